@@ -1,0 +1,1 @@
+"""Exact inputs, kinds of number, quadrature and `Value`. Knows nothing of reliability."""

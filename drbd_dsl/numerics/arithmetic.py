@@ -1,0 +1,182 @@
+"""The kinds of number that a calculation can run in, behind one interface.
+
+Numbers travel in NumPy arrays: of hardware floats, or of MPFR objects when more digits are needed.
+An *exact* array holds gmpy2 rationals, for times that must be compared or subtracted without rounding.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+import attrs
+import gmpy2
+import numpy as np
+import numpy.typing as npt
+from gmpy2 import mpfr, mpq
+
+Array: TypeAlias = npt.NDArray[Any]
+Scalar: TypeAlias = Any
+"""One element of an `Array`. Its type depends on the arithmetic, which is chosen at run time."""
+Rational: TypeAlias = "Fraction | mpq | int"
+
+
+def is_exact(x: Array) -> bool:
+    return x.dtype == object and x.size > 0 and type(x.flat[0]) is mpq
+
+
+def exact_array(values: Iterable[Rational]) -> Array:
+    return np.array([mpq(value) for value in values], dtype=object)
+
+
+def to_exact(x: Array) -> Array:
+    return x if is_exact(x) else each(lambda value: mpq(*value.as_integer_ratio()), x)
+
+
+def each(function: Callable[[Scalar], Scalar], x: Array) -> Array:
+    result: Array = np.frompyfunc(function, 1, 1)(x)
+    return result
+
+
+class Arithmetic(ABC):
+    """Elementwise functions at one precision. Use them inside `active()`."""
+
+    __slots__ = ()
+    bits: int
+
+    @abstractmethod
+    def active(self) -> AbstractContextManager[object]:
+        """Set the precision for this thread only, and silence overflow: callers check their results."""
+
+    @abstractmethod
+    def number(self, value: "Rational | float | mpfr") -> Scalar: ...
+    @abstractmethod
+    def convert(self, x: Array) -> Array:
+        """Round an exact array, or one from another arithmetic, to this one."""
+
+    @abstractmethod
+    def exp(self, x: Array) -> Array: ...
+    @abstractmethod
+    def expm1(self, x: Array) -> Array: ...
+    @abstractmethod
+    def log(self, x: Array) -> Array: ...
+    @abstractmethod
+    def log1p(self, x: Array) -> Array: ...
+    @abstractmethod
+    def power(self, x: Array, exponent: Fraction) -> Array: ...
+
+    @property
+    def epsilon(self) -> Scalar:
+        return self.number(2) ** (1 - self.bits)
+
+    def full(self, shape: int | tuple[int, ...], value: Rational) -> Array:
+        return np.full(shape, self.number(value))
+
+    def array(self, values: "Iterable[Rational | mpfr]") -> Array:
+        return np.array([self.number(value) for value in values])
+
+    def constant(self, compute: Callable[[], mpfr]) -> Scalar:
+        """A number that MPFR works out with bits to spare."""
+        with gmpy2.context(precision=self.bits + 64):
+            value = compute()
+        return self.number(value)
+
+    def decay(self, z: Array) -> tuple[Array, Array]:
+        """exp(−z) and 1 − exp(−z) for z ≥ 0. The one that may be tiny is computed, so both keep their digits."""
+        small = z < 0.5
+        left, gone = np.empty_like(z), np.empty_like(z)
+        gone[small] = lost = -self.expm1(-z[small])
+        left[small] = 1 - lost
+        left[~small] = kept = self.exp(-z[~small])
+        gone[~small] = 1 - kept
+        return left, gone
+
+
+@attrs.frozen
+class Floats(Arithmetic):
+    """Hardware floats: float64, or long double, which has 64 bits or more on some machines."""
+
+    dtype: type[np.floating]
+    bits: int
+
+    def active(self) -> AbstractContextManager[object]:
+        return np.errstate(all="ignore")
+
+    def number(self, value: "Rational | float | mpfr") -> Scalar:
+        if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
+            return self.dtype(value)
+        rounded = mpfr(value, self.bits)
+        if self.bits == 53 or not rounded or not rounded.is_finite():
+            return self.dtype(float(rounded))
+        mantissa, exponent = rounded.as_mantissa_exp()
+        return np.ldexp(self.dtype(int(mantissa)), int(exponent))
+
+    def convert(self, x: Array) -> Array:
+        return (each(self.number, x) if x.dtype == object else x).astype(self.dtype, copy=False)
+
+    def exp(self, x: Array) -> Array:
+        return np.asarray(np.exp(x))
+
+    def expm1(self, x: Array) -> Array:
+        return np.asarray(np.expm1(x))
+
+    def log(self, x: Array) -> Array:
+        return np.asarray(np.log(x))
+
+    def log1p(self, x: Array) -> Array:
+        return np.asarray(np.log1p(x))
+
+    def power(self, x: Array, exponent: Fraction) -> Array:
+        return np.asarray(x ** self.number(exponent))
+
+    def decay(self, z: Array) -> tuple[Array, Array]:
+        return self.exp(-z), -self.expm1(-z)
+
+
+@attrs.frozen
+class Digits(Arithmetic):
+    """MPFR numbers of any precision. They underflow only below about 1e-323,000,000."""
+
+    bits: int
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
+            yield
+
+    def number(self, value: "Rational | float | mpfr") -> Scalar:
+        return mpfr(value, self.bits)
+
+    def convert(self, x: Array) -> Array:
+        if x.dtype == object and not is_exact(x):
+            return x
+        return each(mpfr, to_exact(x))
+
+    def exp(self, x: Array) -> Array:
+        return each(gmpy2.exp, x)
+
+    def expm1(self, x: Array) -> Array:
+        return each(gmpy2.expm1, x)
+
+    def log(self, x: Array) -> Array:
+        return each(gmpy2.log, x)
+
+    def log1p(self, x: Array) -> Array:
+        return each(gmpy2.log1p, x)
+
+    def power(self, x: Array, exponent: Fraction) -> Array:
+        if exponent.denominator in (1, 2, 4):  # square roots take a tenth of the time of a general power
+            for _ in range(exponent.denominator // 2):
+                x = each(gmpy2.sqrt, x)
+            return x if exponent.numerator == 1 else np.asarray(x**exponent.numerator)
+        return np.asarray(x ** self.number(exponent))
+
+
+FLOAT64 = Floats(np.float64, 53)
+LONG_DOUBLE = Floats(np.longdouble, np.finfo(np.longdouble).nmant + 1)
+
+
+def bits_for(digits: float) -> int:
+    return math.ceil(digits * math.log2(10))

@@ -1,0 +1,125 @@
+"""Users' numbers as exact fractions, and back to text."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Protocol, TypeAlias
+
+import gmpy2
+import numpy as np
+
+from drbd_dsl.errors import KindError, ModelError
+
+MAX_EXPONENT = 10_000
+"""Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
+
+IRRATIONAL_BITS = 4096
+"""How closely `power` holds a result that is not rational: far past the most digits that can be asked for."""
+
+
+class Binary(Protocol):
+    """An mpmath number of any context."""
+
+    @property
+    def _mpf_(self) -> tuple[int, int, int, int]: ...
+
+
+Number: TypeAlias = int | str | float | Fraction | Decimal | np.integer | np.floating | Binary
+
+
+def exact(value: object, what: str) -> Fraction:
+    """The finite number that `value` stands for. A float means the decimal that it prints as."""
+    try:
+        if isinstance(value, str):
+            return _parse(value)
+        if isinstance(value, Fraction):
+            return value if type(value) is Fraction else Fraction(value.numerator, value.denominator)
+        if isinstance(value, int | np.integer) and not isinstance(value, bool):
+            return Fraction(int(value))
+        if isinstance(value, float | Decimal | np.floating):
+            return _parse(str(value))
+        if hasattr(value, "_mpf_"):
+            return _binary(*value._mpf_[:3])
+    except OverflowError:
+        raise ModelError(f"{what} is beyond 1e±{MAX_EXPONENT}; choose units that bring it nearer to 1") from None
+    except (ValueError, ZeroDivisionError):
+        raise ModelError(f'{what} is {value!r:.60}; give a finite number such as 800, "1.5e-3" or "1/3"') from None
+    raise KindError(f"{what} is a {type(value).__name__}; give a number: an int, str, float, Fraction, Decimal or mpf")
+
+
+def non_negative(value: object, what: str) -> Fraction:
+    number = exact(value, what)
+    if number.numerator < 0:
+        raise ModelError(f"{what} is {text(number)}; give a number that is 0 or more")
+    return number
+
+
+def positive(value: object, what: str) -> Fraction:
+    number = exact(value, what)
+    if number.numerator <= 0:
+        raise ModelError(f"{what} is {text(number)}; give a number above 0")
+    return number
+
+
+def proportion(value: object, what: str, ends: str = "0 to 1") -> Fraction:
+    number = exact(value, what)
+    if not 0 <= number <= 1:
+        raise ModelError(f"{what} is {text(number)}; give a number from {ends}")
+    return number
+
+
+def whole(value: object, what: str, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise KindError(f"{what} is {value!r:.60}; give a whole number from {low} to {high}")
+    if not low <= int(value) <= high:
+        raise ModelError(f"{what} is {value}; give a whole number from {low} to {high}")
+    return int(value)
+
+
+def power(base: Fraction, exponent: Fraction) -> tuple[Fraction, bool]:
+    """base**exponent for a positive base, and whether that is exact or only right to IRRATIONAL_BITS."""
+    if exponent.denominator < IRRATIONAL_BITS:
+        top, top_is_exact = gmpy2.iroot(base.numerator, exponent.denominator)
+        bottom, bottom_is_exact = gmpy2.iroot(base.denominator, exponent.denominator)
+        if top_is_exact and bottom_is_exact:
+            return Fraction(int(top), int(bottom)) ** exponent.numerator, True
+    with gmpy2.context(precision=IRRATIONAL_BITS + 64):
+        top, bottom = (gmpy2.mpfr(base) ** gmpy2.mpfr(exponent)).as_integer_ratio()
+    return Fraction(int(top), int(bottom)), base == 1
+
+
+def text(number: Fraction) -> str:
+    """The shortest of "800", "0.3", "1e-5" and "1/3" that reads back as exactly this number."""
+    rest, twos = gmpy2.remove(number.denominator, 2)
+    rest, fives = gmpy2.remove(rest, 5)
+    if rest != 1:
+        return f"{gmpy2.mpz(number.numerator)}/{gmpy2.mpz(number.denominator)}"
+    if not number:
+        return "0"
+    places = max(twos, fives)
+    digits, zeros = gmpy2.remove(number.numerator * 10**places // number.denominator, 10)
+    decimal = Decimal(f"{digits}e{zeros - places}")
+    return f"{decimal:f}" if -5 < decimal.adjusted() < 16 else f"{decimal:e}".replace("+", "")
+
+
+def literal(number: Fraction) -> str:
+    """Python source for the number, as our constructors take it."""
+    written = text(number)
+    return written if written.lstrip("-").isdigit() else f'"{written}"'
+
+
+@lru_cache(maxsize=1024)
+def _parse(written: str) -> Fraction:
+    exponent = re.search(r"[eE]([-+]?[\d_]+)", written)
+    if exponent and abs(int(exponent[1])) > MAX_EXPONENT:
+        raise OverflowError
+    return Fraction(written)
+
+
+def _binary(sign: int, mantissa: int, exponent: int) -> Fraction:
+    if exponent and not mantissa:  # mpmath's infinities and NaN
+        raise ValueError
+    if abs(exponent + int(mantissa).bit_length()) > MAX_EXPONENT * 3.33:
+        raise OverflowError
+    return (-1 if sign else 1) * int(mantissa) * Fraction(2) ** int(exponent)

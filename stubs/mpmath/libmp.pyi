@@ -1,0 +1,15 @@
+from collections.abc import Callable
+from typing import TypeAlias
+
+_Raw: TypeAlias = tuple[int, int, int, int]
+
+MPZ: Callable[[int], int]
+finf: _Raw
+fninf: _Raw
+fnan: _Raw
+
+def from_float(x: float, prec: int = 53, rnd: str = ...) -> _Raw: ...
+def from_man_exp(man: int, exp: int, prec: int | None = ..., rnd: str = ...) -> _Raw: ...
+
+# Its optional parameters differ between mpmath 1.3 and 1.4.
+to_str: Callable[..., str]
