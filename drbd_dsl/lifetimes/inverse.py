@@ -1,0 +1,51 @@
+"""The age at which a law reaches a given chance of failure."""
+
+import math
+
+import numpy as np
+
+from drbd_dsl.lifetimes.laws import Exponential, Fixed, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats
+
+
+def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
+    """The least age at which `law` has failed with chance `cdf`, or infinity. `sf` is 1 − cdf, to its own digits."""
+    early = cdf < 0.5
+    if isinstance(law, Weibull) or (isinstance(law, Exponential) and law.rate):
+        z = -np.where(early, ar.log1p(-cdf), ar.log(sf))
+        if isinstance(law, Exponential):
+            return np.asarray(abs(z) / ar.number(law.rate))
+        return np.asarray(ar.power(abs(z), 1 / law.shape) * ar.number(law.scale))
+    if isinstance(law, Fixed):
+        return ar.full(sf.shape, law.time)
+    reach = 700 if isinstance(ar, Floats) else 20_000
+    ages = ar.full(sf.shape, 0)
+    at_start, at_end = (law._at(ar, x) for x in (ages[:1], ar.exp(ar.array([reach]))))
+    never = np.where(early, at_end.cdf < cdf, at_end.sf > sf)
+    ages[never] = ar.number(math.inf)
+    inside = ~never & np.where(early, at_start.cdf < cdf, at_start.sf > sf)
+    ages[inside] = _search(law, ar, early[inside], np.where(early, cdf, sf)[inside], reach)
+    return ages
+
+
+def _search(law: Lifetime, ar: Arithmetic, early: Array, target: Array, reach: int) -> Array:
+    """Newton's method on the logarithms of the age and of the smaller tail, bisecting when it leaves the bracket."""
+    low, high = ar.full(target.shape, -reach), ar.full(target.shape, reach)
+    y = np.full(target.shape, ar.number(max(-600.0, min(600.0, law._traits().log_scale))))
+    found, live = y.copy(), np.arange(target.size)
+    for step in range(2 * ar.bits + 64):
+        if not live.size:
+            break
+        x = ar.exp(y)
+        reading = law._at(ar, x)
+        tail = np.where(early, reading.cdf, reading.sf)
+        reached = np.where(early, tail >= target, tail <= target)
+        low, high = np.where(reached, low, y), np.where(reached, y, high)
+        guess = y - np.where(early, 1, -1) * ar.log(tail / target) * tail / (reading.pdf * x)
+        usable = (guess >= low) & (guess <= high) & (step % 8 != 7)
+        guess = np.where(usable, guess, (low + high) / 2)
+        found[live] = guess
+        going = abs(guess - y) > 4 * ar.epsilon * (1 + abs(y))
+        live, y, low, high, early, target = (a[going] for a in (live, guess, low, high, early, target))
+    return ar.exp(found)

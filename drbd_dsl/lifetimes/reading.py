@@ -1,0 +1,66 @@
+"""What the later stages need to know of a law."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from drbd_dsl.numerics.arithmetic import Array
+
+NARROW = 0.15
+"""A density narrower than this fraction of its position counts as a peak that quadrature could step over."""
+
+
+class Traits(NamedTuple):
+    """Where a law is hard to integrate, and what it does at the ends of time."""
+
+    log_scale: float = float("inf")
+    """The logarithm of the shortest time over which the law changes."""
+    kinks: tuple[Fraction, ...] = ()
+    """Positive ages at which the law is not smooth."""
+    peaks: tuple[Fraction, ...] = ()
+    """Positions of narrow peaks of the density."""
+    stiffness: float = 1
+    """By how much the law magnifies a relative error in the age, near its median."""
+    digits: int | None = None
+    """How many digits the law has, if they are limited."""
+    dead_at_start: bool = False
+    """Whether it may fail at time 0."""
+    immortal: bool = False
+    """Whether it may never fail."""
+
+
+class Reading:
+    """A law at an array of ages. The tails and the density are each worked out on first use."""
+
+    __slots__ = ("_density", "_pdf", "_tails", "_work_out_tails")
+
+    def __init__(self, tails: Callable[[], tuple[Array, Array]], density: Callable[[], Array]) -> None:
+        self._work_out_tails, self._density = tails, density
+        self._tails: tuple[Array, Array] | None = None
+        self._pdf: Array | None = None
+
+    @property
+    def tails(self) -> tuple[Array, Array]:
+        if self._tails is None:
+            self._tails = self._work_out_tails()
+        return self._tails
+
+    @property
+    def sf(self) -> Array:
+        """P(life > age)."""
+        return self.tails[0]
+
+    @property
+    def cdf(self) -> Array:
+        """P(life ≤ age), never got from `sf` where that would lose digits."""
+        return self.tails[1]
+
+    @property
+    def pdf(self) -> Array:
+        """The density of the continuous part. It may be NaN at age 0."""
+        if self._pdf is None:
+            self._pdf = self._density()
+        return self._pdf
+
+    def take(self, index: Array) -> "Reading":
+        return Reading(lambda: (self.sf[index], self.cdf[index]), lambda: self.pdf[index])
