@@ -1,0 +1,91 @@
+"""Dynamic reliability block diagrams in typed Python, to any number of digits.
+
+The public names are those in `__all__` here and in `drbd_dsl.proof`. Everything else is internal.
+"""
+
+from drbd_dsl._files import *  # noqa: F403
+from drbd_dsl._formulas import *  # noqa: F403
+from drbd_dsl._pictures import *  # noqa: F403
+from drbd_dsl._sampling import *  # noqa: F403
+from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
+from drbd_dsl.algebra.latex import latex
+from drbd_dsl.algebra.meaning import failure_time
+from drbd_dsl.algebra.spares import (
+    cold_spare,
+    hot_spare,
+    load_sharing,
+    pace,
+    paced,
+    shared_spares,
+    spare_states,
+    warm_spare,
+)
+from drbd_dsl.algebra.structures import (
+    components,
+    inclusive_after,
+    k_of_n,
+    parallel,
+    parallel_series,
+    series,
+    series_parallel,
+    substitute,
+    variables,
+)
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.derived import ScaledHazard
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.numerics.exact import Number
+from drbd_dsl.numerics.protocols import Maths, Real
+from drbd_dsl.numerics.value import Value
+
+__all__ = [
+    "ALWAYS",
+    "NEVER",
+    "Bernoulli",
+    "Block",
+    "Component",
+    "DrbdError",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Lifetime",
+    "LogNormal",
+    "Maths",
+    "ModelError",
+    "ModelWarning",
+    "Number",
+    "ParseError",
+    "PrecisionError",
+    "Real",
+    "ScaledHazard",
+    "Uniform",
+    "UnsupportedError",
+    "Value",
+    "Weibull",
+    "cold_spare",
+    "common_cause",
+    "components",
+    "failure_time",
+    "hot_spare",
+    "in_order",
+    "inclusive_after",
+    "k_of_n",
+    "latex",
+    "load_sharing",
+    "mutually_exclusive",
+    "pace",
+    "paced",
+    "parallel",
+    "parallel_series",
+    "series",
+    "series_parallel",
+    "shared_spares",
+    "spare_states",
+    "substitute",
+    "switched_spare",
+    "trigger",
+    "variables",
+    "warm_spare",
+]

@@ -1,0 +1,1 @@
+"""Terms, their meaning, the constructs built from them, and printing."""

@@ -1,0 +1,86 @@
+"""What each derived kind of term stands for, in terms of the primitive kinds."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+from operator import mul
+from typing import assert_never
+
+from drbd_dsl.algebra.terms import (
+    Block,
+    Derived,
+    KOfN,
+    LoadSharing,
+    Pace,
+    Paced,
+    Spared,
+    SpareState,
+    Standby,
+    Term,
+    fold,
+    rebuild,
+)
+from drbd_dsl.numerics.exact import power
+
+
+class Unfolder:
+    """Gives each derived term's definition, the same object every time, so that a traversal may ask twice."""
+
+    def __init__(self) -> None:
+        self.rounded = False
+        """Whether an irrational speed had to be held as a fraction."""
+        self._definitions: dict[int, tuple[Term, tuple[Block]]] = {}
+        self._pools: dict[tuple[object, ...], list[Block]] = {}
+
+    def operands(self, term: Term) -> Sequence[Block]:
+        """For `walk` and `fold`: a derived term has one operand, its definition."""
+        if not isinstance(term, Derived):
+            return term._operands
+        if id(term) not in self._definitions:
+            self._definitions[id(term)] = term, (self.definition(term),)
+        return self._definitions[id(term)][1]
+
+    def definition(self, term: Derived) -> Block:
+        match term:
+            case SpareState(spare=spare, main=main, waiting=waiting, active=active):
+                itself = Standby(spare, main, waiting)
+                return itself >> main if active else (itself << main) * (itself @ main)
+            case Spared():
+                key = (term.dormancy, len(term.mains), *map(id, term._operands))
+                if key not in self._pools:
+                    self._pools[key] = _pool(term.mains, term.spares, term.dormancy)
+                return self._pools[key][term.index]
+            case LoadSharing(units=units, k=k, exponent=exponent):
+                working = {m: KOfN(m, units) for m in range(k, len(units) + 1)}
+                paces = []
+                for m in range(k, len(units)):
+                    speed, is_exact = power(Fraction(len(units), m), exponent)
+                    self.rounded |= not is_exact
+                    paces.append(Pace(units, speed, working[m + 1], working[m]))
+                return Paced(working[k], tuple(paces))
+            case _:
+                assert_never(term)
+
+
+def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction) -> list[Block]:
+    """Hand out the spares one by one. Each goes to the slot that fails first, and on a tie to the earlier slot."""
+    slots = list(mains)
+    for spare in spares:
+        *earlier, first = accumulate(slots, mul)
+        itself = Standby(spare, first, dormancy)
+        if not earlier:
+            slots = [first + itself]
+            continue
+        # `beaten` fails, no later than the slot does, exactly when the spare goes to another slot.
+        beaten = [first << slots[0], *((first << slot) * (rivals @ slot) for rivals, slot in zip(earlier, slots[1:]))]
+        slots = [slot + itself * lost for slot, lost in zip(slots, beaten)]
+    return slots
+
+
+def expand(block: Block) -> Block:
+    """The same model with primitive kinds only."""
+
+    def visit(term: Term, operands: list[Block]) -> Block:
+        return operands[0] if isinstance(term, Derived) else rebuild(term, operands)
+
+    return fold(block, visit, Unfolder().operands)

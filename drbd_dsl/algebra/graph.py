@@ -1,0 +1,190 @@
+"""A whole model, unfolded, with equal subterms merged, and checked against the rules that span a model."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NoReturn
+
+import attrs
+
+from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.terms import (
+    Block,
+    Component,
+    Derived,
+    DormantLaw,
+    Paced,
+    Primitive,
+    Standby,
+    split_paces,
+    walk,
+)
+from drbd_dsl.errors import ModelError
+
+
+@attrs.frozen
+class Graph:
+    """Nodes in an order that puts operands first and the root last.
+
+    `terms[n]` gives the kind and data of node n, and `operands[n]` the nodes that it is applied to: (main, spare)
+    for a `Standby`. A spare, a paced part and a `Paced` are each closed: nothing inside is used from outside.
+    """
+
+    terms: list[Primitive]
+    operands: list[tuple[int, ...]]
+    parts: dict[str, Component]
+    rounded: bool
+    """Whether some speed is irrational, and is held only to `IRRATIONAL_BITS`."""
+
+    @property
+    def root(self) -> int:
+        return len(self.terms) - 1
+
+    def paces(self, node: int) -> Iterator[tuple[Sequence[int], Fraction, int, int]]:
+        """(parts, speed, start, until) for each pace of a `Paced` node."""
+        term = self.terms[node]
+        paces = term.paces if isinstance(term, Paced) else ()
+        return split_paces([(pace.speed, len(pace.parts)) for pace in paces], self.operands[node])
+
+    def below(self, *nodes: int) -> list[int]:
+        """These nodes and all that they depend on, in order."""
+        found, pending = set(nodes), list(nodes)
+        while pending:
+            fresh = set(self.operands[pending.pop()]) - found
+            found |= fresh
+            pending.extend(fresh)
+        return sorted(found)
+
+    def names(self, *nodes: int) -> list[str]:
+        return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
+
+    def require_lifetimes(self) -> None:
+        missing = [name for name, part in self.parts.items() if part.lifetime is None]
+        if missing:
+            own = (t for t in self.terms if isinstance(t, Standby) and isinstance(t.waiting, DormantLaw))
+            given = {t.spare for t in own if isinstance(t.waiting, DormantLaw) and t.waiting.active}
+            missing = [name for name in missing if self.parts[name] not in given]
+        if missing:
+            raise ModelError(
+                f"no lifetime for {listed(missing)}; give one in Component, or by substitute(block, {{name: law}})"
+            )
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(f'"{name}"' for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+def graph_of(block: Block) -> Graph:
+    """Raises `ModelError` if a name has two lifetimes, or a part would have two clocks."""
+    unfolder = Unfolder()
+    terms: list[Primitive] = []
+    operands: list[tuple[int, ...]] = []
+    parts: dict[str, Component] = {}
+    node_of: dict[int, int] = {}
+    known: dict[object, int] = {}
+    for term in walk(block, unfolder.operands):
+        key: object
+        below: tuple[int, ...]
+        if isinstance(term, Component):
+            key, below = term.name, ()
+            first = parts.setdefault(term.name, term)
+            if first is not term and first.lifetime != term.lifetime:
+                raise ModelError(
+                    f'"{term.name}" has two lifetimes, {first.lifetime!r} and {term.lifetime!r}; '
+                    "a component is its name, so give different parts different names"
+                )
+        elif isinstance(term, Derived):
+            node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+            continue
+        else:
+            below = tuple([node_of[id(operand)] for operand in term._operands])
+            key = (type(term), term._label, below)
+        node_of[id(term)] = node = known.setdefault(key, len(terms))
+        if node == len(terms):
+            terms.append(term)
+            operands.append(below)
+    graph = Graph(terms, operands, parts, unfolder.rounded)
+    _check_clocks(graph)
+    return graph
+
+
+def _check_clocks(graph: Graph) -> None:
+    binders = [node for node, term in enumerate(graph.terms) if isinstance(term, Standby | Paced)]
+    if not binders:
+        return
+    # Nodes are numbered as a depth-first walk leaves them. So a node is closed if the walk met nothing below it
+    # beforehand, and nothing below it has a user that is left later.
+    count = len(graph.terms)
+    users: list[list[int]] = [[] for _ in range(count)]
+    for node, below in enumerate(graph.operands):
+        for operand in below:
+            users[operand].append(node)
+    has_parts = [isinstance(term, Component) for term in graph.terms]
+    latest_user = [-1] * count
+    for node, below in enumerate(graph.operands):
+        for operand in below:
+            if has_parts[operand]:
+                has_parts[node] = True
+                latest_user[node] = max(latest_user[node], latest_user[operand], users[operand][-1])
+    shared_early = _entered_from_before(graph, has_parts)
+
+    def closed(node: int) -> bool:
+        return latest_user[node] <= node and not shared_early[node]
+
+    for node in binders:
+        if isinstance(graph.terms[node], Standby):
+            spare = graph.operands[node][1]
+            if has_parts[spare] and not (closed(spare) and len(users[spare]) == 1):
+                _refuse_spare(graph, node, users)
+        else:
+            for unit in (*(unit for units, *_ in graph.paces(node) for unit in units), node):
+                if not closed(unit):
+                    raise ModelError(
+                        f"{listed(_leaked(graph, unit, users))} would age at two speeds: it is inside a load-sharing "
+                        "unit or a paced block and also outside it; put a shared part in series outside only"
+                    )
+
+
+def _entered_from_before(graph: Graph, has_parts: list[bool]) -> list[bool]:
+    """For each node, whether a depth-first walk from the root meets something below it before it meets the node."""
+    entered = [-1] * len(graph.terms)
+    stack, clock = [graph.root], 0
+    while stack:
+        node = stack.pop()
+        if entered[node] < 0:
+            entered[node] = clock = clock + 1
+            stack.extend(reversed(graph.operands[node]))
+    earliest = list(entered)
+    for node, below in enumerate(graph.operands):
+        for operand in below:
+            if has_parts[operand]:
+                earliest[node] = min(earliest[node], earliest[operand])
+    return [a < b for a, b in zip(earliest, entered)]
+
+
+def _leaked(graph: Graph, top: int, users: list[list[int]]) -> list[str]:
+    inside = set(graph.below(top))
+    return graph.names(*(node for node in inside - {top} if not inside.issuperset(users[node])))
+
+
+def _refuse_spare(graph: Graph, standby: int, users: list[list[int]]) -> NoReturn:
+    main, spare = graph.operands[standby]
+    refuse_waiting_on_itself(set(graph.names(main)), graph.names(spare))
+    if sum(isinstance(graph.terms[user], Standby) and graph.operands[user][1] == spare for user in users[spare]) > 1:
+        raise ModelError(
+            f"the spare {listed(graph.names(spare))} has two different mains or ways of waiting; "
+            "use shared_spares for a pool, or give each main a spare of its own"
+        )
+    raise ModelError(
+        f"{listed(_leaked(graph, spare, users) or graph.names(spare))} is a spare and is also used bare; "
+        "for the part itself write Xa * Xd, with Xa, Xd from spare_states"
+    )
+
+
+def refuse_waiting_on_itself(in_main: set[str], in_spare: Sequence[str]) -> None:
+    both = [name for name in in_spare if name in in_main]
+    if both:
+        raise ModelError(
+            f"the spare {listed(both)} waits on itself, as it is also in its main or an earlier spare; "
+            "give the spare its own name, or put a part that both need in series outside"
+        )

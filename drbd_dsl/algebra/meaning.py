@@ -1,0 +1,147 @@
+"""The definition of every primitive term: its time of failure, given each part's life."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from itertools import pairwise
+from typing import TypeAlias, assert_never
+
+import numpy as np
+
+from drbd_dsl.algebra.graph import Graph, graph_of, listed
+from drbd_dsl.algebra.terms import Block, Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.waiting import own_law, remaining_law
+from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.inverse import age_at
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array
+from drbd_dsl.numerics.exact import Number, non_negative
+
+Time: TypeAlias = Fraction | float
+"""An exact time, or `math.inf`."""
+
+_Spell: TypeAlias = tuple[Time, Time, Fraction]
+_ZERO = Fraction(0)
+
+
+def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
+    """When `block` fails if its parts have these lives: a `Fraction`, or `math.inf` for never.
+
+    A part's life is how long it would last at full speed, so a spare that waits fails later than its life.
+    """
+    graph = graph_of(block)
+    if not isinstance(times, Mapping):
+        raise KindError('failure_time takes a dictionary of times by name, as in {"X": 3, "Y": math.inf}')
+    missing = [name for name in graph.parts if name not in times]
+    if missing:
+        raise ModelError(f"no time for {listed(missing)}; give one for every part, math.inf if it never fails")
+    lives = {name: _life(name, times[name]) for name in graph.parts}
+    values: dict[int, Time] = {}
+    for node, term in enumerate(graph.terms):
+        values[node] = lives[term.name] if isinstance(term, Component) else _time(graph, node, values)
+    return values[graph.root]
+
+
+def apply(operator: Operator, x: Time, y: Time) -> Time:
+    """The table of the algebra."""
+    match operator:
+        case Operator.AND:
+            return min(x, y)
+        case Operator.OR:
+            return max(x, y)
+        case Operator.AFTER:
+            return x if x > y else math.inf
+        case Operator.SIMULTANEOUS:
+            return x if x == y else math.inf
+        case Operator.INCLUSIVE_AFTER:
+            return x if x >= y else math.inf
+        case Operator.BEFORE:
+            return x if x < y else math.inf
+        case _:
+            assert_never(operator)
+
+
+def _life(name: str, value: object) -> Time:
+    if str(value).lower().lstrip("+") in ("inf", "infinity"):
+        return math.inf
+    return non_negative(value, f'the time of "{name}"')
+
+
+def _time(graph: Graph, node: int, values: Mapping[int, Time]) -> Time:
+    term, times = graph.terms[node], [values[operand] for operand in graph.operands[node]]
+    match term:
+        case Component() | Constant():
+            return values[node] if isinstance(term, Component) else _ZERO if term.failed else math.inf
+        case Operation(operator=operator):
+            return apply(operator, *times)
+        case KOfN(k=k):
+            return sorted(times)[-k]
+        case Standby(spare=spare, waiting=waiting):
+            main, life = times
+            if isinstance(waiting, DormantLaw):
+                return _after_own_wait(own_law(spare), waiting, main, life)
+            return _used_up(life, [(_ZERO, main, waiting)])
+        case Paced():
+            return _paced(graph, node, values)
+        case _:
+            assert_never(term)
+
+
+def _used_up(life: Time, spells: Sequence[_Spell]) -> Time:
+    """The first time at which a clock shows `life`. Its speed is the product of the spells (start, end, speed) on."""
+    if not life or life == math.inf:
+        return life
+    for now, end in pairwise(sorted({_ZERO, math.inf, *(time for spell in spells for time in spell[:2])})):
+        speed = math.prod((factor for start, until, factor in spells if start <= now < until), start=Fraction(1))
+        if speed and now + life / speed <= end:
+            return now + life / speed
+        if speed:
+            life -= speed * (end - now)
+    return math.inf
+
+
+def _paced(graph: Graph, node: int, lives: Mapping[int, Time]) -> Time:
+    """Settle the paced parts in order of failure. No term depends on the future, so the next one is always right."""
+    paces = list(graph.paces(node))
+    pending = {unit for units, *_ in paces for unit in units}
+    inside = set(graph.below(*pending))
+    above = [other for other in graph.below(node)[:-1] if other not in inside]
+    values = {other: lives[other] for other in graph.below(node)[:-1]} | dict.fromkeys(pending, math.inf)
+    while True:
+        for other in above:
+            if not isinstance(graph.terms[other], Paced):  # an inner one is closed, so it has its time already
+                values[other] = _time(graph, other, values)
+        due = {
+            unit: _used_up(
+                lives[unit], [(values[a], values[b], speed) for units, speed, a, b in paces if unit in units]
+            )
+            for unit in pending
+        }
+        if not due:
+            return values[graph.operands[node][0]]
+        first = min(due.values())
+        values |= {unit: first for unit in due if due[unit] == first}
+        pending = {unit for unit in due if due[unit] != first}
+
+
+def _after_own_wait(law: Lifetime, waiting: DormantLaw, main: Time, life: Time) -> Time:
+    """The life gives a chance of survival, which the wait and then the service use up. Right to about 60 digits."""
+    ar = Digits(224)
+
+    def tails(of: Lifetime, age: Time) -> tuple[Array, Array]:
+        return of._at(ar, exact_array([Fraction(min(age, 10**10_000))])).tails
+
+    def age(of: Lifetime, sf: Array, cdf: Array) -> Time:
+        found = age_at(of, ar, sf, cdf)[0]
+        return Fraction(*map(int, found.as_integer_ratio())) if found.is_finite() else math.inf
+
+    with ar.active():
+        sf, cdf = tails(law, life)
+        dies_waiting = age(waiting.dormant, sf, cdf)
+        if dies_waiting <= main or life == math.inf:
+            return dies_waiting
+        wait_sf, wait_cdf = tails(waiting.dormant, main)
+        if waiting.active is None:
+            return main + max(life - age(law, wait_sf, wait_cdf), _ZERO)
+        used = np.where(cdf < 0.5, cdf - wait_cdf, wait_sf - sf)
+        return main + age(remaining_law(waiting.active, Fraction(main)), sf / wait_sf, used / wait_sf)

@@ -1,0 +1,158 @@
+"""Terms as the Python that builds them."""
+
+import keyword
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeAlias, assert_never
+
+from drbd_dsl.algebra.terms import (
+    ALWAYS,
+    NEVER,
+    Block,
+    Component,
+    Constant,
+    DormantLaw,
+    KOfN,
+    LoadSharing,
+    Operation,
+    Operator,
+    Paced,
+    Spared,
+    SpareState,
+    Standby,
+    Term,
+    Waiting,
+    as_block,
+    walk,
+)
+from drbd_dsl.numerics.exact import literal
+
+Pieces: TypeAlias = Sequence[str | Block]
+"""A term's top level: text, with its operands left in place."""
+
+_LONG_RUN = 12
+_REPEATS = 20
+"""A term is written out in full unless that is this many times the size of its graph."""
+
+
+def python(block: Block, *, full: bool = False) -> str:
+    """Components appear by name, or with `full` as constructor calls. Heavily repeated subterms are named by `:=`."""
+    return write(block, lambda term: python_pieces(term, full), lambda name: (f"({name} := ", ")", name))
+
+
+def write(block: Block, pieces: Callable[[Term], Pieces], naming: Callable[[str], tuple[str, str, str]]) -> str:
+    """Lay a term out in linear time. `naming` gives the text before and after a named subterm, and its later uses."""
+    terms = list(walk(block))
+    size: dict[int, int] = {}
+    for term in terms:
+        size[id(term)] = min(1 + sum(size[id(operand)] for operand in term._operands), 10**12)
+    uses = Counter(id(operand) for term in terms for operand in term._operands if operand._operands)
+    repeated = {key for key, count in uses.items() if count > 1 and size[id(block)] > _REPEATS * len(terms)}
+    prefix = "t"
+    while any(isinstance(term, Component) and term.name.startswith(prefix) for term in terms if repeated):
+        prefix = "_" + prefix
+    named: dict[int, str] = {}
+    text: list[str] = []
+    stack: list[str | Block] = [block]
+    while stack:
+        item = stack.pop()
+        if isinstance(item, str):
+            text.append(item)
+        elif id(item) in named:
+            text.append(named[id(item)])
+        else:
+            if id(item) in repeated:
+                before, after, named[id(item)] = naming(f"{prefix}{len(named) + 1}")
+                text.append(before)
+                stack.append(after)
+            stack.extend(reversed(pieces(as_block(item, "a term"))))
+    return "".join(text)
+
+
+def joined(items: Iterable[Pieces], separator: str = ", ") -> list[str | Block]:
+    return [piece for item in items for piece in (separator, *item)][1:]
+
+
+def quoted(name: str) -> str:
+    written = repr(name)
+    return written if '"' in name else f'"{written[1:-1]}"'
+
+
+def _call(function: str, *arguments: str | Block | Pieces) -> Pieces:
+    return [f"{function}(", *joined([a] if isinstance(a, str | Block) else a for a in arguments), ")"]
+
+
+def _listing(blocks: Sequence[Block]) -> Pieces:
+    return ["[", *joined([block] for block in blocks), "]"]
+
+
+def _waiting(waiting: Waiting) -> str:
+    if not isinstance(waiting, DormantLaw):
+        return f"dormancy={literal(waiting)}"
+    active = f", active={getattr(waiting.active, '__name__', waiting.active)}" if waiting.active else ""
+    return f"dormant={waiting.dormant!r}{active}"
+
+
+def python_pieces(term: Term, full: bool) -> Pieces:
+    match term:
+        case Component(name=name, lifetime=lifetime):
+            if not full and name.isidentifier() and not keyword.iskeyword(name) and name not in ("ALWAYS", "NEVER"):
+                return [name]
+            return _call("Component", quoted(name), *([] if lifetime is None else [repr(lifetime)]))
+        case Constant(failed=failed):
+            return ["ALWAYS" if failed else "NEVER"]
+        case Operation():
+            return _operation(term)
+        case KOfN(k=k, blocks=blocks):
+            return _call("k_of_n", str(k), *blocks)
+        case Standby() | SpareState():
+            states = _call("spare_states", term.spare, ["main=", term.main], _waiting(term.waiting))
+            return ["series(*", *states, ")"] if isinstance(term, Standby) else [*states, f"[{int(not term.active)}]"]
+        case Spared(mains=mains, spares=spares, dormancy=dormancy, index=index):
+            if len(mains) > 1:
+                return [*_call("shared_spares", _listing(mains), _listing(spares), _waiting(dormancy)), f"[{index}]"]
+            if dormancy in (0, 1):
+                return _call("hot_spare" if dormancy else "cold_spare", *mains, *spares)
+            return _call("warm_spare", *mains, *spares, _waiting(dormancy))
+        case LoadSharing(units=units, k=k, exponent=exponent):
+            return _call("load_sharing", *units, f"k={k}", f"exponent={literal(exponent)}")
+        case Paced(body=body, paces=paces):
+            rules = []
+            for rule in paces:
+                start: list[Pieces] = [] if rule.start == ALWAYS else [["start=", rule.start]]
+                until: list[Pieces] = [] if rule.until == NEVER else [["until=", rule.until]]
+                rules.append(_call("pace", *rule.parts, f"speed={literal(rule.speed)}", *start, *until))
+            return _call("paced", body, *rules)
+        case _:
+            assert_never(term)
+
+
+def run_of(term: Operation, most: float = float("inf")) -> list[Block]:
+    """[a, b, c] for a * b * c or a + b + c, unwinding no more than `most` operands."""
+    run = [term.right]
+    left = term.left
+    while isinstance(left, Operation) and left.operator is term.operator and len(run) + 1 < most:
+        run.append(left.right)
+        left = left.left
+    return [left, *reversed(run)]
+
+
+def _is_long(term: Operation) -> bool:
+    return term.operator in (Operator.AND, Operator.OR) and len(run_of(term, _LONG_RUN)) >= _LONG_RUN
+
+
+def _operation(term: Operation) -> Pieces:
+    """Only `*` under `+`, and a run of either, go without parentheses, so no reader needs Python's precedence."""
+    if term.operator is Operator.INCLUSIVE_AFTER:
+        return _call("inclusive_after", term.left, term.right)
+    if _is_long(term):  # Python's own compiler recurses on a long run of operators
+        return _call("series" if term.operator is Operator.AND else "parallel", *run_of(term))
+
+    def operand(block: Block, is_left: bool) -> Pieces:
+        if not isinstance(block, Operation) or block.operator is Operator.INCLUSIVE_AFTER or _is_long(block):
+            return [block]
+        in_run = is_left and block.operator is term.operator and term.operator in (Operator.AND, Operator.OR)
+        product_in_sum = block.operator is Operator.AND and term.operator is Operator.OR
+        return [block] if in_run or product_in_sum else ["(", block, ")"]
+
+    return [*operand(term.left, True), f" {term.operator} ", *operand(term.right, False)]

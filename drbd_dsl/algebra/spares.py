@@ -1,0 +1,144 @@
+"""Constructs in which a part's ageing depends on other failures: spares, pools and shared loads."""
+
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from itertools import islice
+
+from drbd_dsl.algebra.graph import refuse_waiting_on_itself
+from drbd_dsl.algebra.structures import as_blocks
+from drbd_dsl.algebra.terms import (
+    ALWAYS,
+    NEVER,
+    Block,
+    Component,
+    DormantLaw,
+    LoadSharing,
+    Pace,
+    Paced,
+    Spared,
+    SpareState,
+    Waiting,
+    as_block,
+    as_lifetime,
+)
+from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.numerics.exact import Number, non_negative, proportion, text, whole
+
+_GLANCE = 64
+_MAX_EXPONENT = 100
+
+
+def spare_states(
+    spare: Block,
+    *,
+    main: Block,
+    dormancy: Number | None = None,
+    dormant: Lifetime | None = None,
+    active: Callable[[Fraction], Lifetime] | None = None,
+) -> tuple[Block, Block]:
+    """(Xa, Xd): when `spare` dies after being switched in, and when it dies waiting. At most one is finite.
+
+    Give `dormancy`, the speed of ageing while waiting, or `dormant`, a law for the wait. After such a wait the
+    spare resumes at the age that has the same survival, unless `active` maps the switch time to its remaining life.
+    """
+    spare, main = as_block(spare, "the spare"), as_block(main, "the main")
+    _check_apart([main], [spare])
+    waiting: Waiting
+    if (dormancy is None) == (dormant is None) or (active is not None and dormant is None):
+        raise ModelError(f"for the spare {_title(spare)} give either dormancy=, or dormant=, or dormant= with active=")
+    if dormant is None:
+        waiting = _dormancy(dormancy, [spare])
+    else:
+        if active is not None and not callable(active):
+            raise KindError(
+                f"active of {_title(spare)} is {active!r:.60}; give a function such as lambda y: {active!r}"
+            )
+        waiting = DormantLaw(as_lifetime(dormant, f"dormant of {_title(spare)}"), active)
+    return SpareState(spare, main, waiting, True), SpareState(spare, main, waiting, False)
+
+
+def warm_spare(main: Block, *spares: Block, dormancy: Number) -> Block:
+    """Fails when the main and all its spares have failed. They are used in order, and age at `dormancy` till then."""
+    return shared_spares([as_block(main, "the main")], as_blocks(spares, "warm_spare"), dormancy=dormancy)[0]
+
+
+def cold_spare(main: Block, *spares: Block) -> Block:
+    """Spares that don't age while they wait."""
+    return warm_spare(main, *spares, dormancy=0)
+
+
+def hot_spare(main: Block, *spares: Block) -> Block:
+    """Spares that age at full speed while they wait."""
+    return warm_spare(main, *spares, dormancy=1)
+
+
+def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number) -> tuple[Block, ...]:
+    """One block for each main, which fails when it needs a spare and the pool has none.
+
+    Spares are taken in order, first come first served. Mains that fail at the same instant are served in order.
+    """
+    slots, pool = as_blocks(mains, "shared_spares"), as_blocks(spares, "shared_spares")
+    if not slots:
+        raise ModelError("shared_spares has no mains; give at least one")
+    _check_apart(slots, pool)
+    speed = _dormancy(dormancy, pool or slots)
+    return tuple(Spared(slots, pool, speed, index) for index in range(len(slots)))
+
+
+def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
+    """Works while `k` units work. With m of n units left, each ages (n/m)**exponent times as fast."""
+    members = as_blocks(units, "load_sharing")
+    if not members:
+        raise ModelError("load_sharing has no units; give at least one")
+    if len(set(members)) < len(members):
+        raise ModelError("load_sharing lists one unit twice; give each unit its own name")
+    steepness = non_negative(exponent, "the exponent of load_sharing")
+    if steepness > _MAX_EXPONENT:
+        raise ModelError(f"the exponent of load_sharing is {text(steepness)}; give one from 0 to {_MAX_EXPONENT}")
+    return LoadSharing(members, whole(k, f"k of load_sharing with {len(members)} units", 1, len(members)), steepness)
+
+
+def pace(*parts: Block, speed: Number, start: Block = ALWAYS, until: Block = NEVER) -> Pace:
+    """A rule for `paced`: from the failure of `start` up to that of `until`, the parts age `speed` times as fast."""
+    members = as_blocks(parts, "pace")
+    if not members or len(set(members)) < len(members):
+        raise ModelError("pace needs at least one part, and each only once")
+    factor = non_negative(speed, f"the speed of {_title(members[0])}")
+    return Pace(members, factor, as_block(start, "start of pace"), as_block(until, "until of pace"))
+
+
+def paced(block: Block, *paces: Pace) -> Block:
+    """`block` under rules from `pace`. Everywhere inside, a paced part means its actual time of failure.
+
+    The rules may depend on each other, and speeds that overlap multiply. No part inside may be used outside.
+    """
+    for rule in paces:
+        if not isinstance(rule, Pace):
+            raise KindError(f"a rule of paced is {rule!r:.60}; make each with pace(part, speed=...)")
+    return Paced(as_block(block, "the block of paced"), paces)
+
+
+def _title(block: Block) -> str:
+    name = next(iter(_glance([block])), "a constant")
+    return f'"{name}"' if isinstance(block, Component) else f'the diagram with "{name}"'
+
+
+def _dormancy(value: object, spares: Iterable[Block]) -> Fraction:
+    return proportion(value, f"dormancy of {_title(next(iter(spares)))}", "0 (cold) to 1 (hot)")
+
+
+def _glance(blocks: Iterable[Block]) -> list[str]:
+    """The names nearest the top. Reading all would make long chains quadratic; `graph_of` sees the rest."""
+    queue = list(blocks)
+    for block in islice(queue, len(queue) + _GLANCE):
+        queue.extend(block._operands[:_GLANCE])
+    return [block.name for block in queue if isinstance(block, Component)]
+
+
+def _check_apart(mains: Iterable[Block], spares: Iterable[Block]) -> None:
+    earlier = set(_glance(mains))
+    for spare in spares:
+        names = _glance([spare])
+        refuse_waiting_on_itself(earlier, names)
+        earlier.update(names)

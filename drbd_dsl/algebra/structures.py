@@ -1,0 +1,105 @@
+"""Building and taking apart diagrams: variables, series, parallel and voting."""
+
+from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import add, mul
+
+from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.terms import (
+    ALWAYS,
+    NEVER,
+    Block,
+    Component,
+    KOfN,
+    Operation,
+    Operator,
+    Term,
+    as_block,
+    fold,
+    rebuild,
+    walk,
+)
+from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.numerics.exact import whole
+
+
+def as_blocks(values: Iterable[object], what: str) -> tuple[Block, ...]:
+    if not isinstance(values, Iterable) or isinstance(values, str):
+        raise KindError(f"{what} takes a list of blocks here, not {values!s:.60}; wrap it in [ ]")
+    return tuple([v if isinstance(v, Block) else as_block(v, f"an argument of {what}") for v in values])
+
+
+def variables(names: str) -> tuple[Component, ...]:
+    """Components without lifetimes, from names separated by spaces or commas."""
+    if not isinstance(names, str):
+        raise KindError(f'variables takes one string of names, as in variables("X Y Z"), not {names!r:.60}')
+    return tuple(Component(name) for name in names.replace(",", " ").split())
+
+
+def inclusive_after(x: Block, y: Block) -> Block:
+    """Fails with `x` if `y` has failed by then, and otherwise never."""
+    return Operation(Operator.INCLUSIVE_AFTER, *as_blocks((x, y), "inclusive_after"))
+
+
+def series(*blocks: Block) -> Block:
+    """`a * b * ...`: works while all work. With no blocks it is `NEVER`."""
+    return reduce(mul, as_blocks(blocks, "series")) if blocks else NEVER
+
+
+def parallel(*blocks: Block) -> Block:
+    """`a + b + ...`: works while any works. With no blocks it is `ALWAYS`."""
+    return reduce(add, as_blocks(blocks, "parallel")) if blocks else ALWAYS
+
+
+def series_parallel(groups: Iterable[Iterable[Block]]) -> Block:
+    """Groups in series, each of blocks in parallel."""
+    return series(*(parallel(*group) for group in _groups(groups, "series_parallel")))
+
+
+def parallel_series(groups: Iterable[Iterable[Block]]) -> Block:
+    """Groups in parallel, each of blocks in series."""
+    return parallel(*(series(*group) for group in _groups(groups, "parallel_series")))
+
+
+def _groups(groups: Iterable[Iterable[Block]], what: str) -> list[tuple[Block, ...]]:
+    if not isinstance(groups, Iterable):
+        raise KindError(f"{what} takes a list of lists of blocks, as in {what}([[A, B], [C, D]])")
+    return [as_blocks(group, what) for group in groups]
+
+
+def k_of_n(k: int, *blocks: Block) -> Block:
+    """Works while at least `k` of the blocks work."""
+    members = as_blocks(blocks, "k_of_n")
+    if not members:
+        raise ModelError("k_of_n has no blocks; list them after k")
+    return KOfN(whole(k, f"k of k_of_n with {len(members)} blocks", 1, len(members)), members)
+
+
+def components(block: Block) -> dict[str, Component]:
+    """The parts of a model by name, in order of first appearance."""
+    graph_of(block)
+    return {term.name: term for term in walk(block) if isinstance(term, Component)}
+
+
+def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Block:
+    """Give the named parts new lifetimes, or put blocks in their place, all at once."""
+    if not isinstance(replacements, Mapping):
+        raise KindError('substitute takes a dictionary, as in substitute(block, {"X": Exponential(1)})')
+    new = {
+        name: Component(name, value) if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{name}"')
+        for name, value in replacements.items()
+    }
+    names: dict[str, None] = {}
+
+    def visit(term: Term, operands: list[Block]) -> Block:
+        if isinstance(term, Component):
+            names[term.name] = None
+            return new.get(term.name, term)
+        return rebuild(term, operands)
+
+    result = fold(block, visit)
+    unknown = [str(name) for name in new if name not in names]
+    if unknown:
+        raise ModelError(f"the model has no part named {listed(unknown)}; its parts are {listed(list(names))}")
+    return result

@@ -1,0 +1,378 @@
+"""The kinds of term. They are only data: `meaning` gives their sense, and `definitions` unfolds the derived kinds."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import StrEnum
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias, TypeVar, cast
+
+import attrs
+
+from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.lifetime import Lifetime
+
+_T = TypeVar("_T")
+
+
+class Operator(StrEnum):
+    AND = "*"
+    OR = "+"
+    AFTER = ">>"
+    BEFORE = "<<"
+    SIMULTANEOUS = "@"
+    INCLUSIVE_AFTER = "inclusive_after"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Block:
+    """A time to failure from 0 to infinity. Operators build terms and never rewrite them; `==` is structural.
+
+    Python binds `>>` and `<<` more loosely than `*` and `+`, and `@` like `*`.
+    """
+
+    _label: object = attrs.field(init=False)
+    _operands: tuple["Block", ...] = attrs.field(init=False)
+    _hash: int = attrs.field(init=False)
+
+    def _seal(self, label: object, operands: tuple["Block", ...]) -> None:
+        """Record what identifies this term. Its hash is kept, so that nothing has to descend for it."""
+        object.__setattr__(self, "_label", label)
+        object.__setattr__(self, "_operands", operands)
+        object.__setattr__(self, "_hash", hash((label, *[operand._hash for operand in operands])))
+
+    @classmethod
+    def _build(cls, label: Any, operands: tuple["Block", ...]) -> Self:
+        """The inverse of `_seal`."""
+        raise NotImplementedError
+
+    def __mul__(self, other: "Block") -> "Block":
+        """Series: fails with the first."""
+        return operate(Operator.AND, self, other)
+
+    def __add__(self, other: "Block") -> "Block":
+        """Parallel: fails with the last."""
+        return operate(Operator.OR, self, other)
+
+    def __rshift__(self, other: "Block") -> "Block":
+        """After: fails with `self` if `other` failed earlier, and otherwise never."""
+        return operate(Operator.AFTER, self, other)
+
+    def __lshift__(self, other: "Block") -> "Block":
+        """Before: fails with `self` if `other` is still working then, and otherwise never."""
+        return operate(Operator.BEFORE, self, other)
+
+    def __matmul__(self, other: "Block") -> "Block":
+        """Simultaneous: fails if both fail at the same instant, and otherwise never."""
+        return operate(Operator.SIMULTANEOUS, self, other)
+
+    if not TYPE_CHECKING:  # these only explain a mistake, which type checkers should still reject
+
+        def __radd__(self, other: object) -> NoReturn:
+            raise KindError(f"can't add a block to {other!r:.40}; for sum(blocks) write parallel(*blocks)")
+
+        def __rmul__(self, other: object) -> NoReturn:
+            raise KindError(f"can't multiply {other!r:.40} by a block; for prod(blocks) write series(*blocks)")
+
+        def __and__(self, other: object) -> NoReturn:
+            raise KindError("blocks have no & or |; use * for series and + for parallel")
+
+        __or__ = __and__
+
+        def __bool__(self) -> NoReturn:
+            raise KindError("a block is not true or false; in place of `and` use * (series), and of `or` + (parallel)")
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Block):
+            return NotImplemented
+        pending: list[tuple[Block, Block]] = [(self, other)]
+        seen: set[tuple[int, int]] = set()
+        while pending:
+            a, b = pending.pop()
+            if a is b or (id(a), id(b)) in seen:
+                continue
+            if (a._hash, type(a), len(a._operands), a._label) != (b._hash, type(b), len(b._operands), b._label):
+                return False
+            seen.add((id(a), id(b)))
+            pending.extend(zip(a._operands, b._operands))
+        return True
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[object, ...]:
+        order = list(walk(self))
+        place = {id(term): index for index, term in enumerate(order)}
+        return _unflatten, ([(type(t), t._label, [place[id(o)] for o in t._operands]) for t in order],)
+
+    def __str__(self) -> str:
+        from drbd_dsl.algebra.printing import python
+
+        return python(self)
+
+    def __repr__(self) -> str:
+        from drbd_dsl.algebra.printing import python
+
+        return python(self, full=True)
+
+    def _repr_latex_(self) -> str:
+        from drbd_dsl.algebra.latex import latex
+
+        return f"${latex(self)}$"
+
+
+@attrs.frozen(eq=False, repr=False)
+class Component(Block):
+    """A part. Different names fail independently. Without a lifetime it is a variable."""
+
+    name: str
+    lifetime: Lifetime | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
+        if not self.name:
+            raise ModelError("a component's name is empty; give it one")
+        if self.lifetime is not None:
+            as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
+        self._seal((self.name, self.lifetime), ())
+
+    @classmethod
+    def _build(cls, label: tuple[str, Lifetime | None], operands: tuple[Block, ...]) -> Self:
+        return cls(*label)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Constant(Block):
+    failed: bool
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.failed, ())
+
+    @classmethod
+    def _build(cls, label: bool, operands: tuple[Block, ...]) -> "Constant":
+        return _CONSTANTS[label]
+
+
+_CONSTANTS = (Constant(False), Constant(True))
+NEVER: Block = _CONSTANTS[False]
+ALWAYS: Block = _CONSTANTS[True]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Operation(Block):
+    operator: Operator
+    left: Block
+    right: Block
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.operator, (self.left, self.right))
+
+    @classmethod
+    def _build(cls, label: Operator, operands: tuple[Block, ...]) -> Self:
+        return cls(label, *operands)
+
+
+@attrs.frozen(eq=False, repr=False)
+class KOfN(Block):
+    """Works while k of the blocks work."""
+
+    k: int
+    blocks: tuple[Block, ...]
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.k, self.blocks)
+
+    @classmethod
+    def _build(cls, label: int, operands: tuple[Block, ...]) -> Self:
+        return cls(label, operands)
+
+
+@attrs.frozen
+class DormantLaw:
+    """A wait with a law of its own, and perhaps a law for what remains after a switch at a given time."""
+
+    dormant: Lifetime
+    active: Callable[[Fraction], Lifetime] | None
+
+
+Waiting: TypeAlias = Fraction | DormantLaw
+
+
+@attrs.frozen(eq=False, repr=False)
+class Standby(Block):
+    """When `spare` itself fails, waiting until `main` fails and working from then on. Only definitions build it."""
+
+    spare: Block
+    main: Block
+    waiting: Waiting
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.waiting, (self.main, self.spare))
+
+    @classmethod
+    def _build(cls, label: Waiting, operands: tuple[Block, ...]) -> Self:
+        return cls(operands[1], operands[0], label)
+
+
+@attrs.frozen
+class Pace:
+    """From the failure of `start` up to that of `until`, each of `parts` ages `speed` times as fast."""
+
+    parts: tuple[Block, ...]
+    speed: Fraction
+    start: Block
+    until: Block
+
+
+@attrs.frozen(eq=False, repr=False)
+class Paced(Block):
+    """`body`, with parts whose ageing depends on other failures, mutually if need be. Overlapping speeds multiply."""
+
+    body: Block
+    paces: tuple[Pace, ...]
+
+    def __attrs_post_init__(self) -> None:
+        operands = (self.body, *(block for p in self.paces for block in (p.start, p.until, *p.parts)))
+        self._seal(tuple((p.speed, len(p.parts)) for p in self.paces), operands)
+
+    @classmethod
+    def _build(cls, label: tuple[tuple[Fraction, int], ...], operands: tuple[Block, ...]) -> Self:
+        paces = (Pace(tuple(parts), speed, a, b) for parts, speed, a, b in split_paces(label, operands))
+        return cls(operands[0], tuple(paces))
+
+
+def split_paces(
+    label: Iterable[tuple[Fraction, int]], operands: Sequence[_T]
+) -> Iterator[tuple[Sequence[_T], Fraction, _T, _T]]:
+    """(parts, speed, start, until) for each pace, from whatever stands in for the operands of a `Paced`."""
+    at = 1
+    for speed, count in label:
+        yield operands[at + 2 : at + 2 + count], speed, operands[at], operands[at + 1]
+        at += 2 + count
+
+
+@attrs.frozen(eq=False, repr=False)
+class SpareState(Block):
+    """When a spare dies after being switched in (`active`), or while it waits."""
+
+    spare: Block
+    main: Block
+    waiting: Waiting
+    active: bool
+
+    def __attrs_post_init__(self) -> None:
+        self._seal((self.waiting, self.active), (self.main, self.spare))
+
+    @classmethod
+    def _build(cls, label: tuple[Waiting, bool], operands: tuple[Block, ...]) -> Self:
+        return cls(operands[1], operands[0], *label)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Spared(Block):
+    """Main number `index` with the spares that it can get from a pool. A plain spare is a pool with one main."""
+
+    mains: tuple[Block, ...]
+    spares: tuple[Block, ...]
+    dormancy: Fraction
+    index: int
+
+    def __attrs_post_init__(self) -> None:
+        self._seal((len(self.mains), self.dormancy, self.index), self.mains + self.spares)
+
+    @classmethod
+    def _build(cls, label: tuple[int, Fraction, int], operands: tuple[Block, ...]) -> Self:
+        return cls(operands[: label[0]], operands[label[0] :], *label[1:])
+
+
+@attrs.frozen(eq=False, repr=False)
+class LoadSharing(Block):
+    units: tuple[Block, ...]
+    k: int
+    exponent: Fraction
+
+    def __attrs_post_init__(self) -> None:
+        self._seal((self.k, self.exponent), self.units)
+
+    @classmethod
+    def _build(cls, label: tuple[int, Fraction], operands: tuple[Block, ...]) -> Self:
+        return cls(operands, *label)
+
+
+Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced
+Derived: TypeAlias = SpareState | Spared | LoadSharing
+Term: TypeAlias = Primitive | Derived
+
+
+def as_block(value: object, what: str) -> Term:
+    """`value`, once it is known to be a term."""
+    if isinstance(value, Block):
+        return cast("Term", value)
+    if isinstance(value, Lifetime):
+        raise KindError(f'{what} is the lifetime {value!r}; make it a part with Component("name", {value!r})')
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        raise KindError(f"{what} is a {type(value).__name__}; unpack it with *, as in series(*blocks)")
+    raise KindError(f"{what} is {value!r:.60}; give a block, such as a Component")
+
+
+def as_lifetime(value: object, what: str) -> Lifetime:
+    if not isinstance(value, Lifetime):
+        raise KindError(f"{what} is {value!r:.60}; give a Lifetime, such as Exponential(0.001)")
+    if type(value).__hash__ is None:
+        raise KindError(f"{what} is not hashable; make {type(value).__name__} a frozen class")
+    return value
+
+
+def operate(operator: Operator, left: Block, right: Block) -> Block:
+    return Operation(
+        operator, left, right if isinstance(right, Block) else as_block(right, f"an operand of {operator}")
+    )
+
+
+def rebuild(term: Block, operands: Sequence[Block]) -> Block:
+    """The same kind of term on other operands."""
+    unchanged = all(new is old for new, old in zip(operands, term._operands))
+    return term if unchanged else term._build(term._label, tuple(operands))
+
+
+def _own_operands(term: Term) -> Sequence[Block]:
+    return term._operands
+
+
+def walk(root: Block, operands: Callable[[Term], Sequence[Block]] = _own_operands) -> Iterator[Term]:
+    """Each object of a term once, operands first and from left to right. Nothing else descends into a term."""
+    entered: dict[int, Term] = {}  # holding them keeps their ids unique
+    top = as_block(root, "the model")
+    stack = [(top, iter(operands(top)))]
+    while stack:
+        for operand in cast("Iterator[Term]", stack[-1][1]):
+            if id(operand) not in entered:
+                entered[id(operand)] = operand
+                below = operands(operand)
+                if below:
+                    stack.append((operand, iter(below)))
+                    break
+                yield operand
+        else:
+            yield stack.pop()[0]
+
+
+def fold(
+    root: Block,
+    visit: Callable[[Term, list[_T]], _T],
+    operands: Callable[[Term], Sequence[Block]] = _own_operands,
+) -> _T:
+    """Compute `visit(term, results for its operands)` from the leaves up, once for each object."""
+    results: dict[int, _T] = {}
+    for term in walk(root, operands):
+        results[id(term)] = visit(term, [results[id(operand)] for operand in operands(term)])
+    return results[id(root)]
+
+
+def _unflatten(rows: list[tuple[type[Block], object, list[int]]]) -> Block:
+    built: list[Block] = []
+    for kind, label, operands in rows:
+        built.append(kind._build(label, tuple(built[index] for index in operands)))
+    return built[-1]

@@ -1,0 +1,1 @@
+"""From a term to a plan, and from a plan to numbers."""
