@@ -1,3 +1,7 @@
 """Public names on their way into `drbd_dsl`."""
 
-__all__: list[str] = []
+from drbd_dsl.analysis.confidence import Estimate
+from drbd_dsl.analysis.simulation import Simulation, simulate
+from drbd_dsl.analysis.sweeps import sweep
+
+__all__ = ["Estimate", "Simulation", "simulate", "sweep"]

@@ -1,0 +1,213 @@
+"""Random lives, as floats or, for the samples that floats leave in doubt, as exact fractions.
+
+Most laws are drawn by inversion: a part fails when its cumulative hazard −log R reaches a standard exponential *level*.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from drbd_dsl.errors import PrecisionError
+from drbd_dsl.lifetimes.derived import ScaledHazard
+from drbd_dsl.lifetimes.inverse import age_at
+from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.reading import Reading
+from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, Scalar, each
+
+_FINE = Digits(160)
+_TAME = 1e100
+"""Floats are trusted from 1/_TAME to _TAME, so that no product or quotient of two leaves their range."""
+_MAX_BITS = 400_000
+_RARE = 1e-7
+_TABLE_ERROR = 1e-9
+_CLOSED = Exponential | Weibull | Uniform | Fixed | Bernoulli
+
+
+class Draws:
+    """The random numbers of one batch: all its `size` samples in floats, or the `chosen` ones again, exactly."""
+
+    def __init__(self, seed: tuple[int, ...], size: int, chosen: Array | None = None) -> None:
+        self._rng, self._size = np.random.default_rng(seed), size
+        self._chosen = slice(None) if chosen is None else chosen
+        self.exact = chosen is not None
+        self.ar: Arithmetic = _FINE if self.exact else FLOAT64
+        self.doubt: Array = np.zeros(size if chosen is None else chosen.size, dtype=bool)
+
+    def number(self, value: Fraction | int) -> Scalar:
+        """A float is kept just outside the trusted range, for `checked` to find."""
+        return mpq(value) if self.exact else value and float(max(0.1 / _TAME, min(10 * _TAME, value))) + 0.0
+
+    def full(self, value: Fraction | int | None) -> Array:
+        """The same time in every sample. None is never."""
+        return np.full(self.doubt.shape, math.inf if value is None else self.number(value), self.kind)
+
+    @property
+    def kind(self) -> type:
+        return object if self.exact else float
+
+    def checked(self, x: Array) -> Array:
+        """Doubt the samples in which x is unknown or too extreme for floats."""
+        if not self.exact and not 1 / _TAME < x.min() <= x.max() < _TAME:
+            wild = ~((x == 0) | (x == math.inf) | ((x > 1 / _TAME) & (x < _TAME)))
+            self.doubt |= wild
+            return np.where(wild, 1.0, x)
+        return x
+
+    def level(self) -> Array:
+        return self._rng.standard_exponential(self._size)[self._chosen]
+
+    def life(self, law: Lifetime) -> Array:
+        ar = self.ar
+        if isinstance(law, LogNormal):
+            normal = ar.convert(self._rng.standard_normal(self._size)[self._chosen])
+            return self._positive(law, ar.exp(ar.number(law.mu) + ar.number(law.sigma) * normal))
+        if isinstance(law, Gamma):  # a variate of shape k+1 times U**(1/k) has shape k, and this form can't underflow
+            larger = ar.convert(self._rng.standard_gamma(float(law.shape) + 1, self._size)[self._chosen])
+            shrink = ar.exp(ar.convert(self.level()) / -ar.number(law.shape))
+            return self._positive(law, larger * shrink * ar.number(law.scale))
+        return self.age(law, self.level())
+
+    def life_from(self, law: Lifetime, levels: Array) -> Array:
+        """Lives that depend on nothing but each one's level. Quicker than `age` for a law that is met only once."""
+        if not isinstance(law, Gamma | LogNormal):
+            return self.age(law, levels)
+        chosen = np.arange(1) if self.exact else None
+        return np.concatenate([Draws((bits,), 1, chosen).life(law) for bits in levels.view(np.uint64).tolist()])
+
+    def age(self, law: Lifetime, levels: Array) -> Array:
+        """The least age at which the cumulative hazard reaches each level. A float that is unknown is NaN."""
+        ar, never = self.ar, np.full(levels.shape, math.inf, self.kind)
+        match law:
+            case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED):
+                return self.age(inner, levels / float(factor))
+            case Exponential(rate=rate):
+                ages = self._positive(law, ar.convert(levels) / ar.number(rate)) if rate else never
+            case Weibull(shape=shape, scale=scale):
+                levels_above_0 = ar.convert(np.where(levels > 0, levels, 1.0))
+                ages = self._positive(law, ar.power(levels_above_0, 1 / shape) * ar.number(scale))
+            case Uniform(low=low, high=high):
+                share = -np.expm1(-levels)
+                ages = self.number(low) + self.number(high - low) * (each(mpq, share) if self.exact else share)
+            case Fixed(time=time):
+                ages = np.full(levels.shape, self.number(time), self.kind)
+            case Bernoulli(p=p):
+                ages = np.where(-np.expm1(-levels) <= float(p), self.number(0), never)
+            case _:
+                ages = self._tabled(law, levels)
+        return ages if levels.all() else np.where(levels > 0, ages, self.number(0))
+
+    def hazard(self, law: Lifetime, ages: Array) -> Array:
+        """The cumulative hazard at finite ages, in floats."""
+        if self.exact or isinstance(law, BuiltIn):
+            return FLOAT64.convert(_cumulative(self.ar, law._at(self.ar, ages)))
+        table = _table(law)
+        levels: Array = table.start + np.where(ages > 0, np.exp(table.read(np.log(ages), inverse=False)), 0)
+        unknown = np.isnan(levels)
+        if unknown.any():
+            levels[unknown] = _cumulative(FLOAT64, law._at(FLOAT64, ages[unknown]))
+        return levels
+
+    def _tabled(self, law: Lifetime, levels: Array) -> Array:
+        table = _table(law)
+        logs = table.read(np.log(levels - table.start), inverse=True)
+        ages = np.where(levels <= table.start, self.number(0), np.full(levels.shape, math.inf, self.kind))
+        inside = (levels > table.start) & (levels < table.end)
+        known, unknown = inside & ~np.isnan(logs), inside & np.isnan(logs)
+        ages[known] = self._positive(law, self.ar.exp(self.ar.convert(logs[known])))
+        if not self.exact:
+            ages[unknown] = math.nan
+        elif unknown.any():
+            ages[unknown] = self._positive(law, age_at(law, _FINE, *_FINE.decay(_FINE.convert(levels[unknown]))))
+        return ages
+
+    def _positive(self, law: Lifetime, ages: Array) -> Array:
+        """Ages that are neither 0 nor infinite, whatever rounding has made of them."""
+        if not self.exact:
+            return np.asarray(np.minimum(np.maximum(ages, 0.1 / _TAME), 10 * _TAME))
+        if any(not age.is_finite() or abs(gmpy2.get_exp(age)) > _MAX_BITS for age in ages) or (
+            isinstance(law, Weibull | Gamma | LogNormal) and not all(ages)
+        ):
+            raise PrecisionError(f"{law!r:.80} gives lives too extreme to simulate; give it less spread")
+        return each(mpq, ages)
+
+
+def _cumulative(ar: Arithmetic, reading: Reading) -> Array:
+    return np.asarray(abs(np.where(reading.cdf < 0.5, ar.log1p(-reading.cdf), ar.log(reading.sf))))
+
+
+class _Table:
+    """Cubic pieces between log age and log level, halved until each is right at its middle to `_TABLE_ERROR`.
+
+    The far tails, and slivers beside a kink, have no piece: a draw that lands there is put to the law itself.
+    """
+
+    def __init__(self, law: Lifetime) -> None:
+        self._law, traits = law, law._traits()
+        with _FINE.active():
+            self._start: mpfr = _cumulative(_FINE, law._at(_FINE, _FINE.array([0])))[0]
+            self.start, self.end = float(self._start), math.inf
+            nodes = [self._nodes(np.array([max(-600.0, min(600.0, traits.log_scale))]))]
+            while nodes[0][3] > self._chance(self.start) + _RARE / 100 and nodes[0][0] > -690:
+                nodes.insert(0, self._nodes(nodes[0][0] - 2))
+            while nodes[-1][3] < 1 - _RARE / 100 and nodes[-1][0] < 690:
+                nodes.append(self._nodes(nodes[-1][0] + 2))
+                if traits.immortal and nodes[-1][3] == nodes[-2][3] and nodes[-1][0] > self._last_kink():
+                    break
+            if traits.immortal:
+                self.end = self.start + float(np.exp(nodes[-1][1, 0]))
+            row = np.concatenate(nodes, axis=1)
+            self._lows, self._highs = self._refine(row[:, :-1], row[:, 1:])
+
+    def _last_kink(self) -> float:
+        return math.log(max(self._law._traits().kinks, default=1e-300)) + 2
+
+    @staticmethod
+    def _chance(level: float) -> float:
+        return -math.expm1(-level)
+
+    def _nodes(self, logs: Array) -> Array:
+        """Rows of log age, log level, the slope between them, and the chance of failure."""
+        ages = _FINE.exp(_FINE.convert(logs))
+        reading = self._law._at(_FINE, ages)
+        levels = _cumulative(_FINE, reading) - self._start
+        rows = _FINE.log(levels), ages * reading.pdf / reading.sf / levels, reading.cdf
+        return np.array([logs, *map(FLOAT64.convert, rows)])
+
+    def _refine(self, lows: Array, highs: Array) -> tuple[Array, Array]:
+        pieces = [np.full((8, 1), -math.inf)]
+        while lows.size:
+            middles = self._nodes((lows[0] + highs[0]) / 2)
+            back = abs(_cubic(lows, highs, middles[1], inverse=True) - middles[0]) * middles[2]
+            forth = abs(_cubic(lows, highs, middles[0], inverse=False) - middles[1])
+            # The second term allows for laws that compute with floats.
+            good = np.maximum(back, forth) < _TABLE_ERROR + 1e-15 / np.minimum(middles[3], 1 - middles[3])
+            pieces.append(np.concatenate([lows, highs])[:, good])
+            split = ~good & (highs[3] - lows[3] > _RARE) & (highs[0] - lows[0] > 1e-11)
+            lows = np.concatenate([lows[:, split], middles[:, split]], axis=1)
+            highs = np.concatenate([middles[:, split], highs[:, split]], axis=1)
+        found = np.concatenate(pieces, axis=1)
+        found = found[:, np.argsort(found[0])]
+        return found[:4], found[4:]
+
+    def read(self, x: Array, *, inverse: bool) -> Array:
+        """Log level from log age, or the inverse. NaN where there is no piece."""
+        at = np.searchsorted(self._lows[int(inverse)], x, side="right") - 1
+        highs = self._highs[:3, at]
+        return np.where(x <= highs[int(inverse)], _cubic(self._lows[:3, at], highs, x, inverse=inverse), math.nan)
+
+
+def _cubic(low: Array, high: Array, x: Array, *, inverse: bool) -> Array:
+    """Hermite interpolation, which meets the value and the slope at both ends."""
+    given, wanted = (1, 0) if inverse else (0, 1)
+    width, rise = high[given] - low[given], high[wanted] - low[wanted]
+    a, b = (width / low[2], width / high[2]) if inverse else (width * low[2], width * high[2])
+    s = (x - low[given]) / width
+    return np.asarray(low[wanted] + s * rise + s * (1 - s) * ((1 - s) * (a - rise) - s * (b - rise)))
+
+
+_table = lru_cache(maxsize=1024)(_Table)
