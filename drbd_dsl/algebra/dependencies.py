@@ -37,6 +37,8 @@ def switched_spare(main: Block, *spares: Block, switch: Block, dormancy: Number)
     """
     switch = as_block(switch, "the switch")
     served: Block = as_block(main, "the main")
+    if not spares:
+        return warm_spare(served, dormancy=dormancy)
     stuck = []
     for spare in as_blocks(spares, "switched_spare"):
         stuck.append(inclusive_after(served, switch))
@@ -53,6 +55,8 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
     law = members[0].lifetime if members else None
     if law is None or len(members) < len(parts) or any(part.lifetime != law for part in members):
         raise ModelError("common_cause takes components that all have one lifetime; for unlike parts use trigger")
+    if len(set(members)) < len(members):
+        raise ModelError("common_cause lists one part twice; give each part its own name")
     if law._traits().log_scale == float("inf") and not isinstance(law, Exponential):
         raise ModelError(f"{law!r} has no hazard for common_cause to share; use trigger")
     share = proportion(beta, "beta of common_cause")

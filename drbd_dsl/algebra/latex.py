@@ -41,7 +41,11 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{} "} | {
 
 def latex(block: Block) -> str:
     """The term as LaTeX for maths mode. It needs the packages amsmath and amssymb."""
-    return write(block, _pieces, lambda name: (r"\underbrace{", f"}}_{{{latex_name(name)}}}", latex_name(name)))
+    return write(block, lambda term, _: _pieces(term), _underbraced)
+
+
+def _underbraced(name: str) -> tuple[str, str, str]:
+    return r"\underbrace{", f"}}_{{{latex_name(name)}}}", latex_name(name)
 
 
 def latex_name(name: str) -> str:

@@ -22,6 +22,8 @@ Time: TypeAlias = Fraction | float
 
 _Spell: TypeAlias = tuple[Time, Time, Fraction]
 _ZERO = Fraction(0)
+_TIE = Fraction(1, 10**55)
+"""An age found by search that is this close to the main's failure is that very instant."""
 
 
 def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
@@ -62,7 +64,7 @@ def apply(operator: Operator, x: Time, y: Time) -> Time:
 
 
 def _life(name: str, value: object) -> Time:
-    if str(value).lower().lstrip("+") in ("inf", "infinity"):
+    if not isinstance(value, int | Fraction) and str(value).lower().lstrip("+") in ("inf", "infinity"):
         return math.inf
     return non_negative(value, f'the time of "{name}"')
 
@@ -138,6 +140,8 @@ def _after_own_wait(law: Lifetime, waiting: DormantLaw, main: Time, life: Time) 
     with ar.active():
         sf, cdf = tails(law, life)
         dies_waiting = age(waiting.dormant, sf, cdf)
+        if main < math.inf and main * (1 - _TIE) <= dies_waiting <= main * (1 + _TIE):
+            return main
         if dies_waiting <= main or life == math.inf:
             return dies_waiting
         wait_sf, wait_cdf = tails(waiting.dormant, main)

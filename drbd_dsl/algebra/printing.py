@@ -1,8 +1,9 @@
 """Terms as the Python that builds them."""
 
 import keyword
+import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import TypeAlias, assert_never
 
 from drbd_dsl.algebra.terms import (
@@ -33,15 +34,23 @@ Pieces: TypeAlias = Sequence[str | Block]
 _LONG_RUN = 12
 _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
+_OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
+_OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
     """Components appear by name, or with `full` as constructor calls. Heavily repeated subterms are named by `:=`."""
-    return write(block, lambda term: python_pieces(term, full), lambda name: (f"({name} := ", ")", name))
+    return write(block, lambda term, named: python_pieces(term, full, named), lambda t: (f"({t} := ", ")", t))
 
 
-def write(block: Block, pieces: Callable[[Term], Pieces], naming: Callable[[str], tuple[str, str, str]]) -> str:
-    """Lay a term out in linear time. `naming` gives the text before and after a named subterm, and its later uses."""
+def write(
+    block: Block, pieces: Callable[[Term, Container[int]], Pieces], naming: Callable[[str], tuple[str, str, str]]
+) -> str:
+    """Lay a term out in linear time.
+
+    `pieces` also gets the ids of the subterms to be named. `naming` gives the text before and after one of them,
+    and its later uses.
+    """
     terms = list(walk(block))
     size: dict[int, int] = {}
     for term in terms:
@@ -65,7 +74,7 @@ def write(block: Block, pieces: Callable[[Term], Pieces], naming: Callable[[str]
                 before, after, named[id(item)] = naming(f"{prefix}{len(named) + 1}")
                 text.append(before)
                 stack.append(after)
-            stack.extend(reversed(pieces(as_block(item, "a term"))))
+            stack.extend(reversed(pieces(as_block(item, "a term"), repeated)))
     return "".join(text)
 
 
@@ -93,16 +102,22 @@ def _waiting(waiting: Waiting) -> str:
     return f"dormant={waiting.dormant!r}{active}"
 
 
-def python_pieces(term: Term, full: bool) -> Pieces:
+def _is_variable(name: str) -> bool:
+    reserved = keyword.iskeyword(name) or name in _OUR_NAMES
+    return name.isidentifier() and not reserved and unicodedata.is_normalized("NFKC", name)
+
+
+def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
+    """The top level of a term. Runs of `*` and `+` stop at the subterms whose ids are in `named`."""
     match term:
         case Component(name=name, lifetime=lifetime):
-            if not full and name.isidentifier() and not keyword.iskeyword(name) and name not in ("ALWAYS", "NEVER"):
+            if not full and _is_variable(name):
                 return [name]
             return _call("Component", quoted(name), *([] if lifetime is None else [repr(lifetime)]))
         case Constant(failed=failed):
             return ["ALWAYS" if failed else "NEVER"]
         case Operation():
-            return _operation(term)
+            return _operation(term, named)
         case KOfN(k=k, blocks=blocks):
             return _call("k_of_n", str(k), *blocks)
         case Standby() | SpareState():
@@ -127,29 +142,33 @@ def python_pieces(term: Term, full: bool) -> Pieces:
             assert_never(term)
 
 
-def run_of(term: Operation, most: float = float("inf")) -> list[Block]:
+def run_of(term: Operation, most: float = float("inf"), named: Container[int] = ()) -> list[Block]:
     """[a, b, c] for a * b * c or a + b + c, unwinding no more than `most` operands."""
     run = [term.right]
     left = term.left
-    while isinstance(left, Operation) and left.operator is term.operator and len(run) + 1 < most:
+    while (
+        isinstance(left, Operation) and left.operator is term.operator and len(run) + 1 < most and id(left) not in named
+    ):
         run.append(left.right)
         left = left.left
     return [left, *reversed(run)]
 
 
-def _is_long(term: Operation) -> bool:
-    return term.operator in (Operator.AND, Operator.OR) and len(run_of(term, _LONG_RUN)) >= _LONG_RUN
+def _is_long(term: Operation, named: Container[int]) -> bool:
+    return term.operator in (Operator.AND, Operator.OR) and len(run_of(term, _LONG_RUN, named)) >= _LONG_RUN
 
 
-def _operation(term: Operation) -> Pieces:
+def _operation(term: Operation, named: Container[int]) -> Pieces:
     """Only `*` under `+`, and a run of either, go without parentheses, so no reader needs Python's precedence."""
     if term.operator is Operator.INCLUSIVE_AFTER:
         return _call("inclusive_after", term.left, term.right)
-    if _is_long(term):  # Python's own compiler recurses on a long run of operators
-        return _call("series" if term.operator is Operator.AND else "parallel", *run_of(term))
+    if _is_long(term, named):  # Python's own compiler recurses on a long run of operators
+        return _call("series" if term.operator is Operator.AND else "parallel", *run_of(term, named=named))
 
     def operand(block: Block, is_left: bool) -> Pieces:
-        if not isinstance(block, Operation) or block.operator is Operator.INCLUSIVE_AFTER or _is_long(block):
+        if not isinstance(block, Operation) or id(block) in named:
+            return [block]
+        if block.operator is Operator.INCLUSIVE_AFTER or _is_long(block, named):
             return [block]
         in_run = is_left and block.operator is term.operator and term.operator in (Operator.AND, Operator.OR)
         product_in_sum = block.operator is Operator.AND and term.operator is Operator.OR

@@ -86,6 +86,9 @@ def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Bl
     """Give the named parts new lifetimes, or put blocks in their place, all at once."""
     if not isinstance(replacements, Mapping):
         raise KindError('substitute takes a dictionary, as in substitute(block, {"X": Exponential(1)})')
+    for name in replacements:
+        if not isinstance(name, str):
+            raise KindError(f'substitute has the key {name!s:.60}; give each part by its name, as in {{"X": ...}}')
     new = {
         name: Component(name, value) if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{name}"')
         for name, value in replacements.items()
@@ -99,7 +102,7 @@ def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Bl
         return rebuild(term, operands)
 
     result = fold(block, visit)
-    unknown = [str(name) for name in new if name not in names]
+    unknown = [name for name in new if name not in names]
     if unknown:
         raise ModelError(f"the model has no part named {listed(unknown)}; its parts are {listed(list(names))}")
     return result

@@ -67,10 +67,20 @@ class Block:
     if not TYPE_CHECKING:  # these only explain a mistake, which type checkers should still reject
 
         def __radd__(self, other: object) -> NoReturn:
-            raise KindError(f"can't add a block to {other!r:.40}; for sum(blocks) write parallel(*blocks)")
+            _refuse_left(other, "+", 0, "for sum(blocks) write parallel(*blocks)")
 
         def __rmul__(self, other: object) -> NoReturn:
-            raise KindError(f"can't multiply {other!r:.40} by a block; for prod(blocks) write series(*blocks)")
+            _refuse_left(other, "*", 1, "for prod(blocks) write series(*blocks)")
+
+        def __rrshift__(self, other: object) -> NoReturn:
+            as_block(other, "the left operand")
+
+        __rlshift__ = __rmatmul__ = __rrshift__
+
+        def __gt__(self, other: object) -> NoReturn:
+            raise KindError("blocks are not ordered; write >> for after, << for before, or inclusive_after(x, y)")
+
+        __lt__ = __ge__ = __le__ = __gt__
 
         def __and__(self, other: object) -> NoReturn:
             raise KindError("blocks have no & or |; use * for series and + for parallel")
@@ -315,6 +325,12 @@ def as_block(value: object, what: str) -> Term:
     if isinstance(value, Iterable) and not isinstance(value, str):
         raise KindError(f"{what} is a {type(value).__name__}; unpack it with *, as in series(*blocks)")
     raise KindError(f"{what} is {value!r:.60}; give a block, such as a Component")
+
+
+def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
+    if isinstance(value, int) and value == start:
+        raise KindError(f"the left operand of {symbol} is {start}, which is no block; {mend}")
+    as_block(value, f"the left operand of {symbol}")
 
 
 def as_lifetime(value: object, what: str) -> Lifetime:

@@ -1,7 +1,8 @@
 """Evaluating a user's law, and checking it before any number rests on it."""
 
 import math
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
@@ -11,17 +12,19 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import ModelError, PrecisionError
+from drbd_dsl.lifetimes.floating import restore_tail
 from drbd_dsl.lifetimes.reading import NARROW, Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Rational, each, to_exact
+from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, Rational, each, to_exact
 from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import from_mpf, private_context
 
 _Function = Callable[[Real, Maths], Real]
-_CHECK_BITS = 256
+_CHECK_BITS = 384
 _EXTRA_BITS = 8192
 _FLOAT_DIGITS = 11
 _FAR = mpq(10) ** 300
+_MAX_PANELS = 1500
 
 
 class _Law(Protocol):
@@ -35,17 +38,56 @@ class _Law(Protocol):
 def read(law: _Law, ar: Arithmetic, x: Array) -> Reading:
     ages = to_exact(x)
     traits = examine(law)
+    kinks = [mpq(kink) for kink in traits.kinks]
+    with Digits(_CHECK_BITS).active():
+        begins = max((kink for kink in kinks if not _call(law.cdf, kink, _CHECK_BITS)), default=0)
+        ends = min((kink for kink in kinks if not _call(law.sf, kink, _CHECK_BITS)), default=math.inf)
+
+    def bits(age: mpq) -> int:
+        """Enough for the distance from a kink to keep its digits too."""
+        return ar.bits + max((int(age // abs(age - kink)).bit_length() for kink in kinks if kink != age), default=0)
 
     def values(function: _Function, may_be_zero: Callable[[mpq], bool]) -> Array:
-        return ar.convert(each(lambda age: _settled(function, age, ar.bits, may_be_zero(age)), ages))
+        return ar.convert(each(lambda age: _settled(function, age, bits(age), may_be_zero(age)), ages))
 
-    def before_a_kink(age: mpq) -> bool:
-        return not age or (bool(traits.kinks) and age <= traits.kinks[-1])
+    def density(at: Array) -> Array:
+        return FLOAT64.convert(each(lambda age: _call(law.pdf, mpq(age), 64), at))
 
-    return Reading(
-        lambda: (values(law.sf, lambda _: False), values(law.cdf, before_a_kink)),
-        lambda: values(lambda t, mp: law.pdf(t, mp) if t else t, lambda _: True),
-    )
+    def tails() -> tuple[Array, Array]:
+        sf, cdf = values(law.sf, lambda age: age >= ends), values(law.cdf, lambda age: age <= begins)
+        if traits.digits is None:
+            return sf, cdf
+        sf, cdf = restore_tails(law, FLOAT64.convert(ages), FLOAT64.convert(sf), FLOAT64.convert(cdf), density)
+        return ar.convert(sf), ar.convert(cdf)
+
+    return Reading(tails, lambda: values(lambda t, mp: law.pdf(t, mp) if t else t, lambda _: True))
+
+
+def restore_tails(law: _Law, ages: Array, sf: Array, cdf: Array, density: Callable[[Array], Array]) -> list[Array]:
+    """The float64 tails of a law that computes with floats, with the digits that it loses by subtracting from 1."""
+    kinks = [float(kink) for kink in examine(law).kinks]
+    smooth = (ages > max(kinks, default=0), ages < min(kinks, default=math.inf))
+    tails = [sf.copy(), cdf.copy()]
+    for tail, where, direction, is_coarse in zip(tails, smooth, (1, -1), _coarse_tails(law)):
+        if is_coarse:
+            tail[where] = restore_tail(tail[where], ages[where], density, direction)
+    return tails
+
+
+@lru_cache(maxsize=256)
+def _coarse_tails(law: _Law) -> tuple[bool, bool]:
+    """Whether `sf`, and whether `cdf`, moves in steps where it is 1e-10."""
+    traits = examine(law)
+
+    def is_coarse(function: _Function, level: float) -> bool:
+        age = _quantile(law, mpfr(level), _horizon(law, traits.kinks))
+        return len({_call(function, age * (1 + mpq(n, 10**11)), _CHECK_BITS) for n in range(3)}) < 3
+
+    with Digits(_CHECK_BITS).active():
+        return (
+            not traits.immortal and is_coarse(law.sf, 1 - 1e-10),
+            not traits.dead_at_start and is_coarse(law.cdf, 1e-10),
+        )
 
 
 def _call(function: _Function, age: Rational, bits: int) -> mpfr:
@@ -88,7 +130,7 @@ def examine(law: _Law) -> Traits:
             raise ModelError(f"{type(law).__name__}.kinks gives {kinks!r}; return a tuple of times")
         listed = sorted({non_negative(kink, f"a kink of {type(law).__name__}") for kink in kinks} - {Fraction(0)})
         start = _call(law.cdf, 0, _CHECK_BITS)
-        horizon = _horizon(law)
+        horizon = _horizon(law, listed)
         end = _call(law.cdf, horizon, _CHECK_BITS)
         if not 0 <= start < end <= 1 + 1e-14:
             raise ModelError(
@@ -96,7 +138,14 @@ def examine(law: _Law) -> Traits:
             )
         levels = [1e-6, 1e-3, *np.arange(1, 20) / 20, 1 - 1e-3]
         ages = [_quantile(law, start + (end - start) * float(level), horizon) for level in levels]
-        digits = _check(law, [age for age in ages if age not in listed])
+        far = [_quantile(law, start + (end - start) * mpfr(level), horizon) for level in (1e-12, 1 - 1e-12)]
+        corners = [mpq(kink) for kink in listed]
+        for age in (*ages, *corners):
+            _refuse_jump(law, age)
+        digits = _check(
+            law, [age for age in ages if all(abs(age / kink - 1) > 1e-3 for kink in corners)] or ages[10:11]
+        )
+        _check_between(law, sorted({*ages, *far, *corners}))
         # A normal law of relative width w has these quantiles about w/8 apart at its mode.
         gaps = [float(b / a - 1) * 8 for a, b in pairwise(ages[2:-1])]
         padded = [math.inf, *gaps, math.inf]
@@ -112,9 +161,9 @@ def examine(law: _Law) -> Traits:
         )
 
 
-def _horizon(law: _Law) -> mpq:
+def _horizon(law: _Law, kinks: Sequence[Fraction]) -> mpq:
     """A time by which the CDF has stopped rising, found without calling it far beyond."""
-    age, start = mpq(1), _call(law.cdf, 0, _CHECK_BITS)
+    age, start = mpq(max(1, 2 * max(kinks, default=0))), _call(law.cdf, 0, _CHECK_BITS)
     last = start
     while age < _FAR:
         value = _call(law.cdf, age, _CHECK_BITS)
@@ -140,16 +189,49 @@ def _check(law: _Law, ages: list[mpq]) -> int | None:
         slack = abs(_call(law.sf, age, _CHECK_BITS) + failed - 1)
         if slack > 1e-13:
             raise ModelError(f"{name}.sf and .cdf don't add up to 1 at t = {float(age):g}; correct one of them")
-        if slack < 1e-50 and abs(_slope(law, age, age / 2**90) - density) <= density * 1e-45:
+        if slack < 1e-50 and abs(_slope(law, age, age / 2**120) - density) <= density * 1e-45:
             continue
         digits = _FLOAT_DIGITS
         slopes = [_slope(law, age, age / 2**shift) for shift in (14, 18, 22, 26)]
-        if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 * failed / age:
+        if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 / age:
             raise ModelError(
                 f"{name}.pdf is {float(density):.9g} at t = {float(age):g}, but the slope of its cdf there is "
                 f"{float(slopes[1]):.9g}; make the density the derivative of the CDF"
             )
     return digits
+
+
+def _check_between(law: _Law, ages: list[mpq]) -> None:
+    """Integrate `pdf` from each age to the next, halving a panel until it gives the rise of `cdf`."""
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    pending = deque(pairwise(map(float, ages)))
+    for _ in range(_MAX_PANELS):
+        if not pending:
+            return
+        low, high = pending.popleft()
+        half = math.log1p((high - low) / low) / 2
+        points = low * np.exp(half * (nodes + 1))
+        heights = [float(_call(law.pdf, mpq(t), 96)) * t for t in points]
+        area, rise = half * (weights @ heights), float(_call(law.cdf, mpq(high), 96) - _call(law.cdf, mpq(low), 96))
+        if abs(area - rise) <= 2e-12 * rise + 1e-14 + 2e-15 * max(heights):
+            continue
+        if half < 2**-50:
+            _refuse_jump(law, mpq(high))
+        else:
+            pending += [(low, low * math.exp(half)), (low * math.exp(half), high)]
+    raise ModelError(
+        f"{type(law).__name__}.pdf integrates to {area:.12g} from t = {low:.9g} to {high:.9g}, but its cdf rises by "
+        f"{rise:.12g}; make the density the derivative of the CDF"
+    )
+
+
+def _refuse_jump(law: _Law, age: mpq) -> None:
+    near, far = (_slope(law, age, step) * 2 * step for step in (age / 2**43, age / 2**39))
+    if near > 1e-13 and near > 0.99 * far:
+        raise ModelError(
+            f"{type(law).__name__}.cdf jumps by {float(near):.3g} at t = {float(age):g}; "
+            "keep the law continuous, and model the jump with parts that have Fixed and Bernoulli lifetimes"
+        )
 
 
 def _slope(law: _Law, age: mpq, step: mpq) -> mpfr:

@@ -89,7 +89,7 @@ class Exponential(BuiltIn):
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         rate = ar.number(self.rate)
-        z = ar.convert(x) * rate
+        z = ar.convert(x) * rate if self.rate else ar.full(x.shape, 0)
         return Reading(lambda: ar.decay(z), lambda: ar.exp(-z) * rate)
 
 

@@ -34,9 +34,10 @@ def exact(value: object, what: str) -> Fraction:
         if isinstance(value, str):
             return _parse(value)
         if isinstance(value, Fraction):
-            return value if type(value) is Fraction else Fraction(value.numerator, value.denominator)
+            plain = type(value) is Fraction and type(value.numerator) is type(value.denominator) is int
+            return _in_range(value if plain else Fraction(int(value.numerator), int(value.denominator)))
         if isinstance(value, int | np.integer) and not isinstance(value, bool):
-            return Fraction(int(value))
+            return _in_range(Fraction(int(value)))
         if isinstance(value, float | Decimal | np.floating):
             return _parse(str(value))
         if hasattr(value, "_mpf_"):
@@ -73,7 +74,7 @@ def whole(value: object, what: str, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise KindError(f"{what} is {value!r:.60}; give a whole number from {low} to {high}")
     if not low <= int(value) <= high:
-        raise ModelError(f"{what} is {value}; give a whole number from {low} to {high}")
+        raise ModelError(f"{what} is {text(Fraction(int(value))):.60}; give a whole number from {low} to {high}")
     return int(value)
 
 
@@ -114,7 +115,13 @@ def _parse(written: str) -> Fraction:
     exponent = re.search(r"[eE]([-+]?[\d_]+)", written)
     if exponent and abs(int(exponent[1])) > MAX_EXPONENT:
         raise OverflowError
-    return Fraction(written)
+    return _in_range(Fraction(written))
+
+
+def _in_range(number: Fraction) -> Fraction:
+    if abs(number.numerator.bit_length() - number.denominator.bit_length()) > MAX_EXPONENT * 3.33:
+        raise OverflowError
+    return number
 
 
 def _binary(sign: int, mantissa: int, exponent: int) -> Fraction:

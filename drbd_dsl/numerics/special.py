@@ -10,11 +10,14 @@ from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, each
 
 _MAX_TERMS = 200_000
+_FAR = 1e100
+"""Every upper tail has underflowed by here, and going on to a float's infinity would give NaN."""
 
 
 def gamma_kernel(ar: Arithmetic, shape: Fraction, x: Array) -> Array:
     """x**shape · exp(−x) / Γ(shape), for x ≥ 0."""
     log_gamma = ar.constant(lambda: gmpy2.lngamma(gmpy2.mpfr(shape)))
+    x = np.minimum(x, ar.number(_FAR))
     return ar.exp(ar.number(shape) * ar.log(x) - x - log_gamma)
 
 
@@ -23,6 +26,7 @@ def gamma_tails(ar: Arithmetic, shape: Fraction, x: Array) -> tuple[Array, Array
     # The continued fraction is slow just past the mean. Spare bits let the series serve there too.
     reach = ar.bits // 6 if isinstance(ar, Digits) else 0
     wide = Digits(ar.bits + 3 * reach) if reach else ar
+    x = np.minimum(x, ar.number(_FAR))
     near = x < float(shape) + 1 + reach
     upper, lower = np.empty_like(x), np.empty_like(x)
     with wide.active():
@@ -39,7 +43,7 @@ def normal_tails(ar: Arithmetic, z: Array) -> tuple[Array, Array]:
     elif ar.bits == 53:
         far = FLOAT64.convert(np.array([math.erfc(v) for v in (abs(z) / math.sqrt(2)).flat])).reshape(z.shape) / 2
     else:
-        far = gamma_tails(ar, Fraction(1, 2), np.minimum(z * z / 2, 1e300))[0] / 2
+        far = gamma_tails(ar, Fraction(1, 2), z * z / 2)[0] / 2
     above = z > 0
     return np.where(above, far, 1 - far), np.where(above, 1 - far, far)
 

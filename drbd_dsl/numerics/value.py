@@ -1,7 +1,9 @@
 """The number that a question returns, and the bridges between mpmath and the working arithmetic."""
 
+import re
 import threading
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 import gmpy2
 import mpmath
@@ -10,14 +12,41 @@ from mpmath import libmp
 
 from drbd_dsl.numerics.arithmetic import Scalar, bits_for
 from drbd_dsl.numerics.exact import Binary
+from drbd_dsl.numerics.protocols import Real
 
 MAX_DIGITS = 1000
 
 _Raw = tuple[int, int, int, int]
 _contexts = threading.local()
+_SPEC = re.compile(r"(?P<layout>.*?)(?:\.(?P<precision>\d+))?(?P<kind>[eEfFgG%n]?)", re.DOTALL)
+
+if TYPE_CHECKING:  # mpmath ships no types, so in a user's project a subclass of mpf would go unchecked
+
+    class _Mpf(Real):
+        _mpf_: _Raw
+
+        def __add__(self, other: Real | float, /) -> Real: ...
+        def __radd__(self, other: Real | float, /) -> Real: ...
+        def __sub__(self, other: Real | float, /) -> Real: ...
+        def __rsub__(self, other: Real | float, /) -> Real: ...
+        def __mul__(self, other: Real | float, /) -> Real: ...
+        def __rmul__(self, other: Real | float, /) -> Real: ...
+        def __truediv__(self, other: Real | float, /) -> Real: ...
+        def __rtruediv__(self, other: Real | float, /) -> Real: ...
+        def __pow__(self, other: Real | float, /) -> Real: ...
+        def __rpow__(self, other: Real | float, /) -> Real: ...
+        def __neg__(self) -> Real: ...
+        def __abs__(self) -> Real: ...
+        def __float__(self) -> float: ...
+        def __lt__(self, other: Real | float, /) -> bool: ...
+        def __le__(self, other: Real | float, /) -> bool: ...
+        def __gt__(self, other: Real | float, /) -> bool: ...
+        def __ge__(self, other: Real | float, /) -> bool: ...
+else:
+    _Mpf = mpmath.mpf
 
 
-class Value(mpmath.mpf):
+class Value(_Mpf):
     """An `mpmath.mpf` that prints the digits that were asked for, whatever `mp.dps` is.
 
     Arithmetic on it gives plain `mpf` numbers, rounded to the caller's `mp.dps` as always.
@@ -25,7 +54,7 @@ class Value(mpmath.mpf):
 
     __slots__ = ("_digits", "_error", "_method")
     _digits: int
-    _error: mpmath.mpf
+    _error: Real
     _method: str
 
     @property
@@ -34,7 +63,7 @@ class Value(mpmath.mpf):
         return self._digits
 
     @property
-    def error(self) -> mpmath.mpf:
+    def error(self) -> Real:
         """An estimate of the absolute error. It is 0 for an exact result."""
         return self._error
 
@@ -49,7 +78,18 @@ class Value(mpmath.mpf):
     __repr__ = __str__
 
     def __format__(self, spec: str) -> str:
-        return format(Decimal(str(self)), spec) if spec else str(self)
+        """As for a float, from the printed digits. With no precision or type, all of them are shown."""
+        parts = _SPEC.fullmatch(spec)
+        if not spec or not parts:
+            return str(self)
+        precision, number = int(parts["precision"] or 6), Decimal(str(self))
+        if not parts["precision"] and not parts["kind"]:
+            return format(number, spec + "g")
+        shown = precision + 3 + max(number.adjusted(), 0) if parts["kind"] in ("f", "F", "%") else precision + 1
+        fits_a_float = shown <= 15 and (not number or abs(number.adjusted()) < 300)
+        if fits_a_float or not number.is_finite():
+            return format(float(number), spec)
+        return format(number, f"{parts['layout']}.{precision}{parts['kind'] or 'g'}")
 
     def __reduce__(self) -> tuple[object, ...]:
         return _assemble, (_portable(self._mpf_), self._digits, _portable(self._error._mpf_), self._method)
