@@ -101,8 +101,8 @@ class Plan:
                 return _OwnWait(waiting, waiting.dormant if waiting.active and not spare._operands else own_law(spare))
             case Paced():
                 rules = defaultdict(list)
-                for units, *rule in graph.paces(node):
-                    rules[tuple(units)].append(tuple(rule))
+                for units, speed, start, until in graph.paces(node):
+                    rules[tuple(units)].append((speed, start, until))
                 changed, affected = {unit for units in rules for unit in units}, []
                 for other in range(min(changed, default=node), node):
                     if not isinstance(graph.terms[other], Paced) and not changed.isdisjoint(graph.operands[other]):
@@ -258,10 +258,10 @@ class _Trial:
             clock, speeds, changes = self.plain(now), dict.fromkeys(left, one), {}
             for units, rules in paces.rules.items():
                 factor = one
-                for speed, start, until in rules:
+                for change, start, until in rules:
                     changes[start], changes[until] = (self.plain(values[end]) > clock for end in (start, until))
                     on = ~changes[start] & changes[until]
-                    factor = draws.checked(np.where(on, factor * draws.number(speed), factor))
+                    factor = draws.checked(np.where(on, factor * draws.number(change), factor))
                 speeds.update({unit: draws.checked(speeds[unit] * factor) for unit in units})
             due = {}
             for unit, speed in speeds.items():
