@@ -1,0 +1,1 @@
+"""Fault-tree files: text to a tree, the tree to equations, the equations to a term, and back."""

@@ -1,0 +1,50 @@
+"""Loading and saving fault trees."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.errors import KindError, ModelWarning
+from drbd_dsl.numerics.exact import Number, exact
+
+if TYPE_CHECKING:
+    from drbd_dsl.formats.tree import Tree
+
+
+def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | None = None) -> Block:
+    """The model in a fault-tree file, Galileo or Storm's JSON. `parameters` gives a value to each `param`.
+
+    Each basic event becomes a component of the same name. A bad file raises `ParseError`, with its line and cause,
+    and one that tools read in different ways gives a `ModelWarning`.
+    """
+    from drbd_dsl.formats.translation import translate
+
+    tree = read_tree(path, parameters)
+    block, _ = translate(tree)
+    for message in tree.warnings():
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return block
+
+
+def read_tree(path: str | os.PathLike[str], parameters: Mapping[str, Number] | None) -> "Tree":
+    from drbd_dsl.formats.galileo import read_galileo
+    from drbd_dsl.formats.text import read_text
+
+    name = _name(path)
+    if not isinstance(parameters, Mapping | None):
+        raise KindError('parameters takes a dictionary, as in load(path, parameters={"x": "1e-3"})')
+    values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
+    source = read_text(name)
+    if source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
+        from drbd_dsl.formats.storm_json import read_json
+
+        return read_json(source, name, values)
+    return read_galileo(source, name, values)
+
+
+def _name(path: object) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise KindError(f"the path is {path!r:.60}; give a string or a Path")
+    return os.fsdecode(path)

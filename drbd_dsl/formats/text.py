@@ -1,0 +1,71 @@
+"""Files as people save them, and writing one whole or not at all."""
+
+import codecs
+import os
+import unicodedata
+from pathlib import Path
+
+from drbd_dsl.errors import ModelError, ParseError
+
+MAX_BYTES = 16_000_000
+
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8"),
+)
+
+
+def read_text(path: str) -> str:
+    """The file's text, with "\\n" for every line end and accents in composed form."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(1 << 16)  # asking for the limit at once would allocate it
+            if len(data) == 1 << 16:
+                data += file.read(MAX_BYTES)
+    except (OSError, ValueError) as error:
+        raise ParseError(f"{path}: can't be read: {getattr(error, 'strerror', None) or error}") from None
+    if len(data) > MAX_BYTES:
+        raise ParseError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB for a fault tree")
+    text = _decode(data, path).rstrip("\x1a")
+    if "\0" in text:
+        raise ParseError(f"{path}:1: is not a text file; give a Galileo .dft file or Storm's JSON")
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", ""))
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _decode(data: bytes, path: str) -> str:
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
+    if encoding is None and 0 in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
+        if encoding:
+            raise ParseError(f"{path}:{line}: is not valid {encoding.upper()}; save it again as UTF-8") from None
+    try:  # a wrong guess at the code page can misspell a name, but can't change a number
+        return data.decode("cp1252")
+    except UnicodeDecodeError:
+        return data.decode("latin-1")
+
+
+def write_text(path: str, text: str, *, overwrite: bool) -> None:
+    """Write beside the target and then rename, so that a failure leaves what was there."""
+    target = Path(os.path.realpath(path))
+    draft = target.parent / f".drbd-{os.urandom(6).hex()}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            raise ModelError(f"{path} is not an ordinary file; give the name of a file")
+        if target.exists() and not overwrite:
+            raise ModelError(f"{path} exists; choose another name, or replace it with overwrite=True (drbd: --force)")
+        try:
+            draft.write_text(text, "utf-8", newline="\n")
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"{path} can't be written: {getattr(error, 'strerror', None) or error}") from None
