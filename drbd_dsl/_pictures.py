@@ -1,3 +1,7 @@
 """Public names on their way into `drbd_dsl`."""
 
-__all__: list[str] = []
+from drbd_dsl.analysis.diagrams import Diagram, diagram
+from drbd_dsl.lifetimes.adapters import lifetime_from
+from drbd_dsl.lifetimes.derived import Adjusted
+
+__all__ = ["Adjusted", "Diagram", "diagram", "lifetime_from"]

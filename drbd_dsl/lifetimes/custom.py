@@ -22,7 +22,7 @@ from drbd_dsl.numerics.value import from_mpf, private_context
 _Function = Callable[[Real, Maths], Real]
 _CHECK_BITS = 384
 _EXTRA_BITS = 8192
-_FLOAT_DIGITS = 11
+FLOAT_DIGITS = 11
 _FAR = mpq(10) ** 300
 _MAX_PANELS = 1500
 
@@ -191,9 +191,9 @@ def _check(law: _Law, ages: list[mpq]) -> int | None:
             raise ModelError(f"{name}.sf and .cdf don't add up to 1 at t = {float(age):g}; correct one of them")
         if slack < 1e-50 and abs(_slope(law, age, age / 2**120) - density) <= density * 1e-45:
             continue
-        digits = _FLOAT_DIGITS
+        digits = FLOAT_DIGITS
         slopes = [_slope(law, age, age / 2**shift) for shift in (14, 18, 22, 26)]
-        if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 / age:
+        if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 / float(age):
             raise ModelError(
                 f"{name}.pdf is {float(density):.9g} at t = {float(age):g}, but the slope of its cdf there is "
                 f"{float(slopes[1]):.9g}; make the density the derivative of the CDF"

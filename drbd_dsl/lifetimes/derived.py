@@ -7,13 +7,13 @@ from functools import lru_cache
 import attrs
 import numpy as np
 
-from drbd_dsl.errors import KindError
+from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
-from drbd_dsl.lifetimes.laws import BuiltIn
+from drbd_dsl.lifetimes.laws import BuiltIn, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, to_exact
-from drbd_dsl.numerics.exact import Number, positive
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, exact_array, to_exact
+from drbd_dsl.numerics.exact import Number, exact, positive, proportion, text
 
 
 @attrs.frozen(init=False, repr=False)
@@ -24,9 +24,7 @@ class ScaledHazard(BuiltIn):
     factor: Fraction
 
     def __init__(self, *, law: Lifetime, factor: Number) -> None:
-        if not isinstance(law, Lifetime):
-            raise KindError(f"the law of ScaledHazard is {law!r:.60}; give a Lifetime, such as Exponential(0.001)")
-        self.__attrs_init__(law, positive(factor, "the factor of ScaledHazard"))
+        self.__attrs_init__(_inner(law, "ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
 
     def _traits(self) -> Traits:
         return _traits(self.law, self.factor)
@@ -37,8 +35,8 @@ class ScaledHazard(BuiltIn):
             # A root of a survival that underflows may be well within range.
             wide = Digits(ar.bits + 16)
             with wide.active():
-                exact = self._at(wide, to_exact(x if x.dtype == object else np.minimum(x, np.finfo(x.dtype).max)))
-                sf, cdf, pdf = map(ar.convert, (*exact.tails, exact.pdf))
+                precise = self._at(wide, _exact_ages(x))
+                sf, cdf, pdf = map(ar.convert, (*precise.tails, precise.pdf))
             return Reading(lambda: (sf, cdf), lambda: pdf)
 
         def tails() -> tuple[Array, Array]:
@@ -48,6 +46,60 @@ class ScaledHazard(BuiltIn):
             tails, lambda: np.where(inner.sf > 0, factor * inner.pdf / inner.sf * reading.sf, ar.number(0))
         )
         return reading
+
+
+@attrs.frozen(init=False, repr=False)
+class Adjusted(BuiltIn):
+    """`law` delayed by `offset`, for all but a fraction that is `dead` from the start and one that is `immortal`.
+
+    F(t) = dead + (1 − dead − immortal)·F_law(t − offset). With a negative offset, failures before 0 happen at 0.
+    """
+
+    law: Lifetime
+    offset: Fraction
+    dead: Fraction
+    immortal: Fraction
+
+    def __init__(self, *, law: Lifetime, offset: Number = 0, dead: Number = 0, immortal: Number = 0) -> None:
+        shares = proportion(dead, "dead of Adjusted"), proportion(immortal, "immortal of Adjusted")
+        if sum(shares) >= 1:
+            raise ModelError(
+                f"dead and immortal of Adjusted add up to {text(shares[0] + shares[1])}; "
+                "leave some parts to follow the law, or use Bernoulli"
+            )
+        self.__attrs_init__(_inner(law, "Adjusted"), exact(offset, "the offset of Adjusted"), *shares)
+        if isinstance(law, Fixed) or (self.offset > 0 and law._traits().dead_at_start):
+            raise ModelError(f"Adjusted would make {law!r:.60} jump after time 0; use Fixed and Bernoulli parts")
+
+    def _traits(self) -> Traits:
+        inner, ar = self.law._traits(), Digits(64)
+        with ar.active():
+            return inner._replace(
+                kinks=tuple(age + self.offset for age in (Fraction(0), *inner.kinks) if age + self.offset > 0),
+                peaks=tuple(age + self.offset for age in inner.peaks if age + self.offset > 0),
+                dead_at_start=bool(self._at(ar, exact_array([0])).cdf[0]),
+                immortal=inner.immortal or self.immortal > 0,
+            )
+
+    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+        ages = _exact_ages(x) - exact_array([self.offset])
+        inner = self.law._at(ar, np.maximum(ages, exact_array([0])))
+        dead, immortal, share = map(ar.number, (self.dead, self.immortal, 1 - self.dead - self.immortal))
+        return Reading(
+            lambda: (inner.sf * share + immortal, inner.cdf * share + dead),
+            lambda: np.where(ages > 0, inner.pdf * share, ar.number(0)),
+        )
+
+
+def _inner(law: object, outer: str) -> Lifetime:
+    if not isinstance(law, Lifetime):
+        raise KindError(f"the law of {outer} is {law!r:.60}; give a Lifetime, such as Exponential(0.001)")
+    return law
+
+
+def _exact_ages(x: Array) -> Array:
+    """The largest float stands in for one that has overflowed."""
+    return to_exact(x if x.dtype == object else np.minimum(x, np.finfo(x.dtype).max))
 
 
 @lru_cache(maxsize=256)

@@ -14,7 +14,7 @@ from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import NARROW, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, to_exact
-from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, positive, proportion, text
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, literal, non_negative, positive, proportion, text
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
 from drbd_dsl.numerics.value import private_context, to_mpf
@@ -149,6 +149,21 @@ class LogNormal(BuiltIn):
         if abs(mean) > 700:
             raise ModelError(f"mu of LogNormal is {text(mean)}; give the mean of the life's logarithm, within ±700")
         self.__attrs_init__(mean, _tame(positive(sigma, what), what))
+
+    @staticmethod
+    def from_median(median: Number, *, sigma: Number) -> "LogNormal":
+        """The law with mu = log(median), which is held to 1100 digits: more than can be asked for."""
+        with gmpy2.context(precision=IRRATIONAL_BITS):
+            mu = gmpy2.log(gmpy2.mpfr(positive(median, "the median of LogNormal")))
+        return LogNormal(mu=f"{mu:.1100g}", sigma=sigma)
+
+    def __repr__(self) -> str:
+        if self.mu.denominator.bit_length() > 3000:
+            with gmpy2.context(precision=256):
+                median = Fraction(f"{gmpy2.exp(gmpy2.mpfr(self.mu)):.40g}")
+            if LogNormal.from_median(median, sigma=self.sigma) == self:
+                return f"LogNormal.from_median({literal(median)}, sigma={literal(self.sigma)})"
+        return BuiltIn.__repr__(self)
 
     def _traits(self) -> Traits:
         mu, sigma = float(self.mu), float(self.sigma)

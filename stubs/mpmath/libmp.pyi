@@ -9,7 +9,7 @@ fninf: _Raw
 fnan: _Raw
 
 def from_float(x: float, prec: int = 53, rnd: str = ...) -> _Raw: ...
-def from_man_exp(man: int, exp: int, prec: int | None = ..., rnd: str = ...) -> _Raw: ...
 
-# Its optional parameters differ between mpmath 1.3 and 1.4.
+# Their optional parameters differ between mpmath 1.3 and 1.4, and between its backends.
+from_man_exp: Callable[[int, int], _Raw]
 to_str: Callable[..., str]
