@@ -100,9 +100,8 @@ class Solutions:
         for node in (node for node in self._nodes if node not in values):
             if logic.initial[node]:
                 value = true if logic.initial[node] == FAILED else false
-            elif isinstance(rule := logic.rules[node], int):
-                needed = rule - sum(logic.initial[below] == FAILED for below in logic.inputs[node])
-                value = at_least(needed, [values[below] for below in logic.open_inputs(node)])
+            elif node in logic.needed:
+                value = at_least(logic.needed[node], [values[below] for below in logic.open_inputs(node)])
             else:
                 value = reach(self._group[node], lambda _: true)
             values[node] = value & ~too_many if self._dual else value | too_many

@@ -1,7 +1,8 @@
 """What a model does when its parts fail one at a time, with lifetimes left out and only their order kept."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cache, partial
 from typing import NamedTuple, TypeAlias
 
 from drbd_dsl.algebra.graph import Graph, listed
@@ -48,6 +49,15 @@ class Logic:
             self.rules[node], self.inputs[node] = rule, inputs
             self.initial[node] = self.status(node, defaultdict(int), self.initial)
         self.root = same[-1]
+        self._modules = self._find_modules()
+        self._users = defaultdict[int, list[int]](list)
+        self.needed: dict[int, int] = {}
+        """For each static gate, how many of its open inputs must fail."""
+        for node, rule in self.rules.items():
+            if isinstance(rule, int):
+                self.needed[node] = rule - sum(self.initial[below] == FAILED for below in self.inputs[node])
+                for below in self.open_inputs(node):
+                    self._users[below].append(node)
 
     def name(self, part: int) -> str:
         term = self.graph.terms[part]
@@ -71,7 +81,7 @@ class Logic:
             return FAILED if (before[self.inputs[node][1]] if rule is Operator.AFTER else y) == FAILED else SAFE
         return SAFE if SAFE in inputs or (rule is Operator.SIMULTANEOUS and y == FAILED) else WORKING
 
-    def modules(self) -> set[int]:
+    def _find_modules(self) -> set[int]:
         """The nodes below which nothing is used from elsewhere: a depth-first walk meets it all while inside them."""
         first: dict[int, int] = {}
         last: dict[int, int] = {}
@@ -99,7 +109,7 @@ class Logic:
 
         The atoms of a group are its parts or, with `into_modules`, its largest independent blocks.
         """
-        atoms = self.modules() if into_modules else {node for node, rule in self.rules.items() if rule is None}
+        atoms = self._modules if into_modules else {node for node, rule in self.rules.items() if rule is None}
         outside, inside, leaves = {self.root}, set[int](), []
         links: dict[int, list[int]] = defaultdict(list)
         for node in range(self.root, -1, -1):
@@ -116,17 +126,59 @@ class Logic:
                     inside.add(below)
                     links[key].append(below)
                     links[below].append(key)
-        groups, unplaced = [], set(leaves)
-        for leaf in leaves:
-            if leaf in unplaced:
-                members, pending = {leaf}, [leaf]
-                while pending:
-                    pending += (fresh := set(links[pending.pop()]) - members)
-                    members |= fresh
-                nodes, outputs = (sorted(max(n, ~n) for n in keys) for keys in (members, members & unplaced))
-                unplaced -= members
-                groups.append(Group(self, nodes, outputs, members & atoms))
+        regions = _loose(_regions(leaves, links, atoms), atoms) if into_modules else []
+        placed = {key for region in regions for key in region} - atoms
+        regions += _regions([leaf for leaf in leaves if leaf not in placed], links, set(), placed)
+        read, groups = set(leaves), []
+        for region in regions:
+            nodes, outputs = (sorted(max(key, ~key) for key in keys) for keys in (region, region & read))
+            groups.append(Group(self, nodes, outputs, region & atoms))
         return sorted(outside), groups
+
+    def decides(self, gates: Set[int], failed: Iterable[int]) -> bool:
+        """Whether these leaves fail a module that holds all their group's `gates`, so that no other leaf matters."""
+        pending, counts = list(failed), Counter[int]()
+        for node in pending:
+            for user in self._users[node]:
+                counts[user] += 1
+                if counts[user] == self.needed[user]:
+                    if user in self._modules and user not in gates:
+                        return True
+                    pending.append(user)
+        return False
+
+
+def _regions(
+    starts: list[int], links: Mapping[int, list[int]], ends: set[int], barred: Set[int] = frozenset()
+) -> list[set[int]]:
+    """The connected sets of nodes around `starts`, which stop at `ends` and keep out of `barred`."""
+    found, placed = [], set[int]()
+    for start in starts:
+        if start not in placed:
+            members, pending = {start}, [start]
+            while pending:
+                fresh = set(links[pending.pop()]) - members - barred
+                members |= fresh
+                pending += fresh - ends
+            found.append(members)
+            placed |= members
+    return found
+
+
+def _loose(regions: list[set[int]], atoms: set[int]) -> list[set[int]]:
+    """The regions that hang on the rest by one atom at most. Any order of theirs can be merged with any other."""
+    holders = defaultdict[int, set[int]](set)
+    for index, region in enumerate(regions):
+        for atom in region & atoms:
+            holders[atom].add(index)
+    loose, pending = dict[int, set[int]](), list(range(len(regions)))
+    for index in pending:
+        if index not in loose and sum(len(holders[atom]) > 1 for atom in regions[index] & atoms) < 2:
+            loose[index] = regions[index]
+            for atom in regions[index] & atoms:
+                holders[atom].remove(index)
+                pending += holders[atom] if len(holders[atom]) == 1 else ()
+    return list(loose.values())
 
 
 class Stage(NamedTuple):
@@ -166,6 +218,7 @@ class Group:
         self._gates = [node for node in nodes if node not in atoms]
         self._nodes = sorted({*nodes, *(below for node in self._gates for below in logic.inputs[node])})
         self._moves: dict[bytes, dict[int, bytes]] = {}
+        self._decides = cache(partial(logic.decides, set(self._gates)))
         self.start = self._state(logic.initial)
 
     def failed(self, state: bytes) -> frozenset[int]:
@@ -197,6 +250,8 @@ class Group:
 
     def _state(self, status: Mapping[int, int]) -> bytes:
         matters = set(self.leaves)
+        if len(matters) > 1 and self._decides(tuple(leaf for leaf in self.leaves if status[leaf] == FAILED)):
+            return bytes([FAILED if node in matters else SAFE for node in self._nodes])
         for node in reversed(self._gates):
             if node in matters and status[node] == WORKING:
                 matters.update(self.logic.inputs[node])

@@ -101,6 +101,8 @@ def test_random_models_agree_with_brute_force(kinds):
         d.in_order(d.NEVER, A)[1] * B,
         d.cold_spare(A, d.cold_spare(B, C) * D),
         (A << B) + (B << A),
+        (A >> B) + (B >> C) + (C >> A),
+        (A >> B) + (B >> C) + (C >> D) + (D << A),
         ((A << B) + (C << D)) * ((A >> B) + (C >> D)),
         ((A >> B) + (C >> D)) * (A + C),
         (A >> B) + ((A >> B) >> (C + D)),
@@ -149,6 +151,17 @@ def test_many_dynamic_modules():
     assert d.path_sets(d.series(*spares)).count() == 2**200
     assert d.cut_sequences(d.parallel(*spares)).count() == math.factorial(400) // 2**200
     assert d.cut_sets(d.parallel(*spares[:100]) >> d.series(*spares[100:])).count_by_size() == {202: 100}
+
+
+def test_a_trigger_that_all_gates_share():
+    gates = [d.inclusive_after(x * A, y * A) for x, y in zip(parts(40), parts(40, "Q"))]
+    assert d.cut_sets(d.k_of_n(39, *gates)).count_by_size() == {1: 1, 4: math.comb(40, 2)}
+
+
+def test_a_pool():
+    system = d.series(*d.shared_spares(parts(5), parts(2, "S"), dormancy="0.5"))
+    assert d.cut_sets(system).count_by_size() == {3: math.comb(7, 3)}
+    assert d.cut_sequences(system).count_by_size() == {3: math.perm(7, 3)}
 
 
 def test_deep_models():
