@@ -1,6 +1,7 @@
 """Evaluating a user's law, and checking it before any number rests on it."""
 
 import math
+import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -25,6 +26,8 @@ _EXTRA_BITS = 8192
 FLOAT_DIGITS = 11
 _FAR = mpq(10) ** 300
 _MAX_PANELS = 1500
+_ONE_AT_A_TIME = threading.RLock()
+"""All mpmath contexts share their caches of constants, and update them in two steps."""
 
 
 class _Law(Protocol):
@@ -94,7 +97,8 @@ def _call(function: _Function, age: Rational, bits: int) -> mpfr:
     """One of the user's functions, at this precision."""
     mp = private_context(bits)
     try:
-        result: object = function(mp.mpf(int(age.numerator)) / int(age.denominator), mp)
+        with _ONE_AT_A_TIME:
+            result: object = function(mp.mpf(int(age.numerator)) / int(age.denominator), mp)
     except (ArithmeticError, ValueError, TypeError) as error:
         raise ModelError(f"{_name(function)} fails at t = {float(age):g} with {error!r}; define it there") from error
     value = from_mpf(result) if hasattr(result, "_mpf_") else mpfr(exact(result, _name(function)), bits)
