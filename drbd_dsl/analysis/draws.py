@@ -39,8 +39,11 @@ class Draws:
         self.doubt: Array = np.zeros(size if chosen is None else chosen.size, dtype=bool)
 
     def number(self, value: Fraction | int) -> Scalar:
-        """A float is kept just outside the trusted range, for `checked` to find."""
-        return mpq(value) if self.exact else value and float(max(0.1 / _TAME, min(10 * _TAME, value))) + 0.0
+        if self.exact:
+            return mpq(value)
+        if value and not 1 / _TAME < value < _TAME:
+            self.doubt[:], value = True, 1
+        return float(value)
 
     def full(self, value: Fraction | int | None) -> Array:
         """The same time in every sample. None is never."""
@@ -83,7 +86,7 @@ class Draws:
         """The least age at which the cumulative hazard reaches each level. A float that is unknown is NaN."""
         ar, never = self.ar, np.full(levels.shape, math.inf, self.kind)
         match law:
-            case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED):
+            case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED) and 1 / _TAME < factor < _TAME:
                 return self.age(inner, levels / float(factor))
             case Exponential(rate=rate):
                 ages = self._positive(law, ar.convert(levels) / ar.number(rate)) if rate else never
@@ -152,23 +155,18 @@ class _Table:
             self._start: mpfr = _cumulative(_FINE, law._at(_FINE, _FINE.array([0])))[0]
             self.start, self.end = float(self._start), math.inf
             nodes = [self._nodes(np.array([max(-600.0, min(600.0, traits.log_scale))]))]
-            while nodes[0][3] > self._chance(self.start) + _RARE / 100 and nodes[0][0] > -690:
+            while nodes[0][3] > _RARE / 100 - math.expm1(-self.start) and nodes[0][0] > -690:
                 nodes.insert(0, self._nodes(nodes[0][0] - 2))
+            last_kink = math.log(max(traits.kinks, default=1e-300))
             while nodes[-1][3] < 1 - _RARE / 100 and nodes[-1][0] < 690:
                 nodes.append(self._nodes(nodes[-1][0] + 2))
-                if traits.immortal and nodes[-1][3] == nodes[-2][3] and nodes[-1][0] > self._last_kink():
+                past = nodes[max(0, len(nodes) - 12)]
+                if traits.immortal and len(nodes) > 12 and past[3] == nodes[-1][3] and past[0] > last_kink:
                     break
             if traits.immortal:
                 self.end = self.start + float(np.exp(nodes[-1][1, 0]))
             row = np.concatenate(nodes, axis=1)
             self._lows, self._highs = self._refine(row[:, :-1], row[:, 1:])
-
-    def _last_kink(self) -> float:
-        return math.log(max(self._law._traits().kinks, default=1e-300)) + 2
-
-    @staticmethod
-    def _chance(level: float) -> float:
-        return -math.expm1(-level)
 
     def _nodes(self, logs: Array) -> Array:
         """Rows of log age, log level, the slope between them, and the chance of failure."""

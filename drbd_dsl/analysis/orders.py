@@ -284,7 +284,7 @@ class Group:
             sources: dict[tuple[bytes, frozenset[bytes]], list[tuple[Stage, int]]] = defaultdict(list)
             for (state, shorter), stage in layer.items():
                 for atom, after in self.moves(state).items():
-                    self._spend(10 + len(shorter))
+                    self._spend(30 + 4 * len(shorter))
                     rivals = shorter | {state, *(self.moves(other).get(atom, other) for other in shorter)}
                     if after not in rivals:
                         sources[after, rivals].append((stage, atom))

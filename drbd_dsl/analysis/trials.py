@@ -217,7 +217,7 @@ class _Trial:
         if not dormancy:
             return np.where(life == 0, life, main + life)
         # It dies waiting at life/dormancy if that comes first. Neither form subtracts, so neither loses digits.
-        speed, rest = (self.draws.checked(self.draws.full(share)) for share in (dormancy, 1 - dormancy))
+        speed, rest = self.draws.number(dormancy), self.draws.number(1 - dormancy)
         return np.asarray(np.minimum(life / speed, life + rest * main))
 
     def own_wait(self, rule: _OwnWait, main: Array, levels: Array, node: int) -> Array:
@@ -265,6 +265,8 @@ class _Trial:
                 speeds.update({unit: draws.checked(speeds[unit] * factor) for unit in units})
             due = {}
             for unit, speed in speeds.items():
+                if not draws.exact:  # the rounding of past wear is magnified if the unit has slowed down
+                    draws.doubt |= left[unit] + speed * clock < _CANCELLED * worn[unit]
                 wait = np.where(speed > 0, left[unit] / np.where(speed > 0, speed, one), math.inf)
                 due[unit] = self.fresh(clock + np.where(left[unit] == 0, zero, wait), -1 - unit)
             events = [*due.values(), *(np.where(ahead, values[node], never) for node, ahead in changes.items())]
@@ -283,5 +285,4 @@ class _Trial:
                 left[unit] = np.where(fails, math.inf, left[unit] - speed * (self.plain(now) - clock))
                 if not draws.exact:
                     worn[unit] = worn[unit] + speed * now.real
-                    draws.doubt |= left[unit] < _CANCELLED * worn[unit]
                     left[unit][draws.doubt] = math.inf

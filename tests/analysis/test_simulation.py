@@ -163,6 +163,19 @@ def test_rounding_makes_no_ties(law):
     check(d.cold_spare(Y, X) >> d.cold_spare(Y, Z), {"1e9000": 0.5, 0: 0}, n=300)
 
 
+def test_numbers_past_the_range_of_floats():
+    check(d.Component("X", d.Uniform(low=0, high="1e400")), {"1e300": 0, "5e399": 0.5}, n=500)
+    hurried = d.paced(Y, d.pace(Y, speed="1e-90"), d.pace(Y, speed="1e150"))
+    check(hurried, {"1e-60": 1 - math.exp(-1)}, n=500)
+
+
+def test_a_slow_clock_magnifies_no_rounding():
+    X, switch = fixed(X="0.300000001", switch=0.3)
+    slowed = d.paced(X, d.pace(X, speed="1e-9", start=switch))
+    run = d.simulate(slowed, 10, seed=0)
+    assert [run.failures(t) for t in (1.3, "1.29999999999999999999")] == [10, 0]
+
+
 def test_real_ties():
     A, B = (d.Component(name, d.Exponential(1)) for name in "AB")
     check((A * Y) @ (B * Y), {100: 1 / 3})
