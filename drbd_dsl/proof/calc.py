@@ -1,0 +1,90 @@
+"""`Calc`: a chain of equalities, as with `calc` in Lean."""
+
+from collections.abc import Iterable, Mapping
+from typing import NoReturn, Self
+
+from drbd_dsl.algebra.terms import Block, Term, as_block, fold, walk
+from drbd_dsl.errors import DrbdError, KindError, ModelError
+from drbd_dsl.proof.counterexample import shortened
+from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses
+from drbd_dsl.proof.kernel import Theorem, infer
+from drbd_dsl.proof.laws import LAWS
+from drbd_dsl.proof.proving import check_satisfiable, prove
+from drbd_dsl.proof.rewriting import blocks_of, congruence, match, open_operands, parts_of, specialise, symm, trans
+from drbd_dsl.proof.simplifying import simp
+
+
+class Calc:
+    """Start from a block, take steps, and end with `qed`. Steps return this `Calc`; one that fails changes nothing."""
+
+    def __init__(self, start: Block, *, assuming: Hypothesis | Iterable[Hypothesis] = ()) -> None:
+        given = as_hypotheses(assuming)
+        parts_of(as_block(start, "the start of Calc"), *(block for hypothesis in given for block in hypothesis.blocks))
+        check_satisfiable(given)
+        self._so_far = infer("refl", terms=[start], assuming=given)
+        self._steps = 0
+
+    def __repr__(self) -> str:
+        return f"Calc: {self._so_far}"
+
+    def eq(self, block: Block) -> Self:
+        """Step to `block`, by `prove`."""
+        try:
+            step = prove(self._so_far.rhs, block, assuming=self._so_far.hypotheses)
+        except DrbdError as error:
+            error.add_note(f"This is step {self._steps + 1} of the calculation.")
+            raise
+        return self._take(step)
+
+    def simp(self) -> Self:
+        return self._take(simp(self._so_far.rhs))
+
+    def rw(self, theorem: Theorem | str, *, reverse: bool = False, where: Mapping[str, Block] | None = None) -> Self:
+        """Rewrite by a theorem or the name of a law, from left to right unless `reverse`.
+
+        The first match, outermost and then leftmost, gives values to the theorem's variables, and is replaced wherever
+        it occurs. `where` fixes some values beforehand. The theorem's hypotheses join those of the calculation.
+        """
+        if isinstance(theorem, str):
+            if theorem not in LAWS:
+                self._fail(f"there is no law named {theorem!r}; the laws are {', '.join(LAWS)}")
+            theorem = LAWS[theorem]
+        if not isinstance(theorem, Theorem):
+            raise KindError(f"rw was given {theorem!r:.60}; give a Theorem, or the name of one of the LAWS")
+        rule = symm(theorem) if reverse else theorem
+        parts = parts_of(*blocks_of(rule))
+        if not isinstance(where, Mapping | None) or not set(where or ()) <= set(parts):
+            self._fail(f"where is {where!r:.60}; give blocks by name, for some of {', '.join(parts)}")
+        fixed: dict[Block, Block] = {parts[n]: as_block(x, f'"{n}" in where') for n, x in (where or {}).items()}
+        current = self._so_far.rhs
+        terms = list(walk(current, lambda term: open_operands(term)[::-1]))[::-1]
+        values = next((found for term in terms if (found := match(rule.lhs, term, fixed)) is not None), None)
+        if values is None:
+            self._fail(f"nothing in it matches the left side of {shortened(str(rule))}")
+        for name, part in parts.items():
+            if part not in values and part.lifetime is None and any(v != x for v, x in values.items()):
+                self._fail(f'matching {rule} gives no value to "{name}"; give one, as in where={{"{name}": block}}')
+        step = specialise(rule, values)
+
+        def visit(term: Term, operands: list[Theorem]) -> Theorem:
+            return step if term == step.lhs else congruence(term, operands)
+
+        return self._take(fold(current, visit, open_operands))
+
+    def qed(self) -> Theorem:
+        """The theorem that the start equals where the last step led."""
+        return self._so_far
+
+    def _take(self, step: Theorem) -> Self:
+        theorem = trans(self._so_far, step)
+        try:
+            parts_of(*blocks_of(theorem))
+            check_satisfiable(theorem.hypotheses)
+        except ModelError as error:
+            self._fail(f"it would lead to {shortened(str(step.rhs))}, but {error}")
+        self._so_far = theorem
+        self._steps += 1
+        return self
+
+    def _fail(self, why: str) -> NoReturn:
+        raise ModelError(f"step {self._steps + 1} fails on {shortened(str(self._so_far.rhs))}: {why}") from None

@@ -1,0 +1,95 @@
+"""Lives of the parts for which `failure_time` itself shows an equation to be false."""
+
+import math
+import random
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import chain, islice
+
+from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.meaning import Time, failure_time
+from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.errors import DrbdError
+from drbd_dsl.numerics.exact import text
+from drbd_dsl.proof.goal import Goal
+from drbd_dsl.proof.hypotheses import Hypothesis, conditions
+from drbd_dsl.proof.kernel import statement
+
+_ENDS: tuple[Time, Time] = (Fraction(0), math.inf)
+_TRIES = 300
+_EFFORT = 50_000
+
+
+class Counterexample(DrbdError):
+    """The equation is false: with the lives in `times`, its sides fail at `lhs_time` and at `rhs_time`."""
+
+    def __init__(self, goal: str, times: dict[str, Time], lhs_time: Time, rhs_time: Time) -> None:
+        super().__init__(goal, times, lhs_time, rhs_time)
+        self.goal, self.times, self.lhs_time, self.rhs_time = goal, times, lhs_time, rhs_time
+
+    def __str__(self) -> str:
+        lives = ", ".join(f"{name} = {_shown(time)}" for name, time in self.times.items())
+        where = f"with {shortened(lives)} " if lives else ""
+        left, right = _shown(self.lhs_time), _shown(self.rhs_time)
+        return f"{self.goal} is false: {where}the left side fails at {left} and the right side at {right}"
+
+
+def _shown(time: Time) -> str:
+    return "∞" if time == math.inf else text(Fraction(time))
+
+
+def shortened(written: str) -> str:
+    return written if len(written) <= 1000 else f"{written[:500]} … {written[-500:]}"
+
+
+def refute(
+    lhs: Block, rhs: Block, hypotheses: Sequence[Hypothesis], goal: Goal, orderings: Iterable[Mapping[int, float]]
+) -> None:
+    """Raise `Counterexample` if one turns up, first from these orderings of the goal's atoms and then by chance."""
+    claims = conditions(hypotheses)
+    names = list(dict.fromkeys(name for b in chain((lhs, rhs), *(h.blocks for h in hypotheses)) for name in _names(b)))
+    tries = min(_TRIES, 2 + _EFFORT // len(goal.nodes.terms))
+    planned = (lives for ranks in islice(orderings, tries) for lives in _lives_for(goal, ranks, names))
+    for lives in chain(planned, islice(_random_lives(names), tries)):
+        try:
+            left, right = failure_time(lhs, lives), failure_time(rhs, lives)
+            # Irrational speeds and `dormant=` are computed to many digits but not exactly, so a tiny gap shows nothing.
+            if math.inf not in (left, right) and abs(Fraction(left - right)) * 10**40 <= left:
+                continue
+            if left != right and all(_holds(failure_time(x, lives), s, failure_time(y, lives)) for x, s, y in claims):
+                break
+        except DrbdError:  # a spare with `dormant=` has no time without its law
+            return
+    else:
+        return
+    raise Counterexample(shortened(statement(lhs, rhs, hypotheses)), lives, left, right)
+
+
+def _names(block: Block) -> list[str]:
+    return list(graph_of(block).parts)
+
+
+def _holds(x: Time, sign: str, y: Time) -> bool:
+    return x < y if sign == "<" else x == y
+
+
+def _lives_for(goal: Goal, ranks: Mapping[int, float], names: list[str]) -> Iterator[dict[str, Time]]:
+    """The ranks as they are, and then with each spare's parts scaled so that it fails at its own rank."""
+    parts = {node: term.name for node in goal.atoms if isinstance(term := goal.nodes.terms[node], Component)}
+    lives: dict[str, Time] = {name: Fraction(1 + n) for n, name in enumerate(names)}
+    lives |= {name: math.inf if ranks[node] == math.inf else Fraction(ranks[node]) for node, name in parts.items()}
+    yield dict(lives)
+    for node, spare in goal.spares.items():
+        main, life = (ranks[operand] for operand in goal.nodes.operands[node])
+        if 0 < life < ranks[node] < math.inf and isinstance(spare.waiting, Fraction):
+            age = Fraction(ranks[node]) - (1 - spare.waiting) * Fraction(min(main, ranks[node]))
+            lives |= {name: lives[name] * age / Fraction(life) for name in _names(spare.spare)}
+    if goal.spares:
+        yield lives
+
+
+def _random_lives(names: list[str]) -> Iterator[dict[str, Time]]:
+    rng = random.Random(0)
+    while True:
+        most, ends = rng.choice([3, 12, 100 * len(names) + 1]), rng.choice([0, 0, 0.3])
+        yield {name: rng.choice(_ENDS) if rng.random() < ends else Fraction(rng.randint(1, most)) for name in names}

@@ -1,0 +1,124 @@
+"""An equation as the decision step sees it: operators over atoms, which are times that may lie in any order."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+
+from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.terms import (
+    ALWAYS,
+    NEVER,
+    Block,
+    Component,
+    Constant,
+    Derived,
+    KOfN,
+    Operation,
+    Paced,
+    Spared,
+    SpareState,
+    Standby,
+    Term,
+    walk,
+)
+from drbd_dsl.proof.hypotheses import Condition, Hypothesis, conditions
+
+
+def is_transparent(term: Block) -> bool:
+    """Whether the time of `term` follows from the times of its operands, so that equals may replace them.
+
+    Inside a paced block a part means its paced time, and a spare with `dormant=` reads its part's law.
+    """
+    if isinstance(term, Standby | SpareState):
+        return isinstance(term.waiting, Fraction) and 0 <= term.waiting <= 1
+    return isinstance(term, Operation | KOfN | Spared | Constant)
+
+
+def spare_facts(itself: Standby) -> list[Condition]:
+    """What holds of the time at which a spare fails, for any dormancy below 1. `prelude.v` has the same list."""
+    life, main = itself.spare, itself.main
+    facts: list[Condition] = [
+        (life * itself, "=", life),  # waiting never shortens a life,
+        (itself * (life + ((life * main) @ ALWAYS)), "=", itself),  # adds nothing if the life or the wait is 0,
+        ((life @ itself) + ((life * main) >> ALWAYS), "=", NEVER),  # and otherwise adds something.
+    ]
+    if itself.waiting == 0:  # A cold spare dies waiting only if it is dead from the start.
+        facts.append(((itself << main) * (itself @ main), "=", life @ ALWAYS))
+    return facts
+
+
+class Nodes:
+    """Terms unfolded and numbered, operands first, with one number for equal terms. Opaque terms have no operands."""
+
+    def __init__(self) -> None:
+        self.terms: list[Term] = []
+        self.operands: list[tuple[int, ...]] = []
+        self._unfolder = Unfolder()
+        self._seen: dict[int, tuple[int, Term]] = {}  # holding the term keeps its id unique
+        self._numbers: dict[object, int] = {}
+
+    def add(self, block: Block) -> int:
+        for term in walk(block, lambda term: () if id(term) in self._seen else self._inside(term)):
+            if id(term) in self._seen:
+                continue
+            below = tuple([self._seen[id(operand)][0] for operand in self._inside(term)])
+            if self._alias(term):
+                node = below[0]
+            else:
+                key = (type(term), term._label, below) if below else term._label if type(term) is Component else term
+                node = self._numbers.setdefault(key, len(self.terms))
+                if node == len(self.terms):
+                    self.terms.append(term)
+                    self.operands.append(below)
+            self._seen[id(term)] = node, term
+        return self._seen[id(block)][0]
+
+    def below(self, roots: Iterable[int], stops: Iterable[int] = ()) -> list[int]:
+        """The roots and all under them, in order, without looking under `stops`."""
+        found, closed = set(roots), set(stops)
+        pending = list(found - closed)
+        while pending:
+            fresh = set(self.operands[pending.pop()]) - found
+            found |= fresh
+            pending.extend(fresh - closed)
+        return sorted(found)
+
+    def _inside(self, term: Term) -> Sequence[Block]:
+        return self._alias(term) or (term._operands if is_transparent(term) else ())
+
+    def _alias(self, term: Term) -> Sequence[Block]:
+        """The one term that this is another name for, if any."""
+        if isinstance(term, Derived):
+            return self._unfolder.operands(term)
+        if isinstance(term, Standby) and term.waiting == 1:
+            return (term.spare,)
+        if isinstance(term, Paced) and all(pace.speed == 1 for pace in term.paces):
+            return (term.body,)
+        return ()
+
+
+class Goal:
+    """`lhs = rhs` wherever the conditions hold. The atoms are variables, spares, opaque terms, and those in `hide`.
+
+    Hiding a term forgets what it is made of, which can only make the goal harder to prove.
+    """
+
+    def __init__(self, lhs: Block, rhs: Block, hypotheses: Iterable[Hypothesis], hide: Iterable[Block] = ()) -> None:
+        self.nodes = nodes = Nodes()
+        self.lhs, self.rhs = nodes.add(lhs), nodes.add(rhs)
+        hidden = {nodes.add(term) for term in hide}
+        self.conditions = [(nodes.add(x), sign, nodes.add(y)) for x, sign, y in conditions(hypotheses)]
+        visible = {node: nodes.terms[node] for node in self._live(hidden) if node not in hidden}
+        self.spares = {n: term for n, term in visible.items() if isinstance(term, Standby) and is_transparent(term)}
+        for spare in self.spares.values():
+            self.conditions += [(nodes.add(x), sign, nodes.add(y)) for x, sign, y in spare_facts(spare)]
+        self.atoms: list[int] = []
+        self.steps: list[tuple[int, Operation | KOfN | Constant]] = []
+        for node in self._live(hidden):
+            term = nodes.terms[node]
+            if isinstance(term, Operation | KOfN | Constant) and node not in hidden:
+                self.steps.append((node, term))
+            else:
+                self.atoms.append(node)
+
+    def _live(self, hidden: set[int]) -> list[int]:
+        return self.nodes.below([self.lhs, self.rhs, *(n for x, _, y in self.conditions for n in (x, y))], hidden)
