@@ -7,7 +7,7 @@ An *exact* array holds gmpy2 rationals, for times that must be compared or subtr
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -38,6 +38,14 @@ def to_exact(x: Array) -> Array:
 def each(function: Callable[[Scalar], Scalar], x: Array) -> Array:
     result: Array = np.frompyfunc(function, 1, 1)(x)
     return result
+
+
+def log_of(x: Array) -> Array:
+    """Logarithms as float64, of positive numbers of any kind and size."""
+    if x.dtype != object:
+        return np.asarray(np.log(x), dtype=float)
+    with gmpy2.context(precision=53):
+        return each(gmpy2.log, x).astype(float)
 
 
 class Arithmetic(ABC):
@@ -114,6 +122,9 @@ class Floats(Arithmetic):
         return np.ldexp(self.dtype(int(mantissa)), int(exponent))
 
     def convert(self, x: Array) -> Array:
+        if x.dtype == object and self.bits == 53:
+            with suppress(OverflowError):
+                return x.astype(float)
         return (each(self.number, x) if x.dtype == object else x).astype(self.dtype, copy=False)
 
     def exp(self, x: Array) -> Array:

@@ -1,0 +1,172 @@
+"""Choose how to compute each module that a plan needs: a diagram, whose sources are leaves, chains or integrals."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.engine.automaton import Automaton, Group
+from drbd_dsl.engine.diagram import Diagram, Source, decide, visiting_order, vote
+from drbd_dsl.engine.features import Features
+from drbd_dsl.engine.groups import divide, groups_of
+from drbd_dsl.engine.integrals import Layout
+from drbd_dsl.engine.limits import Limits, TooLarge
+from drbd_dsl.engine.markov import Chain
+from drbd_dsl.engine.modules import LEAF, Module, bottom_up, is_vote, names_in
+from drbd_dsl.engine.stages import Stages
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
+from drbd_dsl.lifetimes.reading import Traits
+from drbd_dsl.numerics.arithmetic import log_of, exact_array
+
+Origin: TypeAlias = Module | Chain | Stages
+
+_FEW_STATES = 300
+_FEW_STATES_FOR_MANY_DIGITS = 3000
+
+
+class Routine(NamedTuple):
+    diagram: Diagram
+    sources: list[Origin]
+    leaves: list[int | None]
+    """For each source that is a leaf of the module, its position among them."""
+
+
+def inputs(source: Origin) -> list[Module]:
+    return [source] if isinstance(source, Module) else source.leaves[1:] if isinstance(source, Stages) else []
+
+
+class Program:
+    """With `chains_only` no group is integrated, as exact results need."""
+
+    def __init__(self, root: Module, limits: Limits, digits: int, *, chains_only: bool = False) -> None:
+        self.root, self._limits, self._digits, self._chains_only = root, limits, digits, chains_only
+        self.routines: dict[Module, Routine] = {}
+        self._ceilings: dict[Module, float] = {}
+        self._traits: dict[Module, Traits] = {}
+        self._layouts: dict[Stages, Layout] = {}
+        self.order = list(bottom_up(root, self.below))
+        """The modules that get computed, leaves first."""
+        sources = [source for routine in self.routines.values() for source in routine.sources]
+        self.chains = [source for source in sources if isinstance(source, Chain)]
+        self.integrated = [source for source in sources if isinstance(source, Stages)]
+        self.size = len(self.order) + sum(len(routine.diagram.asks) for routine in self.routines.values())
+
+    def below(self, module: Module) -> list[Module]:
+        if module.law or module.remainder:
+            return []
+        return list(dict.fromkeys(leaf for source in self.routine(module).sources for leaf in inputs(source)))
+
+    def routine(self, module: Module) -> Routine:
+        if module not in self.routines:
+            try:
+                self.routines[module] = self._compile(module)
+            except TooLarge as error:
+                raise refusal(names_in(module.places), error) from None
+        return self.routines[module]
+
+    def _compile(self, module: Module) -> Routine:
+        if is_vote(module):
+            count = len(module.leaves)
+            return Routine(vote(module.gates[-1][0], count, self._limits.nodes), [*module.leaves], [*range(count)])
+        gates, owners = division = divide(module)
+        ends = {index: -1 - index for index, (code, _) in enumerate(gates) if code == LEAF} | owners
+        order = visiting_order(gates, module.root, ends)
+        roots: dict[int, list[int]] = {}
+        for gate in order:
+            if gate in ends:
+                roots.setdefault(ends[gate], []).append(gate)
+        groups = groups_of(module, division, {owner: tops for owner, tops in roots.items() if owner >= 0})
+        origins: list[Origin] = []
+        sources, leaves = [], []
+        for owner, tops in reversed(roots.items()):
+            leaves.append(None if owner >= 0 else gates[tops[0]][1][0])
+            origin = self._solver(module, groups[owner]) if owner >= 0 else module.leaves[gates[tops[0]][1][0]]
+            origins.append(origin)
+            sources.append(Source(tops, (0, 1) if isinstance(origin, Module) else origin.outcomes))
+        is_bare = len(order) == len(sources) == 1
+        diagram = vote(1, 1, 1) if is_bare else decide(gates, order, sources, self._limits.nodes)
+        return Routine(diagram, origins, leaves)
+
+    def _solver(self, module: Module, group: Group) -> Chain | Stages:
+        """A small chain if there is one. Failing that a single integral over modules, a large chain, or nested ones."""
+        positions = [operands[0] for _, (code, operands) in group.gates if code == LEAF]
+        leaves, most = [module.leaves[position] for position in positions], self._limits.states
+
+        def chain(states: int) -> Chain:
+            return Chain(Automaton(group, lambda _: True, min(states, most)))
+
+        def stages(dimensions: int) -> Stages:
+            found = Stages(Automaton(group, lambda leaf: leaf.jumps, most))
+            found.require(min(dimensions, self._limits._dimensions_at(self._digits)))
+            return found
+
+        options: list[Callable[[], Chain | Stages]] = [lambda: stages(1_000)]
+        if all(leaf.memoryless for leaf in leaves):
+            options = [lambda: chain(most)]
+            if not self._chains_only and not all(isinstance(leaf.law, Exponential | Bernoulli) for leaf in leaves):
+                size, ceiling = sum(leaf.size for leaf in leaves), self._ceilings.get(module, math.inf)
+                if size < ceiling:
+                    with suppress(TooLarge):
+                        return chain(size + (_FEW_STATES if self._digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS))
+                    ceiling = size * 0.7  # so that a long chain of spares doesn't try again at every link
+                self._ceilings.update(dict.fromkeys(leaves, ceiling))
+                options = [lambda: stages(1), *options, lambda: stages(1_000)]
+        for option in options[:-1]:
+            with suppress(TooLarge):
+                return option()
+        try:
+            return options[-1]()
+        except TooLarge as error:
+            raise refusal(names_in(module.places[position] for position in positions), error) from None
+
+    def layout(self, stages: Stages) -> Layout:
+        if stages not in self._layouts:
+            traits = [self.traits(leaf) for leaf in stages.leaves]
+            kinks = Features(stages, {n: [mpq(age) for age in t.kinks] for n, t in enumerate(traits)})
+            peaks = Features(stages, {n: [mpq(age) for age in t.peaks] for n, t in enumerate(traits)})
+            scales = [t.log_scale - math.log(fastest) for t, fastest in zip(traits, top_speeds(stages))]
+            self._layouts[stages] = Layout(stages, kinks, peaks, scales)
+        return self._layouts[stages]
+
+    def traits(self, top: Module) -> Traits:
+        """Where a module's law has features, and its shortest scale."""
+        for module in bottom_up(top, lambda module: () if module in self._traits else self.below(module)):
+            if module.law or module.remainder:
+                self._traits[module] = module.traits
+            elif module not in self._traits:
+                found = [self._traits_of(source) for source in set(self.routines[module].sources)]
+                self._traits[module] = Traits(
+                    min([traits.log_scale for traits in found], default=math.inf),
+                    tuple({age for traits in found for age in traits.kinks}),
+                    tuple({Fraction(float(age)) for traits in found for age in traits.peaks}),
+                )
+        return self._traits[top]
+
+    def _traits_of(self, source: Origin) -> Traits:
+        if isinstance(source, Module):
+            return self._traits[source]
+        if isinstance(source, Chain):
+            return Traits(-log_of(exact_array([source.fastest]))[0])
+        layout = self.layout(source)
+        kinks, peaks = (
+            tuple(Fraction(int(age.numerator), int(age.denominator)) for age in features.overall())
+            for features in (layout.kinks, layout.peaks)
+        )
+        return Traits(min(layout.log_scales), kinks, peaks)
+
+
+def top_speeds(stages: Stages) -> list[mpq]:
+    """For each leaf, a speed of 1 or more that it never passes."""
+    return [max([mpq(1), *(s.speeds.get(n, 0) for s in stages.stages.values())]) for n in range(len(stages.leaves))]
+
+
+def refusal(names: list[str], error: TooLarge) -> UnsupportedError:
+    return UnsupportedError(
+        f"the parts {listed(names)} are entangled, and together {error}; "
+        "pass higher limits=Limits(...), or estimate the answer with simulate(block, n, seed=...)"
+    )

@@ -1,0 +1,94 @@
+"""Polynomials through the Chebyshev–Lobatto points of [0, 1]: their integrals, tails and values."""
+
+from functools import cached_property, lru_cache
+
+import gmpy2
+import numpy as np
+
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, each
+
+
+class Rule:
+    """Works on rows of `degree` + 1 values. Use it inside the arithmetic's `active()`."""
+
+    def __init__(self, ar: Arithmetic, degree: int) -> None:
+        self.ar, self.degree = ar, degree
+        with Digits(ar.bits + 32).active():
+            quarter = [gmpy2.cos(gmpy2.const_pi() * j / (2 * degree)) for j in range(degree)]
+            self.points = ar.array([0, *(c * c for c in reversed(quarter))])
+            half = [1 - 2 * c * c for c in quarter[::-1]]
+        self._cosines = ar.array([1, *half, *half[-2::-1]])
+        self.weights = self._analysis(np.arange(0, degree + 1, 2)) @ self._areas()
+        self._last = self._analysis(np.arange(degree - 2, degree + 1))
+
+    def _basis(self, orders: Array) -> Array:
+        """T_k(1 − 2z) at each point z (rows), for each order k (columns)."""
+        return self._cosines[np.outer(np.arange(self.degree + 1), orders) % (2 * self.degree)]
+
+    def _analysis(self, orders: Array) -> Array:
+        """The matrix that takes values to the coefficients of these orders."""
+        matrix = self._basis(orders) * 2 / self.degree
+        matrix[[0, -1]] /= 2
+        matrix[:, (orders == 0) | (orders == self.degree)] /= 2
+        return matrix
+
+    def _areas(self) -> Array:
+        return 1 / self.ar.array([1 - k * k for k in range(0, self.degree + 1, 2)])
+
+    @cached_property
+    def _all(self) -> Array:
+        return self._analysis(np.arange(self.degree + 1))
+
+    @cached_property
+    def _running(self) -> Array:
+        return np.asarray(antiderivative(self._all) @ self._basis(np.arange(self.degree + 2)).T)
+
+    def coefficients(self, values: Array) -> Array:
+        return np.asarray(values @ self._all)
+
+    def running(self, values: Array) -> Array:
+        """The integral from 0 to each point."""
+        return np.asarray(values @ self._running)
+
+    def tail(self, values: Array) -> Array:
+        """The size of the last three coefficients, which estimates the error of the polynomial."""
+        return np.asarray(abs(values @ self._last).sum(axis=-1))
+
+
+@lru_cache(maxsize=16)
+def rule(ar: Arithmetic, degree: int) -> Rule:
+    return Rule(ar, degree)
+
+
+def antiderivative(coefficients: Array) -> Array:
+    """The coefficients of the integral from z = 0, one more to a row."""
+    padded = np.concatenate([coefficients[:, :1] * 2, coefficients[:, 1:], coefficients[:, :2] * 0], axis=1)
+    higher = (padded[:, 2:] - padded[:, :-2]) / (4 * np.arange(1, padded.shape[1] - 1)).astype(padded.dtype)
+    return np.concatenate([-higher.sum(axis=1, keepdims=True), higher], axis=1)
+
+
+class Series:
+    """Σ c_k T_k(1 − 2z), by Clenshaw's recurrence."""
+
+    def __init__(self, ar: Arithmetic, coefficients: Array) -> None:
+        self._ar, self._unit = ar, abs(coefficients).max()
+        self._bits = ar.bits + 8
+        if isinstance(ar, Digits) and self._unit:  # whole numbers take a third of the time of MPFR's
+            self._unit = self._unit / 2**self._bits
+            coefficients = each(int, coefficients / self._unit)
+        self._coefficients = list(coefficients)
+
+    def at(self, z: Array) -> Array:
+        if not self._unit:
+            return self._ar.full(z.shape, 0)
+        *higher, first = self._coefficients[::-1]
+        b, c = higher[0], 0
+        if isinstance(self._ar, Digits):
+            twice = (2 << self._bits) - each(int, z * self._ar.number(4 << self._bits))
+            for coefficient in higher[1:]:
+                b, c = (twice * b >> self._bits) + (coefficient - c), b
+            return np.asarray(((twice * b >> self._bits + 1) + (first - c)) * self._unit)
+        twice = 2 - 4 * z
+        for coefficient in higher[1:]:
+            b, c = twice * b + (coefficient - c), b
+        return np.asarray(twice * b / 2 + (first - c))
