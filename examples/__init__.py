@@ -1,0 +1,1 @@
+"""Models to import, and to run as `python -m examples.NAME`."""

@@ -1,0 +1,79 @@
+"""The examples, against formulas derived for each."""
+
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+import surpyval
+from matplotlib.figure import Figure
+
+import drbd_dsl as d
+from examples import data_to_decision, figures
+from examples.drive_by_wire import drive_by_wire
+from examples.shuffle_exchange import shuffle_exchange
+
+ROOT = Path(__file__).parent.parent
+mp = mpmath.MPContext()
+mp.dps = 60
+
+
+def with_spare(main, spare, dormancy, t):
+    gap = main + dormancy * spare - spare
+    return mp.exp(-main * t) + main * mp.exp(-spare * t) * (-mp.expm1(-gap * t) / gap if gap else t)
+
+
+def car(hours):
+    t = mp.mpf(hours) / 10_000
+    return mp.exp(-13 * t) * with_spare(10, 20, mp.mpf("0.5"), t)
+
+
+def network(hours, spares):
+    t = mp.mpf(hours) / 100_000
+    end = with_spare(1, 1, mp.mpf("0.1"), t) if spares else mp.exp(-t)
+    return end**2 * (1 - (1 - mp.exp(-16 * t)) ** 2)
+
+
+def test_the_case_studies():
+    assert abs(car(1200) - d.reliability(drive_by_wire(), 1200, digits=40)) < 1e-41
+    for spares in (False, True):
+        assert abs(network(10_000, spares) - d.reliability(shuffle_exchange(spares=spares), 10_000, digits=40)) < 1e-40
+
+
+def test_the_case_studies_print_without_any_extra():
+    extras = "matplotlib", "scipy", "sympy", "flint", "z3"
+    code = (
+        f"import runpy, sys; sys.modules |= dict.fromkeys({extras}); runpy.run_module('examples', run_name='__main__')"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert "illustrative" in printed
+    for value in (car(1200), network(10_000, False), network(10_000, True)):
+        assert mp.nstr(value, 30, strip_zeros=False) in printed
+
+
+def test_the_papers_figures(tmp_path):
+    (line,) = figures.drive_by_wire_figure(Figure().add_subplot()).lines
+    spared, plain = figures.shuffle_exchange_figure(Figure().add_subplot()).lines
+    for curve, formula in ((line, car), (spared, lambda t: network(t, True)), (plain, lambda t: network(t, False))):
+        np.testing.assert_allclose(curve.get_ydata(), [float(formula(t)) for t in curve.get_xdata()], rtol=1e-9)
+    figures.main(tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} <= {path.name for path in (ROOT / "docs/images").iterdir()}
+    assert (tmp_path / "shuffle_exchange.svg").read_text() == (ROOT / "docs/images/shuffle_exchange.svg").read_text()
+
+
+def test_from_data_to_a_decision(tmp_path, capsys):
+    failed, running = data_to_decision.FAILED, data_to_decision.RUNNING
+    scale, shape = surpyval.Weibull.fit([*failed, *running], c=[0] * len(failed) + [1] * len(running)).params
+    law = data_to_decision.fit_pump()
+    assert (float(law.shape), float(law.scale)) == pytest.approx((shape, scale), rel=1e-4)
+
+    data_to_decision.main(tmp_path)
+    printed = capsys.readouterr().out
+    rest, pump = math.exp(-8760 * 4e-6), math.exp(-((8760 / scale) ** shape))
+    assert f"{rest * pump:.4f}" in printed
+    assert f"{rest * (1 - (1 - pump) ** 3):.4f}" in printed
+    assert "Cheapest that reaches 0.9: standby pump" in printed
+    assert {path.name for path in tmp_path.iterdir()} == {"cooling_loop.png", "cooling_loop.svg"}
