@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import NoReturn, Self
 
-from drbd_dsl.algebra.terms import Block, Term, as_block, fold, walk
+from drbd_dsl.algebra.terms import Block, Term, as_block, fold
 from drbd_dsl.errors import DrbdError, KindError, ModelError
 from drbd_dsl.proof.counterexample import shortened
 from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses
@@ -57,8 +57,11 @@ class Calc:
             self._fail(f"where is {where!r:.60}; give blocks by name, for some of {', '.join(parts)}")
         fixed: dict[Block, Block] = {parts[n]: as_block(x, f'"{n}" in where') for n, x in (where or {}).items()}
         current = self._so_far.rhs
-        terms = list(walk(current, lambda term: open_operands(term)[::-1]))[::-1]
-        values = next((found for term in terms if (found := match(rule.lhs, term, fixed)) is not None), None)
+
+        def first_match(term: Term, below: list[dict[Block, Block] | None]) -> dict[Block, Block] | None:
+            return next((found for found in (match(rule.lhs, term, fixed), *below) if found is not None), None)
+
+        values = fold(current, first_match, open_operands)
         if values is None:
             self._fail(f"nothing in it matches the left side of {shortened(str(rule))}")
         for name, part in parts.items():
