@@ -34,8 +34,8 @@ Pieces: TypeAlias = Sequence[str | Block]
 _LONG_RUN = 12
 _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
-_OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
-_OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
+OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
+OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
@@ -103,7 +103,7 @@ def _waiting(waiting: Waiting) -> str:
 
 
 def _is_variable(name: str) -> bool:
-    reserved = keyword.iskeyword(name) or name in _OUR_NAMES
+    reserved = keyword.iskeyword(name) or name in OUR_NAMES
     return name.isidentifier() and not reserved and unicodedata.is_normalized("NFKC", name)
 
 
