@@ -51,7 +51,7 @@ def _decode(data: bytes, path: str) -> str:
         return data.decode("latin-1")
 
 
-def write_text(path: str, text: str, *, overwrite: bool) -> None:
+def write_text(path: str, text: str | bytes, *, overwrite: bool) -> None:
     """Write beside the target and then rename, so that a failure leaves what was there."""
     target = Path(os.path.realpath(path))
     draft = target.parent / f".drbd-{os.urandom(6).hex()}.tmp"
@@ -61,7 +61,7 @@ def write_text(path: str, text: str, *, overwrite: bool) -> None:
         if target.exists() and not overwrite:
             raise ModelError(f"{path} exists; choose another name, or replace it with overwrite=True (drbd: --force)")
         try:
-            draft.write_text(text, "utf-8", newline="\n")
+            draft.write_bytes(text.encode() if isinstance(text, str) else text)
             if target.exists():
                 draft.chmod(target.stat().st_mode)
             draft.replace(target)
