@@ -1,4 +1,4 @@
-"""A model as a Python module that builds the same term, under the name `Q`."""
+"""A model as a Python module that builds it, under the name `Q`."""
 
 import keyword
 import re
