@@ -17,6 +17,7 @@ from drbd_dsl.numerics.exact import Number, exact, non_negative, positive, text,
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _POINTS = 200
 _DIGITS = 6
@@ -126,6 +127,14 @@ def _require(ax: object) -> None:
         raise UnsupportedError('plots need Matplotlib; install it with pip install ".[plot]"') from None
     if ax is not None and not isinstance(ax, Axes):
         raise KindError(f"ax is a {type(ax).__name__}; give one Matplotlib Axes, as from fig, ax = plt.subplots()")
+
+
+def new_figure(height: float) -> "Figure":
+    """A figure that needs no screen."""
+    _require(None)
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=(6.4, height), layout="constrained")
 
 
 def _new_axes(height: float) -> "Axes":

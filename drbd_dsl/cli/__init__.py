@@ -1,0 +1,68 @@
+"""The `drbd` command: its subcommands, and how errors become messages and exit codes."""
+
+import io
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from drbd_dsl.cli import checks, files, questions
+from drbd_dsl.cli.models import blame
+from drbd_dsl.cli.output import say
+from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a part's name may be beyond the terminal's code page
+            sys.stdout.reconfigure(errors="backslashreplace")
+        said: set[str] = set()
+
+        def show(message: Warning | str, *where: object, **rest: object) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                say(f"Warning: {message}")
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", ModelWarning)
+            warnings.showwarning = show
+            try:
+                return super().invoke(ctx)
+            except KeyboardInterrupt:
+                _stop("interrupted", 130)
+            except MemoryError:
+                _stop("out of memory; try drbd simulate, which needs little", 3)
+            except DrbdError as error:
+                _stop(blame(error) or str(error), 3 if isinstance(error, UnsupportedError | PrecisionError) else 2)
+            except Exception as error:
+                if message := blame(error):
+                    _stop(message, 2)
+                raise
+
+
+def _stop(message: str, code: int) -> NoReturn:
+    say(f"Error: {message}")
+    raise click.exceptions.Exit(code)
+
+
+@click.group(
+    "drbd",
+    cls=_Commands,
+    commands=[*questions.COMMANDS, *checks.COMMANDS, *files.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
+)
+@click.version_option(package_name="drbd_dsl")
+def main() -> None:
+    """Reliability of dynamic block diagrams and fault trees, to any number of digits.
+
+    A MODEL is a Galileo or Storm JSON fault tree, or FILE.py:NAME for a block, or a function that returns one, in
+    a Python file. That file is run.
+
+    \b
+      drbd analyze tree.dft --time 1000 --digits 30
+      drbd mttf model.py:design --param rate=1e-4 --param rate=2e-4 --csv
+
+    Exit codes: 0 done, 1 verify found a disagreement, 2 a mistake in the command or the model, 3 a sound question
+    that is past our limits, 130 interrupted.
+    """

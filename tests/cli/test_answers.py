@@ -1,0 +1,145 @@
+"""What each command prints or writes, against formulas derived for the models in conftest."""
+
+import csv
+import math
+from pathlib import Path
+from xml.etree import ElementTree
+
+import mpmath
+import pytest
+
+import drbd_dsl as d
+
+mp = mpmath.MPContext()
+mp.dps = 60
+
+
+def column(rows, name):
+    return [float(row[name]) for row in rows]
+
+
+def pumps(t):
+    return (1 + 2 * t) * math.exp(-3 * t)
+
+
+def test_a_table_has_the_digits_asked_for(drbd):
+    header, line = drbd("analyze pumps.dft --time 1 --digits 30").stdout.splitlines()
+    assert header.split() == ["time", "reliability", "unreliability"]
+    assert line.split() == ["1", *(mp.nstr(x, 30, strip_zeros=False) for x in (3 / mp.e**3, 1 - 3 / mp.e**3))]
+
+
+def test_times_and_parameters_combine(rows):
+    found = rows("analyze rate.dft -t 0:1:0.5 -t 3 -p x=1 -p x=1/4")
+    assert [(row["x"], row["time"]) for row in found] == [(x, t) for x in ("1", "0.25") for t in ("0", "0.5", "1", "3")]
+    assert column(found, "reliability") == pytest.approx([math.exp(-x * t) for x in (1, 0.25) for t in (0, 0.5, 1, 3)])
+
+
+def test_python_models(rows):
+    for model in ("model.py", "model.py:Q", "model.py:chain -p n=3"):
+        assert column(rows(f"analyze {model} -t 1"), "reliability") == pytest.approx([math.exp(-3)])
+    (row,) = rows("mttf model.py:chain -p n=2 -p spare=True")
+    assert (row["spare"], float(row["mttf"])) == (True, 0.75)
+
+
+def test_density_hazard_and_age(rows):
+    (row,) = rows("analyze pumps.dft -t 1 --density --hazard --age 2 --method")
+    found = [float(row[key]) for key in ("density", "hazard", "conditional_reliability")]
+    assert found == pytest.approx([7 * math.exp(-3), 7 / 3, pumps(3) / pumps(2)])
+    assert row["method"]
+
+
+def test_lives(rows):
+    assert rows("mttf pumps.dft -d 20") == [{"mttf": "0.55555555555555555556"}]
+    assert rows("mttf pumps.dft --exact") == [{"mttf": "5/9"}]
+    assert column(rows("mttf model.py:late"), "mttf") == [math.inf]
+    assert [pumps(t) for t in column(rows("life pumps.dft"), "time")] == pytest.approx([0.9])
+    assert [pumps(t) for t in column(rows("life pumps.dft -r 0.5 -r 0.1"), "time")] == pytest.approx([0.5, 0.1])
+
+
+def test_cuts(rows, drbd):
+    assert [row["parts"] for row in rows("cuts pumps.dft")] == [["power"], ["pump", "standby"]]
+    assert rows("cuts pumps.dft --max-size 1") == [{"size": 1, "parts": ["power"]}]
+    assert rows("cuts pumps.dft --kind paths --count") == [{"size": 2, "count": 2}]
+    assert rows("cuts model.py:late --kind sequences") == [{"size": 2, "parts": ["B", "A"]}]
+    assert "more than these 1" in drbd("cuts pumps.dft --first 1").stderr
+    assert not drbd("cuts pumps.dft --first 2").stderr
+    assert "none" in drbd("cuts model.py:late --max-size 1").stderr
+
+
+def test_importance_and_sensitivity(rows):
+    found = rows("importance model.py -t 1 -m birnbaum -m risk_achievement")
+    assert [row["part"] for row in found] == ["B", "A"]
+    assert column(found, "birnbaum") == pytest.approx([math.exp(-1), math.exp(-2)])
+    assert column(found, "risk_achievement") == pytest.approx([1 / (1 - math.exp(-3))] * 2)
+    found = rows("sensitivity model.py -t 2")
+    assert {(row["part"], row["parameter"]) for row in found} == {("A", "rate"), ("B", "rate")}
+    assert column(found, "derivative") == pytest.approx([-2 * math.exp(-6)] * 2)
+
+
+def test_simulate(rows):
+    line = "simulate pumps.dft -t 1 -n 200000 --confidence 0.9999 --mttf"
+    found = rows(line)
+    for row, truth in zip(found, (pumps(1), 1 - pumps(1), 5 / 9), strict=True):
+        assert truth - 0.02 < float(row["low"]) < truth < float(row["high"]) < truth + 0.02
+    assert rows(f"{line} --jobs 2") == found != rows(f"{line} --seed 1")
+
+
+def test_verify_agrees(rows):
+    found = rows("verify pumps.dft -t 0 -t 1 -t 1000 -n 10000 -d 30")
+    assert [(row["method"], row["agrees"]) for row in found] == [
+        *[("engine", None), ("enclosure", True), ("simulation", True)] * 3
+    ]
+    assert mp.mpf(found[4]["low"]) <= 3 / mp.e**3 <= mp.mpf(found[4]["high"])
+
+
+@pytest.mark.parametrize(("slip", "verdicts"), [("1.000000000001", ["False", "True"]), ("1.5", ["False", "False"])])
+def test_verify_catches_a_wrong_engine(drbd, monkeypatch, slip, verdicts):
+    right = d.reliability
+    monkeypatch.setattr(d, "reliability", lambda block, t, **options: right(block, slip, **options))
+    result = drbd("verify pumps.dft -t 1 -n 10000 --csv", 1)
+    assert [row["agrees"] for row in csv.DictReader(result.stdout.splitlines())][1:] == verdicts
+    assert "disagree" in result.stderr
+
+
+def test_verify_says_when_there_is_no_enclosure(drbd, monkeypatch):
+    def refuse(*arguments, **options):
+        raise d.UnsupportedError("out of reach")
+
+    monkeypatch.setattr(d, "enclose", refuse)
+    result = drbd("verify pumps.dft -t 1 -n 1000")
+    assert "no enclosure: out of reach" in result.stderr
+    assert [line.split()[1] for line in result.stdout.splitlines()] == ["method", "engine", "simulation"]
+
+
+def test_convert_there_and_back(drbd, rows):
+    drbd("convert pumps.dft converted.py")
+    source = Path("converted.py").read_text()
+    assert "Pumps = cold_spare(pump, standby)\nTop = power * Pumps\n" in source
+    assert drbd("convert pumps.dft").stdout == source
+    drbd("convert converted.py:Q back.dft")
+    assert column(rows("analyze back.dft -t 1"), "reliability") == pytest.approx([pumps(1)])
+
+
+def test_pictures(drbd):
+    drbd("diagram pumps.dft pumps.svg")
+    assert "standby" in "".join(ElementTree.parse("pumps.svg").getroot().itertext())
+    drbd("plot rate.dft rates.svg -t 5 -p x=1 -p x=2 --unreliability")
+    assert all(words in Path("rates.svg").read_text() for words in ("x=1", "x=2", "Unreliability"))
+    drbd("plot pumps.dft model.py both.png -t 5")
+    assert Path("both.png").read_bytes().startswith(b"\x89PNG")
+    drbd("plot pumps.dft ranked.svg -t 1 --importance criticality")
+    assert "Criticality" in Path("ranked.svg").read_text()
+
+
+def test_names_stay_text(drbd, rows):
+    names = ["=1+1", "a, b", "red\x1b[31m"]
+    Path("names.py").write_text(f"from drbd_dsl import *\nQ = series(*map(Component, {names}))")
+    assert sorted(row["parts"][0] for row in rows("cuts names.py")) == names
+    cells = [row["parts"] for row in csv.DictReader(drbd("cuts names.py --csv").stdout.splitlines())]
+    assert sorted(cells) == ['"a, b"', "'=1+1", r"red\x1b[31m"]
+
+
+def test_a_parameter_does_not_hide_a_column(rows):
+    Path("clash.dft").write_text("param time; toplevel A; A lambda=time;")
+    (row,) = rows("analyze clash.dft -t 1 -p time=2")
+    assert (row["param time"], row["time"]) == ("2", "1")
