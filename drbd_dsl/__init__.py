@@ -32,6 +32,8 @@ from drbd_dsl.algebra.structures import (
     variables,
 )
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.analysis.reliability import reliability, reliability_curve, unreliability, unreliability_curve
+from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
@@ -51,6 +53,7 @@ __all__ = [
     "Fixed",
     "Gamma",
     "Lifetime",
+    "Limits",
     "LogNormal",
     "Maths",
     "ModelError",
@@ -79,6 +82,8 @@ __all__ = [
     "paced",
     "parallel",
     "parallel_series",
+    "reliability",
+    "reliability_curve",
     "series",
     "series_parallel",
     "shared_spares",
@@ -86,6 +91,8 @@ __all__ = [
     "substitute",
     "switched_spare",
     "trigger",
+    "unreliability",
+    "unreliability_curve",
     "variables",
     "warm_spare",
 ]

@@ -122,7 +122,9 @@ class Automaton:
         roots, spells = self.states[state]
         count = len(roots)
         new = self.terms.replace([*roots, *[term for spell in spells for term in spell[:2]]], leaves, by)
-        return self.state(new[:count], [(a, b, s[2], s[3]) for a, b, s in zip(new[count::2], new[count + 1 :: 2], spells)])
+        return self.state(
+            new[:count], [(a, b, s[2], s[3]) for a, b, s in zip(new[count::2], new[count + 1 :: 2], spells)]
+        )
 
     def speeds(self, state: int) -> dict[int, mpq]:
         """The speed of each leaf that still matters."""

@@ -19,12 +19,12 @@ class Effort:
     def __init__(self, ar: Arithmetic, digits: float, magnitude: Scalar, *, bounding: bool = False) -> None:
         self.ar, self.digits = ar, digits
         self.tolerance = ar.number(10) ** -math.floor(digits) * ar.number(10 ** -(digits % 1))
-        self.floor = self.tolerance * magnitude
+        self.magnitude, self.floor = magnitude, self.tolerance * magnitude
         self.bounding = bounding
         """Whether to replace each difference by a bound on its terms, to see how much cancels in the answer."""
         self.subtracted = False
-        self.least: Array | None = None
-        """For each time, the least chance that an outermost integrated group gave to an outcome."""
+        self.least = ar.number(1)
+        """The least chance that an outermost integrated group gave to an outcome."""
 
     @property
     def rule(self) -> Rule:
@@ -35,8 +35,8 @@ class Effort:
         """How many integrals to hold in memory at once."""
         return 256 if isinstance(self.ar, Floats) else 32
 
-    def note(self, least: Array) -> None:
-        self.least = least if self.least is None or self.least.shape != least.shape else np.minimum(self.least, least)
+    def note(self, *chances: Array) -> None:
+        self.least = min([self.least, *(values.min() for values in chances if values.size)])
 
     def between(self, earlier: Reading, later: Reading) -> Array:
         """The chance of failing between two ages: the one subtraction in the engine."""

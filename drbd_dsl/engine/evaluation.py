@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
@@ -104,9 +103,16 @@ class Evaluation:
 
         def tails() -> tuple[Array, Array]:
             below, above = table.masses(x)
+            if not self._depth:
+                self.effort.note(above + at_end, (below + at_start)[x > 0])
             return above + at_end, below + at_start
 
-        return Reading(tails, lambda: table.density(x))
+        def density() -> Array:
+            if not self._depth:
+                self.effort.note(self.ar.full(1, 0))
+            return table.density(x)
+
+        return Reading(tails, density)
 
     def readings(self, top: Module, x: Array, floor: Array | None = None) -> "Readings":
         if top not in self._orders or self._tables:
@@ -141,7 +147,8 @@ class Evaluation:
         if not flux:
             self._require_one(sum(found.values(), ar.full(x.shape, 0)), floor)
         if not self._depth:
-            effort.note(0 * floor if flux or len(found) < len(source.outcomes) else np.min([*found.values()], axis=0))
+            complete = not flux and len(found) == len(source.outcomes)
+            effort.note(*(values[x > 0] for values in (found.values() if complete else [0 * floor])))
         return found
 
     def _starts(self, stages: Stages) -> dict[int, Scalar]:

@@ -13,7 +13,7 @@ from drbd_dsl.engine.automaton import Automaton
 from drbd_dsl.engine.modules import Module, bottom_up
 from drbd_dsl.engine.residuals import outcome
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, Scalar, each, log_of, to_exact
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, Scalar, to_exact
 from drbd_dsl.numerics.quadrature import Unresolved
 
 Terms: TypeAlias = dict[mpq, list[Scalar]]
@@ -58,6 +58,7 @@ class Chain:
         self.results = [outcome(automaton.states[state][0]) for state in order]
         self.outcomes = sorted(set(self.results))
         self.fastest = max(self.exits)
+        self.slowest = min([rate for row in self.moves for rate in row.values()], default=_ZERO)
         self.width = len(automaton.states[0][0])
         self._sums: dict[tuple[bool, int], dict[int, Terms]] = {}
 
@@ -67,6 +68,10 @@ class Chain:
         for state in reversed(range(len(longest))):
             longest[state] = 1 + max([longest[target] for target in self.moves[state]], default=-1)
         return max(longest)
+
+    def roundings(self, horizon: mpq) -> float:
+        """How many steps, each rounded, lead to a chance at a time up to `horizon`."""
+        return float(min(self.fastest * horizon, _MAX_JUMPS))
 
     def _channels(self, flux: bool) -> list[tuple[int, int, mpq]]:
         """(channel, state, weight): a channel is a weighted sum of the chances of states."""

@@ -162,7 +162,9 @@ class _Planner:
             if len(operands) > 2 and code in (1, len(operands)):
                 own = [operand for operand in operands if operand in self.places and uses[operand] == 1]
                 if code == 1:
-                    own = self._gather(node, [n for n in own if isinstance(self.places[n].module.law, Exponential)], own)
+                    own = self._gather(
+                        node, [n for n in own if isinstance(self.places[n].module.law, Exponential)], own
+                    )
                 self._gather(node, own, own)
             if node in closed:
                 self.places[node] = self._module(node)

@@ -1,9 +1,10 @@
 """Choose how to compute each module that a plan needs: a diagram, whose sources are leaves, chains or integrals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -21,7 +22,7 @@ from drbd_dsl.engine.stages import Stages
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.reading import Traits
-from drbd_dsl.numerics.arithmetic import log_of, exact_array
+from drbd_dsl.numerics.arithmetic import log_exact
 
 Origin: TypeAlias = Module | Chain | Stages
 
@@ -55,6 +56,22 @@ class Program:
         self.chains = [source for source in sources if isinstance(source, Chain)]
         self.integrated = [source for source in sources if isinstance(source, Stages)]
         self.size = len(self.order) + sum(len(routine.diagram.asks) for routine in self.routines.values())
+
+    @cached_property
+    def quadratures(self) -> int:
+        """How many integrated groups the errors of quadrature add up over, counting each copy."""
+        counts: dict[Module, int] = {}
+        for module in self.order if self.integrated else ():
+            sources = self.routines[module].sources if module in self.routines else []
+            counts[module] = sum(isinstance(s, Stages) + sum(counts[leaf] for leaf in inputs(s)) for s in sources)
+        return counts.get(self.root, 0)
+
+    def scales(self) -> Iterator[float]:
+        """The logarithms of the times and speeds that the model turns on."""
+        yield from (module.traits.log_scale for module in self.order)
+        speeds = {speed for stages in self.integrated for speed in stages.automaton.factors}
+        rates = {rate for chain in self.chains for rate in (chain.fastest, chain.slowest)}
+        yield from (-log_exact(x) for x in speeds | rates if x)
 
     def below(self, module: Module) -> list[Module]:
         if module.law or module.remainder:
@@ -129,7 +146,7 @@ class Program:
             traits = [self.traits(leaf) for leaf in stages.leaves]
             kinks = Features(stages, {n: [mpq(age) for age in t.kinks] for n, t in enumerate(traits)})
             peaks = Features(stages, {n: [mpq(age) for age in t.peaks] for n, t in enumerate(traits)})
-            scales = [t.log_scale - math.log(fastest) for t, fastest in zip(traits, top_speeds(stages))]
+            scales = [t.log_scale - log_exact(fastest) for t, fastest in zip(traits, top_speeds(stages))]
             self._layouts[stages] = Layout(stages, kinks, peaks, scales)
         return self._layouts[stages]
 
@@ -151,7 +168,7 @@ class Program:
         if isinstance(source, Module):
             return self._traits[source]
         if isinstance(source, Chain):
-            return Traits(-log_of(exact_array([source.fastest]))[0])
+            return Traits(-log_exact(source.fastest))
         layout = self.layout(source)
         kinks, peaks = (
             tuple(Fraction(int(age.numerator), int(age.denominator)) for age in features.overall())

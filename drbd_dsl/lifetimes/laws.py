@@ -13,15 +13,11 @@ from gmpy2 import mpq
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import NARROW, Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, to_exact
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, to_exact
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, literal, non_negative, positive, proportion, text
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
 from drbd_dsl.numerics.value import private_context, to_mpf
-
-
-def _log(number: Fraction) -> float:
-    return math.log(number.numerator) - math.log(number.denominator)
 
 
 def _tame(number: Fraction, what: str) -> Fraction:
@@ -85,7 +81,7 @@ class Exponential(BuiltIn):
         return Exponential(non_negative(fit, "the FIT of Exponential") / 10**9)
 
     def _traits(self) -> Traits:
-        return Traits(-_log(self.rate)) if self.rate else Traits(immortal=True)
+        return Traits(-log_exact(self.rate)) if self.rate else Traits(immortal=True)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         rate = ar.number(self.rate)
@@ -106,7 +102,7 @@ class Weibull(BuiltIn):
 
     def _traits(self) -> Traits:
         return Traits(
-            _log(self.scale), peaks=(self.scale,) * (self.shape * NARROW > 1), stiffness=1 + float(self.shape)
+            log_exact(self.scale), peaks=(self.scale,) * (self.shape * NARROW > 1), stiffness=1 + float(self.shape)
         )
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
@@ -129,7 +125,7 @@ class Gamma(BuiltIn):
     def _traits(self) -> Traits:
         k = float(self.shape)
         peaks = (self.shape * self.scale,) * (k * NARROW**2 > 1)
-        return Traits(_log(self.scale), peaks=peaks, stiffness=4 + 4 / k + 2 * k * math.log(1 + k))
+        return Traits(log_exact(self.scale), peaks=peaks, stiffness=4 + 4 / k + 2 * k * math.log(1 + k))
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         x = ar.convert(x)
@@ -190,7 +186,7 @@ class Uniform(BuiltIn):
         self.__attrs_init__(start, end)
 
     def _traits(self) -> Traits:
-        return Traits(_log(self.high), kinks=(self.low, self.high) if self.low else (self.high,))
+        return Traits(log_exact(self.high), kinks=(self.low, self.high) if self.low else (self.high,))
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         width = mpq(self.high - self.low)

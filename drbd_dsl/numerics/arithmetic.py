@@ -48,6 +48,10 @@ def log_of(x: Array) -> Array:
         return each(gmpy2.log, x).astype(float)
 
 
+def log_exact(x: Rational) -> float:
+    return math.log(int(x.numerator)) - math.log(int(x.denominator)) if x else -math.inf
+
+
 class Arithmetic(ABC):
     """Elementwise functions at one precision. Use them inside `active()`."""
 
@@ -74,6 +78,10 @@ class Arithmetic(ABC):
     def log1p(self, x: Array) -> Array: ...
     @abstractmethod
     def power(self, x: Array, exponent: Fraction) -> Array: ...
+
+    def underflowed(self) -> bool:
+        """Whether a result may have been too small to hold, since `active()` began."""
+        return True
 
     @property
     def epsilon(self) -> Scalar:
@@ -154,8 +162,13 @@ class Digits(Arithmetic):
 
     @contextmanager
     def active(self) -> Iterator[None]:
-        with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
+        outer = gmpy2.get_context()
+        with gmpy2.context(precision=self.bits) as context, np.errstate(all="ignore"):
             yield
+        outer.underflow |= context.underflow
+
+    def underflowed(self) -> bool:
+        return gmpy2.get_context().underflow
 
     def number(self, value: "Rational | float | mpfr") -> Scalar:
         return mpfr(value, self.bits)

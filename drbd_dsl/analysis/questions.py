@@ -1,0 +1,24 @@
+"""What all numeric questions share: checking their arguments, and calling the engine, which is imported late."""
+
+from typing import TYPE_CHECKING
+
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.terms import Block, as_block
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.numerics.exact import non_negative, whole
+from drbd_dsl.numerics.value import MAX_DIGITS
+
+if TYPE_CHECKING:
+    from drbd_dsl.engine.precision import Solver
+
+
+def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool = False) -> "Solver":
+    from drbd_dsl.engine.precision import Solver
+
+    return Solver(as_block(block, "the model"), whole(digits, "digits", 1, MAX_DIGITS), limits, chains_only=chains_only)
+
+
+def checked_time(block: Block, t: object, what: str = "the time") -> mpq:
+    as_block(block, "the model (which comes before the time)")
+    return mpq(non_negative(t, what))

@@ -1,0 +1,202 @@
+"""Choose the arithmetic for a question, estimate the error, and go round again until the digits are there."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import attrs
+import gmpy2
+import numpy as np
+from gmpy2 import mpfr, mpq
+
+from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.engine.effort import Effort
+from drbd_dsl.engine.limits import Limits, TooLarge
+from drbd_dsl.engine.plan import plan_of
+from drbd_dsl.engine.program import Program, refusal
+from drbd_dsl.errors import KindError, PrecisionError
+from drbd_dsl.lifetimes.custom import require_digits
+from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
+from drbd_dsl.numerics.quadrature import Unresolved
+from drbd_dsl.numerics.value import Value, make_value
+
+Compute: TypeAlias = Callable[[Effort, Array], Array]
+"""The answers with these indices, in one pass. They are sums and products of probabilities, without units."""
+
+_LN2, _LN10 = math.log(2), math.log(10)
+_FIRST_MAGNITUDE = -6 * _LN10
+_MAX_ROUNDS = 12
+_MAX_EXTRA_BITS = 4096
+_MPFR_TINY = -(2**30 - 2**20) * _LN2
+_TIERS = [(FLOAT64, 60 * _LN10, -240 * _LN10)]
+"""Hardware floats, with the logarithms of the widest scale that they serve, and of what underflow may lose."""
+if LONG_DOUBLE.bits > FLOAT64.bits:
+    _TIERS.append((LONG_DOUBLE, 1000 * _LN10, -3900 * _LN10))
+
+
+class Answers(NamedTuple):
+    values: Array
+    log_errors: Array
+    """Logarithms of the absolute errors."""
+    method: str
+
+    def value(self, index: int, digits: int, unit: mpq | int = 1) -> Value:
+        with gmpy2.context(precision=53):
+            error = gmpy2.exp(self.log_errors[index]) * unit
+        number = self.values[index]
+        if unit != 1:
+            with Digits(4 * digits + 128).active():
+                number = (number if isinstance(number, mpfr) else mpq(*number.as_integer_ratio())) * mpfr(unit)
+        return make_value(number, digits=digits, error=error, method=self.method)
+
+
+class Solver:
+    """A model, compiled once for any number of questions."""
+
+    def __init__(self, block: Block, digits: int, limits: Limits, *, chains_only: bool = False) -> None:
+        if not isinstance(limits, Limits):
+            raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
+        self.graph = graph_of(block)
+        self.place = plan_of(self.graph)
+        self.program = Program(self.place.module, limits, digits, chains_only=chains_only)
+        self.digits = digits
+        self._parts = [module for module in self.program.order if module not in self.program.routines]
+        self.coarse = [module for module in self._parts if module.traits.digits is not None]
+        """The parts whose laws have only so many digits."""
+
+    def solve(
+        self, compute: Compute, size: int, times: tuple[mpq, mpq], *, digits: float = 0, negligible: float = -math.inf
+    ) -> Answers:
+        """Each answer to `digits`, or to an absolute error of exp(`negligible`).
+
+        `times` are the least and the greatest positive time that `compute` reads, or 0.
+        """
+        digits = digits or self.digits
+        for module in self.coarse:
+            require_digits(module.law or module.remainder, module.traits, int(digits))
+        try:
+            return _Search(self, compute, size, times, digits, negligible).run()
+        except TooLarge as error:
+            raise refusal(list(self.graph.parts), error) from None
+
+
+@attrs.define
+class _Need:
+    """What the next pass must allow for. All but `tier` are logarithms."""
+
+    rounding: float
+    """The relative error of the answer, in units of the arithmetic's epsilon."""
+    magnitude: float = _FIRST_MAGNITUDE
+    tier: int = 0
+
+
+class _Search:
+    """Half of the error allowed goes to rounding, and a quarter to each of quadrature's two tolerances."""
+
+    def __init__(
+        self, solver: Solver, compute: Compute, size: int, times: tuple[mpq, mpq], digits: float, negligible: float
+    ) -> None:
+        program = self.program = solver.program
+        self.compute, self.size, self.negligible = compute, size, negligible
+        self.target = -digits * _LN10 - math.log(4)
+        self.count = math.log(max(1, program.quadratures))
+        self.tolerance = self.target - math.log(4) - self.count
+        self.inherent = self.target - _LN2 if solver.coarse else -math.inf
+        self.jumps = max([chain.roundings(times[1]) for chain in program.chains], default=0)
+        ends = [abs(log_exact(t)) for t in times if t]
+        self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
+
+    def run(self) -> Answers:
+        values, errors = np.empty(self.size, dtype=object), np.empty(self.size)
+        pending = np.arange(self.size)
+        need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
+        for _ in range(_MAX_ROUNDS):
+            ar = self._arithmetic(need)
+            try:
+                with ar.active():
+                    effort = Effort(ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0])
+                    found = self._pass(effort, pending)
+                    good, errors[pending] = self._judge(effort, found, pending, need)
+            except Unresolved:
+                if isinstance(ar, Digits) and (retried or not effort.subtracted):
+                    raise
+                retried, need.tier = isinstance(ar, Digits), need.tier + 1
+                need.rounding += retried * 256 * _LN2
+                continue
+            values[pending] = list(found)
+            pending = pending[~good]
+            if not pending.size:
+                return Answers(values, errors, self._method(effort))
+        raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
+
+    def _arithmetic(self, need: _Need) -> Arithmetic:
+        precision = self.target - _LN2 - need.rounding
+        if self.program.integrated:  # noise must not pass for a rough integrand
+            precision = min(precision, self.tolerance - math.log(8 * min(self.program.root.weight, 64)))
+        while need.tier < len(_TIERS):
+            ar, width, tiny = _TIERS[need.tier]
+            if (1 - ar.bits) * _LN2 <= precision and self.width < width and need.magnitude + self.tolerance > tiny:
+                return ar
+            need.tier += 1
+        bits = 16 + (min(_FIRST_MAGNITUDE - need.magnitude, 90) - precision) / _LN2
+        return Digits(64 * math.ceil(bits / 64) - 1)
+
+    def _pass(self, effort: Effort, pending: Array) -> Array:
+        found = self.compute(effort, pending)
+        if not (found < math.inf).all():
+            raise Unresolved("the result is infinite or undefined")
+        return found
+
+    def _rounding(self, logs: Array) -> Array:
+        """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
+        size = np.where(logs > -math.inf, abs(logs), 0)
+        return np.asarray(np.log(self.program.root.weight * (1 + size + self.jumps)))
+
+    def _judge(self, effort: Effort, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
+        """Which answers are good, and the logarithms of their errors. It raises `need` to suit the others."""
+        ar, logs = effort.ar, log_of(found)
+        epsilon, is_zero = (1 - ar.bits) * _LN2, logs == -math.inf
+        allowed = np.maximum(self.target + logs, self.negligible)
+        tiny = _TIERS[need.tier][2] if isinstance(ar, Floats) else _MPFR_TINY if ar.underflowed() else -math.inf
+        terms = logs.copy()
+        if effort.subtracted:
+            terms = np.maximum(terms, 0)
+            doubtful = epsilon + self._rounding(logs) + terms > allowed - _LN2
+            if doubtful.any():
+                bounding = Effort(ar, 3, effort.magnitude, bounding=True)
+                terms[doubtful] = np.maximum(log_of(self._pass(bounding, pending[doubtful])), logs[doubtful])
+        rounding = epsilon + self._rounding(logs) + terms
+        errors = np.logaddexp(np.logaddexp(rounding, tiny), self.inherent + logs)
+        coarse = np.zeros(found.shape, dtype=bool)
+        if self.program.integrated:
+            least = np.maximum(logs, log_of(np.array([effort.least]))[0])
+            floor = np.where(is_zero, -math.inf, need.magnitude + logs - least)
+            errors = np.logaddexp(errors, self.tolerance + self.count + np.logaddexp(logs, floor))
+            coarse = self.tolerance + self.count + floor > allowed - math.log(3.9)
+        lossy, lost = rounding > allowed - _LN2, tiny > allowed - math.log(16)
+        if isinstance(ar, Digits) and ar.bits > _MAX_EXTRA_BITS - self.target / _LN2:
+            if (lossy & ~is_zero).any():
+                raise PrecisionError(f"the result cancels in more than {_MAX_EXTRA_BITS} bits")
+            lossy[:] = False
+        if lost.any() and isinstance(ar, Digits):
+            raise PrecisionError("the result is below 1e-323,000,000, the least that can be held; take another time")
+        if coarse.any():
+            need.magnitude = min(need.magnitude, least[coarse].min()) - _LN10
+        if lossy.any():
+            wanted = np.where(allowed > -math.inf, rounding - epsilon + self.target - allowed, -2 * epsilon)
+            need.rounding = max(need.rounding, wanted[lossy].max()) + _LN2
+        need.tier += bool(lost.any())
+        return ~(coarse | lossy | lost), errors
+
+    def _method(self, effort: Effort) -> str:
+        program, ar = self.program, effort.ar
+        steps = []
+        if nodes := sum(len(r.diagram.asks) - 2 for r in program.routines.values() if len(r.sources) > 1):
+            steps.append(f"decision diagrams ({nodes:,} nodes)")
+        if program.chains:
+            steps.append(f"Markov chains ({sum(len(chain.moves) for chain in program.chains):,} states)")
+        if program.integrated:
+            states = sum(len(stages.order) for stages in program.integrated)
+            steps.append(f"quadrature over the order of failures ({states:,} states)")
+        return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic"
