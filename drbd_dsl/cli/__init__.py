@@ -3,11 +3,12 @@
 import io
 import sys
 import warnings
+from functools import cache
 from typing import NoReturn
 
 import click
 
-from drbd_dsl.cli import checks, files, questions
+from drbd_dsl.cli import files, questions
 from drbd_dsl.cli.models import blame
 from drbd_dsl.cli.output import say
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
@@ -17,16 +18,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a part's name may be beyond the terminal's code page
             sys.stdout.reconfigure(errors="backslashreplace")
-        said: set[str] = set()
-
-        def show(message: Warning | str, *where: object, **rest: object) -> None:
-            if str(message) not in said:
-                said.add(str(message))
-                say(f"Warning: {message}")
-
+        say_once = cache(say)
         with warnings.catch_warnings():
             warnings.simplefilter("always", ModelWarning)
-            warnings.showwarning = show
+            warnings.showwarning = lambda message, *where, **rest: say_once(f"Warning: {message}")
             try:
                 return super().invoke(ctx)
             except KeyboardInterrupt:
@@ -49,7 +44,7 @@ def _stop(message: str, code: int) -> NoReturn:
 @click.group(
     "drbd",
     cls=_Commands,
-    commands=[*questions.COMMANDS, *checks.COMMANDS, *files.COMMANDS],
+    commands=[c for module in (questions, files) for c in vars(module).values() if isinstance(c, click.Command)],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
 )
 @click.version_option(package_name="drbd_dsl")

@@ -1,21 +1,25 @@
 """The options that commands share, and the frame of a command that prints rows."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
-from functools import wraps
+from functools import partial, wraps
 from itertools import product
-from typing import TypeVar
+from typing import TypeAlias, TypeVar, get_args
 
 import click
 
+from drbd_dsl.analysis.importance import Measure
 from drbd_dsl.cli.models import Setting, read
-from drbd_dsl.cli.output import Row, print_rows, progress, report, say
+from drbd_dsl.cli.output import Row, print_rows, progress, report
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import ModelError
 from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.value import MAX_DIGITS
 
+Option: TypeAlias = Callable[[click.Command], click.Command]
+Rows: TypeAlias = Iterator[Row]
+Times: TypeAlias = Sequence[Fraction]
+MEASURES = click.Choice(get_args(Measure))
 _T = TypeVar("_T")
 _MOST = 100_000
 _SWITCHES = {"true": True, "false": False}
@@ -56,72 +60,57 @@ def _settings(ctx: click.Context, option: click.Parameter, given: Sequence[str])
 def _limits(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> Limits:
     try:
         return Limits(**{name: int(value) for name, value in (pair.split("=") for pair in given)})
-    except ModelError:
-        raise
     except (TypeError, ValueError):
         raise click.BadParameter("give states=N, dimensions=N or nodes=N, with a whole number N") from None
 
 
-times_option = click.option(
-    *("-t", "--time", "times"),
-    multiple=True,
-    required=True,
-    metavar="T",
-    callback=_times,
-    help="A time, or a range START:STOP:STEP. Repeat for more.",
+def _count(*flags: str, default: int, low: int = 1, high: int | None = None, help: str) -> Option:
+    return click.option(*flags, type=click.IntRange(low, high), default=default, metavar="N", help=help)
+
+
+_many = partial(click.option, multiple=True)
+_T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
+_P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
+timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
+varied: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
+limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help="On states, dimensions or nodes.")
+precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
+sampling = (
+    _count("-n", "--samples", default=10**6, help="Lives to draw."),
+    _count("--seed", default=0, low=0, help="The same seed repeats a result."),
+    _count("-j", "--jobs", default=1, high=256, help="Processes to use."),
 )
-parameters_option = click.option(
-    *("-p", "--param", "settings"),
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=_settings,
-    help="A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination.",
-)
-digits_option = click.option(
-    "-d", "--digits", type=click.IntRange(1, MAX_DIGITS), default=15, metavar="N", help="Correct significant digits."
-)
-limits_option = click.option(
-    "--limit",
-    "limits",
-    multiple=True,
-    metavar="NAME=N",
-    callback=_limits,
-    help="Allow more states, dimensions or nodes.",
-)
+_json: Option = click.option("--json", "as_json", is_flag=True, help="Print a JSON list of rows.")
+_csv: Option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
 
 
 def counted(items: Sequence[_T], unit: str) -> Iterator[_T]:
     """The items, with progress shown as they are taken."""
-    tell = report(unit)
     for done, item in enumerate(items):
-        if len(items) > 1:
-            tell(done, len(items))
+        report(unit)(done, len(items))
         yield item
 
 
-def question(answer: Callable[..., Iterable[Row]]) -> click.Command:
-    """A command that prints the rows which `answer(block, **its options)` gives for each setting of the parameters."""
+def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
+    """Make a command that prints the rows of `answer(block, **options)` for each setting of the parameters."""
 
-    @wraps(answer)
-    def run(model: str, settings: list[Setting], as_json: bool, as_csv: bool, **options: object) -> None:
-        if as_json and as_csv:
-            raise click.UsageError("give --json or --csv, not both")
-        rows: list[Row] = []
-        try:
+    def command(answer: Callable[..., Rows]) -> click.Command:
+        @wraps(answer)
+        def run(model: str, settings: list[Setting], as_json: bool, as_csv: bool, **options: object) -> None:
+            if as_json and as_csv:
+                raise click.UsageError("give --json or --csv, not both")
+            rows: list[Row] = []
             with progress():
                 for setting in counted(settings, "settings"):
                     for row in answer(read(model, setting)[0], **options):
                         rows.append({f"param {key}" if key in row else key: v for key, v in setting.items()} | {**row})
-        except BaseException:
-            if rows and not as_json:  # what has been worked out is still right
-                print_rows(rows, as_json=False, as_csv=as_csv)
-            raise
-        print_rows(rows, as_json=as_json, as_csv=as_csv)
-        if any(row.get("agrees") is False for row in rows):
-            say("Error: the methods disagree; trust none of them for this model")
-            raise click.exceptions.Exit(1)
+            print_rows(rows, as_json=as_json, as_csv=as_csv)
+            if any(row.get("agrees") is False for row in rows):
+                raise click.ClickException("the methods disagree; trust none of them for this model")
 
-    command = click.command(run)
-    click.argument("model")(parameters_option(command))
-    click.option("--json", "as_json", is_flag=True, help="Print a JSON list of rows.")(command)
-    return click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")(command)
+        made = click.command(run)
+        for option in (click.argument("model"), *shared, varied, _json, _csv):
+            option(made)
+        return made
+
+    return command

@@ -1,122 +1,129 @@
-"""The commands that put a question to the engine, or to the structure of a model."""
+"""The commands that print rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from fractions import Fraction
-from typing import get_args
+from typing import TypedDict, Unpack
 
 import click
 
 import drbd_dsl as d
-from drbd_dsl import Block, Limits
+from drbd_dsl.analysis.confidence import tail_of
 from drbd_dsl.analysis.importance import Measure
-from drbd_dsl.cli.options import counted, digits_option, limits_option, question, times_option
-from drbd_dsl.cli.output import Cell, Row, say
+from drbd_dsl.cli.options import MEASURES, Rows, Times, counted, precision, question, sampling, timed
+from drbd_dsl.cli.output import Cell, report, say
 from drbd_dsl.numerics.exact import exact
-
-MEASURES = click.Choice(get_args(Measure))
-_FAMILIES = {"cuts": d.cut_sets, "paths": d.path_sets, "sequences": d.cut_sequences}
+from drbd_dsl.numerics.value import private_context
 
 
-@question
-@times_option
-@digits_option
+class _Precision(TypedDict):
+    digits: int
+    limits: d.Limits
+
+
+@question(timed, *precision)
 @click.option("--density", is_flag=True, help="Add the density of the time to failure.")
 @click.option("--hazard", is_flag=True, help="Add the hazard rate.")
 @click.option("--age", metavar="T", help="Add the chance of lasting that much longer, given survival to this age.")
-@click.option("--method", is_flag=True, help="Add how the reliability was computed.")
-@limits_option
-def analyze(
-    block: Block,
-    times: Sequence[Fraction],
-    digits: int,
-    density: bool,
-    hazard: bool,
-    age: str | None,
-    method: bool,
-    limits: Limits,
-) -> Iterator[Row]:
+def analyze(block: d.Block, times: Times, density: bool, hazard: bool, age: str, **how: Unpack[_Precision]) -> Rows:
     """Reliability and unreliability at each time."""
+    asked = [d.reliability, d.unreliability, *[d.density] * density, *[d.hazard] * hazard]
     for t in counted(times, "times"):
-        value = d.reliability(block, t, digits=digits, limits=limits)
-        row: dict[str, Cell] = {"time": t, "reliability": value}
-        row["unreliability"] = d.unreliability(block, t, digits=digits, limits=limits)
-        if density:
-            row["density"] = d.density(block, t, digits=digits, limits=limits)
-        if hazard:
-            row["hazard"] = d.hazard(block, t, digits=digits, limits=limits)
+        row: dict[str, Cell] = {"time": t, **{ask.__name__: ask(block, t, **how) for ask in asked}}
         if age is not None:
-            row["conditional_reliability"] = d.conditional_reliability(block, t, age=age, digits=digits, limits=limits)
-        if method:
-            row["method"] = value.method
+            row["conditional_reliability"] = d.conditional_reliability(block, t, age=age, **how)
         yield row
 
 
-@question
-@digits_option
-@click.option("--exact", "as_fraction", is_flag=True, help="Give it exactly. Needs exponential parts.")
-@limits_option
-def mttf(block: Block, digits: int, as_fraction: bool, limits: Limits) -> Iterator[Row]:
+@question(*precision)
+@click.option("--exact", "fraction", is_flag=True, help="Give it exactly. Needs exponential parts.")
+def mttf(block: d.Block, fraction: bool, **how: Unpack[_Precision]) -> Rows:
     """Mean time to failure. It is inf if the system may never fail."""
-    yield {"mttf": d.exact_mttf(block, limits=limits) if as_fraction else d.mttf(block, digits=digits, limits=limits)}
+    yield {"mttf": d.exact_mttf(block, limits=how["limits"]) if fraction else d.mttf(block, **how)}
 
 
-@question
+@question(*precision)
 @click.option("-r", "--reliability", "targets", multiple=True, default=["0.9"], metavar="R", help="Repeat for more.")
-@digits_option
-@limits_option
-def life(block: Block, targets: Sequence[str], digits: int, limits: Limits) -> Iterator[Row]:
+def life(block: d.Block, targets: Iterable[str], **how: Unpack[_Precision]) -> Rows:
     """The time at which reliability falls to a target. The default is the B10 life."""
     for target in counted([exact(written, "the target") for written in targets], "targets"):
-        yield {"reliability": target, "time": d.time_to_reliability(block, target, digits=digits, limits=limits)}
+        yield {"reliability": target, "time": d.time_to_reliability(block, target, **how)}
 
 
-@question
-@click.option("--kind", type=click.Choice(list(_FAMILIES)), default="cuts", help="Cut sets, path sets or sequences.")
+@question()
+@click.option("--kind", type=click.Choice(["cuts", "paths", "sequences"]), default="cuts", help="Which to find.")
 @click.option("--max-size", type=click.IntRange(0), metavar="N", help="1 gives the single points of failure.")
 @click.option("--count", is_flag=True, help="Count them by size, without listing them.")
 @click.option("--first", type=click.IntRange(1), default=1000, metavar="N", help="List no more than this many.")
-def cuts(block: Block, kind: str, max_size: int | None, count: bool, first: int) -> Iterator[Row]:
+def cuts(block: d.Block, kind: str, max_size: int | None, count: bool, first: int) -> Rows:
     """Minimal cut sets, path sets or cut sequences. The smallest come first."""
-    family = _FAMILIES[kind](block, max_size=max_size)
+    sets = d.cut_sets if kind == "cuts" else d.path_sets
+    family = d.cut_sequences(block, max_size=max_size) if kind == "sequences" else sets(block, max_size=max_size)
     if count:
         yield from ({"size": size, "count": number} for size, number in sorted(family.count_by_size().items()))
-        return
-    for listed, member in enumerate(family):
+    for listed, member in enumerate(() if count else family):
         if listed == first:
-            say(f"Warning: there are more than these {first:,}; see --first and --count")
-            return
+            return say(f"Warning: there are more than these {first:,}; see --first and --count")
         yield {"size": len(member), "parts": member if isinstance(member, tuple) else tuple(sorted(member))}
 
 
-@question
-@times_option
-@click.option(
-    "-m", "--measure", "measures", type=MEASURES, multiple=True, default=["birnbaum"], help="Repeat for more."
-)
-@digits_option
-@limits_option
-def importance(
-    block: Block, times: Sequence[Fraction], measures: Sequence[Measure], digits: int, limits: Limits
-) -> Iterator[Row]:
+@question(timed, *precision)
+@click.option("-m", "--measure", type=MEASURES, multiple=True, default=["birnbaum"], help="Repeat for more.")
+def importance(block: d.Block, times: Times, measure: list[Measure], **how: Unpack[_Precision]) -> Rows:
     """The parts ranked by importance. The first measure decides the order."""
     for t in counted(times, "times"):
-        values = {
-            measure: d.importance(block, t, measure=measure, digits=digits, limits=limits) for measure in measures
-        }
-        ranking = values[measures[0]]
-        for part in sorted(ranking, key=lambda name: -abs(ranking[name])):
-            yield {"time": t, "part": part, **{str(measure): values[measure][part] for measure in values}}
+        columns = {str(name): d.importance(block, t, measure=name, **how) for name in measure}
+        for part, _ in sorted(columns[measure[0]].items(), key=lambda pair: -abs(pair[1])):
+            yield {"time": t, "part": part, **{name: values[part] for name, values in columns.items()}}
 
 
-@question
-@times_option
-@digits_option
-@limits_option
-def sensitivity(block: Block, times: Sequence[Fraction], digits: int, limits: Limits) -> Iterator[Row]:
+@question(timed, *precision)
+def sensitivity(block: d.Block, times: Times, **how: Unpack[_Precision]) -> Rows:
     """The derivative of reliability by each part's parameters."""
     for t in counted(times, "times"):
-        for (part, parameter), value in d.sensitivity(block, t, digits=digits, limits=limits).items():
+        for (part, parameter), value in d.sensitivity(block, t, **how).items():
             yield {"time": t, "part": part, "parameter": parameter, "derivative": value}
 
 
-COMMANDS = (analyze, mttf, life, cuts, importance, sensitivity)
+def _sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> d.Simulation:
+    with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:
+        return d.simulate(block, samples, seed=seed, times=times, executor=pool, progress=report("samples"))
+
+
+@question(timed, *sampling)
+@click.option("--confidence", default="0.95", metavar="P", help="The level of the intervals.")
+@click.option("--mttf", is_flag=True, help="Add the mean life, with an approximate interval.")
+def simulate(block: d.Block, times: Times, confidence: str, mttf: bool, **how: int) -> Rows:
+    """Monte Carlo estimates with confidence intervals. It handles every model."""
+    tail_of(confidence)  # a bad one is refused before the long run
+    run = _sample(block, times, **how)
+    for t in times:
+        for ask in (run.reliability, run.unreliability):
+            yield {"quantity": ask.__name__, "time": t, **ask(t, confidence=confidence)._asdict()}
+    if mttf:
+        yield {"quantity": "mttf", "time": None, **run.mttf(confidence=confidence)._asdict()}
+
+
+@question(timed, *precision, *sampling)
+def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: int) -> Rows:
+    """The engine against an enclosure and a simulation. Exits with 1 if they disagree.
+
+    Each interval must come within a unit of the engine's last digit. The simulation's misses the truth at most once
+    in a million. Where there is no enclosure, a warning says why and the other two are compared.
+    """
+    values = [d.reliability(block, t, digits=digits, limits=limits) for t in counted(times, "times")]
+    run = _sample(block, times, **how)
+    for t, value in zip(counted(times, "times"), values):
+        found: dict[str, tuple[Cell, d.Value | float, d.Value | float]] = {}
+        try:
+            found["enclosure"] = (None, *d.enclose(block, t, digits=digits))
+        except (d.UnsupportedError, d.PrecisionError) as error:
+            say(f"Warning: no enclosure: {error}")
+        found["simulation"] = run.reliability(t, confidence=1 - Fraction(1, 10**6))
+        mp = private_context(4 * digits + 64)
+        unit = mp.mpf(f"1e{int(mp.floor(mp.log10(value))) + 1 - digits}" if value else 0)
+        yield {"time": t, "method": "engine", "reliability": value, "low": None, "high": None, "agrees": None}
+        for method, (middle, low, high) in found.items():
+            agrees = mp.mpf(low) - unit <= value <= mp.mpf(high) + unit
+            yield {"time": t, "method": method, "reliability": middle, "low": low, "high": high, "agrees": agrees}

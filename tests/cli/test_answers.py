@@ -42,10 +42,9 @@ def test_python_models(rows):
 
 
 def test_density_hazard_and_age(rows):
-    (row,) = rows("analyze pumps.dft -t 1 --density --hazard --age 2 --method")
+    (row,) = rows("analyze pumps.dft -t 1 --density --hazard --age 2")
     found = [float(row[key]) for key in ("density", "hazard", "conditional_reliability")]
     assert found == pytest.approx([7 * math.exp(-3), 7 / 3, pumps(3) / pumps(2)])
-    assert row["method"]
 
 
 def test_lives(rows):

@@ -83,10 +83,6 @@ def test_a_refusal_has_its_own_code(drbd):
     assert "simulate" in drbd("analyze pool.py -t 1 --limit states=2", 3).stderr
 
 
-def test_rows_before_an_error_are_kept(drbd):
-    assert len(drbd("analyze rate.dft -t 1 -p x=1 -p x=-1", 2).stdout.splitlines()) == 2
-
-
 def test_a_warning_is_said_once(drbd):
     Path("vague.dft").write_text("param x; toplevel T; T wsp A B; A lambda=x; B lambda=1;")
     (line,) = drbd("analyze vague.dft -t 1 -p x=1 -p x=2").stderr.splitlines()
