@@ -21,6 +21,8 @@ def blocked_spells(
         for name in postorder([head], lambda name: tree.elements[name].inputs):
             under.setdefault(name, []).append(index)
     for name in (name for name in under if name in forced or not tree.elements[name].inputs):
+        if rule.kind == "seq" and under[name] == [0]:
+            continue
         equations.spend(len(rule.inputs) if rule.kind == "mutex" else 1)
         try:
             would = {index: _would_fail(equations, times[rule.inputs[index]], times[name]) for index in under[name]}

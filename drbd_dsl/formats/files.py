@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.terms import Block
-from drbd_dsl.errors import KindError, ModelWarning
+from drbd_dsl.errors import KindError, ModelError, ModelWarning
 from drbd_dsl.numerics.exact import Number, exact
 
 if TYPE_CHECKING:
@@ -26,6 +26,24 @@ def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | Non
     for message in tree.warnings():
         warnings.warn(message, ModelWarning, stacklevel=2)
     return block
+
+
+def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write the model as a Galileo fault tree, which `load` and Storm read. A file is replaced only with `overwrite`.
+
+    What Galileo can't express, such as load sharing or a `Uniform` life, raises `UnsupportedError` and writes nothing.
+    """
+    from drbd_dsl.formats.export import export
+    from drbd_dsl.formats.galileo import write_galileo
+    from drbd_dsl.formats.text import write_text
+
+    name = _name(path)
+    if name.lower().endswith(".json"):
+        raise ModelError(f"{name}: save writes Galileo and not JSON; give a name that ends in .dft")
+    draft = export(block)
+    write_text(name, write_galileo(draft.top, draft.elements), overwrite=overwrite)
+    for message in draft.warnings():
+        warnings.warn(f"{name}: {message}", ModelWarning, stacklevel=2)
 
 
 def read_tree(path: str | os.PathLike[str], parameters: Mapping[str, Number] | None) -> "Tree":

@@ -115,8 +115,6 @@ def write_galileo(top: str, elements: Mapping[str, Element]) -> str:
 
 
 def _quoted(name: str) -> str:
-    if '"' in name or not name.isprintable():
-        raise UnsupportedError(f"Galileo can't hold the name {name!r}; rename it without quotes or control characters")
     return f'"{name}"'
 
 

@@ -47,9 +47,13 @@ def modules(order: list[_N], edges: Callable[[_N], Iterable[_N]]) -> set[_N]:
     """The nodes of a one-root `postorder` that are the only way in to all they reach, and lead nowhere above."""
     place = {node: index for index, node in enumerate(order)}
     last_user = {other: index for index, node in enumerate(order) for other in edges(node)}
-    entered: list[_N] = []
-    postorder(order[-1:], lambda node: entered.append(node) or edges(node))  # type: ignore[func-returns-value]
-    entry = {node: index for index, node in enumerate(entered)}
+    entry: dict[_N, int] = {}
+
+    def enter(node: _N) -> Iterable[_N]:
+        entry[node] = len(entry)
+        return edges(node)
+
+    postorder(order[-1:], enter)
     earliest, latest = dict(entry), dict(place)
     for node in order:
         for other in edges(node):

@@ -1,6 +1,7 @@
 """Equations to one term. A cycle through a part's clock becomes `paced`, and any other cycle is unrolled."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from operator import attrgetter
 
 from drbd_dsl.algebra.dependencies import mutually_exclusive
@@ -23,8 +24,6 @@ class Solver:
         cyclic = any(place.get(other, -1) >= index for time, index in place.items() for other in time.inputs)
         self._groups = strong_components(self._order, _unknowns) if cyclic else []
         self.cyclic = {time for group in self._groups for time in group if len(group) > 1 or time in time.inputs}
-        self.unrolled: list[list[Time]] = []
-        """The cycles that took more than one round."""
 
     def solve(self, ranks: Callable[[Time], int]) -> Block:
         """`ranks` orders the failures of one instant that exclude each other."""
@@ -73,8 +72,6 @@ class Solver:
         cut = dict.fromkeys(guarded) | closing
         self._equations.spend(len(cut) * (sum(len(time.inputs) for time in knot) + 5 * len(cut)))
         monotone = all(time.kind in ("any", "all", "vote", "wave") for time in knot)
-        if len(cut) > 1:
-            self.unrolled.append(knot)
         rest = [time for time in order if time not in cut]
         known = [NEVER] * len(cut)
         for remaining in range(len(cut), -1, -1):
@@ -106,16 +103,11 @@ def _enclose(root: Time, parts: dict[Time, Block], *, split: bool) -> Block:
     """The term for a module, under the paces of its parts. Inputs that share nothing get a `Paced` each, or none."""
 
     def under_paces(body: Block, times: Sequence[Time]) -> Block:
-        rules: dict[tuple[object, ...], list[Block]] = {}
-        paces: dict[tuple[object, ...], Pace] = {}
+        rules: dict[tuple[Fraction, Block, Block], dict[Block, None]] = {}
         for time in times:
             for speed, start, until in zip(time.speeds, time.inputs[::2], time.inputs[1::2]):
-                key = (speed, start.term, until.term)
-                if parts[time] not in rules.setdefault(key, []):
-                    rules[key].append(parts[time])
-                paces[key] = Pace((), speed, start.term, until.term)
-        made = tuple(Pace(tuple(rules[key]), p.speed, p.start, p.until) for key, p in paces.items())
-        return Paced(body, made) if made else body
+                rules.setdefault((speed, start.term, until.term), {})[parts[time]] = None
+        return Paced(body, tuple(Pace(tuple(units), *rule) for rule, units in rules.items())) if rules else body
 
     if not split or root.kind not in ("any", "all") or root.build not in (earliest, latest):
         return under_paces(root.term, list(parts))

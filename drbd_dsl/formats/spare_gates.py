@@ -142,6 +142,7 @@ class SpareGates:
     ) -> dict[str, tuple[Fraction, Time]]:
         """Define `own` for the gates, and give the speed and end of each wait. `tangled` spares are spelled out."""
         constrained = [name for e in self._elements.values() if e.kind in CONSTRAINTS for name in e.inputs]
+        fatal = self._tree.fatal()
         watched = set(postorder(constrained, self._inputs))
         asleep = dict(self._heads)
         plain: dict[str, Fraction] = {}
@@ -165,7 +166,8 @@ class SpareGates:
             return any_of(woken[head] for head in asleep[name]) if name in asleep else START
 
         def wake(head: str, time: Time) -> None:
-            if self._seen_after_death(head, equations):
+            last_hope = all(g.name in fatal and g.inputs[-1] == head for g, _ in self._rivals.get(head, ()))
+            if not (head in self._rivals and last_hope) and self._seen_after_death(head, equations):
                 time = equations.compare(time, "<", times[head])
             woken[head].define("any", earliest, (time,))
 

@@ -4,7 +4,6 @@ from collections import Counter
 from fractions import Fraction
 
 from drbd_dsl.algebra.terms import Block, Component
-from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.constraints import blocked_spells, define_race, put_off
 from drbd_dsl.formats.equations import END, START, Equations, Spell, Time, all_of, any_of, earliest, latest, voting
 from drbd_dsl.formats.graphs import postorder
@@ -28,7 +27,8 @@ def translate(tree: Tree) -> tuple[Block, dict[str, Block]]:
         system = _System(tree, equations, spares, tangled)
         waves = Waves(equations)
         late = spares.ties(waves, system.times) if spares else set()
-        refined = waves.refine() if system.forced else set()
+        if system.forced:
+            waves.refine()
         solver = Solver(equations, system.times[tree.top])
         found = {name for time, name in spares.pools.items() if name in late or time in solver.cyclic} if spares else ()
         if not found:
@@ -37,14 +37,6 @@ def translate(tree: Tree) -> tuple[Block, dict[str, Block]]:
         equations.spend(5 * len(tree.elements))
     ranks = {time: tree.elements[name].place for name, time in system.forced.items()}
     block = solver.solve(ranks.__getitem__)
-    for knot in solver.unrolled:
-        if not refined.isdisjoint(knot):
-            members = set(knot)
-            name = next((name for name, time in system.times.items() if time in members), tree.top)
-            raise UnsupportedError(
-                f'{tree.path}:{tree.line_of(tree.elements[name].place)}: "{name}" is in several cycles of '
-                "dependencies that also decide an order of failure within one instant; remove one of those dependencies"
-            )
     return block, {name: time.term for name, time in system.times.items() if hasattr(time, "term")}
 
 
@@ -64,7 +56,10 @@ class _System:
         for name, events in races.items():
             own |= define_race(equations, elements[name].inputs, events, self.times)
         racing = {head for name in races for head in elements[name].inputs if elements[head].inputs}
-        for name in watchers if rules else ():  # dead from the start, unless a constraint puts that off
+        held = (head for rule in rules for head in rule.inputs[rule.kind == "seq" :])
+        for name in postorder(
+            held, lambda name: elements[name].inputs
+        ):  # dead from the start, unless a constraint puts that off
             if type(elements[name].law) is Bernoulli and own[name] is self.times[name]:
                 triggers.setdefault(name, []).append(Time().as_part(Component(name, elements[name].law)))
                 own[name] = END
@@ -98,9 +93,9 @@ class _System:
         return found
 
     def _triggers(self) -> dict[str, list[Time]]:
-        """What takes each element down. A trigger whose failure is the system's own comes too late to matter."""
+        """What takes each element down."""
         dependencies = [element for element in self._tree.elements.values() if element.kind == "fdep"]
-        fatal = set(self._below(self._tree.top, "or")) if dependencies else set()
+        fatal = self._tree.fatal() if dependencies else set()
         triggers: dict[str, list[Time]] = {}
         for dependency in dependencies:
             if dependency.inputs[0] not in fatal:

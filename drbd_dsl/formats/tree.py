@@ -68,6 +68,11 @@ class Tree:
             for remark, names in self.doubts.items()
         ]
 
+    def fatal(self) -> set[str]:
+        """The elements that only `or` gates part from the top. What follows on their failure comes too late."""
+        elements = self.elements
+        return set(postorder([self.top], lambda name: elements[name].inputs if elements[name].kind == "or" else ()))
+
     def declare(self, name: str) -> None:
         if not name.isidentifier():
             raise ModelError(f"the parameter {name[:60]!r} needs a name of letters, digits and _")

@@ -51,8 +51,8 @@ class Waves:
         self._study(time)
         return self._sources[time]
 
-    def refine(self) -> set[Time]:
-        """Rewrite the comparisons that depend on waves, and return them."""
+    def refine(self) -> None:
+        """Rewrite the comparisons that depend on waves."""
         changes = []
         for time in self._equations.comparisons:
             x, y = time.inputs
@@ -63,7 +63,6 @@ class Waves:
             self._define(*self._undefined.pop())
         for time, x, precedes in changes:
             time.define("only if", latest if time.kind in ("<", ">") else before, (x, precedes), (x,))
-        return {time for time, *_ in changes}
 
     def _precedes(self, x: Time, y: Time) -> Time:
         """x, if it fails at an earlier instant than y, or in an earlier wave."""
