@@ -19,6 +19,7 @@ from drbd_dsl.algebra.terms import (
     walk,
 )
 from drbd_dsl.errors import ModelError
+from drbd_dsl.lifetimes.lifetime import Lifetime
 
 
 @attrs.frozen
@@ -58,6 +59,14 @@ class Graph:
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
 
     def require_lifetimes(self) -> None:
+        """Raises `ModelError` if a part has no lifetime, or a user's law that fails its checks."""
+        for name, part in self.parts.items():
+            if part.lifetime is not None and type(part.lifetime)._traits is Lifetime._traits:
+                try:
+                    part.lifetime._traits()
+                except ModelError as error:
+                    error.args = (f'the lifetime of "{name}": {error}',)
+                    raise
         missing = [name for name, part in self.parts.items() if part.lifetime is None]
         if missing:
             own = (t for t in self.terms if isinstance(t, Standby) and isinstance(t.waiting, DormantLaw))

@@ -9,7 +9,17 @@ import drbd_dsl as d
 X, Y, Z = d.variables("X Y Z")
 A = d.Component("A", d.Exponential(1))
 Xa, Xd = d.spare_states(X, main=Y, dormancy=0)
-NAMES = vars(d) | {"X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd, "math": math}
+
+
+class Slipped(d.Lifetime):
+    def cdf(self, t, mp):
+        return -mp.expm1(-2 * t)
+
+    def pdf(self, t, mp):
+        return mp.exp(-2 * t)
+
+
+NAMES = vars(d) | {"Slipped": Slipped, "X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd, "math": math}
 
 
 @pytest.mark.parametrize(
@@ -29,6 +39,13 @@ NAMES = vars(d) | {"X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd, "math": m
         ("Component('Z', Exponential)", 'lifetime of "Z"'),
         ("Component(Exponential(1))", "give a string"),
         ("Component('')", "empty"),
+        ("reliability(A, -1)", "time is -1; give"),
+        ("unreliability(A, math.inf)", "time is inf; give"),
+        ("reliability(A * X, 1)", 'no lifetime for "X"; give'),
+        ("reliability(100, A)", "comes before the time"),
+        ("reliability([A], 1)", "unpack it"),
+        ("reliability(A * Component('A', Exponential(2)), 1)", '"A" has two lifetimes'),
+        ("reliability(Component('seal', Slipped()), 1)", '"seal".*Slipped'),
         ("failure_time(X, {'X': -1})", 'time of "X" is -1; give'),
         ("failure_time(X, {'X': math.nan})", 'time of "X" is nan; give'),
         ("failure_time(X * Y, {'X': 1})", 'no time for "Y"'),
