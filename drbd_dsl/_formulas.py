@@ -1,3 +1,5 @@
 """Public names on their way into `drbd_dsl`."""
 
-__all__: list[str] = []
+from drbd_dsl.analysis.enclosure import enclose
+
+__all__ = ["enclose"]

@@ -1,0 +1,162 @@
+"""One pass of ball arithmetic through a derivation. Whatever it returns holds the true value, however wide it is."""
+
+import math
+from collections.abc import Sequence
+
+from flint import acb, arb, ctx
+from gmpy2 import mpq
+
+from drbd_dsl.analysis.balls import Age, NotAnalytic, Position, ball, hull, law_at, remainder_at
+from drbd_dsl.analysis.derivation import Derivation, Evaluator
+from drbd_dsl.analysis.expressions import UNIT, Chance, Form, Integral, Read
+from drbd_dsl.engine.markov import Chain, Terms
+from drbd_dsl.engine.modules import Module
+from drbd_dsl.errors import PrecisionError
+from drbd_dsl.numerics.arithmetic import Scalar
+
+_MAX_STRETCHES = 3000
+_MAX_HALVINGS = 1 << 20
+_ALONG = Form.variable(1)
+_ANY_CHANCE = acb(arb(0.5, 0.5))
+
+
+class Certifier(Evaluator):
+    """The variables' values are forms in 1 and s. Each integral aims at `bits` of itself, or at `floor` absolutely."""
+
+    def __init__(self, derivation: Derivation, bits: int, floor: arb) -> None:
+        super().__init__(derivation)
+        self._bits, self._floor, self._tolerance = bits, floor, arb(2) ** -bits
+        self._position = Position(acb(), mpq(0))
+        self._ends: tuple[mpq, mpq] | None = None
+        """If set, each reading covers all the values of s between these."""
+        self._sums: dict[Chain, dict[int, Terms]] = {}
+        self._steady: dict[tuple[Chain, Form], dict[int, arb]] = {}
+        self._left = 0
+
+    def number(self, value: mpq) -> acb:
+        return ball(value)
+
+    def marks(self, module: Module) -> Sequence[mpq]:
+        return [mpq(age) for age in module.traits.kinks]
+
+    def law(self, node: Read, values: Sequence[Form]) -> acb:
+        module, age = node.module, Age(node.age.at(values), self._position)
+        if module.remainder:
+            found = remainder_at(module.remainder, age, Age(node.switched.at(values), self._position))
+        elif module.law:
+            found = law_at(module.law, age)
+        return found.pdf() if node.kind == "f" else found.sf if node.kind == "R" else found.cdf
+
+    def read(self, node: Read, values: Sequence[Form]) -> Scalar:
+        if self._ends is None:
+            return super().read(node, values)
+        if node.switched.at(values)[1]:
+            return _ANY_CHANCE
+        # R and F are monotone. Reading at the very ends would take in a jump there, so the probe stays inside.
+        return acb(hull(*self._at_ends(node, values, self._ends)))
+
+    def _at_ends(self, node: Read, values: Sequence[Form], ends: tuple[mpq, mpq]) -> list[acb]:
+        before, self._ends = self._ends, None
+        found = [self.read(node, [UNIT * value.at((1, end)) for value in values]) for end in ends]
+        self._ends = before
+        return found
+
+    def chance(self, node: Chance, age: Form) -> acb:
+        chain, x = node.chain, Age(age, self._position)
+        if x.probe < 0:
+            age, x = Form(), Age(Form(), self._position)
+        jumps = chain.fastest * age[0]
+        if not age[1] and not node.slope and 3 * jumps + ctx.prec // 8 < len(set(chain.exits)):
+            if (chain, age) not in self._steady:
+                self._steady[chain, age] = _uniformised(chain, jumps)
+            return acb(self._steady[chain, age][node.outcome])
+        if chain not in self._sums:
+            self._sums[chain] = chain.closed_form(lambda value: ball(value).real)
+        total, t = acb(), x.value
+        for rate, coefficients in self._sums[chain][node.outcome].items():
+            value = slope = acb()
+            for coefficient in reversed(coefficients):
+                value, slope = value * t + coefficient, slope * t + value
+            total += (slope - ball(rate) * value if node.slope else value) * (ball(-rate) * t).exp()
+        return total
+
+    def integral(self, node: Integral, values: Sequence[Form]) -> acb:
+        """Each half of each smooth piece is measured from its outer end, which is where a singularity may be."""
+        total = arb()
+        for low, high in self.pieces(node, [value[0] for value in values]):
+            self._left = _MAX_STRETCHES
+            for end, sign in ((low, 1), (high, -1)):
+                total += self._half(node, (*values, UNIT * end + _ALONG * mpq(sign)), (high - low) / 2)
+        return acb(total)
+
+    def _half(self, node: Integral, values: Sequence[Form], width: mpq) -> arb:
+        total, stretches = arb(), [(mpq(0), width)]
+        while stretches:
+            a, b = stretches.pop()
+            found, is_final = self._by_monotony(node, values, a, b)
+            if a and not is_final:
+                found, is_final = self._by_quadrature(node, values, a, b)
+            self._left -= 1
+            if is_final:
+                total += found
+                continue
+            halvings = _log2(b / a) // 2 if a else _log2(width / b) + 4
+            if self._left < 0 or halvings > _MAX_HALVINGS:
+                raise PrecisionError("an integral can't be bounded closely enough, as a law is too steep or too flat")
+            middle = b / 2**halvings if halvings else (a + b) / 2
+            stretches += [(a, middle), (middle, b)]
+        return total
+
+    def _by_monotony(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> tuple[arb, bool]:
+        """The range of the body × the chance of the stretch, which asks nothing of the density."""
+        self._ends = a, b
+        body = self.value(node.body, values).real
+        self._ends = None
+        masses = []
+        for kind in "RF":
+            reading = Read("R" if kind == "R" else "F", node.measure.module, node.measure.age, node.measure.switched)
+            first, last = self._at_ends(reading, values, (a, b))
+            masses.append(abs((last - first).real))
+        mass = min(masses, key=arb.rad)
+        found = body * mass
+        return found, found.rad() <= self._floor or not mass > 0  # if rounding hides the mass, splitting won't help
+
+    def _by_quadrature(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> tuple[arb, bool]:
+        """Arb's Gauss–Legendre rule in u = ln s, whose error bound comes from the integrand on a complex region."""
+        integrand = node.weight * node.body
+
+        def at(u: acb, analytic: bool = True) -> acb:
+            self._position = Position(u, b / 2)
+            try:
+                return acb(self.value(integrand, values)) * self._position.s
+            except NotAnalytic:
+                return acb("nan")
+
+        low, high = ball(a).log(), ball(b).log()
+        found = acb.integral(at, low, high, rel_tol=self._tolerance, abs_tol=self._floor, eval_limit=2 * self._bits).real
+        noise = (at((low + high) / 2) * (high - low)).rad()
+        if not noise.is_finite():
+            raise NotAnalytic
+        return found, found.is_finite() and found.rad() < 256 * (self._floor + noise + self._tolerance * abs(found.mid()))
+
+
+def _log2(value: mpq) -> int:
+    return int(value // 1).bit_length() - 1
+
+
+def _uniformised(chain: Chain, jumps: mpq) -> dict[int, arb]:
+    """exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ. Past n = 2Λt the weights at least halve, so the rest is under twice the next."""
+    stays = [ball(1 - exit / chain.fastest).real for exit in chain.exits]
+    moves = [[(to, ball(rate / chain.fastest).real) for to, rate in row.items()] for row in chain.moves]
+    chances = [ball(chain.starts.get(state, 0)).real for state in range(len(moves))]
+    mean, n, sums = ball(jumps).real, 0, dict.fromkeys(chain.outcomes, arb())
+    weight, small = (-mean).exp(), arb(2) ** -ctx.prec
+    while n <= math.ceil(2 * jumps) or weight > small:
+        later = [chance * stay for chance, stay in zip(chances, stays)]
+        for chance, row, result in zip(chances, moves, chain.results):
+            sums[result] += weight * chance
+            for to, share in row:
+                later[to] += chance * share
+        n += 1
+        chances, weight = later, weight * mean / n
+    return {result: total + (2 * weight).union(0) for result, total in sums.items()}

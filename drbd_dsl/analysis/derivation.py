@@ -1,0 +1,295 @@
+"""Write out a compiled model as expressions, and put numbers of any kind through them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from itertools import combinations
+from operator import add, mul, sub
+from typing import TypeAlias, assert_never
+
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.analysis.expressions import (
+    ONE,
+    START,
+    TIME,
+    UNIT,
+    ZERO,
+    AtEnd,
+    Binary,
+    Chance,
+    Expression,
+    Form,
+    Integral,
+    Kind,
+    Named,
+    Node,
+    Ratio,
+    Read,
+    derivative,
+    everything,
+    lift,
+    nodes,
+    read,
+)
+from drbd_dsl.engine.limits import Limits, TooLarge
+from drbd_dsl.engine.markov import Chain
+from drbd_dsl.engine.modules import Module, bottom_up, names_in
+from drbd_dsl.engine.program import Origin, Program
+from drbd_dsl.engine.residuals import NEVER, ZERO_BIT, members
+from drbd_dsl.engine.residuals import ZERO as AT_ZERO
+from drbd_dsl.engine.stages import Stages
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.numerics.arithmetic import Scalar
+
+Outcomes: TypeAlias = dict[int, Expression]
+_Ages: TypeAlias = Mapping[int, Form]
+
+MAX_NESTING = 20
+_OPERATORS: dict[str, Callable[[Scalar, Scalar], Scalar]] = {"+": add, "-": sub, "*": mul}
+
+
+class Derivation:
+    """The reliability and the CDF of each module of a program, as functions of t."""
+
+    def __init__(self, program: Program, limits: Limits) -> None:
+        self.program, self._limits = program, limits
+        self._slopes: dict[Module, Expression] = {}
+        self.tails: dict[Module, tuple[Expression, Expression]] = {}
+        for module in program.order:
+            if module not in program.routines:
+                self.tails[module] = Read("R", module, TIME), Read("F", module, TIME)
+                continue
+            try:
+                self.tails[module] = self._composite(module)
+            except TooLarge as error:
+                raise UnsupportedError(
+                    f"the orders in which {listed(names_in(module.places))} may fail are too many to write out: "
+                    f"they {error}; reliability(block, t) doesn't need to"
+                ) from None
+
+    def _composite(self, module: Module) -> tuple[Expression, Expression]:
+        diagram, sources, _ = self.program.routines[module]
+        works, fails = diagram.tails([self._outcomes(source) for source in sources])
+        return lift(works), lift(fails)
+
+    def _outcomes(self, source: Origin) -> Outcomes:
+        if isinstance(source, Module):
+            return dict(enumerate(self.tails[source]))
+        if isinstance(source, Chain):
+            return {outcome: Chance(source, outcome) for outcome in source.outcomes}
+        return self._group(source)
+
+    def _group(self, stages: Stages) -> Outcomes:
+        return _Histories(stages, self._limits.states).outcomes()
+
+    def definition(self, module: Module, kind: Kind) -> Expression:
+        if kind == "f" and module not in self._slopes:
+            self._slopes[module] = ZERO - derivative(self.tails[module][0])
+        return self._slopes[module] if kind == "f" else self.tails[module][kind == "F"]
+
+    def require_nesting(self, most: int, mend: str) -> None:
+        """Refuse, by the names of its parts, the first module whose integrals are nested deeper."""
+        depths: dict[Expression, int] = {}
+        for module, routine in self.program.routines.items() if self.program.integrated else ():
+            if not any(isinstance(source, Stages) for source in routine.sources):
+                continue
+
+            def below(node: Expression) -> Sequence[Expression]:
+                is_defined = isinstance(node, Read) and node.module in self.program.routines
+                return (self.tails[node.module][0],) if isinstance(node, Read) and is_defined else everything(node)
+
+            top = self.tails[module][0]
+            for node in bottom_up(top, lambda node: () if node in depths else below(node)):
+                if node not in depths:
+                    depths[node] = isinstance(node, Integral) + max([depths[n] for n in below(node)], default=0)
+            if depths[top] > most:
+                names = listed(names_in(module.places))
+                raise UnsupportedError(f"the parts {names} need integrals nested {depths[top]} deep; {mend}")
+
+
+class _Histories:
+    """Sums over the orders in which a group's watched leaves may fail, with an integral for each time of failure.
+
+    A watched leaf enters each product once: by its density when it fails, or else by its reliability at the age at
+    which it stops mattering, or at the end. A fixed life needs no integral, only R(age now)·F(age at the end).
+    """
+
+    def __init__(self, stages: Stages, most: int) -> None:
+        self.stages, self.most = stages, most
+        self.known: dict[object, Outcomes] = {}
+
+    def outcomes(self) -> Outcomes:
+        automaton, total = self.stages.automaton, dict[int, Expression]()
+        ages = dict.fromkeys(range(len(automaton.leaves)), START)
+        weights, examined = {automaton.first: ONE}, 0
+
+        def move(state: int, leaves: int, by: int, weight: Expression) -> None:
+            to = automaton.replace(state, leaves, by)
+            weights[to] = weights.get(to, ZERO) + weight * self._survival(self._gone(state, to) & examined, ages)
+
+        for n in members(self.stages.watched & automaton.live[automaton.first]):
+            leaf = automaton.leaves[n]
+            if leaf.dead_at_start or leaf.inert:
+                earlier, weights = weights, {}
+                for state, weight in earlier.items():
+                    if not (leaf.inert and automaton.live[state] >> n & 1):
+                        weights[state] = weights.get(state, ZERO) + weight
+                    else:
+                        move(state, 1 << n, NEVER, weight * self._read("R", n, ages))
+                    if leaf.dead_at_start and automaton.live[state] >> n & 1:
+                        move(state, 1 << n, AT_ZERO, weight * self._read("F", n, ages))
+                examined |= 1 << n
+        earlier, weights = weights, {}
+        for state, weight in earlier.items():
+            move(state, ZERO_BIT, 0, weight)
+        for state, weight in weights.items():
+            _gather(total, self._from(state, START, ages, 2, 0), weight.__mul__)
+        return total
+
+    def _read(self, kind: Kind, leaf: int, ages: _Ages) -> Expression:
+        module = self.stages.leaves[leaf]
+        return read(kind, module, ages[leaf], ages[leaf + 1] if module.remainder else START)
+
+    def _gone(self, state: int, to: int) -> int:
+        return self.stages.automaton.live[state] & ~self.stages.automaton.live[to]
+
+    def _survival(self, leaves: int, ages: _Ages) -> Expression:
+        return math.prod([self._read("R", n, ages) for n in members(leaves & self.stages.watched)], start=ONE)
+
+    def _from(self, state: int, now: Form, ages: _Ages, variable: int, steps: int) -> Outcomes:
+        """The weight of each outcome at t, from entering `state` at `now`. `variable` is the first that is free."""
+        stages, stage = self.stages, self.stages.stages[state]
+        key = state, now, variable, *(ages[n] for n in stage.speeds)
+        if key in self.known:
+            return self.known[key]
+        if len(self.known) > self.most or steps > MAX_NESTING:
+            raise TooLarge(f"need over {self.most:,} terms (Limits.states), or {MAX_NESTING} failures in a row")
+
+        def aged(time: Form) -> _Ages:
+            return {n: ages[n] + (time - now) * speed for n, speed in stage.speeds.items()}
+
+        def onward(failed: int, to: int, time: Form, free: int) -> Outcomes:
+            then, found = aged(time), dict[int, Expression]()
+            survival = self._survival(self._gone(state, to) & ~failed, then)
+            _gather(found, self._from(to, time, then, free, steps + 1), survival.__mul__)
+            return found
+
+        final, roots, weight = aged(TIME), stages.automaton.states[state][0], ONE
+        odds: dict[int, tuple[Expression, Expression, Expression | None]] = {}
+        for n in members(stages.automaton.live[state] & ~stages.stopwatches):
+            works, failed = self._read("R", n, final), self._read("F", n, final)
+            if not stages.watched >> n & 1:
+                odds[n] = works, failed, None
+            elif stage.settled:
+                since = failed - self._read("F", n, ages) if stage.speeds[n] else ZERO
+                odds[n] = works, since, self._read("R", n, ages)
+            else:
+                weight *= works
+        if not stage.settled:
+            roots = stages.automaton.terms.replace(roots, stages.watched, NEVER)
+        total = self.known[key] = {}
+        _gather(total, stages.spread(roots, odds), weight.__mul__)
+        y = Form.variable(variable)
+        for n, to in stage.steps:
+            leaf, then = stages.leaves[n], aged(y)
+            measure = Read("F", leaf, then[n], then[n + 1] if leaf.remainder else START)
+            for outcome, body in onward(1 << n, to, y, variable + 1).items():
+                whole = self._read("F", n, final) - self._read("F", n, ages)
+                is_plain = body is ONE and now == START
+                total[outcome] = total.get(outcome, ZERO) + (whole if is_plain else Integral(variable, now, measure, body))
+        due: dict[Form, int] = {}  # lives that end at one instant do so whatever the variables are, or almost never
+        for n, life in stages.fixed.items():
+            if 1 << n in stage.deadlines:
+                time = now + (UNIT * life - ages[n]) * (1 / stage.speeds[n])
+                due[time] = due.get(time, 0) | 1 << n
+        for time, leaves in due.items():
+            n = members(leaves)[0]
+            happens = self._read("R", n, ages) * self._read("F", n, final)
+            _gather(total, onward(leaves, stage.deadlines[leaves], time, variable), happens.__mul__)
+        return total
+
+
+def _gather(total: Outcomes, more: Mapping[int, Expression], scale: Callable[[Expression], Expression]) -> None:
+    for outcome, weight in more.items():
+        if (scaled := scale(weight)) is not ZERO:
+            total[outcome] = total.get(outcome, ZERO) + scaled
+
+
+class Evaluator(ABC):
+    """The value of an expression, given `values` for its variables. Subclasses choose the kinds of number."""
+
+    def __init__(self, derivation: Derivation) -> None:
+        self.derivation = derivation
+        self._order: Callable[[Expression], list[Node]] = cache(lambda top: list(nodes(top, inner=False)))
+        self.creases = cache(self._creases)
+
+    @abstractmethod
+    def number(self, value: mpq) -> Scalar: ...
+    @abstractmethod
+    def law(self, node: Read, values: Sequence[Scalar]) -> Scalar:
+        """A reading of a module that has no definition. Before age 0 it must be as at age 0."""
+
+    @abstractmethod
+    def integral(self, node: Integral, values: Sequence[Scalar]) -> Scalar: ...
+    @abstractmethod
+    def marks(self, module: Module) -> Sequence[mpq]:
+        """The positive ages at which to split an integral over a module that has no definition."""
+
+    def chance(self, node: Chance, age: Scalar) -> Scalar:
+        raise NotImplementedError
+
+    def read(self, node: Read, values: Sequence[Scalar]) -> Scalar:
+        if node.module not in self.derivation.program.routines:
+            return self.law(node, values)
+        return self.value(self.derivation.definition(node.module, node.kind), (values[0], node.age.at(values)))
+
+    def value(self, top: Expression, values: Sequence[Scalar]) -> Scalar:
+        known: dict[Expression, Scalar] = {}
+        for node in self._order(top):
+            match node:
+                case Binary():
+                    known[node] = _OPERATORS[node.operator](known[node.left], known[node.right])
+                case Read():
+                    known[node] = self.read(node, values)
+                case Ratio():
+                    known[node] = self.number(node.value)
+                case Named():
+                    known[node] = known[node.body]
+                case Integral():
+                    known[node] = self.integral(node, values[: node.variable])
+                case AtEnd():
+                    known[node] = self.value(node.body, (*values[: node.variable], values[1]))
+                case Chance():
+                    known[node] = self.chance(node, values[1])
+                case _:
+                    assert_never(node)
+        return known[top]
+
+    def _creases(self, top: Expression) -> set[Form]:
+        """Forms such that the expression is smooth wherever none of them is 0."""
+        found: set[Form] = set()
+        for node in self._order(top):
+            if isinstance(node, Read) and node.module in self.derivation.program.routines:
+                inside = self.creases(self.derivation.tails[node.module][0])
+                found |= {node.age, *(form.at((UNIT, node.age)) for form in inside)}
+            elif isinstance(node, Read):
+                found |= {node.age - UNIT * age for age in (mpq(0), *self.marks(node.module))}
+                if node.module.remainder:
+                    found |= {node.switched - UNIT * mpq(age) for age in node.module.remainder.dormant._traits().kinks}
+            elif isinstance(node, Integral):
+                found |= {a - b for a, b in combinations(self._cuts(node), 2)}
+                found |= {form for form in self.creases(node.body) if not form[node.variable]}
+        return found
+
+    def _cuts(self, node: Integral) -> set[Form]:
+        y, forms = node.variable, self.creases(node.measure) | self.creases(node.body)
+        return {node.low, TIME, *(Form.variable(y) - form * (1 / form[y]) for form in forms if form[y])}
+
+    def pieces(self, node: Integral, values: Sequence[mpq]) -> list[tuple[mpq, mpq]]:
+        """The range of an integral, cut wherever its integrand may not be smooth."""
+        low, high = node.low.at(values), values[1]
+        cuts = sorted({cut for form in self._cuts(node) if low <= (cut := form.at(values)) <= high})
+        return list(zip(cuts, cuts[1:]))

@@ -1,0 +1,116 @@
+"""Bounds that are guaranteed to contain the reliability."""
+
+import threading
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from gmpy2 import mpq
+from mpmath import libmp
+
+from drbd_dsl.algebra.graph import Graph, graph_of, listed
+from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
+from drbd_dsl.analysis.derivation import MAX_NESTING, Derivation
+from drbd_dsl.analysis.expressions import UNIT
+from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.engine.plan import plan_of
+from drbd_dsl.engine.program import Program
+from drbd_dsl.errors import KindError, PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
+from drbd_dsl.numerics.arithmetic import bits_for
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, non_negative, whole
+from drbd_dsl.numerics.value import MAX_DIGITS, Value, _assemble
+
+if TYPE_CHECKING:
+    from flint import arb
+
+_MAX_BITS = 1 << 15
+_MEND = "reliability(block, t) estimates it"
+_PRECISION = threading.Lock()
+"""python-flint has one precision for the whole process."""
+
+
+def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> tuple[Value, Value]:
+    """(low, high) with low ≤ R(t) ≤ high for certain, and high − low ≤ low / 10**digits. They print rounded outward.
+
+    It covers static diagrams, all-exponential models, and groups that need one integral, such as a spare or an
+    after, over the built-in laws. Anything else raises `UnsupportedError`. It needs python-flint.
+    """
+    time, digits = mpq(non_negative(t, "the time")), whole(digits, "digits", 1, MAX_DIGITS)
+    if not isinstance(limits, Limits):
+        raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., nodes=...)")
+    graph = graph_of(block)
+    try:
+        from flint import arb, ctx
+
+        from drbd_dsl.analysis.balls import NotAnalytic
+        from drbd_dsl.analysis.certified import Certifier
+    except ImportError:
+        raise UnsupportedError('enclose needs python-flint; install it with pip install ".[enclose]"') from None
+    derivation = _derive(graph, limits)
+    works = derivation.tails[derivation.program.root][0]
+    goal = bits_for(digits) + 24
+    bits, size = goal + 64, arb(1)
+    while bits <= _MAX_BITS:
+        with _PRECISION, ctx.workprec(bits), suppress(NotAnalytic):
+            found = Certifier(derivation, goal, size / arb(2) ** goal).value(works, (UNIT, UNIT * time)).real
+            if graph.rounded:
+                # Speeds that are off by a share δ change the outcome with a chance of under δ for each part.
+                found += arb(0, arb(2) ** (96 - IRRATIONAL_BITS))
+            if found.is_zero() or (found > 0 and found.rad() * 4 * 10**digits < found):
+                return _bound(found, digits + 2, "lower"), _bound(found, digits + 2, "upper")
+            if found.is_finite():
+                size = found.lower() if found > 0 else min(size, found.abs_upper()) ** 2
+        bits, goal = 2 * bits, goal + 16
+    raise PrecisionError(f"the bounds stay too far apart for {digits} digits, even with {_MAX_BITS} bits")
+
+
+def _derive(graph: Graph, limits: Limits) -> Derivation:
+    root = plan_of(graph).module
+    _require_covered(graph)
+    limits = Limits(states=limits.states, nodes=limits.nodes, dimensions=MAX_NESTING)
+    try:
+        program = Program(root, limits, 15, chains_only=True)
+    except UnsupportedError:  # where a chain is too large, one integral over its modules may do
+        program = Program(root, limits, 15)
+    derivation = Derivation(program, limits)
+    derivation.require_nesting(1, f"enclose certifies only single integrals, but {_MEND}")
+    return derivation
+
+
+def _require_covered(graph: Graph) -> None:
+    from drbd_dsl.analysis.balls import is_covered
+
+    def refuse(names: list[str], why: str) -> None:
+        if names:
+            raise UnsupportedError(f"enclose can't certify {listed(names)}: {why}; {_MEND}")
+
+    own = "a law of your own can't be computed on balls"
+    refuse([name for name, part in graph.parts.items() if part.lifetime and not is_covered(part.lifetime)], own)
+    for node, term in enumerate(graph.terms):
+        if isinstance(term, Standby) and isinstance(term.waiting, DormantLaw):
+            names = graph.names(graph.operands[node][1])
+            refuse(names * bool(term.waiting.active), "a function given as active= can't be computed on balls")
+            refuse(names * (not is_covered(term.waiting.dormant)), own)
+            others = [name for name in names if not isinstance(graph.parts[name].lifetime, Exponential | Weibull)]
+            refuse(others, "with dormant= the spare's own life must be Exponential or Weibull")
+        elif isinstance(term, Paced) and graph.rounded:
+            ageing = [n for n in graph.names(node) if not isinstance(graph.parts[n].lifetime, Exponential | Bernoulli)]
+            refuse(ageing, "a load-sharing exponent that gives irrational speeds needs exponential parts")
+
+
+def _bound(found: "arb", digits: int, side: str) -> Value:
+    """One end of a ball, moved outward to a short decimal so that it is still a bound when printed."""
+    from flint import arb
+
+    edge = arb.lower if side == "lower" else arb.upper
+    end = min(edge(found), arb(1))
+    if end != 0 and end != 1:
+        unit = arb(10) ** (((end.log() / arb.const_log10()).lower().floor().fmpz()) + 1 - digits)
+        steps = edge(end / unit)
+        steps = steps.floor() if side == "lower" else steps.ceil()
+        if steps >= 10**digits:  # the logarithm fell just short of a whole number
+            steps, unit = edge(steps / 10).floor() if side == "lower" else edge(steps / 10).ceil(), unit * 10
+        end = min(edge(steps * unit), arb(1))
+    error = found.rad() * 2 + (abs(end - found.mid()).upper() if end != found.mid() else 0)
+    raw = [libmp.from_man_exp(*map(int, number.man_exp())) for number in (end, error.upper())]
+    return _assemble(raw[0], digits, raw[1], f"certified {side} bound, by ball arithmetic")
