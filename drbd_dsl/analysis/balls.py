@@ -5,7 +5,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from flint import acb, arb, fmpq
+from flint import acb, fmpq
 from gmpy2 import mpq
 
 from drbd_dsl.analysis.expressions import UNIT, Form
@@ -83,6 +83,8 @@ def _decay(hazard: acb, rate: Callable[[], acb]) -> Balls:
 def is_covered(law: Lifetime) -> bool:
     while isinstance(law, ScaledHazard | Adjusted):
         law = law.law
+        if isinstance(law, Fixed):  # wrapped, its jump would be hidden from the integrals
+            return False
     return type(law) in (Exponential, Weibull, Gamma, LogNormal, Uniform, Fixed, Bernoulli)
 
 
@@ -162,7 +164,3 @@ def remainder_at(remainder: Remainder, age: Age, switched: Age) -> Balls:
     before, shape, scale = _log_hazard(dormant, switched), ball(law.shape), ball(law.scale)
     log = _log((before / shape).exp() + age.value / scale)
     return _decay((shape * log).exp() - before.exp(), lambda: shape / scale * ((shape - 1) * log).exp())
-
-
-def hull(a: acb, b: acb) -> arb:
-    return a.real.union(b.real)

@@ -1,12 +1,12 @@
 """One pass of ball arithmetic through a derivation. Whatever it returns holds the true value, however wide it is."""
 
-import math
 from collections.abc import Sequence
 
+import attrs
 from flint import acb, arb, ctx
 from gmpy2 import mpq
 
-from drbd_dsl.analysis.balls import Age, NotAnalytic, Position, ball, hull, law_at, remainder_at
+from drbd_dsl.analysis.balls import Age, NotAnalytic, Position, ball, law_at, remainder_at
 from drbd_dsl.analysis.derivation import Derivation, Evaluator
 from drbd_dsl.analysis.expressions import UNIT, Chance, Form, Integral, Read
 from drbd_dsl.engine.markov import Chain, Terms
@@ -52,12 +52,12 @@ class Certifier(Evaluator):
             return super().read(node, values)
         if node.switched.at(values)[1]:
             return _ANY_CHANCE
-        # R and F are monotone. Reading at the very ends would take in a jump there, so the probe stays inside.
-        return acb(hull(*self._at_ends(node, values, self._ends)))
+        first, last = self._at_ends(node, values, self._ends)  # R and F are monotone
+        return acb(first.union(last))
 
-    def _at_ends(self, node: Read, values: Sequence[Form], ends: tuple[mpq, mpq]) -> list[acb]:
+    def _at_ends(self, node: Read, values: Sequence[Form], ends: tuple[mpq, mpq]) -> list[arb]:
         before, self._ends = self._ends, None
-        found = [self.read(node, [UNIT * value.at((1, end)) for value in values]) for end in ends]
+        found = [self.read(node, [UNIT * value.at((1, end)) for value in values]).real for end in ends]
         self._ends = before
         return found
 
@@ -112,12 +112,8 @@ class Certifier(Evaluator):
         self._ends = a, b
         body = self.value(node.body, values).real
         self._ends = None
-        masses = []
-        for kind in "RF":
-            reading = Read("R" if kind == "R" else "F", node.measure.module, node.measure.age, node.measure.switched)
-            first, last = self._at_ends(reading, values, (a, b))
-            masses.append(abs((last - first).real))
-        mass = min(masses, key=arb.rad)
+        tails = [self._at_ends(tail, values, (a, b)) for tail in (node.measure, attrs.evolve(node.measure, kind="R"))]
+        mass = min([abs(last - first) for first, last in tails], key=arb.rad)
         found = body * mass
         return found, found.rad() <= self._floor or not mass > 0  # if rounding hides the mass, splitting won't help
 
@@ -133,11 +129,15 @@ class Certifier(Evaluator):
                 return acb("nan")
 
         low, high = ball(a).log(), ball(b).log()
-        found = acb.integral(at, low, high, rel_tol=self._tolerance, abs_tol=self._floor, eval_limit=2 * self._bits).real
+        found = acb.integral(
+            at, low, high, rel_tol=self._tolerance, abs_tol=self._floor, eval_limit=2 * self._bits
+        ).real
         noise = (at((low + high) / 2) * (high - low)).rad()
         if not noise.is_finite():
             raise NotAnalytic
-        return found, found.is_finite() and found.rad() < 256 * (self._floor + noise + self._tolerance * abs(found.mid()))
+        return found, found.is_finite() and found.rad() < 256 * (
+            self._floor + noise + self._tolerance * abs(found.mid())
+        )
 
 
 def _log2(value: mpq) -> int:
@@ -151,7 +151,7 @@ def _uniformised(chain: Chain, jumps: mpq) -> dict[int, arb]:
     chances = [ball(chain.starts.get(state, 0)).real for state in range(len(moves))]
     mean, n, sums = ball(jumps).real, 0, dict.fromkeys(chain.outcomes, arb())
     weight, small = (-mean).exp(), arb(2) ** -ctx.prec
-    while n <= math.ceil(2 * jumps) or weight > small:
+    while n <= 2 * jumps or weight > small:
         later = [chance * stay for chance, stay in zip(chances, stays)]
         for chance, row, result in zip(chances, moves, chain.results):
             sums[result] += weight * chance

@@ -38,7 +38,7 @@ from drbd_dsl.engine.limits import Limits, TooLarge
 from drbd_dsl.engine.markov import Chain
 from drbd_dsl.engine.modules import Module, bottom_up, names_in
 from drbd_dsl.engine.program import Origin, Program
-from drbd_dsl.engine.residuals import NEVER, ZERO_BIT, members
+from drbd_dsl.engine.residuals import NEVER, NOW, ZERO_BIT, members
 from drbd_dsl.engine.residuals import ZERO as AT_ZERO
 from drbd_dsl.engine.stages import Stages
 from drbd_dsl.errors import UnsupportedError
@@ -93,21 +93,19 @@ class Derivation:
     def require_nesting(self, most: int, mend: str) -> None:
         """Refuse, by the names of its parts, the first module whose integrals are nested deeper."""
         depths: dict[Expression, int] = {}
-        for module, routine in self.program.routines.items() if self.program.integrated else ():
-            if not any(isinstance(source, Stages) for source in routine.sources):
-                continue
 
-            def below(node: Expression) -> Sequence[Expression]:
-                is_defined = isinstance(node, Read) and node.module in self.program.routines
-                return (self.tails[node.module][0],) if isinstance(node, Read) and is_defined else everything(node)
+        def below(node: Expression) -> Sequence[Expression]:
+            if isinstance(node, Read) and node.module in self.program.routines:
+                return self.tails[node.module]
+            return everything(node)
 
-            top = self.tails[module][0]
-            for node in bottom_up(top, lambda node: () if node in depths else below(node)):
-                if node not in depths:
+        for module, tails in self.tails.items() if self.program.integrated else ():
+            for top in tails:
+                for node in bottom_up(top, lambda node: () if node in depths else below(node)):
                     depths[node] = isinstance(node, Integral) + max([depths[n] for n in below(node)], default=0)
-            if depths[top] > most:
-                names = listed(names_in(module.places))
-                raise UnsupportedError(f"the parts {names} need integrals nested {depths[top]} deep; {mend}")
+                if depths[top] > most:
+                    names = listed(names_in(module.places))
+                    raise UnsupportedError(f"the parts {names} need integrals nested over {most} deep; {mend}")
 
 
 class _Histories:
@@ -144,7 +142,7 @@ class _Histories:
                 examined |= 1 << n
         earlier, weights = weights, {}
         for state, weight in earlier.items():
-            move(state, ZERO_BIT, 0, weight)
+            move(state, ZERO_BIT, NOW, weight)
         for state, weight in weights.items():
             _gather(total, self._from(state, START, ages, 2, 0), weight.__mul__)
         return total
@@ -198,8 +196,8 @@ class _Histories:
             measure = Read("F", leaf, then[n], then[n + 1] if leaf.remainder else START)
             for outcome, body in onward(1 << n, to, y, variable + 1).items():
                 whole = self._read("F", n, final) - self._read("F", n, ages)
-                is_plain = body is ONE and now == START
-                total[outcome] = total.get(outcome, ZERO) + (whole if is_plain else Integral(variable, now, measure, body))
+                share = whole if body is ONE else Integral(variable, now, measure, body)
+                total[outcome] = total.get(outcome, ZERO) + share
         due: dict[Form, int] = {}  # lives that end at one instant do so whatever the variables are, or almost never
         for n, life in stages.fixed.items():
             if 1 << n in stage.deadlines:
