@@ -70,8 +70,9 @@ class Pivots:
     def __iter__(self) -> Iterator[int]:
         """Go through the sources. The other methods answer for the current one."""
         self._reached = {self._diagram.root: 1}
-        for self._source, chances in enumerate(self._chances):
-            yield self._source
+        for source, chances in enumerate(self._chances):
+            self._source = source
+            yield source
             for node in [node for node in self._reached if self._diagram.asks[node] == self._source]:
                 reach = self._reached.pop(node)
                 for outcome, weight in chances.items():
@@ -96,7 +97,7 @@ class Pivots:
         known, stack = self._apart, [(good, bad)]
         while stack:
             a, b = pair = stack[-1]
-            if a == WORKS or b == FAILS or a == b or a == FAILS or b == WORKS:
+            if a == b or min(a, b) <= FAILS:
                 known[pair] = self._ends[FAILS][b] if a == WORKS else self._ends[WORKS][a] if b == FAILS else 0
             elif pair not in known:
                 source = min(self._diagram.asks[a], self._diagram.asks[b])

@@ -28,7 +28,7 @@ class Effort:
 
     @property
     def rule(self) -> Rule:
-        return rule(self.ar, min(2 * math.ceil(self.digits) + 2, 256) if self.digits > 7 else 16)
+        return rule(self.ar, min(2 * math.ceil(1.15 * self.digits), 256) if self.digits > 7 else 16)
 
     @property
     def batch(self) -> int:

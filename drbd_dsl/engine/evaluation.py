@@ -69,7 +69,7 @@ class Evaluation:
             end = self.ar.convert(end)
         marks = [exact_array([peak]) if kinks else self.ar.array([peak]) for peak in peaks]
         self._depth += 1
-        mesh = mesh_over(effort.rule, end, traits.log_scale, kinks, marks, one_sided=True)
+        mesh = mesh_over(effort.rule, end, traits.log_scale, kinks, marks, smooth=traits.smooth, one_sided=True)
         table = Table(mesh, lambda x: self.read(module, x).pdf, effort.tolerance, effort.floor)
         ends = self.read(module, np.concatenate([end * 0, end]))
         self._require_one(ends.cdf[:1] + table.mass + ends.sf[1], effort.floor)

@@ -34,6 +34,7 @@ class Layout(NamedTuple):
     kinks: Features
     peaks: Features
     log_scales: list[float]
+    smooth: bool
 
 
 def _add(total: dict[_K, Array], key: _K, values: Array) -> None:
@@ -179,7 +180,7 @@ class _Sweep:
             for features in (layout.kinks, layout.peaks)
         )
         scale = min(layout.log_scales[leaf] for leaf in self.speeds)
-        mesh = mesh_over(self.integrals.effort.rule, span, scale, kinks, peaks)
+        mesh = mesh_over(self.integrals.effort.rule, span, scale, kinks, peaks, smooth=layout.smooth)
         return entered | refine(mesh, self.sample, self.judge) if mesh.panels else entered
 
     def sample(self, mesh: Mesh) -> dict[tuple[int, int, int], Array]:

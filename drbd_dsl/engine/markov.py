@@ -97,7 +97,7 @@ class Chain:
         return found
 
     def _uniformised(self, ar: Arithmetic, jumps: Array, flux: bool) -> dict[int, Array]:
-        """p(t) = exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ with P = 1 + Q/Λ. No term is negative, so tiny results keep their digits."""
+        """p(t) = exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ with P = 1 + Q/Λ. No term is negative, so nothing cancels."""
         count, fastest = len(self.moves), self.fastest or 1
         entries = [(state, state, fastest - exit) for state, exit in enumerate(self.exits)]
         entries += [(target, state, rate) for state, row in enumerate(self.moves) for target, rate in row.items()]

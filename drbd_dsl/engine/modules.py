@@ -44,7 +44,7 @@ class Module:
     """One part, or gates and clocks over leaves that are independent modules. Equal modules are one object."""
 
     __slots__ = (
-        *("clocks", "dead_at_start", "dynamic", "gates", "jumps", "law", "leaves", "memoryless", "places"),
+        *("clocks", "dead_at_start", "dynamic", "gates", "jumps", "law", "leaves", "memoryless", "paced", "places"),
         *("remainder", "root", "size", "traits", "weight"),
     )
 
@@ -68,6 +68,8 @@ class Module:
         """Whether it can be written as a Markov chain."""
         self.dynamic = False
         """Whether order or speed matters anywhere in it."""
+        self.paced = False
+        """Whether speed does."""
         self.dead_at_start = False
         self.jumps = False
         """Whether it holds a fixed life, so that its CDF may jump."""
@@ -121,11 +123,12 @@ def composite(
     counts = Counter(leaves)
     module.size = len(gates) + sum([leaf.size * count for leaf, count in counts.items()])
     module.weight = 2 * len(leaves) + sum([leaf.weight * count for leaf, count in counts.items()])
-    module.memoryless = all([leaf.memoryless for leaf in counts])
-    module.dynamic = bool(clocks) or min(gates)[0] < LEAF or any([leaf.dynamic for leaf in counts])
-    module.jumps = any([leaf.jumps for leaf in counts])
+    module.memoryless = all(leaf.memoryless for leaf in counts)
+    module.dynamic = bool(clocks) or min(gates)[0] < LEAF or any(leaf.dynamic for leaf in counts)
+    module.paced = bool(clocks) or any(leaf.paced for leaf in counts)
+    module.jumps = any(leaf.jumps for leaf in counts)
     constants = {index for index, gate in enumerate(gates) if gate == (0, ())}
-    module.dead_at_start = any([leaf.dead_at_start for leaf in counts]) or (
+    module.dead_at_start = any(leaf.dead_at_start for leaf in counts) or (
         bool(constants) and (root in constants or any(c != LEAF and constants.intersection(on) for c, on in gates))
     )
     if is_vote(module) and gates[-1][0] == 1:

@@ -139,7 +139,7 @@ class _Search:
             if (1 - ar.bits) * _LN2 <= precision and self.width < width and need.magnitude + self.tolerance > tiny:
                 return ar
             need.tier += 1
-        bits = 16 + (min(_FIRST_MAGNITUDE - need.magnitude, 90) - precision) / _LN2
+        bits = 6 + (min(_FIRST_MAGNITUDE - need.magnitude, 90) - precision) / _LN2
         return Digits(64 * math.ceil(bits / 64) - 1)
 
     def _pass(self, effort: Effort, pending: Array) -> Array:

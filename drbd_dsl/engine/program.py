@@ -26,6 +26,7 @@ from drbd_dsl.numerics.arithmetic import log_exact
 
 Origin: TypeAlias = Module | Chain | Stages
 
+_FEW_STAGES = 64
 _FEW_STATES = 300
 _FEW_STATES_FOR_MANY_DIGITS = 3000
 
@@ -122,7 +123,16 @@ class Program:
             found.require(min(dimensions, self._limits._dimensions_at(self._digits)))
             return found
 
+        def merged() -> Stages:
+            """With the leaves in which only order matters written out: running integrals cost less than tables."""
+            room = min(_FEW_STAGES + 4 * sum(leaf.size for leaf in leaves), most)
+            found = Stages(Automaton(group, lambda leaf: leaf.jumps or (leaf.dynamic and not leaf.paced), room))
+            found.require(min(1, self._limits._dimensions_at(self._digits)))
+            return found
+
         options: list[Callable[[], Chain | Stages]] = [lambda: stages(1_000)]
+        if any(leaf.dynamic and not leaf.paced and not leaf.memoryless for leaf in leaves):
+            options.insert(0, merged)
         if all(leaf.memoryless for leaf in leaves):
             options = [lambda: chain(most)]
             if not self._chains_only and not all(isinstance(leaf.law, Exponential | Bernoulli) for leaf in leaves):
@@ -147,7 +157,7 @@ class Program:
             kinks = Features(stages, {n: [mpq(age) for age in t.kinks] for n, t in enumerate(traits)})
             peaks = Features(stages, {n: [mpq(age) for age in t.peaks] for n, t in enumerate(traits)})
             scales = [t.log_scale - log_exact(fastest) for t, fastest in zip(traits, top_speeds(stages))]
-            self._layouts[stages] = Layout(stages, kinks, peaks, scales)
+            self._layouts[stages] = Layout(stages, kinks, peaks, scales, all(t.smooth for t in traits))
         return self._layouts[stages]
 
     def traits(self, top: Module) -> Traits:
@@ -161,6 +171,7 @@ class Program:
                     min([traits.log_scale for traits in found], default=math.inf),
                     tuple({age for traits in found for age in traits.kinks}),
                     tuple({Fraction(float(age)) for traits in found for age in traits.peaks}),
+                    smooth=all(traits.smooth for traits in found),
                 )
         return self._traits[top]
 
@@ -168,13 +179,13 @@ class Program:
         if isinstance(source, Module):
             return self._traits[source]
         if isinstance(source, Chain):
-            return Traits(-log_exact(source.fastest))
+            return Traits(-log_exact(source.fastest), smooth=True)
         layout = self.layout(source)
         kinks, peaks = (
             tuple(Fraction(int(age.numerator), int(age.denominator)) for age in features.overall())
             for features in (layout.kinks, layout.peaks)
         )
-        return Traits(min(layout.log_scales), kinks, peaks)
+        return Traits(min(layout.log_scales), kinks, peaks, smooth=layout.smooth)
 
 
 def top_speeds(stages: Stages) -> list[mpq]:

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from drbd_dsl.engine.automaton import Automaton
+from drbd_dsl.engine.automaton import Automaton, Spell
 from drbd_dsl.engine.limits import TooLarge
-from drbd_dsl.engine.modules import bottom_up
+from drbd_dsl.engine.modules import LEAF, bottom_up
 from drbd_dsl.engine.residuals import NEVER, NOW, ZERO_BIT, members, outcome
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.numerics.arithmetic import Scalar
@@ -58,7 +58,7 @@ class Stages:
             return self.starts
         automaton = self.automaton
         roots, spells = automaton.states[state]
-        settled = not any(automaton.terms.ordered[r] for r in roots) and all(s[:2] == (NOW, NEVER) for s in spells)
+        settled = not any(automaton.terms.ordered[r] for r in roots) and all(map(self._is_for_life, spells))
         stage = self.stages[state] = Stage(automaton.speeds(state), settled, [], {})
         running = [] if settled else [n for n in members(automaton.live[state] & self.watched) if stage.speeds[n]]
         stage.steps.extend((n, automaton.replace(state, 1 << n)) for n in running if n not in self.fixed)
@@ -67,6 +67,11 @@ class Stages:
         for due in _subsets(sum(1 << n for n in timed)):
             stage.deadlines[due] = automaton.replace(state, due)
         return [*(to for _, to in stage.steps), *stage.deadlines.values()]
+
+    def _is_for_life(self, spell: Spell) -> bool:
+        start, until, _, leaves = spell
+        terms = self.automaton.terms
+        return start == NOW and (until == NEVER or (terms.gates[until][0] == LEAF and terms.support[until] == leaves))
 
     def stays(self, state: int, to: int) -> bool:
         """Whether an edge stays within the stage."""

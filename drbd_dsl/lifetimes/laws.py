@@ -81,7 +81,7 @@ class Exponential(BuiltIn):
         return Exponential(non_negative(fit, "the FIT of Exponential") / 10**9)
 
     def _traits(self) -> Traits:
-        return Traits(-log_exact(self.rate)) if self.rate else Traits(immortal=True)
+        return Traits(-log_exact(self.rate), smooth=True) if self.rate else Traits(immortal=True, smooth=True)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         rate = ar.number(self.rate)
@@ -101,9 +101,8 @@ class Weibull(BuiltIn):
         self.__attrs_init__(_tame(positive(shape, what), what), positive(scale, "the scale of Weibull"))
 
     def _traits(self) -> Traits:
-        return Traits(
-            log_exact(self.scale), peaks=(self.scale,) * (self.shape * NARROW > 1), stiffness=1 + float(self.shape)
-        )
+        peaks, smooth = (self.scale,) * (self.shape * NARROW > 1), self.shape.denominator == 1
+        return Traits(log_exact(self.scale), peaks=peaks, stiffness=1 + float(self.shape), smooth=smooth)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         x = ar.convert(x)
@@ -125,7 +124,8 @@ class Gamma(BuiltIn):
     def _traits(self) -> Traits:
         k = float(self.shape)
         peaks = (self.shape * self.scale,) * (k * NARROW**2 > 1)
-        return Traits(log_exact(self.scale), peaks=peaks, stiffness=4 + 4 / k + 2 * k * math.log(1 + k))
+        stiffness = 4 + 4 / k + 2 * k * math.log(1 + k)
+        return Traits(log_exact(self.scale), peaks=peaks, stiffness=stiffness, smooth=self.shape.denominator == 1)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         x = ar.convert(x)
@@ -225,7 +225,7 @@ class Bernoulli(BuiltIn):
         self.__attrs_init__(proportion(p, "p of Bernoulli"))
 
     def _traits(self) -> Traits:
-        return Traits(dead_at_start=self.p > 0, immortal=self.p < 1)
+        return Traits(dead_at_start=self.p > 0, immortal=self.p < 1, smooth=True)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         return Reading(lambda: (ar.full(x.shape, 1 - self.p), ar.full(x.shape, self.p)), lambda: ar.full(x.shape, 0))

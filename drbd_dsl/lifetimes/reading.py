@@ -27,6 +27,8 @@ class Traits(NamedTuple):
     """Whether it may fail at time 0."""
     immortal: bool = False
     """Whether it may never fail."""
+    smooth: bool = False
+    """Whether it is known to have a power series at age 0. This is only a hint for speed."""
 
 
 class Reading:

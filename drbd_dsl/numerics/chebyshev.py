@@ -5,7 +5,10 @@ from functools import cached_property, lru_cache
 import gmpy2
 import numpy as np
 
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, each
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Scalar, each
+
+_GUARD_BITS = 14
+_FLOAT_BITS = 56
 
 
 class Rule:
@@ -68,27 +71,34 @@ def antiderivative(coefficients: Array) -> Array:
 
 
 class Series:
-    """Σ c_k T_k(1 − 2z), by Clenshaw's recurrence."""
+    """Σ c_k T_k(1 − 2z), by Clenshaw's recurrence, to an absolute error of `slack`."""
 
-    def __init__(self, ar: Arithmetic, coefficients: Array) -> None:
-        self._ar, self._unit = ar, abs(coefficients).max()
-        self._bits = ar.bits + 8
-        if isinstance(ar, Digits) and self._unit:  # whole numbers take a third of the time of MPFR's
-            self._unit = self._unit / 2**self._bits
-            coefficients = each(int, coefficients / self._unit)
-        self._coefficients = list(coefficients)
+    def __init__(self, ar: Arithmetic, coefficients: Array, slack: Scalar) -> None:
+        self._ar, self._coefficients = ar, coefficients[::-1]
+        if isinstance(ar, Digits) and coefficients.any():
+            # Whole numbers take a third of the time of MPFR's, and floats serve for the small coefficients.
+            size = abs(coefficients).max()
+            self._unit = max(min(slack, size), size * ar.epsilon) / 2**_GUARD_BITS
+            self._bits = int(size / self._unit).bit_length() + _GUARD_BITS
+            self._coefficients = each(int, self._coefficients / self._unit)
+            self._small = int((np.cumsum(abs(self._coefficients[:-1])) < 2**_FLOAT_BITS).sum())
 
     def at(self, z: Array) -> Array:
-        if not self._unit:
+        if not self._coefficients.any():
             return self._ar.full(z.shape, 0)
-        *higher, first = self._coefficients[::-1]
-        b, c = higher[0], 0
-        if isinstance(self._ar, Digits):
-            twice = (2 << self._bits) - each(int, z * self._ar.number(4 << self._bits))
-            for coefficient in higher[1:]:
-                b, c = (twice * b >> self._bits) + (coefficient - c), b
-            return np.asarray(((twice * b >> self._bits + 1) + (first - c)) * self._unit)
-        twice = 2 - 4 * z
-        for coefficient in higher[1:]:
-            b, c = twice * b + (coefficient - c), b
-        return np.asarray(twice * b / 2 + (first - c))
+        if not isinstance(self._ar, Digits):
+            b, c = _recur(self._coefficients[:-1], 2 - 4 * z)
+            return np.asarray((1 - 2 * z) * b + (self._coefficients[-1] - c))
+        bits, small = self._bits, self._small
+        b, c = (each(int, v) for v in _recur(self._coefficients[:small].astype(float), 2 - 4 * z.astype(float)))
+        twice = (2 << bits) - each(int, z * self._ar.number(4 << bits))
+        for coefficient in self._coefficients[small:-1]:
+            b, c = (twice * b >> bits) + (coefficient - c), b
+        return np.asarray(((twice * b >> bits + 1) + (self._coefficients[-1] - c)) * self._unit)
+
+
+def _recur(coefficients: Array, twice: Array) -> tuple[Array, Array]:
+    b = c = np.zeros_like(twice)
+    for coefficient in coefficients:
+        b, c = twice * b + (coefficient - c), b
+    return b, c

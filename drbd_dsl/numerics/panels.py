@@ -16,7 +16,7 @@ import numpy as np
 from drbd_dsl.numerics.arithmetic import Array, Floats, to_exact
 from drbd_dsl.numerics.chebyshev import Rule
 
-_INNER, _OUTER, _STEP = 2.0, 7.0, 6.0
+_INNER, _OUTER, _STEP = 1.5, 5.0, 4.5
 _PLAIN_DEPTH = 4
 
 
@@ -39,12 +39,12 @@ class Points(NamedTuple):
     """ds/dz."""
 
 
-def first_panels(depth: float, marks: Iterable[float], one_sided: bool, plain: bool = True) -> tuple[Panel, ...]:
+def first_panels(depth: float, marks: Iterable[float], one_sided: bool, plain: bool) -> tuple[Panel, ...]:
     """For a segment exp(`depth`) times as long as the shortest scale in it, with narrow peaks at s in `marks`."""
     ys = [math.log(s / (2 - s if one_sided else 1 - s)) for s in marks]
     if plain and not ys and depth < _PLAIN_DEPTH:
         return (Panel(-math.inf, math.inf, one_sided),)
-    steps = math.ceil(max([0, depth - 2, *(abs(y) + 1 - _OUTER for y in ys)]) / _STEP)
+    steps = math.ceil(max([0, depth - 1, *(abs(y) + 1 - _OUTER for y in ys)]) / _STEP)
     return _graded(steps, tuple(ys), one_sided)
 
 
@@ -69,7 +69,7 @@ def reach(rule: Rule) -> float:
 
 
 def end_power(rule: Rule) -> int:
-    return rule.degree // 3
+    return rule.degree // 4
 
 
 @lru_cache(maxsize=1024)

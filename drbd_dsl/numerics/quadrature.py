@@ -84,6 +84,8 @@ def mesh_over(
     log_scale: float,
     kinks: Sequence[Array] = (),
     peaks: Sequence[Array] = (),
+    *,
+    smooth: bool = False,
     one_sided: bool = False,
 ) -> Mesh:
     """A first mesh on each [0, length]. Each array of kinks or peaks has a position for every integral."""
@@ -98,11 +100,14 @@ def mesh_over(
     if (depths > reach(rule) - 20).any():
         raise Unresolved("the time is too many orders of magnitude beyond the lifetimes")
     sides = ((beyond == 0) & one_sided).tolist()
+    plain = smooth or bool(kinks)
     if peaks:
         marks = [[_inside((p[i] - a) / w) for p in peaks] for i, a, w in zip(owner, start, width)]
-        pieces = [first_panels(d, set(filter(None, m)), side) for d, m, side in zip(depths.tolist(), marks, sides)]
+        pieces = [
+            first_panels(d, set(filter(None, m)), side, plain) for d, m, side in zip(depths.tolist(), marks, sides)
+        ]
     else:
-        kinds = {key: first_panels(key[0], (), key[1]) for key in set(zip(depths.tolist(), sides))}
+        kinds = {key: first_panels(key[0], (), key[1], plain) for key in set(zip(depths.tolist(), sides))}
         pieces = [kinds[key] for key in zip(depths.tolist(), sides)]
     rows = np.repeat(np.arange(owner.size), np.array([len(piece) for piece in pieces], dtype=int))
     panels = [panel for piece in pieces for panel in piece]

@@ -31,13 +31,17 @@ class Table:
         self._before = [0, *np.cumsum(masses)]
         self._after = [*np.cumsum(masses[::-1])[-2::-1], 0]
         self._coefficients = mesh.rule.coefficients(self._values)
-        self._series = [Series(mesh.rule.ar, row) for row in self._coefficients]
+        self._slacks = tolerance * self._values.min(axis=1) + floor
+        self._series = self._expand(self._coefficients)
+
+    def _expand(self, coefficients: Array) -> list[Series]:
+        return [Series(self._rule.ar, row, slack) for row, slack in zip(coefficients, self._slacks)]
 
     @cached_property
     def _integrals(self) -> list[list[Series]]:
         mirrored = self._coefficients.copy()
         mirrored[:, 1::2] *= -1
-        return [[Series(self._rule.ar, row) for row in antiderivative(c)] for c in (self._coefficients, mirrored)]
+        return [self._expand(antiderivative(c)) for c in (self._coefficients, mirrored)]
 
     def density(self, x: Array) -> Array:
         result = np.full(x.shape, self._rule.ar.number(math.nan))
