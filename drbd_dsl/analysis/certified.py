@@ -10,7 +10,6 @@ from drbd_dsl.analysis.balls import Age, NotAnalytic, Position, ball, law_at, re
 from drbd_dsl.analysis.derivation import Derivation, Evaluator
 from drbd_dsl.analysis.expressions import UNIT, Chance, Form, Integral, Read
 from drbd_dsl.engine.markov import Chain, Terms
-from drbd_dsl.engine.modules import Module
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Scalar
 
@@ -35,9 +34,6 @@ class Certifier(Evaluator):
 
     def number(self, value: mpq) -> acb:
         return ball(value)
-
-    def marks(self, module: Module) -> Sequence[mpq]:
-        return [mpq(age) for age in module.traits.kinks]
 
     def law(self, node: Read, values: Sequence[Form]) -> acb:
         module, age = node.module, Age(node.age.at(values), self._position)
@@ -119,12 +115,11 @@ class Certifier(Evaluator):
 
     def _by_quadrature(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> tuple[arb, bool]:
         """Arb's Gauss–Legendre rule in u = ln s, whose error bound comes from the integrand on a complex region."""
-        integrand = node.weight * node.body
 
         def at(u: acb, analytic: bool = True) -> acb:
             self._position = Position(u, b / 2)
             try:
-                return acb(self.value(integrand, values)) * self._position.s
+                return acb(self.value(node.integrand, values)) * self._position.s
             except NotAnalytic:
                 return acb("nan")
 

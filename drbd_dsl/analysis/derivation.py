@@ -3,11 +3,13 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
-from itertools import combinations
+from itertools import combinations, pairwise
 from operator import add, mul, sub
 from typing import TypeAlias, assert_never
 
+import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
@@ -36,12 +38,13 @@ from drbd_dsl.analysis.expressions import (
 )
 from drbd_dsl.engine.limits import Limits, TooLarge
 from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Module, bottom_up, names_in
+from drbd_dsl.engine.modules import NEVER_FAILS, Module, bottom_up, names_in
 from drbd_dsl.engine.program import Origin, Program
 from drbd_dsl.engine.residuals import NEVER, NOW, ZERO_BIT, members
 from drbd_dsl.engine.residuals import ZERO as AT_ZERO
 from drbd_dsl.engine.stages import Stages
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import KindError, UnsupportedError
+from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Scalar
 
 Outcomes: TypeAlias = dict[int, Expression]
@@ -51,11 +54,18 @@ MAX_NESTING = 20
 _OPERATORS: dict[str, Callable[[Scalar, Scalar], Scalar]] = {"+": add, "-": sub, "*": mul}
 
 
-class Derivation:
-    """The reliability and the CDF of each module of a program, as functions of t."""
+def checked_limits(limits: Limits) -> Limits:
+    if not isinstance(limits, Limits):
+        raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., nodes=...)")
+    return limits
 
-    def __init__(self, program: Program, limits: Limits) -> None:
-        self.program, self._limits = program, limits
+
+class Derivation:
+    """The reliability and the CDF of each module of a plan, as functions of t."""
+
+    def __init__(self, root: Module, limits: Limits, *, chains_only: bool = False) -> None:
+        self._limits = attrs.evolve(checked_limits(limits), dimensions=MAX_NESTING)
+        self.program = program = Program(root, self._limits, 15, chains_only=chains_only)
         self._slopes: dict[Module, Expression] = {}
         self.tails: dict[Module, tuple[Expression, Expression]] = {}
         for module in program.order:
@@ -90,19 +100,21 @@ class Derivation:
             self._slopes[module] = ZERO - derivative(self.tails[module][0])
         return self._slopes[module] if kind == "f" else self.tails[module][kind == "F"]
 
+    def uses(self, node: Expression) -> Sequence[Expression]:
+        """All that is directly below a node, the definition of a module that it reads included."""
+        return (
+            self.tails[node.module]
+            if isinstance(node, Read) and node.module in self.program.routines
+            else everything(node)
+        )
+
     def require_nesting(self, most: int, mend: str) -> None:
         """Refuse, by the names of its parts, the first module whose integrals are nested deeper."""
         depths: dict[Expression, int] = {}
-
-        def below(node: Expression) -> Sequence[Expression]:
-            if isinstance(node, Read) and node.module in self.program.routines:
-                return self.tails[node.module]
-            return everything(node)
-
         for module, tails in self.tails.items() if self.program.integrated else ():
             for top in tails:
-                for node in bottom_up(top, lambda node: () if node in depths else below(node)):
-                    depths[node] = isinstance(node, Integral) + max([depths[n] for n in below(node)], default=0)
+                for node in bottom_up(top, lambda node: () if node in depths else self.uses(node)):
+                    depths[node] = isinstance(node, Integral) + max([depths[n] for n in self.uses(node)], default=0)
                 if depths[top] > most:
                     names = listed(names_in(module.places))
                     raise UnsupportedError(f"the parts {names} need integrals nested over {most} deep; {mend}")
@@ -232,9 +244,9 @@ class Evaluator(ABC):
 
     @abstractmethod
     def integral(self, node: Integral, values: Sequence[Scalar]) -> Scalar: ...
-    @abstractmethod
-    def marks(self, module: Module) -> Sequence[mpq]:
-        """The positive ages at which to split an integral over a module that has no definition."""
+    def marks(self, law: Lifetime) -> Sequence[Fraction]:
+        """The positive ages at which to split an integral over this law."""
+        return law._traits().kinks
 
     def chance(self, node: Chance, age: Scalar) -> Scalar:
         raise NotImplementedError
@@ -274,9 +286,9 @@ class Evaluator(ABC):
                 inside = self.creases(self.derivation.tails[node.module][0])
                 found |= {node.age, *(form.at((UNIT, node.age)) for form in inside)}
             elif isinstance(node, Read):
-                found |= {node.age - UNIT * age for age in (mpq(0), *self.marks(node.module))}
-                if node.module.remainder:
-                    found |= {node.switched - UNIT * mpq(age) for age in node.module.remainder.dormant._traits().kinks}
+                rest = node.module.remainder
+                age, law = (node.switched, rest.dormant) if rest else (node.age, node.module.law or NEVER_FAILS)
+                found |= {node.age, age, *(age - UNIT * mpq(mark) for mark in self.marks(law))}
             elif isinstance(node, Integral):
                 found |= {a - b for a, b in combinations(self._cuts(node), 2)}
                 found |= {form for form in self.creases(node.body) if not form[node.variable]}
@@ -290,4 +302,4 @@ class Evaluator(ABC):
         """The range of an integral, cut wherever its integrand may not be smooth."""
         low, high = node.low.at(values), values[1]
         cuts = sorted({cut for form in self._cuts(node) if low <= (cut := form.at(values)) <= high})
-        return list(zip(cuts, cuts[1:]))
+        return list(pairwise(cuts))

@@ -4,24 +4,22 @@ import threading
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from gmpy2 import mpq
 from mpmath import libmp
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
-from drbd_dsl.analysis.derivation import MAX_NESTING, Derivation
-from drbd_dsl.analysis.expressions import UNIT
+from drbd_dsl.analysis.questions import checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.engine.plan import plan_of
-from drbd_dsl.engine.program import Program
-from drbd_dsl.errors import KindError, PrecisionError, UnsupportedError
+from drbd_dsl.errors import PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.numerics.arithmetic import bits_for
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, non_negative, whole
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, whole
 from drbd_dsl.numerics.value import MAX_DIGITS, Value, _assemble
 
 if TYPE_CHECKING:
     from flint import arb
+
+    from drbd_dsl.analysis.derivation import Derivation
 
 _MAX_BITS = 1 << 15
 _MEND = "reliability(block, t) estimates it"
@@ -35,15 +33,14 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     It covers static diagrams, all-exponential models, and groups that need one integral, such as a spare or an
     after, over the built-in laws. Anything else raises `UnsupportedError`. It needs python-flint.
     """
-    time, digits = mpq(non_negative(t, "the time")), whole(digits, "digits", 1, MAX_DIGITS)
-    if not isinstance(limits, Limits):
-        raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., nodes=...)")
+    time, digits = checked_time(block, t), whole(digits, "digits", 1, MAX_DIGITS)
     graph = graph_of(block)
     try:
         from flint import arb, ctx
 
         from drbd_dsl.analysis.balls import NotAnalytic
         from drbd_dsl.analysis.certified import Certifier
+        from drbd_dsl.analysis.expressions import UNIT
     except ImportError:
         raise UnsupportedError('enclose needs python-flint; install it with pip install ".[enclose]"') from None
     derivation = _derive(graph, limits)
@@ -64,15 +61,16 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     raise PrecisionError(f"the bounds stay too far apart for {digits} digits, even with {_MAX_BITS} bits")
 
 
-def _derive(graph: Graph, limits: Limits) -> Derivation:
+def _derive(graph: Graph, limits: Limits) -> "Derivation":
+    from drbd_dsl.analysis.derivation import Derivation
+    from drbd_dsl.engine.plan import plan_of
+
     root = plan_of(graph).module
     _require_covered(graph)
-    limits = Limits(states=limits.states, nodes=limits.nodes, dimensions=MAX_NESTING)
     try:
-        program = Program(root, limits, 15, chains_only=True)
+        derivation = Derivation(root, limits, chains_only=True)
     except UnsupportedError:  # where a chain is too large, one integral over its modules may do
-        program = Program(root, limits, 15)
-    derivation = Derivation(program, limits)
+        derivation = Derivation(root, limits)
     derivation.require_nesting(1, f"enclose certifies only single integrals, but {_MEND}")
     return derivation
 

@@ -1,6 +1,7 @@
 """Expressions in the laws of independent modules. Formulas print them, and enclosures put balls through them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import zip_longest
 from typing import Literal, TypeAlias, cast
 
@@ -82,6 +83,8 @@ class Binary(Expression):
 
 
 Kind: TypeAlias = Literal["R", "F", "f"]
+Label: TypeAlias = tuple[str, str]
+"""As text and as LaTeX."""
 
 
 @attrs.frozen(eq=False)
@@ -103,10 +106,9 @@ class Integral(Expression):
     measure: Read
     body: Expression
 
-    @property
-    def weight(self) -> Expression:
-        """The derivative of F along the variable."""
-        return ratio(self.measure.age[self.variable]) * attrs.evolve(self.measure, kind="f")
+    @cached_property
+    def integrand(self) -> Expression:
+        return ratio(self.measure.age[self.variable]) * attrs.evolve(self.measure, kind="f") * self.body
 
 
 @attrs.frozen(eq=False)
@@ -128,11 +130,11 @@ class Chance(Expression):
 
 @attrs.frozen(eq=False)
 class Named(Expression):
-    """`body`, shown in a notation of its own and defined apart."""
+    """`body`, shown as a label that is defined apart, or that explains itself in terms of the modules `over`."""
 
-    text: str
-    latex: str
+    label: Label
     body: Expression
+    over: tuple[Module, ...] = ()
 
 
 Node: TypeAlias = Ratio | Binary | Read | Integral | AtEnd | Chance | Named
@@ -145,7 +147,7 @@ def lift(value: Expression | int) -> Expression:
 
 
 def ratio(value: mpq) -> Expression:
-    return ONE if value == 1 else Ratio(value) if value else ZERO
+    return ONE if value == mpq(1) else Ratio(value) if value else ZERO
 
 
 def read(kind: Kind, module: Module, age: Form, switched: Form = START) -> Expression:
@@ -182,7 +184,7 @@ def derivative(top: Expression) -> Expression:
             case Read(kind=kind, age=age):
                 slope = ratio(age[1] if kind == "F" else -age[1]) * attrs.evolve(node, kind="f")
             case Integral(body=body):
-                slope = AtEnd(node.variable, node.weight * body)
+                slope = AtEnd(node.variable, node.integrand)
                 slope += ZERO if slopes[body] is ZERO else attrs.evolve(node, body=slopes[body])
             case Chance():
                 slope = attrs.evolve(node, slope=True)

@@ -1,0 +1,14 @@
+"""The part of SymPy that this project uses. Its classes are given as the calls that make an `Expr`."""
+
+from collections.abc import Callable
+
+class Expr:
+    def __mul__(self, other: Expr) -> Expr: ...
+    def __pow__(self, other: int) -> Expr: ...
+
+Add: Callable[..., Expr]
+Function: Callable[[str], Callable[..., Expr]]
+Integral: Callable[[Expr, tuple[Expr, Expr, Expr]], Expr]
+Rational: Callable[[int, int], Expr]
+Symbol: Callable[[str], Expr]
+exp: Callable[[Expr], Expr]
