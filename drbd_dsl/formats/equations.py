@@ -12,13 +12,14 @@ MAX_STEPS = 3_000_000
 
 Build: TypeAlias = Callable[[list[Block]], Block]
 Order: TypeAlias = Literal["<", "<=", ">", ">="]
-Kind: TypeAlias = Literal["part", "any", "all", "vote", "only if", "wave", "guarded wave", "spared"] | Order
+Kind: TypeAlias = Literal["part", "from start", "any", "all", "vote", "only if", "wave", "guarded wave", "spared"] | Order
 
 
 class Time:
     """An unknown, which `build` makes from the terms for its `inputs`. It may be named first and defined later.
 
     It fails at the instant that one of its `causes` does. A "wave" fails just after its input, within that instant.
+    One "from start" fails just before the first wave of time 0, so that a wave after it is that first wave.
     """
 
     __slots__ = ("build", "causes", "inputs", "kind", "speeds", "term")

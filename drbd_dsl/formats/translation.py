@@ -14,6 +14,7 @@ from drbd_dsl.formats.waves import Waves
 from drbd_dsl.lifetimes.laws import Bernoulli
 
 _STOPPED = Fraction(0)
+_CONTEST = "{} may be due to fail at the same instant as what excludes it; such ties go by the order written"
 
 
 def translate(tree: Tree) -> tuple[Block, dict[str, Block]]:
@@ -28,6 +29,7 @@ def translate(tree: Tree) -> tuple[Block, dict[str, Block]]:
         waves = Waves(equations)
         late = spares.ties(waves, system.times) if spares else set()
         if system.forced:
+            system.doubt_contests(waves)
             waves.refine()
         solver = Solver(equations, system.times[tree.top])
         found = {name for time, name in spares.pools.items() if name in late or time in solver.cyclic} if spares else ()
@@ -55,13 +57,17 @@ class _System:
         own = dict(self.times)
         for name, events in races.items():
             own |= define_race(equations, elements[name].inputs, events, self.times)
+            dead = [[event for event in names if type(elements[event].law) is Bernoulli] for names in events]
+            for names in [*filter(None, dead)][1:]:
+                tree.doubt(names[0], _CONTEST)
         racing = {head for name in races for head in elements[name].inputs if elements[head].inputs}
         held = (head for rule in rules for head in rule.inputs[rule.kind == "seq" :])
         for name in postorder(
             held, lambda name: elements[name].inputs
         ):  # dead from the start, unless a constraint puts that off
             if type(elements[name].law) is Bernoulli and own[name] is self.times[name]:
-                triggers.setdefault(name, []).append(Time().as_part(Component(name, elements[name].law)))
+                dead = Time().as_part(Component(name, elements[name].law))
+                triggers.setdefault(name, []).append(Time().define("from start", earliest, (dead,)))
                 own[name] = END
         self.forced = {name: Time().define("wave", earliest, (any_of(found),)) for name, found in triggers.items()}
         for name, wave in self.forced.items():
@@ -77,6 +83,7 @@ class _System:
                 time.as_part(Component(name, element.law))
         waits = spares.define(equations, self.times, own, tangled) if spares else {}
         blocked: dict[str, list[Spell]] = {}
+        self._contests: dict[str, tuple[Time, list[Spell]]] = {}
         for rule in rules:
             for name, spells in blocked_spells(tree, equations, rule, self.times, self.forced).items():
                 blocked.setdefault(name, []).extend(spells)
@@ -84,7 +91,18 @@ class _System:
             if elements[name].law is not None and own[name] is not END:
                 _set_clock(own[name], waits.get(name), blocked.get(name, []))
             if name in self.forced and name in blocked:
+                self._contests[name] = self.forced[name].inputs[0], blocked[name]
                 put_off(self.forced[name], blocked[name], equations)
+
+    def doubt_contests(self, waves: Waves) -> None:
+        """Warn of the forced failures that may come at the very instant that a constraint starts to forbid them."""
+        for name, (cause, spells) in self._contests.items():
+            sources = waves.sources(cause)
+            for spell in spells:
+                sources |= waves.sources(spell.until) if spell.until is not END else 0
+            starts = (spell.start for spell in spells if spell.start is not START)
+            if any(waves.sources(start) & sources for start in starts):
+                self._tree.doubt(name, _CONTEST)
 
     def _below(self, head: str, through: str | None = None) -> list[str]:
         elements = self._tree.elements

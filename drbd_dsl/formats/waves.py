@@ -5,11 +5,12 @@ and is later than x if not. Comparisons are rewritten with these only where they
 """
 
 from drbd_dsl.algebra.terms import Component
-from drbd_dsl.formats.equations import END, START, Equations, Time, all_of, any_of, before, earliest, latest, sooner
+from drbd_dsl.formats.equations import END, Equations, Time, all_of, any_of, before, earliest, latest, sooner
 from drbd_dsl.formats.graphs import postorder, strong_components
 from drbd_dsl.lifetimes.laws import Bernoulli
 
 _WAVES = ("wave", "guarded wave")
+_AT_START, _BEFORE_START = 1, 2
 
 
 class Waves:
@@ -37,7 +38,9 @@ class Waves:
             if group[0].kind == "part":
                 part = group[0].term
                 at_start = not isinstance(part, Component) or isinstance(part.lifetime, Bernoulli)
-                sources = 1 if at_start else 2 << len(self._last)
+                sources = _AT_START if at_start else 4 << len(self._last)
+            elif group[0].kind == "from start":
+                last, sources = -1, _AT_START | _BEFORE_START
             self._equations.spend(sources.bit_length() // 1000)
             for node in group:
                 self._last[node], self._sources[node] = last, sources
@@ -73,8 +76,10 @@ class Waves:
         return any_of(ways)
 
     def within(self, time: Time, wave: int) -> Time:
-        if wave < 0 or time in (START, END) or self.last(time) <= wave:
-            return END if wave < 0 else time
+        if self.last(time) <= wave:
+            return time
+        if wave < -1 or (wave < 0 and not self.sources(time) & _BEFORE_START):
+            return END
         if (time, wave) not in self._within:
             self._equations.spend(10 * len(time.causes))
             self._within[time, wave] = Time()
