@@ -12,7 +12,9 @@ MAX_STEPS = 3_000_000
 
 Build: TypeAlias = Callable[[list[Block]], Block]
 Order: TypeAlias = Literal["<", "<=", ">", ">="]
-Kind: TypeAlias = Literal["part", "from start", "any", "all", "vote", "only if", "wave", "guarded wave", "spared"] | Order
+Kind: TypeAlias = (
+    Literal["part", "from start", "any", "all", "vote", "only if", "wave", "guarded wave", "spared"] | Order
+)
 
 
 class Time:

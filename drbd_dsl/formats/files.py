@@ -3,14 +3,16 @@
 import os
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, ModelWarning
+from drbd_dsl.formats.export import export
+from drbd_dsl.formats.galileo import read_galileo, write_galileo
+from drbd_dsl.formats.storm_json import read_json
+from drbd_dsl.formats.text import read_text, write_text
+from drbd_dsl.formats.translation import translate
+from drbd_dsl.formats.tree import Tree
 from drbd_dsl.numerics.exact import Number, exact
-
-if TYPE_CHECKING:
-    from drbd_dsl.formats.tree import Tree
 
 
 def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | None = None) -> Block:
@@ -19,8 +21,6 @@ def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | Non
     Each basic event becomes a component of the same name. A bad file raises `ParseError`, with its line and cause,
     and one that tools read in different ways gives a `ModelWarning`.
     """
-    from drbd_dsl.formats.translation import translate
-
     tree = read_tree(path, parameters)
     block, _ = translate(tree)
     for message in tree.warnings():
@@ -33,10 +33,6 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
 
     What Galileo can't express, such as load sharing or a `Uniform` life, raises `UnsupportedError` and writes nothing.
     """
-    from drbd_dsl.formats.export import export
-    from drbd_dsl.formats.galileo import write_galileo
-    from drbd_dsl.formats.text import write_text
-
     name = _name(path)
     if name.lower().endswith(".json"):
         raise ModelError(f"{name}: save writes Galileo and not JSON; give a name that ends in .dft")
@@ -46,18 +42,13 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
         warnings.warn(f"{name}: {message}", ModelWarning, stacklevel=2)
 
 
-def read_tree(path: str | os.PathLike[str], parameters: Mapping[str, Number] | None) -> "Tree":
-    from drbd_dsl.formats.galileo import read_galileo
-    from drbd_dsl.formats.text import read_text
-
+def read_tree(path: str | os.PathLike[str], parameters: Mapping[str, Number] | None) -> Tree:
     name = _name(path)
     if not isinstance(parameters, Mapping | None):
         raise KindError('parameters takes a dictionary, as in load(path, parameters={"x": "1e-3"})')
     values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
     source = read_text(name)
     if source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
-        from drbd_dsl.formats.storm_json import read_json
-
         return read_json(source, name, values)
     return read_galileo(source, name, values)
 
