@@ -32,7 +32,10 @@ from drbd_dsl.algebra.structures import (
     variables,
 )
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.analysis.importance import importance
+from drbd_dsl.analysis.life import conditional_reliability, density, hazard, mttf, time_to_reliability
 from drbd_dsl.analysis.reliability import reliability, reliability_curve, unreliability, unreliability_curve
+from drbd_dsl.analysis.sensitivity import sensitivity
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.derived import ScaledHazard
@@ -70,13 +73,18 @@ __all__ = [
     "cold_spare",
     "common_cause",
     "components",
+    "conditional_reliability",
+    "density",
     "failure_time",
+    "hazard",
     "hot_spare",
+    "importance",
     "in_order",
     "inclusive_after",
     "k_of_n",
     "latex",
     "load_sharing",
+    "mttf",
     "mutually_exclusive",
     "pace",
     "paced",
@@ -84,12 +92,14 @@ __all__ = [
     "parallel_series",
     "reliability",
     "reliability_curve",
+    "sensitivity",
     "series",
     "series_parallel",
     "shared_spares",
     "spare_states",
     "substitute",
     "switched_spare",
+    "time_to_reliability",
     "trigger",
     "unreliability",
     "unreliability_curve",

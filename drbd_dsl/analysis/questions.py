@@ -1,11 +1,13 @@
-"""What all numeric questions share: checking their arguments, and calling the engine, which is imported late."""
+"""What all numeric questions share. They import the engine late, so that `import drbd_dsl` stays quick."""
 
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import Limits
+from drbd_dsl.errors import KindError
 from drbd_dsl.numerics.exact import non_negative, whole
 from drbd_dsl.numerics.value import MAX_DIGITS
 
@@ -14,9 +16,13 @@ if TYPE_CHECKING:
 
 
 def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool = False) -> "Solver":
+    from drbd_dsl.engine.plan import plan_of
     from drbd_dsl.engine.precision import Solver
 
-    return Solver(as_block(block, "the model"), whole(digits, "digits", 1, MAX_DIGITS), limits, chains_only=chains_only)
+    digits = whole(digits, "digits", 1, MAX_DIGITS)
+    if not isinstance(limits, Limits):
+        raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
+    return Solver(plan_of(graph_of(block)), digits, limits, chains_only=chains_only)
 
 
 def checked_time(block: Block, t: object, what: str = "the time") -> mpq:

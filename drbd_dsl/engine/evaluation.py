@@ -18,7 +18,7 @@ from drbd_dsl.engine.residuals import members
 from drbd_dsl.engine.stages import Stages
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array, to_exact
-from drbd_dsl.numerics.quadrature import Unresolved, mesh_over
+from drbd_dsl.numerics.quadrature import Mesh, Unresolved, mesh_over
 from drbd_dsl.numerics.table import Table
 
 _MAX_ELEMENTS = 20_000_000
@@ -62,16 +62,19 @@ class Evaluation:
                         wanted.add(leaf)
         return [(module, reach[module]) for module in reversed(chosen)]
 
+    def mesh(self, module: Module, reach: mpq) -> Mesh:
+        """A first mesh for a module's law, up to an end that is no special age."""
+        traits = self.program.traits(module)
+        array = exact_array if traits.kinks else self.ar.array
+        kinks, peaks = ([array([age]) for age in ages] for ages in (traits.kinks, traits.peaks))
+        end = array([reach])
+        return mesh_over(self.effort.rule, end, traits.log_scale, kinks, peaks, smooth=traits.smooth, one_sided=True)
+
     def _tabulate(self, module: Module, reach: mpq) -> None:
-        effort, traits = self.effort, self.program.traits(module)
-        end, kinks, peaks = exact_array([reach]), [exact_array([k]) for k in traits.kinks], traits.peaks
-        if not kinks:
-            end = self.ar.convert(end)
-        marks = [exact_array([peak]) if kinks else self.ar.array([peak]) for peak in peaks]
+        effort, mesh = self.effort, self.mesh(module, reach)
         self._depth += 1
-        mesh = mesh_over(effort.rule, end, traits.log_scale, kinks, marks, smooth=traits.smooth, one_sided=True)
         table = Table(mesh, lambda x: self.read(module, x).pdf, effort.tolerance, effort.floor)
-        ends = self.read(module, np.concatenate([end * 0, end]))
+        ends = self.read(module, exact_array([0, reach]))
         self._require_one(ends.cdf[:1] + table.mass + ends.sf[1], effort.floor)
         self._depth -= 1
         self._tables[module] = table, ends.cdf[0], ends.sf[1]
@@ -190,6 +193,8 @@ class Readings:
         return self._chances[top]
 
     def _missing(self, source: Origin) -> list[Origin]:
+        if isinstance(source, Module) and source.law and source not in self._simple:
+            self._simple[source] = self._evaluation._simple(source, self._x)
         if not isinstance(source, Module) or source in self._simple:
             return []
         return [below for below in self._routines[source].sources if below not in self._chances]

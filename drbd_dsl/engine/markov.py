@@ -69,9 +69,14 @@ class Chain:
             longest[state] = 1 + max([longest[target] for target in self.moves[state]], default=-1)
         return max(longest)
 
+    @property
+    def endings(self) -> set[int]:
+        """The outcomes that it may stay in for ever."""
+        return {result for result, exit in zip(self.results, self.exits) if not exit}
+
     def roundings(self, horizon: mpq) -> float:
         """How many steps, each rounded, lead to a chance at a time up to `horizon`."""
-        return float(min(self.fastest * horizon, _MAX_JUMPS))
+        return float(min(self.fastest * horizon, mpq(_MAX_JUMPS)))
 
     def _channels(self, flux: bool) -> list[tuple[int, int, mpq]]:
         """(channel, state, weight): a channel is a weighted sum of the chances of states."""

@@ -5,21 +5,18 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import attrs
-import gmpy2
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.limits import Limits, TooLarge
-from drbd_dsl.engine.plan import plan_of
+from drbd_dsl.engine.modules import Place, names_in
 from drbd_dsl.engine.program import Program, refusal
-from drbd_dsl.errors import KindError, PrecisionError
+from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.custom import require_digits
+from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
 from drbd_dsl.numerics.quadrature import Unresolved
-from drbd_dsl.numerics.value import Value, make_value
 
 Compute: TypeAlias = Callable[[Effort, Array], Array]
 """The answers with these indices, in one pass. They are sums and products of probabilities, without units."""
@@ -41,44 +38,51 @@ class Answers(NamedTuple):
     """Logarithms of the absolute errors."""
     method: str
 
-    def value(self, index: int, digits: int, unit: mpq | int = 1) -> Value:
-        with gmpy2.context(precision=53):
-            error = gmpy2.exp(self.log_errors[index]) * unit
-        number = self.values[index]
-        if unit != 1:
-            with Digits(4 * digits + 128).active():
-                number = (number if isinstance(number, mpfr) else mpq(*number.as_integer_ratio())) * mpfr(unit)
-        return make_value(number, digits=digits, error=error, method=self.method)
+    def approx(self, index: int) -> Approx:
+        return Approx.of(self.values[index], self.log_errors[index])
 
 
 class Solver:
-    """A model, compiled once for any number of questions."""
+    """A plan, compiled once for any number of questions."""
 
-    def __init__(self, block: Block, digits: int, limits: Limits, *, chains_only: bool = False) -> None:
-        if not isinstance(limits, Limits):
-            raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
-        self.graph = graph_of(block)
-        self.place = plan_of(self.graph)
-        self.program = Program(self.place.module, limits, digits, chains_only=chains_only)
-        self.digits = digits
-        self._parts = [module for module in self.program.order if module not in self.program.routines]
-        self.coarse = [module for module in self._parts if module.traits.digits is not None]
+    def __init__(self, place: Place, digits: int, limits: Limits, *, chains_only: bool = False) -> None:
+        self.place, self.digits, self._limits = place, digits, limits
+        self.program = Program(place.module, limits, digits, chains_only=chains_only)
+        self.coarse = [module for module in self.program.order if module.traits.digits is not None]
         """The parts whose laws have only so many digits."""
 
+    def like(self, place: Place) -> "Solver":
+        return Solver(place, self.digits, self._limits)
+
+    @property
+    def spare_digits(self) -> int:
+        """How many digits more are worth spending on a difference that may well be 0."""
+        program = self.program
+        dimensions = max([stages.dimensions for stages in program.integrated], default=0)
+        return 400 if not dimensions else 40 if dimensions == program.quadratures == 1 else 12
+
     def solve(
-        self, compute: Compute, size: int, times: tuple[mpq, mpq], *, digits: float = 0, negligible: float = -math.inf
+        self,
+        compute: Compute,
+        size: int,
+        times: tuple[mpq, mpq],
+        *,
+        digits: float = 0,
+        negligible: float = -math.inf,
+        integrates: bool = False,
     ) -> Answers:
         """Each answer to `digits`, or to an absolute error of exp(`negligible`).
 
-        `times` are the least and the greatest positive time that `compute` reads, or 0.
+        `times` are the least and the greatest positive time that `compute` reads, or 0. With `integrates` it has a
+        quadrature of its own.
         """
         digits = digits or self.digits
         for module in self.coarse:
             require_digits(module.law or module.remainder, module.traits, int(digits))
         try:
-            return _Search(self, compute, size, times, digits, negligible).run()
+            return _Search(self, compute, times, digits, negligible, self.program.quadratures + integrates).run(size)
         except TooLarge as error:
-            raise refusal(list(self.graph.parts), error) from None
+            raise refusal(names_in([self.place]), error) from None
 
 
 @attrs.define
@@ -95,21 +99,21 @@ class _Search:
     """Half of the error allowed goes to rounding, and a quarter to each of quadrature's two tolerances."""
 
     def __init__(
-        self, solver: Solver, compute: Compute, size: int, times: tuple[mpq, mpq], digits: float, negligible: float
+        self, solver: Solver, compute: Compute, times: tuple[mpq, mpq], digits: float, negligible: float, count: int
     ) -> None:
         program = self.program = solver.program
-        self.compute, self.size, self.negligible = compute, size, negligible
+        self.compute, self.negligible, self.integrates = compute, negligible, count > 0
         self.target = -digits * _LN10 - math.log(4)
-        self.count = math.log(max(1, program.quadratures))
+        self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
         self.inherent = self.target - _LN2 if solver.coarse else -math.inf
         self.jumps = max([chain.roundings(times[1]) for chain in program.chains], default=0)
         ends = [abs(log_exact(t)) for t in times if t]
         self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
 
-    def run(self) -> Answers:
-        values, errors = np.empty(self.size, dtype=object), np.empty(self.size)
-        pending = np.arange(self.size)
+    def run(self, size: int) -> Answers:
+        values, errors = np.empty(size, dtype=object), np.empty(size)
+        pending = np.arange(size)
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
         for _ in range(_MAX_ROUNDS):
             ar = self._arithmetic(need)
@@ -132,7 +136,7 @@ class _Search:
 
     def _arithmetic(self, need: _Need) -> Arithmetic:
         precision = self.target - _LN2 - need.rounding
-        if self.program.integrated:  # noise must not pass for a rough integrand
+        if self.integrates:  # noise must not pass for a rough integrand
             precision = min(precision, self.tolerance - math.log(8 * min(self.program.root.weight, 64)))
         while need.tier < len(_TIERS):
             ar, width, tiny = _TIERS[need.tier]
@@ -169,7 +173,7 @@ class _Search:
         rounding = epsilon + self._rounding(logs) + terms
         errors = np.logaddexp(np.logaddexp(rounding, tiny), self.inherent + logs)
         coarse = np.zeros(found.shape, dtype=bool)
-        if self.program.integrated:
+        if self.integrates:
             least = np.maximum(logs, log_of(np.array([effort.least]))[0])
             floor = np.where(is_zero, -math.inf, need.magnitude + logs - least)
             errors = np.logaddexp(errors, self.tolerance + self.count + np.logaddexp(logs, floor))

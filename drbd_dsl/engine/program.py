@@ -190,7 +190,9 @@ class Program:
 
 def top_speeds(stages: Stages) -> list[mpq]:
     """For each leaf, a speed of 1 or more that it never passes."""
-    return [max([mpq(1), *(s.speeds.get(n, 0) for s in stages.stages.values())]) for n in range(len(stages.leaves))]
+    return [
+        max([mpq(1), *(s.speeds.get(n, mpq(0)) for s in stages.stages.values())]) for n in range(len(stages.leaves))
+    ]
 
 
 def refusal(names: list[str], error: TooLarge) -> UnsupportedError:

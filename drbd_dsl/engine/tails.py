@@ -1,15 +1,18 @@
-"""Either tail of a model's law: at one time to any digits, or at many times as floats."""
+"""A model's law: its tails and density at one time to any digits, or a tail at many times as floats."""
 
 import math
 from contextlib import suppress
+from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
 
+from drbd_dsl.engine.diagram import FAILS, WORKS
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.precision import Answers, Solver
-from drbd_dsl.errors import PrecisionError
+from drbd_dsl.errors import PrecisionError, UnsupportedError
+from drbd_dsl.numerics.approx import ZERO, Approx, derivative
 from drbd_dsl.numerics.arithmetic import FLOAT64, Array, exact_array
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.value import Value, make_value
@@ -19,7 +22,9 @@ _CURVE_DIGITS = 11.4
 _LEAST_FLOAT = -745.0
 
 
-def tails_at(solver: Solver, time: mpq, end: int, digits: float = 0) -> tuple[Answers, bool]:
+def tails_at(
+    solver: Solver, time: mpq, end: int, digits: float = 0, negligible: float = -math.inf
+) -> tuple[Answers, bool]:
     """The chance of this end, WORKS or FAILS, and whether the other came out as 0."""
     alone = False
 
@@ -29,7 +34,7 @@ def tails_at(solver: Solver, time: mpq, end: int, digits: float = 0) -> tuple[An
         alone = not tails[1 - end][0]
         return np.asarray(np.minimum(tails[end], effort.ar.number(1)))
 
-    return solver.solve(compute, 1, (time, time), digits=digits), alone
+    return solver.solve(compute, 1, (time, time), digits=digits, negligible=negligible), alone
 
 
 def tail(solver: Solver, time: mpq, end: int) -> Value:
@@ -37,7 +42,32 @@ def tail(solver: Solver, time: mpq, end: int) -> Value:
     with suppress(PrecisionError):
         if alone and tails_at(solver, time, 1 - end, 1)[0].log_errors[0] == -math.inf:
             return make_value(1, digits=solver.digits, error=0, method=answers.method)
-    return answers.value(0, solver.digits)
+    return answers.approx(0).as_value(solver.digits, answers.method)
+
+
+def density_at(solver: Solver, time: mpq, digits: float) -> tuple[Approx, str]:
+    """The density of the continuous part just after a time, and the method."""
+    program, root = solver.program, solver.program.root
+    if not time and (program.integrated or not root.memoryless):
+        raise UnsupportedError("at time 0 the density of this model is only a limit; give a time above 0")
+    if (root.jumps and root.paced) or (program.integrated and time in map(mpq, program.traits(root).kinks)):
+        # A fixed life that starts at a random time has a density that no part's density shows.
+        rough = tails_at(solver, time, FAILS, 2)[0]
+        end = FAILS if rough.values[0] < 0.5 else WORKS
+        unit = Fraction(int(time.numerator), int(time.denominator))
+        slope = derivative(
+            lambda x, more: tails_at(solver, time + mpq(x), end, more)[0].approx(0), unit, digits, solver.spare_digits
+        )
+        return slope if end == FAILS else ZERO - slope, f"finite differences; {rough.method}"
+    unit_time = time or mpq(1)
+
+    def compute(effort: Effort, _: Array) -> Array:
+        return np.asarray(
+            Evaluation(program, effort, time).read(root, exact_array([time])).pdf * effort.ar.number(unit_time)
+        )
+
+    answers = solver.solve(compute, 1, (time, time), digits=digits)
+    return answers.approx(0).times(1 / unit_time), answers.method
 
 
 def curve(solver: Solver, times: Array, end: int) -> Array:

@@ -54,8 +54,11 @@ class BuiltIn(Lifetime):
             value = pick(self._at(ar, exact_array([non_negative(t, "the time")])))[0]
         return mp.mpf(to_mpf(value, private_context(mp.prec)))
 
+    def _arguments(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
+
     def __repr__(self) -> str:
-        values = {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
+        values = self._arguments()
         shown = {name: literal(v) if isinstance(v, Fraction) else repr(v) for name, v in values.items()}
         arguments = shown.values() if len(shown) == 1 else (f"{name}={value}" for name, value in shown.items())
         return f"{type(self).__name__}({', '.join(arguments)})"
