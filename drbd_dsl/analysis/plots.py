@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from drbd_dsl.algebra.terms import Block
+from drbd_dsl.analysis.importance import Measure, importance
 from drbd_dsl.analysis.reliability import reliability_curve, unreliability_curve
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError
@@ -17,8 +18,6 @@ from drbd_dsl.numerics.exact import Number, exact, non_negative, positive, text,
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from drbd_dsl.analysis.importance import Measure
 
 _POINTS = 200
 _DIGITS = 6
@@ -60,14 +59,12 @@ def plot_importance(
     block: Block,
     t: Number,
     *,
-    measure: "Measure" = "birnbaum",
+    measure: Measure = "birnbaum",
     top: int = 20,
     ax: "Axes | None" = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> "Axes":
     """The `top` most important parts at time `t`, as bars. An infinite one is hatched, and longer than the rest."""
-    from drbd_dsl.analysis.importance import importance
-
     most = whole(top, "top of plot_importance", 1, 1000)
     _require(ax)
     values = importance(block, t, measure=measure, digits=_DIGITS, limits=limits)

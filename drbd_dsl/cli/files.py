@@ -81,7 +81,7 @@ def plot(
     ending = _ending(output, ".png", ".svg", ".pdf")
     if measure and (unreliability or len(models) * len(settings) * len(times) > 1):
         raise click.UsageError("--importance takes one model, one time, one value a parameter, and no --unreliability")
-    figure, image, designs = new_figure(height=5 if measure else 4), io.BytesIO(), {}
+    figure, image, designs = new_figure(height=4), io.BytesIO(), {}
     with progress():
         for model, setting in product(models, settings):
             words = [f"{name}={cell_text(value)}" for name, value in setting.items()]

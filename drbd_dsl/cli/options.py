@@ -73,7 +73,7 @@ _T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
 _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
 timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
 varied: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
-limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help="On states, dimensions or nodes.")
+limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help="Cap states, dimensions or nodes.")
 precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
 sampling = (
     _count("-n", "--samples", default=10**6, help="Lives to draw."),
@@ -108,7 +108,7 @@ def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
             if any(row.get("agrees") is False for row in rows):
                 raise click.ClickException("the methods disagree; trust none of them for this model")
 
-        made = click.command(run)
+        made = click.command(epilog="MODEL is a fault tree (.dft or .json), or FILE.py:NAME.")(run)
         for option in (click.argument("model"), *shared, varied, _json, _csv):
             option(made)
         return made

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from fractions import Fraction
+from functools import partial
+from signal import SIG_IGN, SIGINT, signal
 from typing import TypedDict, Unpack
 
 import click
@@ -74,7 +76,7 @@ def importance(block: d.Block, times: Times, measure: list[Measure], **how: Unpa
     """The parts ranked by importance. The first measure decides the order."""
     for t in counted(times, "times"):
         columns = {str(name): d.importance(block, t, measure=name, **how) for name in measure}
-        for part, _ in sorted(columns[measure[0]].items(), key=lambda pair: -abs(pair[1])):
+        for part in columns[measure[0]]:
             yield {"time": t, "part": part, **{name: values[part] for name, values in columns.items()}}
 
 
@@ -87,7 +89,8 @@ def sensitivity(block: d.Block, times: Times, **how: Unpack[_Precision]) -> Rows
 
 
 def _sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> d.Simulation:
-    with ProcessPoolExecutor(jobs) if jobs > 1 else nullcontext() as pool:
+    deaf = partial(signal, SIGINT, SIG_IGN)  # or Ctrl-C gives a traceback from each worker
+    with ProcessPoolExecutor(jobs, initializer=deaf) if jobs > 1 else nullcontext() as pool:
         return d.simulate(block, samples, seed=seed, times=times, executor=pool, progress=report("samples"))
 
 
@@ -117,7 +120,7 @@ def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: i
     for t, value in zip(counted(times, "times"), values):
         found: dict[str, tuple[Cell, d.Value | float, d.Value | float]] = {}
         try:
-            found["enclosure"] = (None, *d.enclose(block, t, digits=digits))
+            found["enclosure"] = (None, *d.enclose(block, t, digits=digits, limits=limits))
         except (d.UnsupportedError, d.PrecisionError) as error:
             say(f"Warning: no enclosure: {error}")
         found["simulation"] = run.reliability(t, confidence=1 - Fraction(1, 10**6))
