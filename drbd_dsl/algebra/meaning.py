@@ -37,11 +37,14 @@ def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
     missing = [name for name in graph.parts if name not in times]
     if missing:
         raise ModelError(f"no time for {listed(missing)}; give one for every part, math.inf if it never fails")
-    lives = {name: _life(name, times[name]) for name in graph.parts}
+    return node_times(graph, {name: _life(name, times[name]) for name in graph.parts})[graph.root]
+
+
+def node_times(graph: Graph, lives: Mapping[str, Time]) -> dict[int, Time]:
     values: dict[int, Time] = {}
     for node, term in enumerate(graph.terms):
         values[node] = lives[term.name] if isinstance(term, Component) else _time(graph, node, values)
-    return values[graph.root]
+    return values
 
 
 def apply(operator: Operator, x: Time, y: Time) -> Time:

@@ -4,14 +4,14 @@ import math
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.meaning import Time, failure_time
-from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.meaning import Time, node_times
+from drbd_dsl.algebra.terms import Block, Component, Standby
 from drbd_dsl.errors import DrbdError
 from drbd_dsl.numerics.exact import text
-from drbd_dsl.proof.goal import Goal
+from drbd_dsl.proof.goal import Goal, is_transparent
 from drbd_dsl.proof.hypotheses import Hypothesis, conditions
 from drbd_dsl.proof.kernel import statement
 
@@ -47,30 +47,25 @@ def refute(
 ) -> None:
     """Raise `Counterexample` if one turns up, first from these orderings of the goal's atoms and then by chance."""
     claims = conditions(hypotheses)
-    names = list(dict.fromkeys(name for b in chain((lhs, rhs), *(h.blocks for h in hypotheses)) for name in _names(b)))
-    tries = min(_TRIES, 2 + _EFFORT // len(goal.nodes.terms))
+    graphs = {block: graph_of(block) for block in (lhs, rhs, *(block for x, _, y in claims for block in (x, y)))}
+    names = list(dict.fromkeys(name for graph in graphs.values() for name in graph.parts))
+    slow = any(isinstance(t, Standby) and not is_transparent(t) for graph in graphs.values() for t in graph.terms)
+    tries = min(_TRIES // 10 if slow else _TRIES, 2 + _EFFORT // len(goal.nodes.terms))
     planned = (lives for ranks in islice(orderings, tries) for lives in _lives_for(goal, ranks, names))
     for lives in chain(planned, islice(_random_lives(names), tries)):
         try:
-            left, right = failure_time(lhs, lives), failure_time(rhs, lives)
-            # Irrational speeds and `dormant=` are computed to many digits but not exactly, so a tiny gap shows nothing.
-            if math.inf not in (left, right) and abs(Fraction(left - right)) * 10**40 <= left:
-                continue
-            if left != right and all(_holds(failure_time(x, lives), s, failure_time(y, lives)) for x, s, y in claims):
-                break
+            inside = {block: node_times(graph, lives) for block, graph in graphs.items()}
         except DrbdError:  # a spare with `dormant=` has no time without its law
             return
-    else:
-        return
-    raise Counterexample(shortened(statement(lhs, rhs, hypotheses)), lives, left, right)
+        time = {block: inside[block][graph.root] for block, graph in graphs.items()}
+        met = all(time[x] < time[y] if sign == "<" else time[x] == time[y] for x, sign, y in claims)
+        if met and time[lhs] != time[rhs] and not _nearly_tie(t for times in inside.values() for t in times.values()):
+            raise Counterexample(shortened(statement(lhs, rhs, hypotheses)), lives, time[lhs], time[rhs])
 
 
-def _names(block: Block) -> list[str]:
-    return list(graph_of(block).parts)
-
-
-def _holds(x: Time, sign: str, y: Time) -> bool:
-    return x < y if sign == "<" else x == y
+def _nearly_tie(times: Iterable[Time]) -> bool:
+    """Irrational speeds and `dormant=` are computed to many digits but not exactly, so a tiny gap may be no gap."""
+    return any((later - sooner) * 10**40 <= later for sooner, later in pairwise(sorted(set(times) - {math.inf})))
 
 
 def _lives_for(goal: Goal, ranks: Mapping[int, float], names: list[str]) -> Iterator[dict[str, Time]]:
@@ -83,7 +78,7 @@ def _lives_for(goal: Goal, ranks: Mapping[int, float], names: list[str]) -> Iter
         main, life = (ranks[operand] for operand in goal.nodes.operands[node])
         if 0 < life < ranks[node] < math.inf and isinstance(spare.waiting, Fraction):
             age = Fraction(ranks[node]) - (1 - spare.waiting) * Fraction(min(main, ranks[node]))
-            lives |= {name: lives[name] * age / Fraction(life) for name in _names(spare.spare)}
+            lives |= {name: lives[name] * age / Fraction(life) for name in graph_of(spare.spare).parts}
     if goal.spares:
         yield lives
 

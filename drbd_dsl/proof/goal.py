@@ -20,6 +20,7 @@ from drbd_dsl.algebra.terms import (
     Term,
     walk,
 )
+from drbd_dsl.errors import ModelError
 from drbd_dsl.proof.hypotheses import Condition, Hypothesis, conditions
 
 
@@ -60,6 +61,8 @@ class Nodes:
         for term in walk(block, lambda term: () if id(term) in self._seen else self._inside(term)):
             if id(term) in self._seen:
                 continue
+            if isinstance(term, KOfN) and term.k not in range(1, len(term.blocks) + 1):  # Z3 would prove anything of it
+                raise ModelError(f"k of k_of_n is {term.k!r}; give a whole number from 1 to {len(term.blocks)}")
             below = tuple([self._seen[id(operand)][0] for operand in self._inside(term)])
             if self._alias(term):
                 node = below[0]

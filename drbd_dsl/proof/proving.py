@@ -42,7 +42,7 @@ def prove(lhs: Block, rhs: Block, *, assuming: Hypothesis | Iterable[Hypothesis]
     raise UnsupportedError(
         f"{shortened(statement(lhs, rhs, given))} is undecided: it doesn't follow from the order of failures alone, "
         "and no counterexample turned up. It depends on how fast a spare or a paced part ages; "
-        "state what you know of that in assuming="
+        "state what you know of that in assuming=, and give a lifetime to any spare with dormant="
     )
 
 

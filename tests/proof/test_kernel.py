@@ -74,6 +74,13 @@ def test_evolve_makes_no_theorem():
         attrs.evolve(LAWS["and_self"], rhs=Y)
 
 
+@pytest.mark.parametrize("rule", ["decide", "z3"])
+@pytest.mark.parametrize("k", [0, 4])
+def test_a_vote_evolved_out_of_range_is_refused(rule, k):
+    with pytest.raises(d.ModelError, match="from 1 to 3"):
+        infer(rule, terms=[attrs.evolve(d.k_of_n(2, X, Y, Z), k=k), d.NEVER])
+
+
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
 def test_a_pickle_keeps_hypotheses_and_derivation(protocol):
     theorem = instantiate(prove(X * Y, X, assuming=no_later(X, Y)), {"X": Y + Z})

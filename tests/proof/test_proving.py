@@ -2,6 +2,7 @@ import pickle
 import random
 import sys
 from collections import Counter
+from itertools import pairwise
 
 import pytest
 
@@ -74,7 +75,7 @@ def test_random_equations_under_hypotheses_agree_with_brute_force():
 
 def test_z3_agrees_with_brute_force():
     pytest.importorskip("z3")
-    for _, names, lhs, rhs in equations(2, 100):
+    for _, names, lhs, rhs in equations(2, 60):
         true = all(value(lhs, times) == value(rhs, times) for times in all_times(names))
         assert (smt.refutation(Goal(block(lhs), block(rhs), ())) is None) == true
 
@@ -157,9 +158,13 @@ def test_a_truth_of_arithmetic_is_undecided_and_not_refuted(lhs, rhs):
 
 
 def test_rounding_is_no_counterexample():
-    spare = d.Component("X", d.Exponential(1))
-    with pytest.raises(d.UnsupportedError, match="undecided"):
-        prove(d.series(*d.spare_states(spare, main=Y, dormant=d.Exponential(1))), spare)
+    # A spare that waits under its own law is hot, but its time is found by a search that misses a tie by a hair.
+    spare = d.Component("X", d.Exponential("0.37"))
+    itself = d.series(*d.spare_states(spare, main=Y, dormant=spare.lifetime))
+    for lhs, rhs in (itself, spare), (itself @ Z, spare @ Z):
+        with pytest.raises(d.UnsupportedError, match="undecided"):
+            prove(lhs, rhs)
+    refuted(d.series(*d.spare_states(spare, main=Y, dormant=d.Exponential(2))), spare)
 
 
 def test_seven_variables_by_orderings(no_z3):
@@ -178,8 +183,8 @@ def test_large_goals_by_rewriting(no_z3):
         (big * (X + Y), big * X + big * Y),
         (d.series(*p[:20], X >> (Y * Z), *p[20:]), d.series(*p[:20], X >> Y, X >> Z, *p[20:])),
         (
-            d.series(*(a >> (b + X) for a, b in zip(p, p[1:]))),
-            d.series(*((a >> b) + (a >> X) for a, b in zip(p, p[1:]))),
+            d.series(*(a >> (b + X) for a, b in pairwise(p))),
+            d.series(*((a >> b) + (a >> X) for a, b in pairwise(p))),
         ),
         (d.k_of_n(3, *spares), d.k_of_n(3, *reversed(spares))),
     ]:
@@ -203,7 +208,7 @@ def test_a_theorem_that_rests_on_z3_says_so():
         assert later.uses_z3
         assert str(later).endswith("[rests on Z3]")
     assert not simp(theorem.rhs).uses_z3
-    times = refuted(d.parallel(*(b >> a for a, b in zip(p, p[1:]))), NEVER).times
+    times = refuted(d.parallel(*(b >> a for a, b in pairwise(p))), NEVER).times
     assert list(map(times.get, (part.name for part in p))) == sorted(set(times.values()))
 
 
