@@ -14,7 +14,12 @@ from drbd_dsl.proof.laws import NAMES
 from drbd_dsl.proof.rewriting import blocks_of
 
 MAX_SYMBOLS = 10_000
-"""Coq reads a statement as a tree, and recurses on it."""
+"""For a term that Coq has to take as a tree, with each shared piece repeated."""
+
+_READABLE = 2_000
+"""A statement with more symbols refers to the definitions of its terms."""
+
+_UNSAFE = re.compile(r"[^a-z0-9]|admit|axiom", re.ASCII | re.IGNORECASE)
 
 
 def to_coq(*theorems: Theorem) -> str:
@@ -42,33 +47,36 @@ class _Export:
         self.lines: list[str] = []
         self._nodes = Nodes()
         self._terms: list[str] = []
+        self._sizes: list[int] = []
         self._steps: dict[int, str] = {}
         self._dormancies: dict[object, int] = {0: 0}
 
     def theorem(self, name: str, theorem: Theorem) -> str:
-        atoms = self._atoms(theorem)
-        names: dict[int, str] = {}
-        for node in atoms:
-            term = self._nodes.terms[node]
-            # Only letters and digits of a user's name get through, and no name of Coq's or ours ends as these do.
-            stem = (
-                re.sub(r"(?i)[^a-z0-9]|admit|axiom", "_", term.name[:40], flags=re.ASCII)
-                if type(term) is Component
-                else "opaque"
-            )
-            stem = stem if stem[0].isalpha() else f"x{stem}"
-            names[node] = f"{stem}_" if f"{stem}_" not in names.values() else f"{stem}'{node}"
+        for step in theorem.derivation():
+            if id(step) not in self._steps:
+                self._define(step)
+        names, proof = self._names(theorem), self._steps[id(theorem)]
         claims = [*self._conditions(theorem.hypotheses).values(), (self._add(theorem.lhs), "=", self._add(theorem.rhs))]
+        if sum(self._sizes[x] + self._sizes[y] for x, _, y in claims) > _READABLE:
+            key = "".join(f"(* v {node}%N is {text} *)\n" for node, text in names.items())
+            stated = " ->\n  ".join(_claim(self._terms[x], sign, self._terms[y]) for x, sign, y in claims)
+            return f"{key}Theorem {name} (v : N -> T) :\n  {stated}.\nProof. exact ({proof} v). Qed.\n"
         stated = " ->\n  ".join(
             _claim(self._written(self._nodes, x, names), sign, self._written(self._nodes, y, names))
             for x, sign, y in claims
         )
-        for step in theorem.derivation():
-            if id(step) not in self._steps:
-                self._define(step)
         bound = f" ({' '.join(names.values())} : T)" if names else ""
-        proof = f"exact ({self._steps[id(theorem)]} {_times(names, 'ALWAYS')})"
-        return f"Theorem {name}{bound} :\n  {stated}.\nProof. {proof}. Qed.\n"
+        return f"Theorem {name}{bound} :\n  {stated}.\nProof. exact ({proof} {_times(names, 'ALWAYS')}). Qed.\n"
+
+    def _names(self, theorem: Theorem) -> dict[int, str]:
+        """Only letters and digits of a user's name get through, and no name of Coq's or ours ends as these do."""
+        nodes: dict[str, int] = {}
+        for node in self._atoms(theorem):
+            term = self._nodes.terms[node]
+            stem = _UNSAFE.sub("_", term.name[:40]) if isinstance(term, Component) else "opaque"
+            stem = stem if stem[0].isalpha() else f"x{stem}"
+            nodes[f"{stem}'{node}" if f"{stem}_" in nodes else f"{stem}_"] = node
+        return {node: name for name, node in nodes.items()}
 
     def _define(self, step: Theorem) -> None:
         name = f"e{len(self._steps)}"
@@ -88,13 +96,10 @@ class _Export:
             case "symm" | "trans":
                 return " ".join(["eq_sym" if step.rule == "symm" else "eq_trans", *used])
             case "congruence":
-                nodes, holes = Nodes(), [Component(f"a{n}") for n in range(len(used))]
-                names = {nodes.add(hole): hole.name for hole in holes}
-                body = self._written(nodes, nodes.add(rebuild(step.lhs, holes)), names)
-                shape = "".join(f"fun {hole.name} : T => " for hole in holes) + body
-                return f"{'(ap ' * len(used)}(eq_refl ({shape})){''.join(f' {proof})' for proof in used)}"
+                return self._congruence(step, used)
             case "substitute":
                 general, values = step.premises[0], dict(zip(step.terms[::2], step.terms[1::2]))
+                _check_size(max(self._sizes[self._add(block)] for block in blocks_of(general)))
                 times = {n: self._term(instance(self._nodes.terms[n], values)) for n in self._atoms(general)}
                 proved = {equal(proof.lhs, proof.rhs): text for proof, text in zip(step.premises[1:], used[1:])}
                 given: dict[str, str] = {}
@@ -104,6 +109,29 @@ class _Export:
                 return " ".join([self._steps[id(general)], _times(times, "v i"), *given.values()])
             case _:
                 return self._decision(step, name)
+
+    def _congruence(self, step: Theorem, used: Sequence[str]) -> str:
+        """One equation for each operator in the term's definition: as a tree, that of a pool is exponential."""
+        shape, holes = Nodes(), [Component(f"a{n}") for n in range(len(used))]
+        proofs = dict(zip(map(shape.add, holes), used))
+        sides = {node: (premise.lhs, premise.rhs) for node, premise in zip(proofs, step.premises)}
+        root = shape.add(rebuild(step.lhs, holes))
+        lets: list[str] = []
+        for node in shape.below([root]):
+            if node not in proofs:
+                term, below = shape.terms[node], shape.operands[node]
+                lhs, rhs = sides[node] = (
+                    rebuild(term, [sides[n][0] for n in below]),
+                    rebuild(term, [sides[n][1] for n in below]),
+                )
+                names = [f"a{n}" for n in range(len(below))]
+                function = "".join(f"fun {name} : T => " for name in names) + self._applied(term, names)
+                proof = f"{'(ap ' * len(below)}(eq_refl ({function})){''.join(f' {proofs[n]})' for n in below)}"
+                if node == root:
+                    return "".join(lets) + proof
+                lets.append(f"let p{node} : {self._term(lhs)} = {self._term(rhs)} := {proof} in ")
+                proofs[node] = f"p{node}"
+        return proofs[root]
 
     def _decision(self, step: Theorem, name: str) -> str:
         goal = Goal(step.lhs, step.rhs, step.hypotheses, step.terms[2:])
@@ -149,6 +177,7 @@ class _Export:
         root = self._nodes.add(block)
         for node in range(len(self._terms), len(self._nodes.terms)):
             term, below = self._nodes.terms[node], [self._terms[n] for n in self._nodes.operands[node]]
+            self._sizes.append(1 + sum(self._sizes[n] for n in self._nodes.operands[node]))
             if below:
                 self.lines.append(f"Definition t{node} (v : N -> T) := {self._applied(term, below)}.")
             self._terms.append(
@@ -162,10 +191,7 @@ class _Export:
         for node in nodes.below([root], leaves):
             if node not in leaves:
                 sizes[node] = 1 + sum(sizes[n] for n in nodes.operands[node])
-                if sizes[node] > MAX_SYMBOLS:
-                    raise UnsupportedError(
-                        f"written for Coq, a term has over {MAX_SYMBOLS:,} symbols; export theorems about its pieces"
-                    )
+                _check_size(sizes[node])
                 texts[node] = f"({self._applied(nodes.terms[node], [texts[n] for n in nodes.operands[node]], quote)})"
         return texts[root]
 
@@ -180,6 +206,14 @@ class _Export:
 
     def _dormancy(self, waiting: Waiting) -> int:
         return self._dormancies.setdefault(waiting, len(self._dormancies))
+
+
+def _check_size(symbols: int) -> None:
+    if symbols > MAX_SYMBOLS:
+        raise UnsupportedError(
+            f"a step decides or instantiates a term that Coq would read as over {MAX_SYMBOLS:,} symbols; "
+            "prove it in smaller steps with Calc"
+        )
 
 
 def _label(x: int, sign: str, y: int) -> str:

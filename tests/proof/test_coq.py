@@ -2,6 +2,7 @@ import random
 import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -66,6 +67,15 @@ def test_coq_accepts_a_users_theorems(coqc):
     assert len(accepted(coqc, *theorems)) == len(theorems)
 
 
+def test_coq_accepts_terms_that_are_huge_as_trees(coqc):
+    p = parts(40)
+    chain = d.cold_spare(X * X, *p)
+    pool = d.series(*d.shared_spares([X * X, *p[:3]], p[3:6], dormancy="0.5"))
+    theorems = [simp(chain), simp(pool), Calc(chain * A).rw(prove(Y * A, Y, assuming=no_later(Y, A))).qed()]
+    assert len(accepted(coqc, *theorems)) == 3
+    assert re.search(r"\(\* v \d+%N is P39_ \*\)", to_coq(theorems[0]))
+
+
 def test_names_stay_names(coqc):
     names = ["x. Admitted. (*", "forall", "AND", "T", "v", "é", "泵", "a b", "a_b", "a-b", "1", '"*)', "ſ", "_"]
     blocks = [d.Component(name) for name in names]
@@ -91,25 +101,8 @@ def test_coq_checks_the_orderings_itself(coqc):
     assert "checked 1" in run.stderr
 
 
-def test_the_non_negative_reals_with_infinity_are_an_order(coqc):
-    reals = """
-Require Import Reals Lra Eqdep_dec.
-Open Scope R_scope.
-Definition leb (x y : R) := if Rle_dec x y then true else false.
-Definition times := option {x : R | leb 0 x = true}.
-Definition by_then (x y : times) :=
-  match x, y with _, None => true | None, _ => false | Some a, Some b => leb (proj1_sig a) (proj1_sig b) end.
-Lemma zero : leb 0 0 = true. Proof. unfold leb. destruct (Rle_dec 0 0); auto; lra. Qed.
-Definition reals : Order.
-  refine {| le := by_then; first := Some (exist _ 0 zero); last := None |};
-    repeat intros [[? ?] |]; cbn; auto; try discriminate;
-    try (unfold leb; repeat destruct Rle_dec; auto; try discriminate; lra).
-  intros A B. assert (x = x0) by (unfold leb in A, B; repeat destruct Rle_dec; try discriminate; lra).
-  subst. do 2 f_equal. apply UIP_dec, bool_dec.
-Defined.
-Check and_comm reals.
-"""
-    run = coqc(to_coq(LAWS["and_comm"]) + reals)
+def test_the_reals_with_infinity_and_real_spares_meet_what_the_file_asks(coqc):
+    run = coqc(to_coq() + Path(__file__).with_name("reals.v").read_text("ascii"))
     assert (run.returncode, run.stderr) == (0, "")
 
 
@@ -118,7 +111,7 @@ def test_what_cannot_be_exported_is_refused():
     for _ in range(40):
         shared = shared * shared
     with pytest.raises(d.UnsupportedError, match="symbols"):
-        to_coq(simp(shared))
+        to_coq(prove(shared, X))
     with pytest.raises(d.ModelError, match="give theorems"):
         to_coq(list(LAWS.values()))
     pytest.importorskip("z3")
