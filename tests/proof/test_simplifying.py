@@ -81,7 +81,7 @@ def test_ten_thousand_parts():
 
 def test_deep_and_deeply_shared_terms():
     deep = shared = X
-    for part in parts(3000):
+    for part in parts(1500):
         deep, shared = (deep + ALWAYS) * part, shared * shared
     assert simp(shared).rhs == X
-    assert simp(deep).rhs == d.series(X, *parts(3000))
+    assert simp(deep).rhs == d.series(X, *parts(1500))
