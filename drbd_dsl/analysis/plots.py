@@ -101,8 +101,12 @@ def _curves(
         ages = [end * step / _POINTS for step in range(_POINTS + 1)]
     if not ages or not labelled:
         raise ModelError("there is nothing to plot; give at least one design and one time")
+    if ages[-1] > 1e300 or 0 < ages[-1] < 1e-280:
+        raise ModelError(f"a plot can't show the time {text(ages[-1]):.20}; choose units that bring it nearer to 1")
     _require(ax)
     curves = [curve(block, list(ages)) for block in labelled.values()]  # first, so that a refusal leaves no figure
+    if np.isnan(curves).all():
+        raise ModelError("the unreliability is 0 at all these times, which a log scale can't show; give later times")
     ax = ax or _new_axes(height=4)
     for label, values, dashes in zip(labelled, curves, cycle(["-", "--", "-.", ":"])):
         # Matplotlib's legend leaves out a label that starts with an underscore.

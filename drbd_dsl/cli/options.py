@@ -73,7 +73,9 @@ _T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
 _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
 timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
 varied: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
-limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help="Cap states, dimensions or nodes.")
+limited: Option = _many(
+    "--limit", "limits", metavar="NAME=N", callback=_limits, help="Cap states, dimensions or nodes."
+)
 precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
 sampling = (
     _count("-n", "--samples", default=10**6, help="Lives to draw."),

@@ -71,6 +71,12 @@ def test_bad_input_leaves_no_figure(ax, designs, times, message):
     assert not pyplot.get_fignums()
 
 
+@pytest.mark.parametrize(("block", "t", "message"), [(d.NEVER, 1, "log scale"), (A, "1e400", "choose units")])
+def test_what_cannot_be_shown_is_refused(block, t, message):
+    with pytest.raises(d.ModelError, match=message):
+        d.plot_unreliability(block, t)
+
+
 def test_a_figure_is_not_an_axes(ax):
     with pytest.raises(d.ModelError, match="one Matplotlib Axes"):
         d.plot_reliability(A, 1, ax=ax.figure)
