@@ -1,6 +1,7 @@
 """Choose the arithmetic for a question, estimate the error, and go round again until the digits are there."""
 
 import math
+from contextlib import suppress
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -103,6 +104,7 @@ class _Search:
     ) -> None:
         program = self.program = solver.program
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
+        self.probes = self.integrates and negligible == -math.inf
         self.target = -digits * _LN10 - math.log(4)
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
@@ -130,6 +132,8 @@ class _Search:
                 continue
             values[pending] = list(found)
             pending = pending[~good]
+            if pending.size and self.probes and not found[~good].any() and self._are_zero(pending):
+                errors[pending], pending = -math.inf, pending[:0]
             if not pending.size:
                 return Answers(values, errors, self._method(effort))
         raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
@@ -151,6 +155,13 @@ class _Search:
         if not (found < math.inf).all():
             raise Unresolved("the result is infinite or undefined")
         return found
+
+    def _are_zero(self, pending: Array) -> bool:
+        """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
+        ar = Digits(63)
+        with ar.active(), suppress(Unresolved):
+            return not self._pass(Effort(ar, 0, ar.number(1), bounding=True), pending).any() and not ar.underflowed()
+        return False
 
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
