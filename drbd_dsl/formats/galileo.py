@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.formats.tree import GATES, Element, Tree
+from drbd_dsl.formats.tree import ATTRIBUTES, GATES, Element, Tree
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
 from drbd_dsl.numerics.exact import text
 
 _COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|(?<![^\s;])#[^\n]*|/\*(?s:.*?)(?:\*/|(\Z))')
-_STATEMENT = re.compile(r'\s*+((?:[^;"]++|"[^"\n]*+")*+)(;|"|\Z)')
+_STATEMENT = re.compile(r'[\s;]*+((?:[^;"]++|"[^"\n]*+")*+)(;|"|\Z)')
 _WORD = re.compile(r'"[^"]*"|[^\s"=]+|=')
 _NAMED = re.compile(r'("[^"]*"|[^\s"=]+)\s*+(.*)', re.DOTALL)
 _ATTRIBUTE = re.compile(r"(?<![\w.])(\w++)\s*+=")
@@ -43,7 +43,7 @@ def read_galileo(source: str, path: str, values: Mapping[str, Fraction]) -> Tree
             if rest in attributes:
                 tree.add_event(name.strip('"'), attributes[rest], place)
             elif (first := _ATTRIBUTE.match(rest)) and first[1].lower() != "pdep":
-                _, *pieces = _ATTRIBUTE.split(rest)
+                _, *pieces = _ATTRIBUTE.split(rest, len(ATTRIBUTES) + 1)
                 attributes[rest] = tuple((k.lower(), v.strip().strip('"')) for k, v in zip(pieces[::2], pieces[1::2]))
                 tree.add_event(name.strip('"'), attributes[rest], place)
             else:

@@ -1,6 +1,6 @@
 """Spare gates: which gate gets each spare, and from when each event ages at full speed."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
@@ -21,8 +21,8 @@ _PLAIN_SIZE = 500
 class SpareGates:
     """Each input of a spare gate heads a module: all that other kinds of gate join to it. A module wakes as one."""
 
-    def __init__(self, tree: Tree, gates: list[Element]) -> None:
-        self._tree, self._gates, self._elements = tree, gates, tree.elements
+    def __init__(self, tree: Tree, gates: list[Element], equations: Equations) -> None:
+        self._tree, self._gates, self._elements, self._equations = tree, gates, tree.elements, equations
         self._users = users_of(tree.elements, self._inputs)
         self._holder: dict[str, Element] = {}
         for gate in gates:
@@ -43,6 +43,11 @@ class SpareGates:
 
     def _inputs(self, name: str) -> tuple[str, ...]:
         return self._elements[name].inputs
+
+    def _reach(self, name: str, edges: Callable[[str], Iterable[str]]) -> list[str]:
+        found = postorder([name], edges)
+        self._equations.spend(2 * len(found))
+        return found
 
     def _ages(self, name: str) -> bool:
         law = self._elements[name].law
@@ -71,11 +76,11 @@ class SpareGates:
             own = [name for name in module if name in self._holder or name in self._rivals]
             if len(own) > 1:  # overlapping modules, which Storm refuses
                 for name in own:
-                    for member in postorder([name], self._below):
+                    for member in self._reach(name, self._below):
                         heads.setdefault(member, []).append(name)
             heads |= {name: own for name in module if name not in heads}
         for spare in filter(self._with_top.__contains__, self._rivals):
-            if any(self._elements[n].number not in (None, 1) for n in postorder([spare], self._below) if self._ages(n)):
+            if any(self._elements[n].number not in (None, 1) for n in self._reach(spare, self._below) if self._ages(n)):
                 self._tree.doubt(spare, "the spare {} is also in use outside its gate, so it is active from the start")
         return heads
 
@@ -100,7 +105,7 @@ class SpareGates:
         def above(name: str) -> list[str]:
             return [self._holder[head].name for head in self._heads.get(name, ()) if head in self._holder]
 
-        heads = (head for inner in postorder([name], above) for head in self._heads.get(inner, ()))
+        heads = (head for inner in self._reach(name, above) for head in self._heads.get(inner, ()))
         return {gate.kind for head in heads for gate, _ in self._rivals.get(head, ())}
 
     def _read_dormancy(self, name: str) -> Fraction:
@@ -138,11 +143,11 @@ class SpareGates:
         return speeds.pop() if len(speeds) == 1 and not (nested and speeds - {_COLD, _HOT}) else None
 
     def define(
-        self, equations: Equations, times: Mapping[str, Time], own: Mapping[str, Time], tangled: set[str]
+        self, times: Mapping[str, Time], own: Mapping[str, Time], tangled: set[str]
     ) -> dict[str, tuple[Fraction, Time]]:
         """Define `own` for the gates, and give the speed and end of each wait. `tangled` spares are spelled out."""
         constrained = [name for e in self._elements.values() if e.kind in CONSTRAINTS for name in e.inputs]
-        fatal = self._tree.fatal()
+        equations, fatal = self._equations, self._tree.fatal()
         watched = set(postorder(constrained, self._inputs))
         asleep = dict(self._heads)
         plain: dict[str, Fraction] = {}
@@ -167,7 +172,7 @@ class SpareGates:
 
         def wake(head: str, time: Time) -> None:
             last_hope = all(g.name in fatal and g.inputs[-1] == head for g, _ in self._rivals.get(head, ()))
-            if not (head in self._rivals and last_hope) and self._seen_after_death(head, equations):
+            if not (head in self._rivals and last_hope) and self._seen_after_death(head):
                 time = equations.compare(time, "<", times[head])
             woken[head].define("any", earliest, (time,))
 
@@ -195,12 +200,11 @@ class SpareGates:
             wake(head, awake(self._holder[head].name))
         return {name: (speed, awake(name)) for name, speed in self._dormancy.items() if name in asleep and speed != 1}
 
-    def _seen_after_death(self, head: str, equations: Equations) -> bool:
+    def _seen_after_death(self, head: str) -> bool:
         """A module that dies waiting is never woken. Does anything outside go on to watch its other events?"""
         if not self._inputs(head):
             return any(map(self._joins, self._users[head]))
-        inside = set(postorder([head], self._inputs))
-        equations.spend(len(inside))
+        inside = set(self._reach(head, self._inputs))
         for name in inside:
             for user in (self._elements[user] for user in self._users[name] if user not in inside):
                 if user.kind in NO_OUTPUT and inside.issuperset(user.inputs):
@@ -222,23 +226,31 @@ class SpareGates:
         for spare, rivals in self._rivals.items():
             if len(rivals) < 2:
                 continue
-            held = [{gate.inputs[0], *self._spares[gate.name][:turn]} for gate, turn in rivals]
-            seen = 0
-            for index, names in enumerate(held):
-                sources = 0
-                for name in names:
-                    sources |= waves.sources(times[name])
-                    if seen & waves.sources(times[name]) and any(
-                        other != name and waves.sources(times[other]) & waves.sources(times[name])
-                        for earlier in held[:index]
-                        for other in earlier
-                    ):
-                        remark = "several gates may claim {} at the same instant; they are served in the order written"
-                        self._tree.doubt(spare, remark)
-                        if any(waves.last(times[other]) for others in held for other in others):
-                            late.add(spare)
-                seen |= sources
+            self._equations.spend(sum(turn for _, turn in rivals))
+            held = [
+                [times[name] for name in (gate.inputs[0], *self._spares[gate.name][:turn])] for gate, turn in rivals
+            ]
+            if self._can_tie(waves, held):
+                remark = "several gates may claim {} at the same instant; they are served in the order written"
+                self._tree.doubt(spare, remark)
+                if any(waves.last(time) for times_held in held for time in times_held):
+                    late.add(spare)
         return late
+
+    def _can_tie(self, waves: Waves, held: list[list[Time]]) -> bool:
+        """Can two gates lose what they hold at one instant? They never hold the same element at once."""
+        earlier: set[Time] = set()
+        seen = 0
+        for times in held:
+            for time in times:
+                if seen & waves.sources(time):
+                    self._equations.spend(len(earlier))
+                    if any(waves.sources(other) & waves.sources(time) for other in earlier if other is not time):
+                        return True
+            for time in times:
+                earlier.add(time)
+                seen |= waves.sources(time)
+        return False
 
 
 def _losses(equations: Equations, asks: list[Time]) -> list[Time]:

@@ -18,6 +18,7 @@ _LAWS = {
     "const": {},
 }
 """The keys of each distribution, with their names in Galileo."""
+_MOST_KEYS_NAMED = 20
 _FOR_ALL = {"id", "name", "type", "label", "relevant", "parent", "children"}
 _FOR_EVENTS = _FOR_ALL | ATTRIBUTES | {"distribution", "failed", "transient"}
 
@@ -122,7 +123,8 @@ def _add(tree: Tree, data: dict[str, object], names: dict[str, str], place: int)
                 raise ModelError(f'the id "{child}", an input of "{name}", is not defined')
         tree.add_gate(name, kind, tuple([names[child] for child in children]), number, place)
     for key in sorted(data.keys() - understood):
-        tree.doubt(name, f'{{}}: the key "{key}" has no meaning there, and is ignored')
+        which = f'the key "{key}"' if len(tree.doubts) < _MOST_KEYS_NAMED else "another key"
+        tree.doubt(name, f"{{}}: {which} has no meaning there, and is ignored")
 
 
 def _attributes(data: dict[str, object], name: str) -> tuple[tuple[str, str], ...]:

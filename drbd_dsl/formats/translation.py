@@ -20,9 +20,9 @@ _CONTEST = "{} may be due to fail at the same instant as what excludes it; such 
 def translate(tree: Tree) -> tuple[Block, dict[str, Block]]:
     """The model, and the terms of those elements that it was built from."""
     gates = [element for element in tree.elements.values() if element.kind in SPARES]
-    spares = SpareGates(tree, gates) if gates else None
-    tangled: set[str] = set()
     equations = Equations(tree.path)
+    spares = SpareGates(tree, gates, equations) if gates else None
+    tangled: set[str] = set()
     while True:  # `shared_spares` is tried first, and given up for spares that turn out to be in a cycle or a tie
         equations.comparisons.clear()
         system = _System(tree, equations, spares, tangled)
@@ -57,8 +57,8 @@ class _System:
         own = dict(self.times)
         for name, events in races.items():
             own |= define_race(equations, elements[name].inputs, events, self.times)
-            dead = [[event for event in names if type(elements[event].law) is Bernoulli] for names in events]
-            for names in [*filter(None, dead)][1:]:
+            at_start = [[event for event in names if type(elements[event].law) is Bernoulli] for names in events]
+            for names in [*filter(None, at_start)][1:]:
                 tree.doubt(names[0], _CONTEST)
         racing = {head for name in races for head in elements[name].inputs if elements[head].inputs}
         held = (head for rule in rules for head in rule.inputs[rule.kind == "seq" :])
@@ -81,7 +81,7 @@ class _System:
                     self._define_gate(element, time)
             elif time is not END:
                 time.as_part(Component(name, element.law))
-        waits = spares.define(equations, self.times, own, tangled) if spares else {}
+        waits = spares.define(self.times, own, tangled) if spares else {}
         blocked: dict[str, list[Spell]] = {}
         self._contests: dict[str, tuple[Time, list[Spell]]] = {}
         for rule in rules:

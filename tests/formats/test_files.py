@@ -244,6 +244,12 @@ def test_a_knot_of_dependencies_past_the_limit(read):
         read(f"toplevel T; T and E0 E5; {rules}")
 
 
+def test_overlapping_spares_past_the_limit(read):
+    gates = "".join(f"G{n} wsp E{n} S{n}; S{n} or B; E{n} lambda=1; X{n} lambda=1;" for n in range(1500))
+    with pytest.raises(d.UnsupportedError, match="steps"):
+        read(f"toplevel G0; {gates} B or {' '.join(f'X{n}' for n in range(1500))};")
+
+
 RULES = 'param x; "S" seq "a" "Standby"; "M" mutex "b" "Vote"; "F" fdep "Order" "c"; "G" csp "b" "Standby";\n'
 PIECES = [
     *'";=,/*#-^(){}[]:\n\0 é',
