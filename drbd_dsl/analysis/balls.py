@@ -5,14 +5,17 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-from flint import acb, fmpq
+from flint import acb, arb, ctx, fmpq
 from gmpy2 import mpq
 
 from drbd_dsl.analysis.expressions import UNIT, Form
 from drbd_dsl.engine.modules import Remainder
+from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+
+_MAX_TERMS = 200_000
 
 
 class NotAnalytic(Exception):
@@ -128,23 +131,38 @@ def law_at(law: Lifetime, age: Age) -> Balls:
 
 def _gamma(shape: acb, log: acb, scale: acb) -> Balls:
     """F is entire in log = ln(age/scale), so it differs from its value at the centre by distance × a mean slope."""
-    centre, norm = log.real.mid(), shape.lgamma()
-    drift = (log - centre) * (shape * log - log.exp() - norm).exp()
-    z, k = centre.exp(), shape.real
+    centre, k = log.real.mid(), shape.real
+    z, step = centre.exp(), log - centre
+    # exp(step) − 1 − step, in a form that doesn't widen a narrow ball. A large shape would magnify that.
+    size = step.abs_upper()
+    bend = step * step * acb(arb(0.5, size / 3), arb(0, size / 3)) if size < 0.5 else step.expm1() - step
+    height = k * centre - z - k.lgamma()
+    slope = height + (k - z) * step - z * bend
     if z < k:
-        cdf = drift + z.gamma_lower(k, regularized=1)
+        cdf = height.exp() * _gamma_series(k, z) + step * slope.exp()
         sf = 1 - cdf
     else:
-        sf = z.gamma_upper(k, regularized=1) - drift
+        sf = z.gamma_upper(k, regularized=1) - step * slope.exp()
         cdf = 1 - sf
-    return Balls(sf, cdf, lambda: ((shape - 1) * log - log.exp() - norm).exp() / scale)
+    return Balls(sf, cdf, lambda: (slope - log).exp() / scale)
+
+
+def _gamma_series(k: arb, z: arb) -> arb:
+    """Σ zⁿ / (k(k+1)…(k+n)) for z < k, with a geometric bound on the rest. Arb's own is slow for large k."""
+    total, term, small = arb(), 1 / k, arb(2) ** -ctx.prec / k
+    for n in range(1, _MAX_TERMS):
+        total, term = total + term, term * z / (k + n)
+        if term < small:
+            return total + (term / (1 - z / (k + n))).union(0)
+    raise PrecisionError(f"the gamma function of shape {float(k):g} takes too many terms; use a smaller shape")
 
 
 def _hazard(law: Lifetime, age: Age) -> acb:
     """−ln R."""
     if isinstance(law, Exponential | Weibull) and age.probe > 0:
         return ball(law.rate) * age.value if isinstance(law, Exponential) else _log_hazard(law, age).exp()
-    return -_log(law_at(law, age).sf)
+    sf, cdf, _ = law_at(law, age)
+    return -(-cdf).log1p() if cdf.real < 0.5 else -_log(sf)
 
 
 def _log_hazard(law: Lifetime, age: Age) -> acb:
@@ -159,8 +177,10 @@ def remainder_at(remainder: Remainder, age: Age, switched: Age) -> Balls:
     if not isinstance(law, Exponential | Weibull):
         raise NotImplementedError(law)
     waited = law_at(dormant, switched)
-    if isinstance(law, Exponential) or age.probe <= 0 or waited.cdf.is_zero() or waited.sf.is_zero():
+    if isinstance(law, Exponential) or age.probe <= 0 or waited.cdf.is_zero():
         return law_at(law, age)
+    if waited.sf.is_zero():  # no spare gets this far, and those that nearly do may have any chance
+        return Balls(acb(arb(0.5, 0.5)), acb(arb(0.5, 0.5)))
     before, shape, scale = _log_hazard(dormant, switched), ball(law.shape), ball(law.scale)
     log = _log((before / shape).exp() + age.value / scale)
     return _decay((shape * log).exp() - before.exp(), lambda: shape / scale * ((shape - 1) * log).exp())

@@ -1,6 +1,9 @@
 """One pass of ball arithmetic through a derivation. Whatever it returns holds the true value, however wide it is."""
 
+import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache, reduce
 
 import attrs
 from flint import acb, arb, ctx
@@ -13,10 +16,9 @@ from drbd_dsl.engine.markov import Chain, Terms
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Scalar
 
-_MAX_STRETCHES = 3000
+_MAX_STRETCHES = 10_000
 _MAX_HALVINGS = 1 << 20
 _ALONG = Form.variable(1)
-_ANY_CHANCE = acb(arb(0.5, 0.5))
 
 
 class Certifier(Evaluator):
@@ -30,7 +32,7 @@ class Certifier(Evaluator):
         """If set, each reading covers all the values of s between these."""
         self._sums: dict[Chain, dict[int, Terms]] = {}
         self._steady: dict[tuple[Chain, Form], dict[int, arb]] = {}
-        self._left = 0
+        self._rule, self._left = cache(_gauss), 0
 
     def number(self, value: mpq) -> acb:
         return ball(value)
@@ -46,14 +48,15 @@ class Certifier(Evaluator):
     def read(self, node: Read, values: Sequence[Form]) -> Scalar:
         if self._ends is None:
             return super().read(node, values)
-        if node.switched.at(values)[1]:
-            return _ANY_CHANCE
-        first, last = self._at_ends(node, values, self._ends)  # R and F are monotone
-        return acb(first.union(last))
+        return acb(reduce(arb.union, self._at_ends(node, values, self._ends)))
 
     def _at_ends(self, node: Read, values: Sequence[Form], ends: tuple[mpq, mpq]) -> list[arb]:
+        """R and F are monotone in the age and, as a Weibull hazard is, in the time of a switch."""
+        ages, switches = (
+            dict.fromkeys(UNIT * form.at(values).at((1, end)) for end in ends) for form in (node.age, node.switched)
+        )
         before, self._ends = self._ends, None
-        found = [self.read(node, [UNIT * value.at((1, end)) for value in values]).real for end in ends]
+        found = [self.read(Read(node.kind, node.module, x, y), values).real for x in ages for y in switches]
         self._ends = before
         return found
 
@@ -89,11 +92,11 @@ class Certifier(Evaluator):
         total, stretches = arb(), [(mpq(0), width)]
         while stretches:
             a, b = stretches.pop()
-            found, is_final = self._by_monotony(node, values, a, b)
-            if a and not is_final:
-                found, is_final = self._by_quadrature(node, values, a, b)
+            found = self._by_monotony(node, values, a, b)
+            if a and found is None:
+                found = self._by_quadrature(node, values, a, b)
             self._left -= 1
-            if is_final:
+            if found is not None:
                 total += found
                 continue
             halvings = _log2(b / a) // 2 if a else _log2(width / b) + 4
@@ -103,36 +106,51 @@ class Certifier(Evaluator):
             stretches += [(a, middle), (middle, b)]
         return total
 
-    def _by_monotony(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> tuple[arb, bool]:
-        """The range of the body × the chance of the stretch, which asks nothing of the density."""
+    def _by_monotony(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> arb | None:
+        """The range of the body × the chance of the stretch, if that is narrow enough. It needs no density."""
         self._ends = a, b
         body = self.value(node.body, values).real
         self._ends = None
         tails = [self._at_ends(tail, values, (a, b)) for tail in (node.measure, attrs.evolve(node.measure, kind="R"))]
-        mass = min([abs(last - first) for first, last in tails], key=arb.rad)
+        mass = min([abs(tail[-1] - tail[0]) for tail in tails], key=arb.rad)
         found = body * mass
-        return found, found.rad() <= self._floor or not mass > 0  # if rounding hides the mass, splitting won't help
+        is_lost = not mass > 0  # in rounding, so that splitting won't help
+        return found if found.rad() <= self._floor or is_lost else None
 
-    def _by_quadrature(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> tuple[arb, bool]:
-        """Arb's Gauss–Legendre rule in u = ln s, whose error bound comes from the integrand on a complex region."""
+    def _by_quadrature(self, node: Integral, values: Sequence[Form], a: mpq, b: mpq) -> arb | None:
+        """Gauss's rule in u = ln s, if few enough points will do.
 
-        def at(u: acb, analytic: bool = True) -> acb:
-            self._position = Position(u, b / 2)
-            try:
-                return acb(self.value(node.integrand, values)) * self._position.s
-            except NotAnalytic:
-                return acb("nan")
+        If the integrand on [−1, 1] is analytic and at most M within the ellipse with foci ±1 and semi-axes that add
+        up to ρ, then n ≥ 2 points are off by at most 64·M / (15·(ρ² − 1)·ρ^(2n − 2)). We don't use `acb.integral`,
+        as an exception in its callback, such as Ctrl-C, turns into a `SystemError`.
+        """
+        low, high = ball(a).real.log(), ball(b).real.log()
+        centre, radius = (low + high) / 2, (high - low) / 2
 
-        low, high = ball(a).log(), ball(b).log()
-        found = acb.integral(
-            at, low, high, rel_tol=self._tolerance, abs_tol=self._floor, eval_limit=2 * self._bits
-        ).real
-        noise = (at((low + high) / 2) * (high - low)).rad()
-        if not noise.is_finite():
-            raise NotAnalytic
-        return found, found.is_finite() and found.rad() < 256 * (
-            self._floor + noise + self._tolerance * abs(found.mid())
-        )
+        def at(x: acb) -> acb:
+            self._position = Position(centre + radius * x, b / 2)
+            return acb(self.value(node.integrand, values)) * self._position.s * radius
+
+        target, options = self._floor + at(acb()).abs_lower() * self._tolerance, []
+        with suppress(NotAnalytic):
+            for power in (1, 2, 3, 5, 8):
+                rho = arb(2) ** power
+                bound = at(acb(arb(0, (rho + 1 / rho) / 2), arb(0, (rho - 1 / rho) / 2))).abs_upper()
+                if not bound.is_finite():
+                    break
+                bound *= 64 / (15 * (rho**2 - 1))
+                points = 1 + float((bound / target + 1).log().upper()) / (2 * power * math.log(2))
+                if points < self._bits // 3 + 8:
+                    count = 8 * math.ceil(points / 8)
+                    options.append((count, bound / rho ** (2 * count - 2)))
+        if not options:
+            return None
+        count, error = min(options, key=lambda option: option[0])
+        return sum([at(acb(x)).real * weight for x, weight in self._rule(count)], arb(0, error))
+
+
+def _gauss(count: int) -> list[tuple[arb, arb]]:
+    return [arb.legendre_p_root(count, k, weight=True) for k in range(count)]
 
 
 def _log2(value: mpq) -> int:

@@ -98,17 +98,14 @@ def _require_covered(graph: Graph) -> None:
 
 def _bound(found: "arb", digits: int, side: str) -> Value:
     """One end of a ball, moved outward to a short decimal so that it is still a bound when printed."""
-    from flint import arb
+    from flint import arb, ctx
 
-    edge = arb.lower if side == "lower" else arb.upper
+    edge, outward = (arb.lower, arb.floor) if side == "lower" else (arb.upper, arb.ceil)
     end = min(edge(found), arb(1))
     if end != 0 and end != 1:
-        unit = arb(10) ** (((end.log() / arb.const_log10()).lower().floor().fmpz()) + 1 - digits)
-        steps = edge(end / unit)
-        steps = steps.floor() if side == "lower" else steps.ceil()
-        if steps >= 10**digits:  # the logarithm fell just short of a whole number
-            steps, unit = edge(steps / 10).floor() if side == "lower" else edge(steps / 10).ceil(), unit * 10
-        end = min(edge(steps * unit), arb(1))
-    error = found.rad() * 2 + (abs(end - found.mid()).upper() if end != found.mid() else 0)
-    raw = [libmp.from_man_exp(*map(int, number.man_exp())) for number in (end, error.upper())]
+        with ctx.extraprec(2 * end.man_exp()[1].bit_length()):
+            unit = arb(10) ** ((end.log() / arb.const_log10()).upper().floor().fmpz() + 1 - digits)
+            end = min(edge(outward(edge(end / unit)) * unit), arb(1))
+    error = (found.rad() + abs(end - found.mid())).upper()
+    raw = [libmp.from_man_exp(*map(int, number.man_exp())) for number in (end, error)]
     return _assemble(raw[0], digits, raw[1], f"certified {side} bound, by ball arithmetic")
