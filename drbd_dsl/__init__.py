@@ -33,7 +33,7 @@ from drbd_dsl.algebra.structures import (
 )
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
 from drbd_dsl.analysis.importance import importance
-from drbd_dsl.analysis.life import conditional_reliability, density, hazard, mttf, time_to_reliability
+from drbd_dsl.analysis.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
 from drbd_dsl.analysis.reliability import reliability, reliability_curve, unreliability, unreliability_curve
 from drbd_dsl.analysis.sensitivity import sensitivity
 from drbd_dsl.engine.limits import Limits
@@ -75,6 +75,7 @@ __all__ = [
     "components",
     "conditional_reliability",
     "density",
+    "exact_mttf",
     "failure_time",
     "hazard",
     "hot_spare",

@@ -42,6 +42,17 @@ def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> 
     return total.as_value(solver.digits, f"the integral of the reliability; {method}")
 
 
+def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
+    """The mean time to failure as a `Fraction`, or `math.inf`. Parts may be exponential, Erlang or Bernoulli."""
+    from drbd_dsl.analysis.exponentials import terms_of
+
+    terms = terms_of(block, limits)
+    if any(not rate for _, _, rate in terms):
+        return math.inf
+    total = sum((mpq(c) * math.factorial(k) / mpq(rate) ** (k + 1) for c, k, rate in terms), mpq(0))
+    return Fraction(int(total.numerator), int(total.denominator))
+
+
 def time_to_reliability(block: Block, target: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
     """The first time at which the reliability is `target` or less: 0.9 gives the B10 life. It may be infinite."""
     from drbd_dsl.engine.crossing import Crossing

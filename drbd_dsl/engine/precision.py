@@ -1,8 +1,8 @@
 """Choose the arithmetic for a question, estimate the error, and go round again until the digits are there."""
 
 import math
-from contextlib import suppress
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import attrs
