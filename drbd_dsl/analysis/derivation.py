@@ -117,7 +117,9 @@ class Derivation:
                     depths[node] = isinstance(node, Integral) + max([depths[n] for n in self.uses(node)], default=0)
                 if depths[top] > most:
                     names = listed(names_in(module.places))
-                    raise UnsupportedError(f"the parts {names} need integrals nested {depths[top]} deep or more; {mend}")
+                    raise UnsupportedError(
+                        f"the parts {names} need integrals nested {depths[top]} deep or more; {mend}"
+                    )
 
 
 class _Histories:
