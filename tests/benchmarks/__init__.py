@@ -1,0 +1,1 @@
+"""Benchmarks against peers and at scale. Run `python -m tests.benchmarks --help`."""

@@ -1,0 +1,38 @@
+"""The benchmarks' models are what they claim to be. Nothing here is timed."""
+
+import pytest
+
+from drbd_dsl import reliability
+from tests.benchmarks import peers, trees
+from tests.benchmarks.families import FAMILIES
+
+
+def close(values, expected, rel):
+    return [float(v) for v in values] == pytest.approx([float(e) for e in expected], rel=rel, abs=0)
+
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+def test_families_have_their_closed_forms(family):
+    assert close([reliability(family.build(3), 1, digits=11)], [family.exact(3)], 1e-10)
+
+
+@pytest.mark.parametrize("method", [None, *trees.METHODS])
+def test_generated_trees_have_their_closed_forms(method, tmp_path):
+    if method:
+        pytest.importorskip("stormpy")
+    exact = trees.generate(tmp_path, [2])
+    assert len(exact) == 3
+    for name, value in exact.items():
+        found = trees.storm(tmp_path / name, method) if method else trees.ours(tmp_path / name)
+        assert close(found, [value], 1e-6 if method else 1e-9), name
+
+
+@pytest.mark.parametrize("peer", [False, True])
+def test_the_spare_and_the_network_have_their_formulas(peer):
+    if peer:
+        pytest.importorskip("repyability")
+    spare, network = peers.SPARE, peers.their_network if peer else peers.our_network
+    exact = [value for t in spare.times(2) for value in spare.integral(t, 15, nested=False)]
+    assert close(spare.their_curve(2) if peer else spare.our_curve(2), exact, 1e-4 if peer else 1e-11)
+    for lumped in (False, True):
+        assert close(network(4, 9000, lumped=lumped), peers.exact_network(4, 9000), 1e-10)
