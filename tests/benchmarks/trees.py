@@ -64,7 +64,7 @@ def storm(path: Path, method: str) -> Sequence[object]:
     settings.analysis_environment.use_modularisation, builder.use_symmetry_reduction = METHODS[method]
     builder.allow_dc_for_relevant_events = True
     tree = (dft.load_dft_json_file if path.suffix == ".json" else dft.load_dft_galileo_file)(path)
-    question = stormpy.parse_properties('P=? [F<=1 "failed"]')
+    question = stormpy.parse_properties('Pmin=? [F<=1 "failed"]')  # plain P fails where dependencies leave a choice
     return list(dft.analyze_dft(dft.prepare_for_analysis(tree), question, environment=settings))
 
 
