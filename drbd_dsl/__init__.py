@@ -3,10 +3,6 @@
 The public names are those in `__all__` here and in `drbd_dsl.proof`. Everything else is internal.
 """
 
-from drbd_dsl._files import *  # noqa: F403
-from drbd_dsl._formulas import *  # noqa: F403
-from drbd_dsl._pictures import *  # noqa: F403
-from drbd_dsl._sampling import *  # noqa: F403
 from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
 from drbd_dsl.algebra.latex import latex
 from drbd_dsl.algebra.meaning import failure_time
@@ -32,13 +28,24 @@ from drbd_dsl.algebra.structures import (
     variables,
 )
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.analysis.closed_forms import ClosedForm, closed_form
+from drbd_dsl.analysis.confidence import Estimate
+from drbd_dsl.analysis.cuts import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
+from drbd_dsl.analysis.diagrams import Diagram, diagram
+from drbd_dsl.analysis.enclosure import enclose
+from drbd_dsl.analysis.formulas import Formula, formula
 from drbd_dsl.analysis.importance import importance
 from drbd_dsl.analysis.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
+from drbd_dsl.analysis.plots import plot_importance, plot_reliability, plot_unreliability
 from drbd_dsl.analysis.reliability import reliability, reliability_curve, unreliability, unreliability_curve
 from drbd_dsl.analysis.sensitivity import sensitivity
+from drbd_dsl.analysis.simulation import Simulation, simulate
+from drbd_dsl.analysis.sweeps import sweep
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
-from drbd_dsl.lifetimes.derived import ScaledHazard
+from drbd_dsl.formats.files import load, save
+from drbd_dsl.lifetimes.adapters import lifetime_from
+from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import Number
@@ -48,12 +55,18 @@ from drbd_dsl.numerics.value import Value
 __all__ = [
     "ALWAYS",
     "NEVER",
+    "Adjusted",
     "Bernoulli",
     "Block",
+    "ClosedForm",
     "Component",
+    "Diagram",
     "DrbdError",
+    "Estimate",
     "Exponential",
+    "Family",
     "Fixed",
+    "Formula",
     "Gamma",
     "Lifetime",
     "Limits",
@@ -66,17 +79,24 @@ __all__ = [
     "PrecisionError",
     "Real",
     "ScaledHazard",
+    "Simulation",
     "Uniform",
     "UnsupportedError",
     "Value",
     "Weibull",
+    "closed_form",
     "cold_spare",
     "common_cause",
     "components",
     "conditional_reliability",
+    "cut_sequences",
+    "cut_sets",
     "density",
+    "diagram",
+    "enclose",
     "exact_mttf",
     "failure_time",
+    "formula",
     "hazard",
     "hot_spare",
     "importance",
@@ -84,6 +104,8 @@ __all__ = [
     "inclusive_after",
     "k_of_n",
     "latex",
+    "lifetime_from",
+    "load",
     "load_sharing",
     "mttf",
     "mutually_exclusive",
@@ -91,14 +113,22 @@ __all__ = [
     "paced",
     "parallel",
     "parallel_series",
+    "path_sets",
+    "plot_importance",
+    "plot_reliability",
+    "plot_unreliability",
     "reliability",
     "reliability_curve",
+    "save",
     "sensitivity",
     "series",
     "series_parallel",
     "shared_spares",
+    "simulate",
+    "single_points_of_failure",
     "spare_states",
     "substitute",
+    "sweep",
     "switched_spare",
     "time_to_reliability",
     "trigger",

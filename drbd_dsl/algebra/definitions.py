@@ -8,9 +8,11 @@ from typing import assert_never
 
 from drbd_dsl.algebra.terms import (
     Block,
+    Component,
     Derived,
     KOfN,
     LoadSharing,
+    Operation,
     Pace,
     Paced,
     Spared,
@@ -19,14 +21,18 @@ from drbd_dsl.algebra.terms import (
     Term,
     fold,
     rebuild,
+    walk,
 )
+from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.numerics.exact import power
 
 
 class Unfolder:
     """Gives each derived term's definition, the same object every time, so that a traversal may ask twice."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, almost_surely: bool = False) -> None:
+        """With `almost_surely` a definition may ignore ties that the lifetimes give no chance."""
+        self._almost_surely = almost_surely
         self.rounded = False
         """Whether an irrational speed had to be held as a fraction."""
         self._definitions: dict[int, tuple[Term, tuple[Block]]] = {}
@@ -48,7 +54,8 @@ class Unfolder:
             case Spared():
                 key = (term.dormancy, len(term.mains), *map(id, term._operands))
                 if key not in self._pools:
-                    self._pools[key] = _pool(term.mains, term.spares, term.dormancy)
+                    may_tie = not self._almost_surely or len(term.mains) == 1 or _may_tie(term._operands)
+                    self._pools[key] = _pool(term.mains, term.spares, term.dormancy, may_tie)
                 return self._pools[key][term.index]
             case LoadSharing(units=units, k=k, exponent=exponent):
                 working = {m: KOfN(m, units) for m in range(k, len(units) + 1)}
@@ -62,10 +69,32 @@ class Unfolder:
                 assert_never(term)
 
 
-def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction) -> list[Block]:
+def _may_tie(blocks: Sequence[Block]) -> bool:
+    """Blocks can't fail together if they share no part, and no part fails at a given instant with any chance."""
+    seen: set[str] = set()
+    for block in blocks:
+        names = set()
+        for term in walk(block):
+            if isinstance(term, Component):
+                law = term.lifetime
+                if term.name in seen or law is None or isinstance(law, Fixed) or law._traits().dead_at_start:
+                    return True
+                names.add(term.name)
+            elif not isinstance(term, Operation | KOfN | Spared | LoadSharing):
+                return True
+        seen |= names
+    return False
+
+
+def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction, may_tie: bool) -> list[Block]:
     """Hand out the spares one by one. Each goes to the slot that fails first, and on a tie to the earlier slot."""
     slots = list(mains)
     for spare in spares:
+        if not may_tie:  # all slots are treated alike, so the engine can merge like states
+            first = KOfN(len(slots), tuple(slots))
+            itself = Standby(spare, first, dormancy)
+            slots = [slot + itself * (first << slot) for slot in slots]
+            continue
         *earlier, first = accumulate(slots, mul)
         itself = Standby(spare, first, dormancy)
         if not earlier:

@@ -83,9 +83,9 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def graph_of(block: Block) -> Graph:
+def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
     """Raises `ModelError` if a name has two lifetimes, or a part would have two clocks."""
-    unfolder = Unfolder()
+    unfolder = Unfolder(almost_surely=almost_surely)
     terms: list[Primitive] = []
     operands: list[tuple[int, ...]] = []
     parts: dict[str, Component] = {}

@@ -34,7 +34,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     after, over the built-in laws. Anything else raises `UnsupportedError`. It needs python-flint.
     """
     time, digits = checked_time(block, t), whole(digits, "digits", 1, MAX_DIGITS)
-    graph = graph_of(block)
+    graph = graph_of(block, almost_surely=True)
     try:
         from flint import arb, ctx
 

@@ -22,7 +22,7 @@ def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool =
     digits = whole(digits, "digits", 1, MAX_DIGITS)
     if not isinstance(limits, Limits):
         raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
-    return Solver(plan_of(graph_of(block)), digits, limits, chains_only=chains_only)
+    return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
 
 
 def checked_time(block: Block, t: object, what: str = "the time") -> mpq:

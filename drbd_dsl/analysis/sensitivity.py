@@ -39,7 +39,7 @@ def sensitivity(
     found = {}
 
     def by_model(varied: Callable[[Fraction], Block], unit: Fraction) -> Value:
-        slope = influence.slope_by_plan(lambda x: plan_of(graph_of(varied(x))), unit)
+        slope = influence.slope_by_plan(lambda x: plan_of(graph_of(varied(x), almost_surely=True)), unit)
         return slope.as_value(solver.digits, method)
 
     method = f"finite differences; {influence.method}"

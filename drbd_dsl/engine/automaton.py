@@ -17,7 +17,7 @@ State: TypeAlias = tuple[tuple[int, ...], tuple[Spell, ...]]
 """What is left of the group's gates, and of the clocks of the leaves that still matter."""
 
 _ONE = mpq(1)
-_TERMS_PER_STATE = 40
+_WORK_PER_STATE = 100
 
 
 class Group(NamedTuple):
@@ -114,8 +114,8 @@ class Automaton:
         return number
 
     def check(self, states: int) -> None:
-        if states > self.most or len(self.terms.gates) > _TERMS_PER_STATE * self.most + 1000:
-            raise TooLarge(f"need over {self.most:,} states (Limits.states)")
+        if states > self.most or self.terms.work > _WORK_PER_STATE * (self.most + len(self.leaves)):
+            raise TooLarge(f"need over {self.most:,} states, or as much work in larger ones (Limits.states)")
 
     def replace(self, state: int, leaves: int, by: int = NOW) -> int:
         """The state after these leaves fail at one instant, or are found to be NEVER or ZERO."""

@@ -49,7 +49,9 @@ def may_last(block: Block, solver: Solver) -> bool:
         with suppress(UnsupportedError):
             alike = substitute(block, dict.fromkeys(others, Exponential(1)))
             return _may_last_in_chains(
-                Program(plan_of(graph_of(alike)).module, Limits(states=_FEW_STATES), 1, chains_only=True)
+                Program(
+                    plan_of(graph_of(alike, almost_surely=True)).module, Limits(states=_FEW_STATES), 1, chains_only=True
+                )
             )
     for chance in (_LEAST_CHANCE / 16, _LEAST_CHANCE):
         left = tails_at(solver, far_time(solver.program.root, chance), WORKS, 1, chance)[0].approx(0)

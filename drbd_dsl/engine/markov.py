@@ -12,6 +12,7 @@ from gmpy2 import mpfr, mpq
 from drbd_dsl.engine.automaton import Automaton
 from drbd_dsl.engine.modules import Module, bottom_up
 from drbd_dsl.engine.residuals import outcome
+from drbd_dsl.engine.symmetry import Symmetry
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, Scalar, to_exact
 from drbd_dsl.numerics.quadrature import Unresolved
@@ -39,13 +40,14 @@ class Chain:
         rates = [mpq(leaf.law.rate) if isinstance(leaf.law, Exponential) else _ZERO for leaf in automaton.leaves]
         starts = automaton.starts(-1, _at_zero)
         moves: dict[int, dict[int, mpq]] = {-1: starts}
+        symmetry = Symmetry(automaton, rates)
 
         def targets(state: int) -> dict[int, mpq]:
             if state >= 0:
                 found = moves[state] = {}
-                for leaf, speed in automaton.speeds(state).items():
+                for leaf, speed in symmetry.speeds(state).items():
                     if speed:
-                        target = automaton.replace(state, 1 << leaf)
+                        target = symmetry.representative(automaton.replace(state, 1 << leaf))
                         found[target] = found.get(target, _ZERO) + speed * rates[leaf]
             return moves[state]
 

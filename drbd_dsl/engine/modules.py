@@ -122,7 +122,7 @@ def composite(
     module.gates, module.root, module.clocks, module.leaves, module.places = gates, root, clocks, leaves, places
     counts = Counter(leaves)
     module.size = len(gates) + sum([leaf.size * count for leaf, count in counts.items()])
-    module.weight = 2 * len(leaves) + sum([leaf.weight * count for leaf, count in counts.items()])
+    module.weight = 1 + 2 * len(leaves) + sum([leaf.weight * count for leaf, count in counts.items()])
     module.memoryless = all(leaf.memoryless for leaf in counts)
     module.dynamic = bool(clocks) or min(gates)[0] < LEAF or any(leaf.dynamic for leaf in counts)
     module.paced = bool(clocks) or any(leaf.paced for leaf in counts)

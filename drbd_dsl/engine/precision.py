@@ -141,7 +141,7 @@ class _Search:
     def _arithmetic(self, need: _Need) -> Arithmetic:
         precision = self.target - _LN2 - need.rounding
         if self.integrates:  # noise must not pass for a rough integrand
-            precision = min(precision, self.tolerance - math.log(8 * min(self.program.root.weight, 64)))
+            precision = min(precision, self.tolerance - math.log(2 * min(self.program.root.weight, 64)))
         while need.tier < len(_TIERS):
             ar, width, tiny = _TIERS[need.tier]
             if (1 - ar.bits) * _LN2 <= precision and self.width < width and need.magnitude + self.tolerance > tiny:

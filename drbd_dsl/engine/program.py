@@ -115,22 +115,21 @@ class Program:
         positions = [operands[0] for _, (code, operands) in group.gates if code == LEAF]
         leaves, most = [module.leaves[position] for position in positions], self._limits.states
 
+        deepest = self._limits._dimensions_at(self._digits)
+
         def chain(states: int) -> Chain:
             return Chain(Automaton(group, lambda _: True, min(states, most)))
 
         def stages(dimensions: int) -> Stages:
-            found = Stages(Automaton(group, lambda leaf: leaf.jumps, most))
-            found.require(min(dimensions, self._limits._dimensions_at(self._digits)))
-            return found
+            return Stages(Automaton(group, lambda leaf: leaf.jumps, most), dimensions)
 
         def merged() -> Stages:
             """With the leaves in which only order matters written out: running integrals cost less than tables."""
             room = min(_FEW_STAGES + 4 * sum(leaf.size for leaf in leaves), most)
-            found = Stages(Automaton(group, lambda leaf: leaf.jumps or (leaf.dynamic and not leaf.paced), room))
-            found.require(min(1, self._limits._dimensions_at(self._digits)))
-            return found
+            opened = Automaton(group, lambda leaf: leaf.jumps or (leaf.dynamic and not leaf.paced), room)
+            return Stages(opened, min(1, deepest))
 
-        options: list[Callable[[], Chain | Stages]] = [lambda: stages(1_000)]
+        options: list[Callable[[], Chain | Stages]] = [lambda: stages(deepest)]
         if any(leaf.dynamic and not leaf.paced and not leaf.memoryless for leaf in leaves):
             options.insert(0, merged)
         if all(leaf.memoryless for leaf in leaves):
@@ -142,7 +141,7 @@ class Program:
                         return chain(size + (_FEW_STATES if self._digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS))
                     ceiling = size * 0.7  # so that a long chain of spares doesn't try again at every link
                 self._ceilings.update(dict.fromkeys(leaves, ceiling))
-                options = [lambda: stages(1), *options, lambda: stages(1_000)]
+                options = [lambda: stages(min(1, deepest)), *options, lambda: stages(deepest)]
         for option in options[:-1]:
             with suppress(TooLarge):
                 return option()

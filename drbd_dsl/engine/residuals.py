@@ -21,6 +21,8 @@ class Residuals:
         """The leaves of each term."""
         self.ordered = [0, 0, 0]
         """Those of them that are under a temporal operator."""
+        self.work = 0
+        """How many operands have been handled."""
         self._numbers: dict[Gate, int] = {}
         self._replaced: dict[tuple[int, int], dict[int, int]] = {}
 
@@ -36,6 +38,7 @@ class Residuals:
 
     def make(self, code: int, operands: Sequence[int]) -> int:
         """The gate on these operands, simplified. Any operand but NOW fails later than now, if ever."""
+        self.work += len(operands)
         if code < 0:
             return self._temporal(code, *operands)
         rest = sorted(operands)

@@ -31,7 +31,11 @@ class Stage(NamedTuple):
 
 
 class Stages:
-    def __init__(self, automaton: Automaton) -> None:
+    def __init__(self, automaton: Automaton, dimensions: int) -> None:
+        """Raises `TooLarge` if the integrals would nest more than `dimensions` deep."""
+        self._most = dimensions
+        self._ways: dict[int, tuple[int, int, bool]] = {}
+        """For a state, one way to it: the state before, how many integrals are outside that, and if by a step."""
         self.automaton, self.leaves = automaton, automaton.leaves
         terms, (roots, spells) = automaton.terms, automaton.states[automaton.first]
         self.watched = 0
@@ -50,6 +54,7 @@ class Stages:
             inner = [max(1, nested[to] + (not self.stays(state, to))) for _, to in stage.steps]
             nested[state] = max([0, *inner, *(nested[to] for to in stage.deadlines.values())])
         self.dimensions = max(nested.values())
+        self._require(self.dimensions)
         self.width = len(roots)
         self.outcomes = [0, 1] if self.width == 1 else sorted({o for s in self.order for o in self._possible(s)})
 
@@ -62,10 +67,15 @@ class Stages:
         stage = self.stages[state] = Stage(automaton.speeds(state), settled, [], {})
         running = [] if settled else [n for n in members(automaton.live[state] & self.watched) if stage.speeds[n]]
         stage.steps.extend((n, automaton.replace(state, 1 << n)) for n in running if n not in self.fixed)
+        before, outside, by_step = self._ways.get(state, (state, 0, False))
+        outside += by_step and not self.stays(before, state)
+        self._require(outside + bool(stage.steps))
+        self._ways |= {to: (state, outside, True) for _, to in stage.steps}
         timed = [n for n in running if n in self.fixed]
         automaton.check(3 ** len(timed) // 16)
         for due in _subsets(sum(1 << n for n in timed)):
             stage.deadlines[due] = automaton.replace(state, due)
+            self._ways[stage.deadlines[due]] = state, outside, False
         return [*(to for _, to in stage.steps), *stage.deadlines.values()]
 
     def _is_for_life(self, spell: Spell) -> bool:
@@ -100,9 +110,9 @@ class Stages:
             self.automaton.check(len(weights))
         return {outcome(left): weight for left, weight in weights.items()}
 
-    def require(self, dimensions: int) -> None:
-        if self.dimensions > dimensions:
-            raise TooLarge(f"need integrals nested {self.dimensions} deep, past {dimensions} (Limits.dimensions)")
+    def _require(self, dimensions: int) -> None:
+        if dimensions > self._most:
+            raise TooLarge(f"need integrals nested more than {self._most} deep (Limits.dimensions)")
 
 
 _ONE = 1

@@ -22,6 +22,11 @@ _CURVE_DIGITS = 11.4
 _LEAST_FLOAT = -745.0
 
 
+def _tail_of(tails: tuple[Array, Array], end: int) -> Array:
+    """A chance near 1 is best got from the other, small one."""
+    return np.where(tails[1 - end] < 0.25, 1 - tails[1 - end], tails[end])
+
+
 def tails_at(
     solver: Solver, time: mpq, end: int, digits: float = 0, negligible: float = -math.inf
 ) -> tuple[Answers, bool]:
@@ -32,7 +37,7 @@ def tails_at(
         nonlocal alone
         tails = Evaluation(solver.program, effort, time).read(solver.program.root, exact_array([time])).tails
         alone = not tails[1 - end][0]
-        return np.asarray(np.minimum(tails[end], effort.ar.number(1)))
+        return _tail_of(tails, end)
 
     return solver.solve(compute, 1, (time, time), digits=digits, negligible=negligible), alone
 
@@ -82,8 +87,8 @@ def curve(solver: Solver, times: Array, end: int) -> Array:
 
     def compute(effort: Effort, index: Array) -> Array:
         x = times[index] if times.dtype == object else effort.ar.convert(times[index])
-        return Evaluation(program, effort, mpq(times[index[-1]]), index.size).read(program.root, x).tails[end]
+        return _tail_of(Evaluation(program, effort, mpq(times[index[-1]]), index.size).read(program.root, x).tails, end)
 
     digits = min([_CURVE_DIGITS, *(module.traits.digits or 0 for module in solver.coarse)])
     answers = solver.solve(compute, times.size, span, digits=digits, negligible=_LEAST_FLOAT)
-    return np.asarray(np.minimum(FLOAT64.convert(answers.values), 1)[which])
+    return np.asarray(FLOAT64.convert(answers.values)[which])

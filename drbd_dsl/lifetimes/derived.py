@@ -25,6 +25,8 @@ class ScaledHazard(BuiltIn):
 
     def __init__(self, *, law: Lifetime, factor: Number) -> None:
         self.__attrs_init__(_inner(law, "ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
+        if isinstance(law, Fixed):
+            raise ModelError(f"{law!r} has no hazard to scale; use it as it is")
 
     def _traits(self) -> Traits:
         return _traits(self.law, self.factor)

@@ -75,9 +75,7 @@ def fixed_spare(rng):
 
 def one_part(rng):
     shape, scale = magnitude(rng, -1, 1), magnitude(rng, -200, 200)
-    law = rng.choice(
-        [d.Weibull(shape=shape, scale=scale), d.Gamma(shape=shape, scale=scale), d.Exponential(1 / scale)]
-    )
+    law = rng.choice([d.Weibull(shape=shape, scale=scale), d.Gamma(shape=shape, scale=scale), d.Exponential(1 / scale)])
     t = scale * rng.choice([Fraction(1, 10**50), Fraction(9, 10), Fraction(11, 10)])
     return d.Component("X", law), t, tails(law, t)
 

@@ -1,0 +1,125 @@
+import math
+import random
+from fractions import Fraction
+
+import attrs
+import pytest
+
+import drbd_dsl as d
+from tests.models import EVERYTHING, exponential_or_dead, random_model
+from tests.oracles import assert_digits, in_disguise, mp, number, tails
+
+A, B = d.Component("A", d.Exponential(2)), d.Component("B", d.Exponential(3))
+W = d.Component("W", d.Weibull(shape="2.5", scale=800))
+U, V = d.Component("U", d.Uniform(low=0, high=1)), d.Component("V", d.Uniform(low=2, high=3))
+FIXED, COIN = d.Component("F", d.Fixed(5)), d.Component("C", d.Bernoulli("0.25"))
+
+
+@attrs.frozen
+class Pareto(d.Lifetime):
+    shape: str
+
+    def cdf(self, t, mp):
+        return -mp.expm1(-mp.mpf(self.shape) * mp.log1p(t))
+
+    def sf(self, t, mp):
+        return (1 + t) ** -mp.mpf(self.shape)
+
+    def pdf(self, t, mp):
+        return mp.mpf(self.shape) * self.sf(t, mp) / (1 + t)
+
+
+@pytest.mark.parametrize(
+    ("block", "mean"),
+    [
+        (W, 800 * mp.gamma("1.4")),
+        (d.Component("X", d.Weibull(shape="0.2", scale="1e-9")), mp.mpf("120e-9")),
+        (d.Component("X", d.Weibull(shape=500, scale=1)), mp.gamma("1.002")),
+        (d.Component("X", d.LogNormal(mu=5, sigma=6)), mp.exp(23)),
+        (d.Component("X", Pareto("1.5")), 2),
+        (A + d.Component("X", d.Exponential("1e-15")), 10**15 + Fraction(1, 2) - 1 / (2 + Fraction(1, 10**15))),
+        (d.warm_spare(A, B, dormancy="1/3"), Fraction(1, 2) + Fraction(2, 9)),
+        (d.cold_spare(U, FIXED, V), 8),
+        (COIN * FIXED, Fraction(15, 4)),
+        (V >> U, Fraction(5, 2)),
+        (d.ALWAYS, 0),
+    ],
+)
+def test_mttf(block, mean):
+    assert_digits(d.mttf(block, digits=25), mean)
+
+
+RARELY = d.Component("R", d.Weibull(shape=50, scale=1)), d.Component("S", d.Weibull(shape=50, scale="1e9"))
+
+
+@pytest.mark.parametrize(
+    "block", [d.NEVER, COIN, A >> B, W >> A, U >> A, d.cold_spare(W, COIN), RARELY[1] >> RARELY[0]]
+)
+def test_mttf_is_infinite_if_the_system_may_never_fail(block):
+    assert d.mttf(block) == math.inf
+
+
+def test_a_tail_without_a_mean_is_refused():
+    with pytest.raises(d.PrecisionError, match="too heavy"):
+        d.mttf(d.Component("X", Pareto("1")))
+
+
+def test_exact_mttf():
+    assert d.exact_mttf(A + B) == Fraction(1, 2) + Fraction(1, 3) - Fraction(1, 5)
+    assert d.exact_mttf(A >> B) == math.inf
+    with pytest.raises(d.UnsupportedError, match='"W"'):
+        d.exact_mttf(W)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_mttf_matches_the_exact_fraction(seed):
+    block = random_model(random.Random(seed), exponential_or_dead, EVERYTHING, parts=3, steps=3)
+    exact = d.exact_mttf(block)
+    if exact == math.inf:
+        assert d.mttf(block) == d.mttf(in_disguise(block), digits=3) == math.inf
+    else:
+        assert_digits(d.mttf(block), exact)
+
+
+@pytest.mark.parametrize("target", ["0.9", "0.5", "1e-40", "0." + "9" * 40])
+@pytest.mark.parametrize("digits", [4, 30])
+def test_time_to_reliability(target, digits):
+    assert_digits(d.time_to_reliability(W, target, digits=digits), 800 * (-mp.log(target)) ** mp.mpf("0.4"))
+
+
+def test_time_to_reliability_at_jumps_plateaus_and_ends():
+    assert d.time_to_reliability(FIXED * W, "0.9") == 5
+    assert d.time_to_reliability(COIN * W, "0.9") == 0
+    assert d.time_to_reliability(A >> B, "0.1") == math.inf
+    assert_digits(d.time_to_reliability((U + COIN) * V, "0.75"), 1)
+    assert_digits(d.time_to_reliability(d.cold_spare(U, V), "0.875"), "2.5")
+    with pytest.raises(d.ModelError, match="between 0 and 1"):
+        d.time_to_reliability(W, 1)
+
+
+def test_density_and_hazard():
+    block = d.cold_spare(*(d.Component(n, d.Gamma(shape=k, scale=1)) for n, k in (("X", "0.5"), ("Y", "2.5"))))
+    assert_digits(d.density(block, 3, digits=30), 9 * mp.exp(-3) / 2)
+    assert_digits(d.hazard(block, 3, digits=30), Fraction(9, 17))
+    assert_digits(d.hazard(W, 80_000), Fraction(2500, 800))
+    assert_digits(d.hazard(A * B, 0), 5)
+    assert d.density(V, 1) == 0
+
+
+def test_density_of_a_fixed_life_that_starts_at_a_random_time():
+    assert_digits(d.density(d.cold_spare(A, FIXED), 6), 2 * mp.exp(-2))
+
+
+def test_conditional_reliability():
+    expected = tails(W.lifetime, 50_001)[0] / tails(W.lifetime, 50_000)[0]
+    assert_digits(d.conditional_reliability(W, 1, age=50_000, digits=30), expected)
+    assert_digits(d.conditional_reliability(A, "0.5", age=7), mp.exp(number(-1)))
+
+
+def test_questions_without_an_answer():
+    with pytest.raises(d.ModelError, match="failed for certain by 2"):
+        d.hazard(U, 2)
+    with pytest.raises(d.ModelError, match="failed for certain"):
+        d.conditional_reliability(FIXED, 1, age=5)
+    with pytest.raises(d.UnsupportedError, match="above 0"):
+        d.density(W, 0)
