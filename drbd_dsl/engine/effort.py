@@ -38,11 +38,11 @@ class Effort:
     def note(self, *chances: Array) -> None:
         self.least = min([self.least, *(values.min() for values in chances if values.size)])
 
-    def between(self, earlier: Reading, later: Reading) -> Array:
-        """The chance of failing between two ages: the one subtraction in the engine."""
+    def between(self, earlier: Reading, later: Reading, gap: Array) -> Array:
+        """The chance of failing between two ages, `gap` apart: the one subtraction in the engine."""
         if not earlier.cdf.any():
             return later.cdf
         self.subtracted = True
         if self.bounding:
-            return np.asarray(2 * later.cdf * earlier.sf)
+            return np.asarray(2 * later.cdf * earlier.sf * (gap > 0))
         return np.asarray(abs(np.where(earlier.sf < 0.5, earlier.sf - later.sf, later.cdf - earlier.cdf)))

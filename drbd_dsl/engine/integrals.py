@@ -125,7 +125,7 @@ class Integrals:
                 return end.sf, end.cdf, None
             if held or not speed:
                 return end.sf, 0, end.sf
-            return end.sf, self.effort.between(batch.reading(leaf), end), batch.reading(leaf).sf
+            return end.sf, self.effort.between(batch.reading(leaf), end, batch.length), batch.reading(leaf).sf
 
         cases: list[tuple[int | None, tuple[int, ...], Array | None]] = [(None, roots, weight)]
         if self.flux:

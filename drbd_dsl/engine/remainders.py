@@ -47,4 +47,4 @@ def remaining(remainder: Remainder, effort: Effort, x: Array, switched: Array) -
 def _resumed(law: Lifetime, effort: Effort, age: Array, x: Array) -> Reading:
     before, after = law._at(effort.ar, age), law._at(effort.ar, age + effort.ar.convert(x))
     alive = np.where(before.sf > 0, before.sf, effort.ar.number(1))
-    return Reading(lambda: (after.sf / alive, effort.between(before, after) / alive), lambda: after.pdf / alive)
+    return Reading(lambda: (after.sf / alive, effort.between(before, after, x) / alive), lambda: after.pdf / alive)
