@@ -44,7 +44,7 @@ def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> 
 
 def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
     """The mean time to failure as a `Fraction`, or `math.inf`. Parts may be exponential, Erlang or Bernoulli."""
-    from drbd_dsl.analysis.exponentials import terms_of
+    from drbd_dsl.analysis.formulas.exponentials import terms_of
 
     terms = terms_of(block, limits)
     if any(not rate for _, _, rate in terms):

@@ -8,7 +8,7 @@ import click
 
 import drbd_dsl as d
 from drbd_dsl.analysis.importance import Measure
-from drbd_dsl.analysis.plots import new_figure
+from drbd_dsl.analysis.pictures.plots import new_figure
 from drbd_dsl.cli.models import Setting, read
 from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
 from drbd_dsl.cli.output import cell_text, progress

@@ -11,8 +11,8 @@ from typing import TypedDict, Unpack
 import click
 
 import drbd_dsl as d
-from drbd_dsl.analysis.confidence import tail_of
 from drbd_dsl.analysis.importance import Measure
+from drbd_dsl.analysis.sampling.confidence import tail_of
 from drbd_dsl.cli.options import MEASURES, Rows, Times, counted, precision, question, sampling, timed
 from drbd_dsl.cli.output import Cell, report, say
 from drbd_dsl.numerics.exact import exact

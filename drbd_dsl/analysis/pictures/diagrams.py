@@ -38,8 +38,8 @@ def diagram(block: Block, *, longest_run: int = 8) -> Diagram:
 
     Runs of more than `longest_run` blocks are folded, and so are the deepest levels of a picture that would be huge.
     """
-    from drbd_dsl.analysis.drawing import MAX_BOXES, svg_of
-    from drbd_dsl.analysis.shapes import shape_of
+    from drbd_dsl.analysis.pictures.drawing import MAX_BOXES, svg_of
+    from drbd_dsl.analysis.pictures.shapes import shape_of
 
     longest = whole(longest_run, "longest_run of diagram", 3, MAX_BOXES // 2)
     graph_of(block)

@@ -6,7 +6,7 @@ from html import escape
 from itertools import islice
 from typing import NamedTuple, assert_never
 
-from drbd_dsl.analysis.shapes import MANY, Shape, members
+from drbd_dsl.analysis.pictures.shapes import MANY, Shape, members
 
 MAX_BOXES = 400
 MAX_DEPTH = 24

@@ -11,7 +11,7 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.numerics.exact import whole
 
 if TYPE_CHECKING:
-    from drbd_dsl.analysis.minimal import Question, Solutions
+    from drbd_dsl.analysis.cuts.minimal import Question, Solutions
 
 _T = TypeVar("_T")
 
@@ -27,7 +27,7 @@ class Family(Generic[_T]):
         self._most = parts if max_size is None else min(parts, whole(max_size, "max_size", 0, sys.maxsize))
 
     def _solve(self, most: int) -> "Solutions":
-        from drbd_dsl.analysis.minimal import Solutions
+        from drbd_dsl.analysis.cuts.minimal import Solutions
 
         return Solutions(self._graph, self._question, most)
 

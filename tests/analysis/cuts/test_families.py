@@ -9,7 +9,7 @@ import pytest
 import drbd_dsl as d
 from drbd_dsl.algebra.definitions import expand
 from drbd_dsl.algebra.terms import Pace, Paced, Standby, fold, rebuild
-from drbd_dsl.analysis import minimal, orders
+from drbd_dsl.analysis.cuts import minimal, orders
 from tests.models import EVERYTHING, SPARES, STATIC, TEMPORAL, random_model
 
 A, B, C, D = d.variables("A B C D")

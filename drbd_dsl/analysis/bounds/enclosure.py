@@ -19,7 +19,7 @@ from drbd_dsl.numerics.value import MAX_DIGITS, Value, _assemble
 if TYPE_CHECKING:
     from flint import arb
 
-    from drbd_dsl.analysis.derivation import Derivation
+    from drbd_dsl.analysis.formulas.derivation import Derivation
 
 _MAX_BITS = 1 << 15
 _MEND = "reliability(block, t) estimates it"
@@ -38,9 +38,9 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     try:
         from flint import arb, ctx
 
-        from drbd_dsl.analysis.balls import NotAnalytic
-        from drbd_dsl.analysis.certified import Certifier
-        from drbd_dsl.analysis.expressions import UNIT
+        from drbd_dsl.analysis.bounds.balls import NotAnalytic
+        from drbd_dsl.analysis.bounds.certified import Certifier
+        from drbd_dsl.analysis.formulas.expressions import UNIT
     except ImportError:
         raise UnsupportedError('enclose needs python-flint; install it with pip install ".[enclose]"') from None
     derivation = _derive(graph, limits)
@@ -62,7 +62,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
 
 
 def _derive(graph: Graph, limits: Limits) -> "Derivation":
-    from drbd_dsl.analysis.derivation import Derivation
+    from drbd_dsl.analysis.formulas.derivation import Derivation
     from drbd_dsl.engine.plan import plan_of
 
     root = plan_of(graph).module
@@ -76,7 +76,7 @@ def _derive(graph: Graph, limits: Limits) -> "Derivation":
 
 
 def _require_covered(graph: Graph) -> None:
-    from drbd_dsl.analysis.balls import is_covered
+    from drbd_dsl.analysis.bounds.balls import is_covered
 
     def refuse(names: list[str], why: str) -> None:
         if names:

@@ -17,7 +17,7 @@ import numpy as np
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.terms import Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
 from drbd_dsl.algebra.waiting import own_law, remaining_law
-from drbd_dsl.analysis.draws import Draws
+from drbd_dsl.analysis.sampling.draws import Draws
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Array

@@ -6,9 +6,9 @@ from fractions import Fraction
 import sympy
 from gmpy2 import mpq
 
-from drbd_dsl.analysis.derivation import Evaluator
-from drbd_dsl.analysis.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
-from drbd_dsl.analysis.generic import GenericDerivation
+from drbd_dsl.analysis.formulas.derivation import Evaluator
+from drbd_dsl.analysis.formulas.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
+from drbd_dsl.analysis.formulas.generic import GenericDerivation
 from drbd_dsl.engine.modules import bottom_up
 from drbd_dsl.errors import UnsupportedError
 

@@ -11,8 +11,8 @@ from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.latex import latex_name
 from drbd_dsl.algebra.printing import quoted
 from drbd_dsl.algebra.terms import Component, DormantLaw, Primitive, Standby
-from drbd_dsl.analysis.derivation import Derivation, Outcomes
-from drbd_dsl.analysis.expressions import (
+from drbd_dsl.analysis.formulas.derivation import Derivation, Outcomes
+from drbd_dsl.analysis.formulas.expressions import (
     ONE,
     START,
     TIME,

@@ -10,10 +10,10 @@ from scipy import integrate, stats
 
 import drbd_dsl as d
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.analysis import simulation
-from drbd_dsl.analysis.confidence import share
-from drbd_dsl.analysis.draws import Draws
-from drbd_dsl.analysis.trials import Plan, run_batch, to_float
+from drbd_dsl.analysis.sampling import simulation
+from drbd_dsl.analysis.sampling.confidence import share
+from drbd_dsl.analysis.sampling.draws import Draws
+from drbd_dsl.analysis.sampling.trials import Plan, run_batch, to_float
 from tests.models import any_law, random_model
 
 SURE = 1 - Fraction(1, 10**6)

@@ -14,9 +14,9 @@ from gmpy2 import mpq
 import drbd_dsl as d
 from drbd_dsl import Bernoulli, Component, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull, enclose
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.analysis import certified
-from drbd_dsl.analysis.derivation import Derivation
-from drbd_dsl.analysis.expressions import UNIT
+from drbd_dsl.analysis.bounds import certified
+from drbd_dsl.analysis.formulas.derivation import Derivation
+from drbd_dsl.analysis.formulas.expressions import UNIT
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.plan import plan_of
 from drbd_dsl.lifetimes.derived import Adjusted

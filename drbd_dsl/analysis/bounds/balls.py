@@ -8,7 +8,7 @@ from typing import NamedTuple
 from flint import acb, arb, ctx, fmpq
 from gmpy2 import mpq
 
-from drbd_dsl.analysis.expressions import UNIT, Form
+from drbd_dsl.analysis.formulas.expressions import UNIT, Form
 from drbd_dsl.engine.modules import Remainder
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard

@@ -14,7 +14,7 @@ from oxidd.util import BooleanOperator, DDMemoryError
 from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.analysis.orders import FAILED, Group, Kind, Logic, Stage
+from drbd_dsl.analysis.cuts.orders import FAILED, Group, Kind, Logic, Stage
 from drbd_dsl.errors import UnsupportedError
 
 Question: TypeAlias = Literal["cut sets", "path sets", "cut sequences"]

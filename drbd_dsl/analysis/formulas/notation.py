@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.analysis.expressions import Binary, Expression, Form, Integral, Named, Ratio, Read, everything
+from drbd_dsl.analysis.formulas.expressions import Binary, Expression, Form, Integral, Named, Ratio, Read, everything
 from drbd_dsl.engine.modules import bottom_up
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, text
 
 if TYPE_CHECKING:
-    from drbd_dsl.analysis.generic import GenericDerivation
+    from drbd_dsl.analysis.formulas.generic import GenericDerivation
 
 
 class Style(NamedTuple):

@@ -26,7 +26,7 @@ class Formula:
     """What `formula` returns. `str` gives its equations and hypotheses, and notebooks show it typeset."""
 
     def __init__(self, block: Block, limits: Limits) -> None:
-        from drbd_dsl.analysis.generic import GenericDerivation
+        from drbd_dsl.analysis.formulas.generic import GenericDerivation
 
         self._block, self._limits = as_block(block, "the model"), limits
         self._derivation = GenericDerivation(graph_of(block), limits)
@@ -39,14 +39,14 @@ class Formula:
     @cached_property
     def text(self) -> str:
         """One equation a line. The first gives R(t), and the others define what is used above them."""
-        from drbd_dsl.analysis.notation import TEXT, Writer
+        from drbd_dsl.analysis.formulas.notation import TEXT, Writer
 
         return "\n".join(map(" = ".join, Writer(self._derivation, TEXT).lines()))
 
     @cached_property
     def latex(self) -> str:
         """The same equations for maths mode. They need the package amsmath."""
-        from drbd_dsl.analysis.notation import LATEX, Writer
+        from drbd_dsl.analysis.formulas.notation import LATEX, Writer
 
         rows = " \\\\\n".join(map(" &= ".join, Writer(self._derivation, LATEX).lines()))
         return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
@@ -56,7 +56,7 @@ class Formula:
 
         It is refined until `reliability`, which takes another route, confirms its digits.
         """
-        from drbd_dsl.analysis.substitution import evaluate
+        from drbd_dsl.analysis.formulas.substitution import evaluate
 
         block = self._block if lifetimes is None else substitute(self._block, lifetimes)
         for name, law in (lifetimes or {}).items():
@@ -66,7 +66,7 @@ class Formula:
     def to_sympy(self) -> "sympy.Expr":
         """One expression in the symbol t, with undefined functions such as R_X and integrals left unevaluated."""
         require_sympy()
-        from drbd_dsl.analysis.symbolic import to_sympy
+        from drbd_dsl.analysis.formulas.symbolic import to_sympy
 
         return to_sympy(self._derivation)
 

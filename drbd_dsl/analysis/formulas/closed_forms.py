@@ -8,7 +8,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.terms import Block
-from drbd_dsl.analysis.formulas import require_sympy
+from drbd_dsl.analysis.formulas.formula import require_sympy
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import bits_for
@@ -23,7 +23,7 @@ _MAX_BITS = 1 << 18
 
 def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm":
     """R(t) = Σ c·tᵏ·exp(−λt) with rational c and λ. Parts may be exponential, Erlang or Bernoulli."""
-    from drbd_dsl.analysis.exponentials import terms_of
+    from drbd_dsl.analysis.formulas.exponentials import terms_of
 
     return ClosedForm(terms_of(block, limits))
 
@@ -37,13 +37,13 @@ class ClosedForm:
 
     @property
     def text(self) -> str:
-        from drbd_dsl.analysis.notation import TEXT, exponentials
+        from drbd_dsl.analysis.formulas.notation import TEXT, exponentials
 
         return exponentials(self.terms, TEXT)
 
     @property
     def latex(self) -> str:
-        from drbd_dsl.analysis.notation import LATEX, exponentials
+        from drbd_dsl.analysis.formulas.notation import LATEX, exponentials
 
         return exponentials(self.terms, LATEX)
 
@@ -70,7 +70,7 @@ class ClosedForm:
     def to_sympy(self) -> "sympy.Expr":
         """The same sum in the symbol t."""
         require_sympy()
-        from drbd_dsl.analysis.symbolic import exponentials
+        from drbd_dsl.analysis.formulas.symbolic import exponentials
 
         return exponentials(self.terms)
 

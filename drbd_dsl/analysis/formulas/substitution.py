@@ -10,9 +10,9 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
-from drbd_dsl.analysis.derivation import Evaluator
-from drbd_dsl.analysis.expressions import Integral, Read
-from drbd_dsl.analysis.generic import Deadline, GenericDerivation, Unknown, stand_in
+from drbd_dsl.analysis.formulas.derivation import Evaluator
+from drbd_dsl.analysis.formulas.expressions import Integral, Read
+from drbd_dsl.analysis.formulas.generic import Deadline, GenericDerivation, Unknown, stand_in
 from drbd_dsl.analysis.reliability import reliability
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.limits import Limits

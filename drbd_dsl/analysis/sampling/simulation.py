@@ -11,8 +11,8 @@ import numpy as np
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block
-from drbd_dsl.analysis.confidence import Estimate, share, tail_of
-from drbd_dsl.analysis.sweeps import Progress, completed, reporter
+from drbd_dsl.analysis.sampling.confidence import Estimate, share, tail_of
+from drbd_dsl.analysis.sampling.sweeps import Progress, completed, reporter
 from drbd_dsl.errors import KindError, PrecisionError
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, non_negative, whole
@@ -20,7 +20,7 @@ from drbd_dsl.numerics.exact import Number, non_negative, whole
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from drbd_dsl.analysis.trials import Plan
+    from drbd_dsl.analysis.sampling.trials import Plan
 
 _KEPT = 1 << 22
 _JOB_SAMPLES = 1 << 17
@@ -41,7 +41,7 @@ def simulate(
     It can be asked about any time. Naming the `times` here saves a second run when over 4 million samples fail by
     then. `progress` is as for `sweep`.
     """
-    from drbd_dsl.analysis.trials import Plan
+    from drbd_dsl.analysis.sampling.trials import Plan
 
     n, seed = whole(n, "the number of samples", 1, 10**13), whole(seed, "the seed", 0, 2**128 - 1)
     if not isinstance(times, Iterable) or isinstance(times, str):
@@ -63,7 +63,7 @@ class _Tally(NamedTuple):
 
 
 def _run_job(plan: "Plan", seed: int, start: int, stop: int, times: list[Fraction]) -> _Tally:
-    from drbd_dsl.analysis.trials import run_batch
+    from drbd_dsl.analysis.sampling.trials import run_batch
 
     found, counts, total, squares = [], np.zeros(len(times), dtype=np.int64), Fraction(0), Fraction(0)
     for first in range(start, stop, plan.batch):
@@ -97,7 +97,7 @@ class Simulation:
 
     def failures(self, t: Number) -> int:
         """How many samples have failed by time `t`, inclusive."""
-        from drbd_dsl.analysis.trials import CLOSE, to_float
+        from drbd_dsl.analysis.sampling.trials import CLOSE, to_float
 
         time = non_negative(t, "the time")
         if time not in self._counts:

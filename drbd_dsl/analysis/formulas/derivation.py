@@ -13,7 +13,7 @@ import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.analysis.expressions import (
+from drbd_dsl.analysis.formulas.expressions import (
     ONE,
     START,
     TIME,

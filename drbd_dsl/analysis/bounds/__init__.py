@@ -1,0 +1,1 @@
+"""Certified bounds, by ball arithmetic."""

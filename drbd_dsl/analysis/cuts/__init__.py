@@ -1,0 +1,1 @@
+"""Cut sets, path sets and cut sequences."""

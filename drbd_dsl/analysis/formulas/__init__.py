@@ -1,0 +1,1 @@
+"""Generic formulas and exact closed forms."""

@@ -1,0 +1,1 @@
+"""Monte Carlo simulation, and running many jobs."""
