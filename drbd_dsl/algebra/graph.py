@@ -1,7 +1,9 @@
 """A whole model, unfolded, with equal subterms merged, and checked against the rules that span a model."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NoReturn
 
 import attrs
@@ -12,6 +14,7 @@ from drbd_dsl.algebra.terms import (
     Component,
     Derived,
     DormantLaw,
+    Operation,
     Paced,
     Primitive,
     Standby,
@@ -102,6 +105,9 @@ def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
                     f'"{term.name}" has two lifetimes, {first.lifetime!r} and {term.lifetime!r}; '
                     "a component is its name, so give different parts different names"
                 )
+        elif isinstance(term, Operation):
+            below = node_of[id(term.left)], node_of[id(term.right)]
+            key = term.operator, below
         elif isinstance(term, Derived):
             node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
             continue
@@ -118,9 +124,11 @@ def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
 
 
 def _check_clocks(graph: Graph) -> None:
-    binders = [node for node, term in enumerate(graph.terms) if isinstance(term, Standby | Paced)]
-    if not binders:
-        return
+    binders = [node for node, term in enumerate(graph.terms) if type(term) in (Standby, Paced)]
+    uses = Counter(chain.from_iterable(graph.operands if binders else ()))
+    spares = [graph.operands[node][1] for node in binders if type(graph.terms[node]) is Standby]
+    if len(spares) == len(binders) and all(uses[spare] == 1 and not graph.operands[spare] for spare in spares):
+        return  # the usual case: single parts as spares
     # Nodes are numbered as a depth-first walk leaves them. So a node is closed if the walk met nothing below it
     # beforehand, and nothing below it has a user that is left later.
     count = len(graph.terms)

@@ -1,8 +1,7 @@
 """Building and taking apart diagrams: variables, series, parallel and voting."""
 
 from collections.abc import Iterable, Mapping
-from functools import reduce
-from operator import add, mul
+from functools import partial, reduce
 
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import (
@@ -44,12 +43,12 @@ def inclusive_after(x: Block, y: Block) -> Block:
 
 def series(*blocks: Block) -> Block:
     """`a * b * ...`: works while all work. With no blocks it is `NEVER`."""
-    return reduce(mul, as_blocks(blocks, "series")) if blocks else NEVER
+    return reduce(partial(Operation, Operator.AND), as_blocks(blocks, "series")) if blocks else NEVER
 
 
 def parallel(*blocks: Block) -> Block:
     """`a + b + ...`: works while any works. With no blocks it is `ALWAYS`."""
-    return reduce(add, as_blocks(blocks, "parallel")) if blocks else ALWAYS
+    return reduce(partial(Operation, Operator.OR), as_blocks(blocks, "parallel")) if blocks else ALWAYS
 
 
 def series_parallel(groups: Iterable[Iterable[Block]]) -> Block:

@@ -11,6 +11,7 @@ from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
 _T = TypeVar("_T")
+_set = object.__setattr__
 
 
 class Operator(StrEnum):
@@ -35,9 +36,12 @@ class Block:
 
     def _seal(self, label: object, operands: tuple["Block", ...]) -> None:
         """Record what identifies this term. Its hash is kept, so that nothing has to descend for it."""
-        object.__setattr__(self, "_label", label)
-        object.__setattr__(self, "_operands", operands)
-        object.__setattr__(self, "_hash", hash((label, *[operand._hash for operand in operands])))
+        self._record(label, operands, hash((label, *[operand._hash for operand in operands])))
+
+    def _record(self, label: object, operands: tuple["Block", ...], digest: int) -> None:
+        _set(self, "_label", label)
+        _set(self, "_operands", operands)
+        _set(self, "_hash", digest)
 
     @classmethod
     def _build(cls, label: Any, operands: tuple["Block", ...]) -> Self:
@@ -146,7 +150,7 @@ class Component(Block):
             raise ModelError("a component's name is empty; give it one")
         if self.lifetime is not None:
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
-        self._seal((self.name, self.lifetime), ())
+        self._record((self.name, self.lifetime), (), hash(self.name))
 
     @classmethod
     def _build(cls, label: tuple[str, Lifetime | None], operands: tuple[Block, ...]) -> Self:
@@ -177,7 +181,7 @@ class Operation(Block):
     right: Block
 
     def __attrs_post_init__(self) -> None:
-        self._seal(self.operator, (self.left, self.right))
+        self._record(self.operator, (self.left, self.right), hash((self.operator, self.left._hash, self.right._hash)))
 
     @classmethod
     def _build(cls, label: Operator, operands: tuple[Block, ...]) -> Self:

@@ -40,6 +40,8 @@ class Automaton:
         self.live: list[int] = []
         """For each state, the leaves that still matter."""
         self.most = most
+        self.merged = 0
+        """How many states were found to be others by another name."""
         self._numbers: dict[State, int] = {}
         self._spells: list[Spell] = []
         roots = self._write(group, opened)
@@ -110,11 +112,13 @@ class Automaton:
             number = self._numbers[state] = len(self.states)
             self.states.append(state)
             self.live.append(live)
-            self.check(number)
+            self.check(number - self.merged)
         return number
 
     def check(self, states: int) -> None:
-        if states > self.most or self.terms.work > _WORK_PER_STATE * (self.most + len(self.leaves)):
+        if states > self.most or self.terms.work > _WORK_PER_STATE * (
+            self.most + len(self.leaves) + min(8 * self.merged, 4000)
+        ):
             raise TooLarge(f"need over {self.most:,} states, or as much work in larger ones (Limits.states)")
 
     def replace(self, state: int, leaves: int, by: int = NOW) -> int:

@@ -77,8 +77,8 @@ class Chain:
         return {result for result, exit in zip(self.results, self.exits) if not exit}
 
     def roundings(self, horizon: mpq) -> float:
-        """How many steps, each rounded, lead to a chance at a time up to `horizon`."""
-        return float(min(self.fastest * horizon, mpq(_MAX_JUMPS)))
+        """About how many rounding errors a chance gathers, at a time up to `horizon`."""
+        return 4 * float(min(self.fastest * horizon, mpq(_MAX_JUMPS)))
 
     def _channels(self, flux: bool) -> list[tuple[int, int, mpq]]:
         """(channel, state, weight): a channel is a weighted sum of the chances of states."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from itertools import chain, repeat
 from typing import NamedTuple, TypeAlias, assert_never
 
 from gmpy2 import mpq
@@ -53,12 +54,12 @@ def plan_of(graph: Graph) -> Place:
 
 def _gates(graph: Graph) -> dict[int, Gate]:
     """The nodes as gates, with each run of series or parallel as one gate."""
-    kinds: list[object] = []
-    for term in graph.terms:
-        is_hot = isinstance(term, Standby) and term.waiting == 1
-        kinds.append(Operator.AND if is_hot else term.operator if isinstance(term, Operation) else None)
-    uses = Counter(operand for operands in graph.operands for operand in operands)
-    gates: dict[int, Gate] = {}
+    terms = graph.terms
+    kinds: list[object] = [term.operator if type(term) is Operation else None for term in terms]
+    for node in [node for node, term in enumerate(terms) if type(term) is Standby and term.waiting == 1]:
+        kinds[node] = Operator.AND
+    uses = Counter(chain.from_iterable(graph.operands))
+    gates: dict[int, Gate] = {node: (LEAF, ()) for node, term in enumerate(terms) if type(term) is Component}
     pending = [graph.root]
     while pending:
         node = pending.pop()
@@ -72,10 +73,10 @@ def _gates(graph: Graph) -> dict[int, Gate]:
                 top = stack.pop()
                 if top != node and (kinds[top] is not kind or uses[top] > 1):
                     run[top] = None
-                elif isinstance(graph.terms[top], Standby):  # a hot spare doesn't depend on its main
+                elif type(terms[top]) is Standby:  # a hot spare doesn't depend on its main
                     stack.append(graph.operands[top][1])
                 else:
-                    stack += reversed(graph.operands[top])
+                    stack += graph.operands[top][::-1]
             operands = tuple(run) if kind is Operator.OR else _without_trichotomies(graph, kinds, run)
             code = 1 if kind is Operator.AND else len(operands)
         else:
@@ -93,7 +94,7 @@ def _gates(graph: Graph) -> dict[int, Gate]:
                 case _:
                     assert_never(term)
         gates[node] = code, operands
-        pending += operands
+        pending += [operand for operand in operands if operand not in gates]
     return gates
 
 
@@ -129,17 +130,17 @@ def _survey(gates: dict[int, Gate], root: int) -> _Survey:
     closed: set[int] = set()
     with_parts: set[int] = set()
     for node in order:
+        if gates[node][0] == LEAF:
+            closed.add(node)
+            with_parts.add(node)
+            continue
         below = [operand for operand in gates[node][1] if operand in with_parts]
         if below:
             earliest, latest = min([first[n] for n in below]), max([last[n] for n in below])
             if earliest > first[node] and latest <= left[node]:
                 closed.add(node)
             first[node], last[node] = min(first[node], earliest), max(last[node], latest)
-        elif gates[node][0] == LEAF:
-            closed.add(node)
-        else:
-            continue
-        with_parts.add(node)
+            with_parts.add(node)
     return _Survey(order, closed | {root}, uses)
 
 
@@ -148,7 +149,7 @@ class _Planner:
         self.graph = graph
         self.gates = _gates(graph)
         self.places: dict[int, Place] = {}
-        self.parts: dict[Lifetime, Module] = {}
+        self.parts: dict[Lifetime | int, Module] = {}
         self.composites: dict[_Key, Module] = {}
         self.fresh = len(graph.terms)
 
@@ -162,18 +163,16 @@ class _Planner:
             if len(operands) > 2 and code in (1, len(operands)):
                 own = [operand for operand in operands if operand in self.places and uses[operand] == 1]
                 if code == 1:
-                    own = self._gather(
-                        node, [n for n in own if isinstance(self.places[n].module.law, Exponential)], own
-                    )
+                    own = self._gather(node, [n for n in own if type(self.places[n].module.law) is Exponential], own)
                 self._gather(node, own, own)
             if node in closed:
                 self.places[node] = self._module(node)
         return self.places[self.graph.root]
 
     def _part(self, law: Lifetime, name: str) -> Place:
-        module = self.parts.get(law)
+        module = self.parts.get(id(law))  # a law is slow to hash, and many parts often hold the same object
         if module is None:
-            module = self.parts[law] = part(law)
+            module = self.parts[id(law)] = self.parts.get(law) or self.parts.setdefault(law, part(law))
         return Place(module, (), name)
 
     def _gather(self, node: int, some: list[int], own: list[int]) -> list[int]:
@@ -204,6 +203,11 @@ class _Planner:
                 yield stack.pop()[0]
 
     def _module(self, top: int) -> Place:
+        code, operands = self.gates[top]
+        if code > 0 and len(set(operands)) == len(operands) > 1 and all(map(self.places.__contains__, operands)):
+            count = len(operands)  # the usual case, one static gate over modules, needs no draft
+            gates = (*zip(repeat(LEAF), zip(range(count))), (code, tuple(range(count))))
+            return self._composite(gates, count, (), tuple(map(self.places.__getitem__, operands)))
         draft = _Draft()
         at: dict[int, int] = {}
         for node in self._inside(top):
@@ -222,7 +226,12 @@ class _Planner:
         places = tuple(draft.places)
         if len(draft.gates) == len(places) == 1:
             return places[0]
-        key = (tuple(draft.gates), at[top], tuple(draft.clocks), tuple([place.module for place in places]))
+        return self._composite(tuple(draft.gates), at[top], tuple(draft.clocks), places)
+
+    def _composite(
+        self, gates: tuple[Gate, ...], root: int, clocks: tuple[Clock, ...], places: tuple[Place, ...]
+    ) -> Place:
+        key = gates, root, clocks, tuple([place.module for place in places])
         module = self.composites.get(key)
         if module is None:
             module = self.composites[key] = composite(*key, places)

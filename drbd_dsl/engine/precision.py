@@ -11,8 +11,10 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.limits import Limits, TooLarge
+from drbd_dsl.engine.markov import Chain
 from drbd_dsl.engine.modules import Place, names_in
 from drbd_dsl.engine.program import Program, refusal
+from drbd_dsl.engine.stages import Stages
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
@@ -60,7 +62,7 @@ class Solver:
         """How many digits more are worth spending on a difference that may well be 0."""
         program = self.program
         dimensions = max([stages.dimensions for stages in program.integrated], default=0)
-        return 400 if not dimensions else 40 if dimensions == program.quadratures == 1 else 12
+        return 400 if not dimensions else 40 if dimensions == program.copies(Stages) == 1 else 12
 
     def solve(
         self,
@@ -81,7 +83,7 @@ class Solver:
         for module in self.coarse:
             require_digits(module.law or module.remainder, module.traits, int(digits))
         try:
-            return _Search(self, compute, times, digits, negligible, self.program.quadratures + integrates).run(size)
+            return _Search(self, compute, times, digits, negligible, self.program.copies(Stages) + integrates).run(size)
         except TooLarge as error:
             raise refusal(names_in([self.place]), error) from None
 
@@ -109,7 +111,7 @@ class _Search:
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
         self.inherent = self.target - _LN2 if solver.coarse else -math.inf
-        self.jumps = max([chain.roundings(times[1]) for chain in program.chains], default=0)
+        self.jumps = program.copies(Chain) * max([chain.roundings(times[1]) for chain in program.chains], default=0)
         ends = [abs(log_exact(t)) for t in times if t]
         self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
 
@@ -166,7 +168,7 @@ class _Search:
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
         size = np.where(logs > -math.inf, abs(logs), 0)
-        return np.asarray(np.log(self.program.root.weight * (1 + size + self.jumps)))
+        return np.asarray(np.log(self.program.root.weight * (1 + size) + self.jumps))
 
     def _judge(self, effort: Effort, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
         """Which answers are good, and the logarithms of their errors. It raises `need` to suit the others."""

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -58,13 +57,12 @@ class Program:
         self.integrated = [source for source in sources if isinstance(source, Stages)]
         self.size = len(self.order) + sum(len(routine.diagram.asks) for routine in self.routines.values())
 
-    @cached_property
-    def quadratures(self) -> int:
-        """How many integrated groups the errors of quadrature add up over, counting each copy."""
+    def copies(self, kind: type[Chain | Stages]) -> int:
+        """How many groups of this kind errors add up over, counting each place where one occurs."""
         counts: dict[Module, int] = {}
-        for module in self.order if self.integrated else ():
-            sources = self.routines[module].sources if module in self.routines else []
-            counts[module] = sum(isinstance(s, Stages) + sum(counts[leaf] for leaf in inputs(s)) for s in sources)
+        for module in self.order if (self.chains if kind is Chain else self.integrated) else ():
+            sources = self.routines[module].sources if module in self.routines and not module.law else []
+            counts[module] = sum(isinstance(s, kind) + sum(counts[leaf] for leaf in inputs(s)) for s in sources)
         return counts.get(self.root, 0)
 
     def scales(self) -> Iterator[float]:

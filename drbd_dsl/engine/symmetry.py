@@ -38,6 +38,7 @@ class Symmetry:
             ranked = sorted(colours, key=colours.__getitem__)
             names = {leaf: next(free[self._kinds[leaf]]) for leaf in ranked}
             chosen = automaton.state(*self._renamed(state, nodes, names))
+            automaton.merged += chosen != state
             self._credit += 3 if chosen in self._classes else -1
             self._classes[chosen] = [[names[leaf] for leaf in run] for _, run in groupby(ranked, colours.__getitem__)]
             self._chosen[state] = self._chosen.setdefault(chosen, chosen)
