@@ -4,6 +4,8 @@ import operator
 from fractions import Fraction
 
 import drbd_dsl as d
+from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.terms import Derived, fold, rebuild
 
 STATIC = ("*", "+", "vote")
 TEMPORAL = (">>", "<<", "@", "inclusive_after", "mutex")
@@ -92,3 +94,12 @@ def random_model(rng, law=exponential, kinds=EVERYTHING, parts=4, steps=4):
             case _:
                 blocks.append(_BINARY[kind](a, b))
     return blocks[-1]
+
+
+def expand(block):
+    """The same model with primitive kinds only."""
+
+    def visit(term, operands):
+        return operands[0] if isinstance(term, Derived) else rebuild(term, operands)
+
+    return fold(block, visit, Unfolder().operands)

@@ -19,8 +19,6 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Standby,
     Term,
-    fold,
-    rebuild,
     walk,
 )
 from drbd_dsl.lifetimes.laws import Fixed
@@ -104,12 +102,3 @@ def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction, m
         beaten = [first << slots[0], *((first << slot) * (rivals @ slot) for rivals, slot in zip(earlier, slots[1:]))]
         slots = [slot + itself * lost for slot, lost in zip(slots, beaten)]
     return slots
-
-
-def expand(block: Block) -> Block:
-    """The same model with primitive kinds only."""
-
-    def visit(term: Term, operands: list[Block]) -> Block:
-        return operands[0] if isinstance(term, Derived) else rebuild(term, operands)
-
-    return fold(block, visit, Unfolder().operands)

@@ -19,10 +19,18 @@ def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool =
     from drbd_dsl.engine.plan import plan_of
     from drbd_dsl.engine.precision import Solver
 
-    digits = whole(digits, "digits", 1, MAX_DIGITS)
+    digits, limits = checked_digits(digits), checked_limits(limits)
+    return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
+
+
+def checked_digits(digits: int) -> int:
+    return whole(digits, "digits", 1, MAX_DIGITS)
+
+
+def checked_limits(limits: Limits) -> Limits:
     if not isinstance(limits, Limits):
         raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
-    return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
+    return limits
 
 
 def checked_time(block: Block, t: object, what: str = "the time") -> mpq:

@@ -13,7 +13,7 @@ from drbd_dsl.cli.models import Setting, read
 from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
 from drbd_dsl.cli.output import cell_text, progress
 from drbd_dsl.formats.python_source import python_source
-from drbd_dsl.formats.text import write_text
+from drbd_dsl.writing import write_file
 
 _force = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
 
@@ -41,7 +41,7 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
     if not output:
         click.echo(python_source(block, gates).encode(), nl=False)
     elif _ending(output, ".py", ".dft") == ".py":
-        write_text(output, python_source(block, gates), overwrite=force)
+        write_file(output, python_source(block, gates), overwrite=force)
     else:
         d.save(block, output, overwrite=force)
 
@@ -55,7 +55,7 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
 def diagram(model: str, output: str, settings: list[Setting], longest_run: int, force: bool) -> None:
     """Draw the block diagram. OUTPUT ends in .svg."""
     _ending(output, ".svg")
-    write_text(output, f"{d.diagram(read(model, _only(settings))[0], longest_run=longest_run)}\n", overwrite=force)
+    write_file(output, f"{d.diagram(read(model, _only(settings))[0], longest_run=longest_run)}\n", overwrite=force)
 
 
 @limited
@@ -92,4 +92,4 @@ def plot(
             draw = d.plot_unreliability if unreliability else d.plot_reliability
             draw(designs, times if len(times) > 1 else times[0], ax=figure.add_subplot(), limits=limits)
     figure.savefig(image, format=ending[1:], dpi=150)
-    write_text(output, image.getvalue(), overwrite=force)
+    write_file(output, image.getvalue(), overwrite=force)

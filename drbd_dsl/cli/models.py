@@ -4,7 +4,6 @@ import inspect
 import re
 import sys
 import traceback
-import warnings
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from fractions import Fraction
@@ -16,9 +15,8 @@ import click
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.terms import Block, as_block
-from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError
-from drbd_dsl.formats.files import read_tree
-from drbd_dsl.formats.translation import translate
+from drbd_dsl.errors import DrbdError, ModelError, ParseError
+from drbd_dsl.formats.files import load_with_gates
 
 Setting: TypeAlias = Mapping[str, Fraction | bool]
 """One value for each parameter."""
@@ -32,11 +30,7 @@ def read(model: str, setting: Setting) -> tuple[Block, Mapping[str, Block]]:
     if python:
         with redirect_stdout(sys.stderr):  # what the file prints must not end up in our JSON
             return _from_python(python[1], python[2] or "Q", setting), {}
-    tree = read_tree(model, setting)
-    found = translate(tree)
-    for message in tree.warnings():
-        warnings.warn(message, ModelWarning, stacklevel=1)
-    return found
+    return load_with_gates(model, setting)
 
 
 def blame(error: BaseException) -> str | None:

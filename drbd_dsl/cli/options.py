@@ -1,26 +1,23 @@
-"""The options that commands share, and the frame of a command that prints rows."""
+"""The options that commands share."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import partial, wraps
+from functools import partial
 from itertools import product
-from typing import TypeAlias, TypeVar, get_args
+from typing import TypeAlias, get_args
 
 import click
 
 from drbd_dsl.analysis.importance import Measure
-from drbd_dsl.cli.models import Setting, read
-from drbd_dsl.cli.output import Row, print_rows, progress, report
+from drbd_dsl.cli.models import Setting
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.value import MAX_DIGITS
 
 Option: TypeAlias = Callable[[click.Command], click.Command]
-Rows: TypeAlias = Iterator[Row]
 Times: TypeAlias = Sequence[Fraction]
 MEASURES = click.Choice(get_args(Measure))
-_T = TypeVar("_T")
 _MOST = 100_000
 _SWITCHES = {"true": True, "false": False}
 
@@ -82,37 +79,3 @@ sampling = (
     _count("--seed", default=0, low=0, help="The same seed repeats a result."),
     _count("-j", "--jobs", default=1, high=256, help="Processes to use."),
 )
-_json: Option = click.option("--json", "as_json", is_flag=True, help="Print a JSON list of rows.")
-_csv: Option = click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")
-
-
-def counted(items: Sequence[_T], unit: str) -> Iterator[_T]:
-    """The items, with progress shown as they are taken."""
-    for done, item in enumerate(items):
-        report(unit)(done, len(items))
-        yield item
-
-
-def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
-    """Make a command that prints the rows of `answer(block, **options)` for each setting of the parameters."""
-
-    def command(answer: Callable[..., Rows]) -> click.Command:
-        @wraps(answer)
-        def run(model: str, settings: list[Setting], as_json: bool, as_csv: bool, **options: object) -> None:
-            if as_json and as_csv:
-                raise click.UsageError("give --json or --csv, not both")
-            rows: list[Row] = []
-            with progress():
-                for setting in counted(settings, "settings"):
-                    for row in answer(read(model, setting)[0], **options):
-                        rows.append({f"param {key}" if key in row else key: v for key, v in setting.items()} | {**row})
-            print_rows(rows, as_json=as_json, as_csv=as_csv)
-            if any(row.get("agrees") is False for row in rows):
-                raise click.ClickException("the methods disagree; trust none of them for this model")
-
-        made = click.command(epilog="MODEL is a fault tree (.dft or .json), or FILE.py:NAME.")(run)
-        for option in (click.argument("model"), *shared, varied, _json, _csv):
-            option(made)
-        return made
-
-    return command

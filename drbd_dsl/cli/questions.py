@@ -13,8 +13,9 @@ import click
 import drbd_dsl as d
 from drbd_dsl.analysis.importance import Measure
 from drbd_dsl.analysis.sampling.confidence import tail_of
-from drbd_dsl.cli.options import MEASURES, Rows, Times, counted, precision, question, sampling, timed
+from drbd_dsl.cli.options import MEASURES, Times, precision, sampling, timed
 from drbd_dsl.cli.output import Cell, report, say
+from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.value import private_context
 

@@ -3,9 +3,9 @@
 from collections.abc import Container, Mapping, Sequence
 from itertools import product
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.equations import END, START, Equations, Spell, Time, all_of, any_of, earliest, latest, sooner
-from drbd_dsl.formats.graphs import postorder
 from drbd_dsl.formats.tree import Element, Tree
 
 _MAX_SPELLS = 64

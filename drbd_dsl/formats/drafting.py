@@ -8,8 +8,8 @@ from fractions import Fraction
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.terms import Component
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.formats.graphs import postorder
 from drbd_dsl.formats.tree import NO_OUTPUT, SPARES, Element
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 

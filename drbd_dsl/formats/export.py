@@ -28,9 +28,9 @@ from drbd_dsl.algebra.terms import (
     split_paces,
     walk,
 )
+from drbd_dsl.algebra.walks import modules, postorder, users_of
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.drafting import FAILED, SAFE, Draft
-from drbd_dsl.formats.graphs import modules, postorder, users_of
 from drbd_dsl.lifetimes.laws import Exponential
 
 _CONSTANTS = {FAILED: ALWAYS, SAFE: NEVER}

@@ -9,10 +9,10 @@ from drbd_dsl.errors import KindError, ModelError, ModelWarning
 from drbd_dsl.formats.export import export
 from drbd_dsl.formats.galileo import read_galileo, write_galileo
 from drbd_dsl.formats.storm_json import read_json
-from drbd_dsl.formats.text import read_text, write_text
+from drbd_dsl.formats.text import read_text
 from drbd_dsl.formats.translation import translate
-from drbd_dsl.formats.tree import Tree
 from drbd_dsl.numerics.exact import Number, exact
+from drbd_dsl.writing import path_name, write_file
 
 
 def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | None = None) -> Block:
@@ -21,11 +21,7 @@ def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | Non
     Each basic event becomes a component of the same name. A bad file raises `ParseError`, with its line and cause,
     and one that tools read in different ways gives a `ModelWarning`.
     """
-    tree = read_tree(path, parameters)
-    block, _ = translate(tree)
-    for message in tree.warnings():
-        warnings.warn(message, ModelWarning, stacklevel=2)
-    return block
+    return load_with_gates(path, parameters)[0]
 
 
 def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -33,27 +29,27 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
 
     What Galileo can't express, such as load sharing or a `Uniform` life, raises `UnsupportedError` and writes nothing.
     """
-    name = _name(path)
+    name = path_name(path)
     if name.lower().endswith(".json"):
         raise ModelError(f"{name}: save writes Galileo and not JSON; give a name that ends in .dft")
     draft = export(block)
-    write_text(name, write_galileo(draft.top, draft.elements), overwrite=overwrite)
+    write_file(name, write_galileo(draft.top, draft.elements), overwrite=overwrite)
     for message in draft.warnings():
         warnings.warn(f"{name}: {message}", ModelWarning, stacklevel=2)
 
 
-def read_tree(path: str | os.PathLike[str], parameters: Mapping[str, Number] | None) -> Tree:
-    name = _name(path)
+def load_with_gates(
+    path: str | os.PathLike[str], parameters: Mapping[str, Number] | None
+) -> tuple[Block, dict[str, Block]]:
+    """The model, and the terms of its gates by name."""
+    name = path_name(path)
     if not isinstance(parameters, Mapping | None):
         raise KindError('parameters takes a dictionary, as in load(path, parameters={"x": "1e-3"})')
     values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
     source = read_text(name)
-    if source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json"):
-        return read_json(source, name, values)
-    return read_galileo(source, name, values)
-
-
-def _name(path: object) -> str:
-    if not isinstance(path, str | os.PathLike):
-        raise KindError(f"the path is {path!r:.60}; give a string or a Path")
-    return os.fsdecode(path)
+    is_json = source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json")
+    tree = (read_json if is_json else read_galileo)(source, name, values)
+    found = translate(tree)
+    for message in tree.warnings():
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    return found

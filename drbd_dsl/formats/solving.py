@@ -6,8 +6,8 @@ from operator import attrgetter
 
 from drbd_dsl.algebra.dependencies import mutually_exclusive
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Pace, Paced, Standby
+from drbd_dsl.algebra.walks import modules, postorder, strong_components
 from drbd_dsl.formats.equations import END, START, Equations, Time, before, earliest, latest
-from drbd_dsl.formats.graphs import modules, postorder, strong_components
 
 _INPUTS: Callable[[Time], Sequence[Time]] = attrgetter("inputs")
 

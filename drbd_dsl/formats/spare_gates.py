@@ -6,8 +6,8 @@ from functools import partial
 from itertools import accumulate
 
 from drbd_dsl.algebra.terms import Block, Spared
+from drbd_dsl.algebra.walks import postorder, users_of
 from drbd_dsl.formats.equations import END, START, Equations, Time, all_of, any_of, earliest, latest, sooner
-from drbd_dsl.formats.graphs import postorder, users_of
 from drbd_dsl.formats.tree import CONSTRAINTS, NO_OUTPUT, SPARES, Element, Tree
 from drbd_dsl.formats.waves import Waves
 from drbd_dsl.lifetimes.laws import Bernoulli

@@ -1,11 +1,9 @@
-"""Files as people save them, and writing one whole or not at all."""
+"""Reading files as people save them."""
 
 import codecs
-import os
 import unicodedata
-from pathlib import Path
 
-from drbd_dsl.errors import ModelError, ParseError
+from drbd_dsl.errors import ParseError
 
 MAX_BYTES = 16_000_000
 
@@ -49,23 +47,3 @@ def _decode(data: bytes, path: str) -> str:
         return data.decode("cp1252")
     except UnicodeDecodeError:
         return data.decode("latin-1")
-
-
-def write_text(path: str, text: str | bytes, *, overwrite: bool) -> None:
-    """Write beside the target and then rename, so that a failure leaves what was there."""
-    target = Path(os.path.realpath(path))
-    draft = target.parent / f".drbd-{os.urandom(6).hex()}.tmp"
-    try:
-        if target.exists() and not target.is_file():
-            raise ModelError(f"{path} is not an ordinary file; give the name of a file")
-        if target.exists() and not overwrite:
-            raise ModelError(f"{path} exists; choose another name, or replace it with overwrite=True (drbd: --force)")
-        try:
-            draft.write_bytes(text.encode() if isinstance(text, str) else text)
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except (OSError, ValueError) as error:
-        raise ModelError(f"{path} can't be written: {getattr(error, 'strerror', None) or error}") from None

@@ -4,9 +4,9 @@ from collections import Counter
 from fractions import Fraction
 
 from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.formats.constraints import blocked_spells, define_race, put_off
 from drbd_dsl.formats.equations import END, START, Equations, Spell, Time, all_of, any_of, earliest, latest, voting
-from drbd_dsl.formats.graphs import postorder
 from drbd_dsl.formats.solving import Solver
 from drbd_dsl.formats.spare_gates import SpareGates
 from drbd_dsl.formats.tree import CONSTRAINTS, NO_OUTPUT, SPARES, Element, Tree
@@ -62,10 +62,9 @@ class _System:
                 tree.doubt(names[0], _CONTEST)
         racing = {head for name in races for head in elements[name].inputs if elements[head].inputs}
         held = (head for rule in rules for head in rule.inputs[rule.kind == "seq" :])
-        for name in postorder(
-            held, lambda name: elements[name].inputs
-        ):  # dead from the start, unless a constraint puts that off
+        for name in postorder(held, lambda name: elements[name].inputs):
             if type(elements[name].law) is Bernoulli and own[name] is self.times[name]:
+                # It is dead from the start, unless a constraint puts that off.
                 dead = Time().as_part(Component(name, elements[name].law))
                 triggers.setdefault(name, []).append(Time().define("from start", earliest, (dead,)))
                 own[name] = END

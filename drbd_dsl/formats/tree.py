@@ -5,9 +5,9 @@ from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import ModelError, ParseError
 from drbd_dsl.formats.expressions import evaluate
-from drbd_dsl.formats.graphs import postorder
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import non_negative, proportion, text

@@ -5,8 +5,8 @@ and is later than x if not. Comparisons are rewritten with these only where they
 """
 
 from drbd_dsl.algebra.terms import Component
+from drbd_dsl.algebra.walks import postorder, strong_components
 from drbd_dsl.formats.equations import END, Equations, Time, all_of, any_of, before, earliest, latest, sooner
-from drbd_dsl.formats.graphs import postorder, strong_components
 from drbd_dsl.lifetimes.laws import Bernoulli
 
 _WAVES = ("wave", "guarded wave")

@@ -2,29 +2,23 @@
 
 import copy
 import math
-import os
-import threading
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fractions import Fraction
-from typing import Any, NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from drbd_dsl.errors import KindError, ModelError, ModelWarning, PrecisionError, UnsupportedError
-from drbd_dsl.lifetimes import custom
+from drbd_dsl.errors import KindError, ModelError, ModelWarning, UnsupportedError
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.laws import Exponential, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array
+from drbd_dsl.lifetimes.wrapped import Foreign, Source, Wrapped
+from drbd_dsl.numerics.arithmetic import FLOAT64
 from drbd_dsl.numerics.exact import Number, exact
-from drbd_dsl.numerics.protocols import Maths, Real
 
-_Foreign: TypeAlias = Any
-"""An object of one of those packages, which ship no types."""
 _Families: TypeAlias = dict[str, Callable[..., Lifetime]]
 
 
@@ -58,25 +52,6 @@ _RELIABILITY: _Families = {
     "Gamma": lambda alpha, beta: Gamma(shape=beta, scale=alpha),
     "Lognormal": lambda mu, sigma: LogNormal(mu=mu, sigma=sigma),
 }
-_ONE_AT_A_TIME = threading.Lock()
-"""Some of the packages' models keep their last result in the object."""
-
-
-class _Source(NamedTuple):
-    """A foreign model, the names of its sf, cdf and pdf, and the same law in our terms if we have it."""
-
-    title: str
-    model: _Foreign
-    methods: tuple[str, str, str]
-    kinks: list[float]
-    ours: Lifetime | None = None
-    options: tuple[tuple[str, bool], ...] = ()
-
-    def values(self, which: int, ages: Array) -> Array:
-        padded = np.append(np.minimum(ages, 1e300), (1.0, 1.0))  # `reliability` treats shorter arrays specially
-        with _ONE_AT_A_TIME, np.errstate(all="ignore"):
-            found = getattr(self.model, self.methods[which])(padded, **dict(self.options))
-        return np.array(found, dtype=float)[:-2].reshape(ages.shape)
 
 
 def lifetime_from(model: object, *, kinks: Iterable[Number] = ()) -> Lifetime:
@@ -100,7 +75,7 @@ def lifetime_from(model: object, *, kinks: Iterable[Number] = ()) -> Lifetime:
         law = source.ours
     else:
         corners = {exact(kink, "a kink") for kink in (*filter(math.isfinite, source.kinks), *kinks)}
-        law = _Wrapped(source._replace(model=copy.deepcopy(source.model)), sorted(k for k in corners if k > 0))
+        law = Wrapped(source._replace(model=copy.deepcopy(source.model)), sorted(k for k in corners if k > 0))
         law._traits()
     dead = source.values(1, np.zeros(1))[0] if min(source.kinks, default=0) < 0 else 0
     if dead > 1e-9:
@@ -109,7 +84,7 @@ def lifetime_from(model: object, *, kinks: Iterable[Number] = ()) -> Lifetime:
     return law
 
 
-def _agrees(source: _Source, law: Lifetime) -> bool:
+def _agrees(source: Source, law: Lifetime) -> bool:
     """Whether the package's own CDF bears out our reading, which a subclass or a newer option could upset."""
     levels = np.array([0.2, 0.5, 0.7, 0.98])
     with FLOAT64.active():
@@ -131,7 +106,7 @@ def _adjusted(law: Lifetime, offset: Number, dead: Number = 0, failing: Number =
     return changed if changed.offset or changed.dead or changed.immortal else law
 
 
-def _from_scipy(model: _Foreign) -> _Source:
+def _from_scipy(model: Foreign) -> Source:
     if hasattr(model, "pmf") and not any("Continuous" in kind.__name__ for kind in type(model).__mro__):
         raise UnsupportedError("this scipy distribution is discrete; a lifetime needs a continuous one")
     if not hasattr(model, "kwds") and not hasattr(model, "ccdf"):
@@ -140,17 +115,17 @@ def _from_scipy(model: _Foreign) -> _Source:
     if support.shape != (2,) or np.isnan(support).any():
         raise ModelError("this scipy distribution has arrays or invalid values for parameters; give one valid set")
     if hasattr(model, "ccdf"):
-        return _Source(f"scipy's {model}", model, ("ccdf", "cdf", "pdf"), list(support))
+        return Source(f"scipy's {model}", model, ("ccdf", "cdf", "pdf"), list(support))
     name, shapes = model.dist.name, (model.dist.shapes or "").replace(",", " ").split()
     given = {"loc": 0, "scale": 1} | dict(zip([*shapes, "loc", "scale"], model.args)) | model.kwds
     law = _known(_SCIPY, name, [given[key] for key in (*shapes, "scale")])
     corners = [given["loc"] + given["scale"] * given[key] for key in shapes if name in ("triang", "trapezoid")]
     title = f"scipy's {name}({', '.join(f'{key}={given[key]}' for key in (*shapes, 'loc', 'scale'))})"
-    return _Source(title, model, ("sf", "cdf", "pdf"), [*support, *corners], law and _adjusted(law, given["loc"]))
+    return Source(title, model, ("sf", "cdf", "pdf"), [*support, *corners], law and _adjusted(law, given["loc"]))
 
 
-def _from_surpyval(model: _Foreign) -> _Source:
-    family: _Foreign = getattr(model, "dist", None)
+def _from_surpyval(model: Foreign) -> Source:
+    family: Foreign = getattr(model, "dist", None)
     if not all(hasattr(family, key) for key in ("name", "support")) or not hasattr(model, "params"):
         raise UnsupportedError(
             f"surpyval's {type(model).__name__} is not a fitted parametric law; give one such as Weibull.fit(times)"
@@ -164,16 +139,16 @@ def _from_surpyval(model: _Foreign) -> _Source:
     support = parameters[-2:] if np.isnan(support).any() else support
     title = f"surpyval's {family.name}({', '.join(map(str, parameters))})"
     ours = law and _adjusted(law, offset, getattr(model, "f0", 0), failing)
-    return _Source(title, model, ("sf", "ff", "df"), list(support + offset), ours)
+    return Source(title, model, ("sf", "ff", "df"), list(support + offset), ours)
 
 
-def _from_reliability(model: _Foreign) -> _Source:
+def _from_reliability(model: Foreign) -> Source:
     model = getattr(model, "best_distribution", getattr(model, "distribution", model))
     if not hasattr(model, "PDF"):
         raise UnsupportedError(
             f"reliability's {type(model).__name__} is not a fitted parametric law; give one such as Fit_Weibull_2P(...)"
         )
-    base: _Foreign = getattr(model, "_DSZI_Model__base_distribution", model)
+    base: Foreign = getattr(model, "_DSZI_Model__base_distribution", model)
     law = None
     with suppress(AttributeError):  # mixtures have no parameters of their own
         law = _known(_RELIABILITY, base.name, base.parameters[:-1])
@@ -181,58 +156,4 @@ def _from_reliability(model: _Foreign) -> _Source:
     kinks = [edges.get(part.name, getattr(part, "gamma", 0)) for part in getattr(base, "distributions", [base])]
     ours = law and _adjusted(law, base.gamma, getattr(model, "ZI", 0), getattr(model, "DS", 1))
     title = f"reliability's {getattr(model, 'param_title_long', model.name)}"
-    return _Source(title, model, ("SF", "CDF", "PDF"), kinks, ours, (("show_plot", False),))
-
-
-class _Wrapped(Lifetime):
-    """A foreign law, called on arrays of float64. It equals only itself and its copies."""
-
-    def __init__(self, source: _Source, kinks: list[Fraction]) -> None:
-        self._source, self._kinks, self._token = source, tuple(kinks), os.urandom(16)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Wrapped) and self._token == other._token
-
-    def __hash__(self) -> int:
-        return hash(self._token)
-
-    def __repr__(self) -> str:
-        return f"lifetime_from({self._source.title})"
-
-    def sf(self, t: Real, mp: Maths) -> Real:
-        return mp.mpf(self._values(0, np.array([float(t)]))[0])
-
-    def cdf(self, t: Real, mp: Maths) -> Real:
-        return mp.mpf(self._values(1, np.array([float(t)]))[0])
-
-    def pdf(self, t: Real, mp: Maths) -> Real:
-        return mp.mpf(self._density(np.array([float(t)]))[0])
-
-    def kinks(self) -> tuple[Fraction, ...]:
-        return self._kinks
-
-    def _traits(self) -> Traits:
-        try:
-            return custom.examine(self)._replace(digits=custom.FLOAT_DIGITS)
-        except ModelError as error:
-            fault = str(error).removeprefix("_Wrapped.").partition(";")[0]
-            raise ModelError(f"{self._source.title} is not usable: its {fault}; subclass Lifetime instead") from error
-
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
-        ages = FLOAT64.convert(x)
-
-        def tails() -> tuple[Array, Array]:
-            sf, cdf = custom.restore_tails(self, ages, self._values(0, ages), self._values(1, ages), self._density)
-            return ar.convert(sf), ar.convert(cdf)
-
-        return Reading(tails, lambda: ar.convert(self._density(ages)))
-
-    def _values(self, which: int, ages: Array) -> Array:
-        found = self._source.values(which, ages)
-        if np.isnan(found).any():
-            raise PrecisionError(f"{self!r} gives NaN at t = {ages[np.isnan(found)][0]:g}; subclass Lifetime instead")
-        return np.asarray(np.clip(found, 0, 1))
-
-    def _density(self, ages: Array) -> Array:
-        """Poles at the ends of the support, and ∞·0 far out, count as 0: no single age carries any weight."""
-        return np.asarray(np.nan_to_num(self._source.values(2, ages), posinf=0))
+    return Source(title, model, ("SF", "CDF", "PDF"), kinks, ours, (("show_plot", False),))

@@ -11,7 +11,7 @@ from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.laws import BuiltIn, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.lifetimes.reading import Reading, Traits, cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, exact_array, to_exact
 from drbd_dsl.numerics.exact import Number, exact, positive, proportion, text
 
@@ -42,7 +42,7 @@ class ScaledHazard(BuiltIn):
             return Reading(lambda: (sf, cdf), lambda: pdf)
 
         def tails() -> tuple[Array, Array]:
-            return ar.decay(-factor * np.where(inner.cdf < 0.5, ar.log1p(-inner.cdf), ar.log(inner.sf)))
+            return ar.decay(factor * cumulative_hazard(ar, *inner.tails))
 
         reading: Reading = Reading(
             tails, lambda: np.where(inner.sf > 0, factor * inner.pdf / inner.sf * reading.sf, ar.number(0))

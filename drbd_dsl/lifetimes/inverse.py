@@ -6,21 +6,21 @@ import numpy as np
 
 from drbd_dsl.lifetimes.laws import Exponential, Fixed, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.reading import cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats
 
 
 def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
     """The least age at which `law` has failed with chance `cdf`, or infinity. `sf` is 1 − cdf, to its own digits."""
-    early = cdf < 0.5
     if isinstance(law, Weibull) or (isinstance(law, Exponential) and law.rate):
-        z = -np.where(early, ar.log1p(-cdf), ar.log(sf))
+        z = cumulative_hazard(ar, sf, cdf)
         if isinstance(law, Exponential):
-            return np.asarray(abs(z) / ar.number(law.rate))
-        return np.asarray(ar.power(abs(z), 1 / law.shape) * ar.number(law.scale))
+            return np.asarray(z / ar.number(law.rate))
+        return np.asarray(ar.power(z, 1 / law.shape) * ar.number(law.scale))
     if isinstance(law, Fixed):
         return ar.full(sf.shape, law.time)
     reach = 700 if isinstance(ar, Floats) else 20_000
-    ages = ar.full(sf.shape, 0)
+    early, ages = cdf < 0.5, ar.full(sf.shape, 0)
     at_start, at_end = (law._at(ar, x) for x in (ages[:1], ar.exp(ar.array([reach]))))
     never = np.where(early, at_end.cdf < cdf, at_end.sf > sf)
     ages[never] = ar.number(math.inf)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from drbd_dsl.lifetimes import custom
+from drbd_dsl.lifetimes import checks, custom
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 from drbd_dsl.numerics.exact import Number
@@ -38,7 +38,7 @@ class Lifetime(ABC):
         return ()
 
     def _traits(self) -> Traits:
-        return custom.examine(self)
+        return checks.examine(self)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         """The law at ages x ≥ 0, which are exact or in `ar`."""

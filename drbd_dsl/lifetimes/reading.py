@@ -4,7 +4,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from drbd_dsl.numerics.arithmetic import Array
+import numpy as np
+
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 
 NARROW = 0.15
 """A density narrower than this fraction of its position counts as a peak that quadrature could step over."""
@@ -66,3 +68,8 @@ class Reading:
 
     def take(self, index: Array) -> "Reading":
         return Reading(lambda: (self.sf[index], self.cdf[index]), lambda: self.pdf[index])
+
+
+def cumulative_hazard(ar: Arithmetic, sf: Array, cdf: Array) -> Array:
+    """−log R, from whichever tail has the digits for it."""
+    return np.asarray(abs(np.where(cdf < 0.5, ar.log1p(-cdf), ar.log(sf))))

@@ -20,6 +20,7 @@ from drbd_dsl.algebra.terms import (
     Term,
     walk,
 )
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import ModelError
 from drbd_dsl.proof.hypotheses import Condition, Hypothesis, conditions
 
@@ -77,13 +78,8 @@ class Nodes:
 
     def below(self, roots: Iterable[int], stops: Iterable[int] = ()) -> list[int]:
         """The roots and all under them, in order, without looking under `stops`."""
-        found, closed = set(roots), set(stops)
-        pending = list(found - closed)
-        while pending:
-            fresh = set(self.operands[pending.pop()]) - found
-            found |= fresh
-            pending.extend(fresh - closed)
-        return sorted(found)
+        closed = set(stops)
+        return sorted(postorder(roots, lambda node: () if node in closed else self.operands[node]))
 
     def _inside(self, term: Term) -> Sequence[Block]:
         return self._alias(term) or (term._operands if is_transparent(term) else ())

@@ -7,8 +7,7 @@ from itertools import accumulate
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.algebra.definitions import expand
-from tests.models import any_law, random_model
+from tests.models import any_law, expand, random_model
 
 X, Y, Z = d.variables("X Y Z")
 Xa, Xd = d.spare_states(X, main=Y, dormancy="0.3")

@@ -10,7 +10,8 @@ from flint import acb, arb, ctx
 from gmpy2 import mpq
 
 from drbd_dsl.analysis.bounds.balls import Age, NotAnalytic, Position, ball, law_at, remainder_at
-from drbd_dsl.analysis.formulas.derivation import Derivation, Evaluator
+from drbd_dsl.analysis.formulas.derivation import Derivation
+from drbd_dsl.analysis.formulas.evaluator import Evaluator
 from drbd_dsl.analysis.formulas.expressions import UNIT, Chance, Form, Integral, Read
 from drbd_dsl.engine.markov import Chain, Terms
 from drbd_dsl.errors import PrecisionError

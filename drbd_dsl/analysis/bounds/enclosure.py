@@ -8,13 +8,13 @@ from mpmath import libmp
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
-from drbd_dsl.analysis.questions import checked_time
+from drbd_dsl.analysis.questions import checked_digits, checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.numerics.arithmetic import bits_for
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, whole
-from drbd_dsl.numerics.value import MAX_DIGITS, Value, _assemble
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number
+from drbd_dsl.numerics.value import Value, _assemble
 
 if TYPE_CHECKING:
     from flint import arb
@@ -33,7 +33,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     It covers static diagrams, all-exponential models, and groups that need one integral, such as a spare or an
     after, over the built-in laws. Anything else raises `UnsupportedError`. It needs python-flint.
     """
-    time, digits = checked_time(block, t), whole(digits, "digits", 1, MAX_DIGITS)
+    time, digits = checked_time(block, t), checked_digits(digits)
     graph = graph_of(block, almost_surely=True)
     try:
         from flint import arb, ctx

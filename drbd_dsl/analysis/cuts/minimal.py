@@ -14,7 +14,8 @@ from oxidd.util import BooleanOperator, DDMemoryError
 from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.analysis.cuts.orders import FAILED, Group, Kind, Logic, Stage
+from drbd_dsl.analysis.cuts.logic import FAILED, Logic
+from drbd_dsl.analysis.cuts.orders import Group, Kind, Stage, split
 from drbd_dsl.errors import UnsupportedError
 
 Question: TypeAlias = Literal["cut sets", "path sets", "cut sequences"]
@@ -37,7 +38,7 @@ class Solutions:
     def __init__(self, graph: Graph, question: Question, most: int) -> None:
         self._logic, self._question, self._most = Logic(graph), question, most
         self._ordered, self._dual = question == "cut sequences", question == "path sets"
-        self._nodes, groups = self._logic.split(into_modules=not self._ordered)
+        self._nodes, groups = split(self._logic, into_modules=not self._ordered)
         self._group = {leaf: group for group in groups for leaf in group.leaves}
         self._order = self._variable_order()
         self._level = {node: level for level, node in enumerate(self._order)}

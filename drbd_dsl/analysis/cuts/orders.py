@@ -1,151 +1,47 @@
 """What a model does when its parts fail one at a time, with lifetimes left out and only their order kept."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
 from functools import cache, partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.analysis.cuts.logic import FAILED, SAFE, WORKING, Logic
 from drbd_dsl.errors import UnsupportedError
 
-WORKING, FAILED, SAFE = range(3)
-"""The status of a node. A safe one can no longer fail."""
 MAX_STEPS = 30_000_000
 
-_Hold: TypeAlias = tuple[list[int], int | None, int]
-"""(units, start, until): the units can't fail from the failure of `start`, or from 0, up to that of `until`."""
 
+def split(logic: Logic, *, into_modules: bool) -> tuple[list[int], list["Group"]]:
+    """The nodes that a Boolean function can describe, and the groups in which order matters.
 
-class Logic:
-    """A model in which a speed of ageing is only zero or not. So a warm spare is just one more part.
-
-    A node's rule is the number of its inputs that must fail, or a temporal operator, or a list of holds on its
-    first input, or None for a part.
+    The atoms of a group are its parts or, with `into_modules`, its largest independent blocks.
     """
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph, self.steps = graph, 0
-        self.rules: dict[int, int | Operator | list[_Hold] | None] = {}
-        self.inputs: dict[int, list[int]] = {}
-        self.initial: dict[int, int] = {}
-        same: list[int] = []
-        for node, term in enumerate(graph.terms):
-            inputs = [same[operand] for operand in graph.operands[node]]
-            rule: int | Operator | list[_Hold] | None = None
-            if isinstance(term, Constant):
-                rule = int(not term.failed)
-            elif isinstance(term, Operation):
-                rule = {Operator.AND: 1, Operator.OR: 2}.get(term.operator, term.operator)
-            elif isinstance(term, KOfN):
-                rule = len(inputs) - term.k + 1
-            elif isinstance(term, Standby):
-                rule = [] if term.waiting else [(inputs[1:], None, inputs[0])]
-                inputs.reverse()
-            elif isinstance(term, Paced):
-                rule = [([same[u] for u in us], same[a], same[b]) for us, speed, a, b in graph.paces(node) if not speed]
-                inputs[1:] = [n for units, start, until in rule for n in (start, until, *units) if n is not None]
-            same.append(inputs[0] if rule == [] else node)
-            self.rules[node], self.inputs[node] = rule, inputs
-            self.initial[node] = self.status(node, defaultdict(int), self.initial)
-        self.root = same[-1]
-        self._modules = self._find_modules()
-        self._users = defaultdict[int, list[int]](list)
-        self.needed: dict[int, int] = {}
-        """For each static gate, how many of its open inputs must fail."""
-        for node, rule in self.rules.items():
-            if isinstance(rule, int):
-                self.needed[node] = rule - sum(self.initial[below] == FAILED for below in self.inputs[node])
-                for below in self.open_inputs(node):
-                    self._users[below].append(node)
-
-    def name(self, part: int) -> str:
-        term = self.graph.terms[part]
-        return term.name if isinstance(term, Component) else ""
-
-    def open_inputs(self, node: int) -> list[int]:
-        """The inputs that time 0 has left undecided."""
-        return [] if self.initial[node] else [below for below in self.inputs[node] if not self.initial[below]]
-
-    def status(self, node: int, before: Mapping[int, int], now: Mapping[int, int]) -> int:
-        """What becomes of a working node at an instant, given its inputs just before that and at it."""
-        rule, inputs = self.rules[node], [now[below] for below in self.inputs[node]]
-        if isinstance(rule, int):
-            return FAILED if inputs.count(FAILED) >= rule else SAFE * (len(inputs) - inputs.count(SAFE) < rule)
-        if not isinstance(rule, Operator):
-            return inputs[0] if rule else WORKING
-        x, y = inputs
-        if rule is Operator.BEFORE:
-            return SAFE if y == FAILED else x
-        if x == FAILED:
-            return FAILED if (before[self.inputs[node][1]] if rule is Operator.AFTER else y) == FAILED else SAFE
-        return SAFE if SAFE in inputs or (rule is Operator.SIMULTANEOUS and y == FAILED) else WORKING
-
-    def _find_modules(self) -> set[int]:
-        """The nodes below which nothing is used from elsewhere: a depth-first walk meets it all while inside them."""
-        first: dict[int, int] = {}
-        last: dict[int, int] = {}
-        left: dict[int, int] = {}
-        stack, clock = [self.root], 0
-        while stack:
-            node, clock = stack.pop(), clock + 1
-            if node < 0:
-                left[~node] = clock
-                continue
-            last[node] = clock
-            if first.setdefault(node, clock) == clock:
-                stack += [~node, *self.open_inputs(node)]
-        found = set()
-        for node in sorted(first):
-            earliest = min((first[below] for below in self.open_inputs(node)), default=clock)
-            latest = max((last[below] for below in self.open_inputs(node)), default=0)
-            if first[node] < earliest and latest < left[node]:
-                found.add(node)
-            first[node], last[node] = min(first[node], earliest), max(last[node], latest)
-        return found
-
-    def split(self, *, into_modules: bool) -> tuple[list[int], list["Group"]]:
-        """The nodes that a Boolean function can describe, and the groups in which order matters.
-
-        The atoms of a group are its parts or, with `into_modules`, its largest independent blocks.
-        """
-        atoms = self._modules if into_modules else {node for node, rule in self.rules.items() if rule is None}
-        outside, inside, leaves = {self.root}, set[int](), []
-        links: dict[int, list[int]] = defaultdict(list)
-        for node in range(self.root, -1, -1):
-            if into_modules and node in inside and node in atoms:
-                outside.add(node)
-            static = isinstance(self.rules[node], int | None) or self.initial[node]
-            if node in outside and static:
-                outside.update(self.open_inputs(node))
-            key = ~node if node in atoms and not static else node  # a module's inside is apart from its users
-            if node in outside and (not static or (node in inside and node in atoms and not into_modules)):
-                leaves.append(key)
-            if (node in outside and not static) or (node in inside and node not in atoms):
-                for below in self.open_inputs(node):
-                    inside.add(below)
-                    links[key].append(below)
-                    links[below].append(key)
-        regions = _loose(_regions(leaves, links, atoms), atoms) if into_modules else []
-        placed = {key for region in regions for key in region} - atoms
-        regions += _regions([leaf for leaf in leaves if leaf not in placed], links, set(), placed)
-        read, groups = set(leaves), []
-        for region in regions:
-            nodes, outputs = (sorted(max(key, ~key) for key in keys) for keys in (region, region & read))
-            groups.append(Group(self, nodes, outputs, region & atoms))
-        return sorted(outside), groups
-
-    def decides(self, gates: Set[int], failed: Iterable[int]) -> bool:
-        """Whether these leaves fail a module that holds all their group's `gates`, so that no other leaf matters."""
-        pending, counts = list(failed), Counter[int]()
-        for node in pending:
-            for user in self._users[node]:
-                counts[user] += 1
-                if counts[user] == self.needed[user]:
-                    if user in self._modules and user not in gates:
-                        return True
-                    pending.append(user)
-        return False
+    atoms = logic.modules if into_modules else {node for node, rule in logic.rules.items() if rule is None}
+    outside, inside, leaves = {logic.root}, set[int](), []
+    links: dict[int, list[int]] = defaultdict(list)
+    for node in range(logic.root, -1, -1):
+        if into_modules and node in inside and node in atoms:
+            outside.add(node)
+        static = isinstance(logic.rules[node], int | None) or logic.initial[node]
+        if node in outside and static:
+            outside.update(logic.open_inputs(node))
+        key = ~node if node in atoms and not static else node  # a module's inside is apart from its users
+        if node in outside and (not static or (node in inside and node in atoms and not into_modules)):
+            leaves.append(key)
+        if (node in outside and not static) or (node in inside and node not in atoms):
+            for below in logic.open_inputs(node):
+                inside.add(below)
+                links[key].append(below)
+                links[below].append(key)
+    regions = _loose(_regions(leaves, links, atoms), atoms) if into_modules else []
+    placed = {key for region in regions for key in region} - atoms
+    regions += _regions([leaf for leaf in leaves if leaf not in placed], links, set(), placed)
+    read, groups = set(leaves), []
+    for region in regions:
+        nodes, outputs = (sorted(max(key, ~key) for key in keys) for keys in (region, region & read))
+        groups.append(Group(logic, nodes, outputs, region & atoms))
+    return sorted(outside), groups
 
 
 def _regions(

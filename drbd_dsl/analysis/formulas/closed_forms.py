@@ -9,11 +9,12 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.analysis.formulas.formula import require_sympy
+from drbd_dsl.analysis.questions import checked_digits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import bits_for
-from drbd_dsl.numerics.exact import Number, non_negative, whole
-from drbd_dsl.numerics.value import MAX_DIGITS, Value, make_value
+from drbd_dsl.numerics.exact import Number, non_negative
+from drbd_dsl.numerics.value import Value, make_value
 
 if TYPE_CHECKING:
     import sympy
@@ -49,7 +50,7 @@ class ClosedForm:
 
     def evaluate(self, t: Number, *, digits: int = 15) -> Value:
         """Its value at t, with as many more bits as cancel in the sum."""
-        time, bits = mpq(non_negative(t, "the time")), bits_for(whole(digits, "digits", 1, MAX_DIGITS)) + 64
+        time, bits = mpq(non_negative(t, "the time")), bits_for(checked_digits(digits)) + 64
         parts, method = [(mpq(c) * time**k, mpq(rate) * time) for c, k, rate in self.terms], "the closed form"
         if not any(exponent for _, exponent in parts):
             return make_value(sum([c for c, _ in parts], mpq(0)), digits=digits, error=0, method=method)

@@ -9,7 +9,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import Block, as_block
-from drbd_dsl.analysis.formulas.derivation import checked_limits
+from drbd_dsl.analysis.questions import checked_limits
 from drbd_dsl.engine.diagram import WORKS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.modules import Module, names_in

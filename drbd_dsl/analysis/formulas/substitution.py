@@ -10,9 +10,10 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
-from drbd_dsl.analysis.formulas.derivation import Evaluator
+from drbd_dsl.analysis.formulas.evaluator import Evaluator
 from drbd_dsl.analysis.formulas.expressions import Integral, Read
 from drbd_dsl.analysis.formulas.generic import Deadline, GenericDerivation, Unknown, stand_in
+from drbd_dsl.analysis.questions import checked_digits
 from drbd_dsl.analysis.reliability import reliability
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.limits import Limits
@@ -21,7 +22,6 @@ from drbd_dsl.engine.remainders import remaining
 from drbd_dsl.errors import ModelError, PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Array, Digits, Scalar, bits_for, exact_array
-from drbd_dsl.numerics.exact import whole
 from drbd_dsl.numerics.value import MAX_DIGITS, Value, from_mpf, make_value
 
 _MAX_POINTS = 400_000
@@ -44,7 +44,7 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
                 "tie; give the lifetimes first, as in formula(substitute(block, lifetimes))"
             )
     derivation.require_nesting(2, _MEND)
-    check = reliability(block, t, digits=min(whole(digits, "digits", 1, MAX_DIGITS) + 2, MAX_DIGITS), limits=limits)
+    check = reliability(block, t, digits=min(checked_digits(digits) + 2, MAX_DIGITS), limits=limits)
     expected = from_mpf(check)
     # The paper's forms subtract from 1, so a small result costs as many more digits as it has leading zeros.
     wanted = digits + 3 + (max(0, math.ceil(-gmpy2.get_exp(expected) * math.log10(2))) if expected else 0)

@@ -6,7 +6,7 @@ from fractions import Fraction
 import sympy
 from gmpy2 import mpq
 
-from drbd_dsl.analysis.formulas.derivation import Evaluator
+from drbd_dsl.analysis.formulas.evaluator import Evaluator
 from drbd_dsl.analysis.formulas.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
 from drbd_dsl.analysis.formulas.generic import GenericDerivation
 from drbd_dsl.engine.modules import bottom_up

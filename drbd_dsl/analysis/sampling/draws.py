@@ -5,26 +5,23 @@ Most laws are drawn by inversion: a part fails when its cumulative hazard −log
 
 import math
 from fractions import Fraction
-from functools import lru_cache
 
 import gmpy2
 import numpy as np
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
 
+from drbd_dsl.analysis.sampling.tables import FINE, table_of
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.reading import Reading
-from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, Scalar, each
+from drbd_dsl.lifetimes.reading import cumulative_hazard
+from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Scalar, each
 
-_FINE = Digits(160)
 _TAME = 1e100
 """Floats are trusted from 1/_TAME to _TAME, so that no product or quotient of two leaves their range."""
 _MAX_BITS = 400_000
-_RARE = 1e-7
-_TABLE_ERROR = 1e-9
 _CLOSED = Exponential | Weibull | Uniform | Fixed | Bernoulli
 
 
@@ -35,7 +32,7 @@ class Draws:
         self._rng, self._size = np.random.default_rng(seed), size
         self._chosen = slice(None) if chosen is None else chosen
         self.exact = chosen is not None
-        self.ar: Arithmetic = _FINE if self.exact else FLOAT64
+        self.ar: Arithmetic = FINE if self.exact else FLOAT64
         self.doubt: Array = np.zeros(size if chosen is None else chosen.size, dtype=bool)
 
     def number(self, value: Fraction | int) -> Scalar:
@@ -84,7 +81,8 @@ class Draws:
 
     def age(self, law: Lifetime, levels: Array) -> Array:
         """The least age at which the cumulative hazard reaches each level. A float that is unknown is NaN."""
-        ar, never = self.ar, np.full(levels.shape, math.inf, self.kind)
+        ar = self.ar
+        never: Array = np.full(levels.shape, math.inf, self.kind)
         match law:
             case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED) and 1 / _TAME < factor < _TAME:
                 return self.age(inner, levels / float(factor))
@@ -107,16 +105,16 @@ class Draws:
     def hazard(self, law: Lifetime, ages: Array) -> Array:
         """The cumulative hazard at finite ages, in floats."""
         if self.exact or isinstance(law, BuiltIn):
-            return FLOAT64.convert(_cumulative(self.ar, law._at(self.ar, ages)))
-        table = _table(law)
+            return FLOAT64.convert(cumulative_hazard(self.ar, *law._at(self.ar, ages).tails))
+        table = table_of(law)
         levels: Array = table.start + np.where(ages > 0, np.exp(table.read(np.log(ages), inverse=False)), 0)
         unknown = np.isnan(levels)
         if unknown.any():
-            levels[unknown] = _cumulative(FLOAT64, law._at(FLOAT64, ages[unknown]))
+            levels[unknown] = cumulative_hazard(FLOAT64, *law._at(FLOAT64, ages[unknown]).tails)
         return levels
 
     def _tabled(self, law: Lifetime, levels: Array) -> Array:
-        table = _table(law)
+        table = table_of(law)
         logs = table.read(np.log(levels - table.start), inverse=True)
         ages = np.where(levels <= table.start, self.number(0), np.full(levels.shape, math.inf, self.kind))
         inside = (levels > table.start) & (levels < table.end)
@@ -125,7 +123,7 @@ class Draws:
         if not self.exact:
             ages[unknown] = math.nan
         elif unknown.any():
-            ages[unknown] = self._positive(law, age_at(law, _FINE, *_FINE.decay(_FINE.convert(levels[unknown]))))
+            ages[unknown] = self._positive(law, age_at(law, FINE, *FINE.decay(FINE.convert(levels[unknown]))))
         return ages
 
     def _positive(self, law: Lifetime, ages: Array) -> Array:
@@ -137,75 +135,3 @@ class Draws:
         ):
             raise PrecisionError(f"{law!r:.80} gives lives too extreme to simulate; give it less spread")
         return each(mpq, ages)
-
-
-def _cumulative(ar: Arithmetic, reading: Reading) -> Array:
-    return np.asarray(abs(np.where(reading.cdf < 0.5, ar.log1p(-reading.cdf), ar.log(reading.sf))))
-
-
-class _Table:
-    """Cubic pieces between log age and log level, halved until each is right at its middle to `_TABLE_ERROR`.
-
-    The far tails, and slivers beside a kink, have no piece: a draw that lands there is put to the law itself.
-    """
-
-    def __init__(self, law: Lifetime) -> None:
-        self._law, traits = law, law._traits()
-        with _FINE.active():
-            self._start: mpfr = _cumulative(_FINE, law._at(_FINE, _FINE.array([0])))[0]
-            self.start, self.end = float(self._start), math.inf
-            nodes = [self._nodes(np.array([max(-600.0, min(600.0, traits.log_scale))]))]
-            while nodes[0][3] > _RARE / 100 - math.expm1(-self.start) and nodes[0][0] > -690:
-                nodes.insert(0, self._nodes(nodes[0][0] - 2))
-            last_kink = math.log(max(traits.kinks, default=1e-300))
-            while nodes[-1][3] < 1 - _RARE / 100 and nodes[-1][0] < 690:
-                nodes.append(self._nodes(nodes[-1][0] + 2))
-                past = nodes[max(0, len(nodes) - 12)]
-                if traits.immortal and len(nodes) > 12 and past[3] == nodes[-1][3] and past[0] > last_kink:
-                    break
-            if traits.immortal:
-                self.end = self.start + float(np.exp(nodes[-1][1, 0]))
-            row = np.concatenate(nodes, axis=1)
-            self._lows, self._highs = self._refine(row[:, :-1], row[:, 1:])
-
-    def _nodes(self, logs: Array) -> Array:
-        """Rows of log age, log level, the slope between them, and the chance of failure."""
-        ages = _FINE.exp(_FINE.convert(logs))
-        reading = self._law._at(_FINE, ages)
-        levels = _cumulative(_FINE, reading) - self._start
-        rows = _FINE.log(levels), ages * reading.pdf / reading.sf / levels, reading.cdf
-        return np.array([logs, *map(FLOAT64.convert, rows)])
-
-    def _refine(self, lows: Array, highs: Array) -> tuple[Array, Array]:
-        pieces = [np.full((8, 1), -math.inf)]
-        while lows.size:
-            middles = self._nodes((lows[0] + highs[0]) / 2)
-            back = abs(_cubic(lows, highs, middles[1], inverse=True) - middles[0]) * middles[2]
-            forth = abs(_cubic(lows, highs, middles[0], inverse=False) - middles[1])
-            # The second term allows for laws that compute with floats.
-            good = np.maximum(back, forth) < _TABLE_ERROR + 1e-15 / np.minimum(middles[3], 1 - middles[3])
-            pieces.append(np.concatenate([lows, highs])[:, good])
-            split = ~good & (highs[3] - lows[3] > _RARE) & (highs[0] - lows[0] > 1e-11)
-            lows = np.concatenate([lows[:, split], middles[:, split]], axis=1)
-            highs = np.concatenate([middles[:, split], highs[:, split]], axis=1)
-        found = np.concatenate(pieces, axis=1)
-        found = found[:, np.argsort(found[0])]
-        return found[:4], found[4:]
-
-    def read(self, x: Array, *, inverse: bool) -> Array:
-        """Log level from log age, or the inverse. NaN where there is no piece."""
-        at = np.searchsorted(self._lows[int(inverse)], x, side="right") - 1
-        highs = self._highs[:3, at]
-        return np.where(x <= highs[int(inverse)], _cubic(self._lows[:3, at], highs, x, inverse=inverse), math.nan)
-
-
-def _cubic(low: Array, high: Array, x: Array, *, inverse: bool) -> Array:
-    """Hermite interpolation, which meets the value and the slope at both ends."""
-    given, wanted = (1, 0) if inverse else (0, 1)
-    width, rise = high[given] - low[given], high[wanted] - low[wanted]
-    a, b = (width / low[2], width / high[2]) if inverse else (width * low[2], width * high[2])
-    s = (x - low[given]) / width
-    return np.asarray(low[wanted] + s * rise + s * (1 - s) * ((1 - s) * (a - rise) - s * (b - rise)))
-
-
-_table = lru_cache(maxsize=1024)(_Table)

@@ -12,7 +12,7 @@ import numpy as np
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.analysis.sampling.confidence import Estimate, share, tail_of
-from drbd_dsl.analysis.sampling.sweeps import Progress, completed, reporter
+from drbd_dsl.analysis.sampling.jobs import Progress, completed, reporter
 from drbd_dsl.errors import KindError, PrecisionError
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, non_negative, whole

@@ -7,10 +7,9 @@ from itertools import combinations, islice, pairwise, permutations
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.algebra.definitions import expand
 from drbd_dsl.algebra.terms import Pace, Paced, Standby, fold, rebuild
 from drbd_dsl.analysis.cuts import minimal, orders
-from tests.models import EVERYTHING, SPARES, STATIC, TEMPORAL, random_model
+from tests.models import EVERYTHING, SPARES, STATIC, TEMPORAL, expand, random_model
 
 A, B, C, D = d.variables("A B C D")
 
