@@ -14,6 +14,7 @@ def test_stubs_match_the_real_packages(tmp_path):
     )
     options = ["--concise", "--ignore-missing-stub", "--mypy-config-file", config]
     allowed = ["--allowlist", ROOT / "stubs" / "allowlist.txt"]
-    command = [sys.executable, "-m", "mypy.stubtest", *options, *allowed, "mpmath", "gmpy2"]
+    packages = sorted(stub.parent.name for stub in (ROOT / "stubs").glob("*/__init__.pyi"))
+    command = [sys.executable, "-m", "mypy.stubtest", *options, *allowed, *packages]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
