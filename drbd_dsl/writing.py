@@ -14,7 +14,7 @@ def write_file(path: str, text: str | bytes, *, overwrite: bool) -> None:
         if target.exists() and not target.is_file():
             raise ModelError(f"{path} is not an ordinary file; give the name of a file")
         if target.exists() and not overwrite:
-            raise ModelError(f"{path} exists; choose another name, or replace it with overwrite=True (drbd: --force)")
+            raise ModelError(f"{path} exists; choose another name, or replace it with overwrite=True")
         try:
             draft.write_bytes(text.encode() if isinstance(text, str) else text)
             if target.exists():

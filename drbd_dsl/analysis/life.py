@@ -46,7 +46,7 @@ def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | f
     """The mean time to failure as a `Fraction`, or `math.inf`. Parts may be exponential, Erlang or Bernoulli."""
     from drbd_dsl.analysis.formulas.exponentials import terms_of
 
-    terms = terms_of(block, limits)
+    terms = terms_of(block, limits, "mttf(block) gives the mean in digits")
     if any(not rate for _, _, rate in terms):
         return math.inf
     total = sum((mpq(c) * math.factorial(k) / mpq(rate) ** (k + 1) for c, k, rate in terms), mpq(0))

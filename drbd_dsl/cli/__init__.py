@@ -11,6 +11,7 @@ import click
 from drbd_dsl.cli import files, questions
 from drbd_dsl.cli.models import blame
 from drbd_dsl.cli.output import say
+from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
 
 
@@ -29,7 +30,8 @@ class _Commands(click.Group):
             except MemoryError:
                 _stop("out of memory; try drbd simulate, which needs little", 3)
             except DrbdError as error:
-                _stop(blame(error) or str(error), 3 if isinstance(error, UnsupportedError | PrecisionError) else 2)
+                code = 3 if isinstance(error, UnsupportedError | PrecisionError) else 2
+                _stop(blame(error) or for_the_command_line(error), code)
             except Exception as error:
                 if message := blame(error):
                     _stop(message, 2)

@@ -16,6 +16,7 @@ from drbd_dsl.analysis.sampling.confidence import tail_of
 from drbd_dsl.cli.options import MEASURES, Times, precision, sampling, timed
 from drbd_dsl.cli.output import Cell, report, say
 from drbd_dsl.cli.rows import Rows, counted, question
+from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.value import private_context
 
@@ -123,7 +124,7 @@ def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: i
         try:
             found["enclosure"] = (None, *d.enclose(block, t, digits=digits, limits=limits))
         except (d.UnsupportedError, d.PrecisionError) as error:
-            say(f"Warning: no enclosure: {error}")
+            say(f"Warning: no enclosure: {for_the_command_line(error)}")
         found["simulation"] = run.reliability(t, confidence=1 - Fraction(1, 10**6))
         mp = private_context(4 * digits + 64)
         unit = mp.mpf(f"1e{int(mp.floor(mp.log10(value))) + 1 - digits}" if value else 0)

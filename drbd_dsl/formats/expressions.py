@@ -52,8 +52,7 @@ def _parameter(name: str, parameters: Mapping[str, Fraction | None], what: str) 
     value = parameters[name]
     if value is None:
         raise ModelError(
-            f'{what}, but the parameter "{name}" has no value; '
-            f'give it one by parameters={{"{name}": ...}} (drbd: --param {name}=...)'
+            f'{what}, but the parameter "{name}" has no value; give it one by parameters={{"{name}": ...}}'
         )
     return value
 

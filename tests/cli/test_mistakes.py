@@ -30,8 +30,8 @@ ROOT = Path(__file__).parents[2]
         ("analyze pumps.dft -t 1 -d 0", "--digits"),
         ("analyze pumps.dft -t 1 --json --csv", "not both"),
         ("analyze pumps.dft -t 1 --limit size=1", "states=N"),
-        ("analyze pumps.dft -t 1 --limit states=0", "states of Limits is 0"),
-        ("analyze rate.dft -t 1", '"x"'),
+        ("analyze pumps.dft -t 1 --limit states=0", "--limit states is 0"),
+        ("analyze rate.dft -t 1", '"x".* by --param x='),
         ("analyze rate.dft -t 1 -p x", "NAME=VALUE"),
         ("analyze rate.dft -t 1 -p x=true", '"x"'),
         ("analyze rate.dft -t 1 -p x=1 -p y=1", '"y"'),
@@ -46,6 +46,7 @@ ROOT = Path(__file__).parents[2]
         ("convert pumps.dft out.txt", r"\.py or \.dft"),
         ("convert pumps.dft nowhere/out.py", "can't be written"),
         ("convert rate.dft -p x=1 -p x=2", "one value"),
+        ("diagram pumps.dft out.svg --longest-run 1", "--longest-run is 1"),
         ("diagram pumps.dft out.png", r"\.svg"),
         ("plot pumps.dft model.py -t 1", r"\.png"),
         ("plot pumps.dft out.png -t 1 -t 2 --importance birnbaum", "one time"),
@@ -80,7 +81,8 @@ def test_a_refusal_has_its_own_code(drbd):
         "from drbd_dsl import *\nA, B, C, S = (Component(n, Exponential(ord(n))) for n in 'ABCS')\n"
         "Q = parallel(*shared_spares([A, B, C], [S], dormancy=0.5))"
     )
-    assert "simulate" in drbd("analyze pool.py -t 1 --limit states=2", 3).stderr
+    message = drbd("analyze pool.py -t 1 --limit states=2", 3).stderr
+    assert re.search(r"\(--limit states=N\); give a higher --limit, or .* drbd simulate$", message), message
 
 
 def test_a_warning_is_said_once(drbd):
@@ -114,9 +116,9 @@ def test_the_manual_shows_real_output(drbd):
     manual = (ROOT / "docs/command-line.md").read_text("utf-8")
     for name, source in re.findall(r"`(\S+)`:\n\n```\w+\n(.*?)```", manual, re.DOTALL):
         Path(name).write_text(source)
-    sessions = re.findall(r"^\$ drbd ([^\n]*)\n(.*?)(?=^\$|^```)", manual, re.MULTILINE | re.DOTALL)
-    assert len(sessions) > 5
-    for line, output in sessions:  # NumPy may change its random streams
+    examples = re.findall(r"^\$ drbd ([^\n]*)\n(.*?)(?=^\$|^```)", manual, re.MULTILINE | re.DOTALL)
+    assert len(examples) > 5
+    for line, output in examples:  # NumPy may change its random streams
         shown, printed = (re.sub("simulation.*", "", text).split() for text in (output, drbd(line).stdout))
         assert shown == printed
 

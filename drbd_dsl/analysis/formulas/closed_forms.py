@@ -26,7 +26,7 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
     """R(t) = Σ c·tᵏ·exp(−λt) with rational c and λ. Parts may be exponential, Erlang or Bernoulli."""
     from drbd_dsl.analysis.formulas.exponentials import terms_of
 
-    return ClosedForm(terms_of(block, limits))
+    return ClosedForm(terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors"))
 
 
 @attrs.frozen(repr=False)

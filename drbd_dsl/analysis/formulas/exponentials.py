@@ -26,15 +26,16 @@ _ZERO, _ONE = mpq(0), mpq(1)
 
 
 class _Work:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, mend: str) -> None:
+        self._mend = mend
         self._most = self._left = _STEPS_PER_NODE * limits.nodes
 
     def spend(self, steps: int) -> None:
         self._left -= steps
         if self._left < 0:
             raise UnsupportedError(
-                f"the closed form has too many terms: it takes over {self._most:,} steps to multiply out (twice "
-                "Limits.nodes); formula(block) keeps it in factors, and reliability(block, t) needs neither"
+                f"the closed form has too many terms: it takes over {self._most:,} steps to multiply out "
+                f"(twice Limits.nodes); {self._mend}"
             )
 
 
@@ -71,8 +72,9 @@ def _survival(module: Module) -> list[_Term]:
     raise NotImplementedError(module.law)
 
 
-def terms_of(block: Block, limits: Limits) -> tuple[tuple[Fraction, int, Fraction], ...]:
-    graph, work = graph_of(as_block(block, "the model")), _Work(checked_limits(limits))
+def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
+    """(c, k, λ) for each term c·tᵏ·exp(−λt) of the reliability. A refusal ends with `mend`."""
+    graph, work = graph_of(as_block(block, "the model")), _Work(checked_limits(limits), mend)
     top = plan_of(graph)
     if not top.module.memoryless:
         places, others = [top], []
@@ -80,11 +82,10 @@ def terms_of(block: Block, limits: Limits) -> tuple[tuple[Fraction, int, Fractio
             places += place.places
             others += [place] * (not place.places and not place.module.memoryless)
         raise UnsupportedError(
-            f"a closed form needs exponential, Erlang or Bernoulli parts, unlike {listed(names_in(others))}; "
-            "formula(block) holds for any laws"
+            f"a closed form needs exponential, Erlang or Bernoulli parts, unlike {listed(names_in(others))}; {mend}"
         )
     if graph.rounded:
-        raise UnsupportedError("a load-sharing exponent makes the rates irrational; use formula or enclose")
+        raise UnsupportedError(f"a load-sharing exponent makes the rates irrational; {mend}")
     program = Program(top.module, limits, 15, chains_only=True)
     chances: dict[object, dict[int, _Sum]] = {}
     for chain in program.chains:
