@@ -82,7 +82,7 @@ def main(folder: Path = Path()) -> None:
     print(f"Cheapest that reaches {TARGET}: {choice}")
     folder.mkdir(parents=True, exist_ok=True)
     draw(options).savefig(folder / "cooling_loop.png", dpi=90)
-    diagram(options[choice or "as built"]).save(folder / "cooling_loop.svg")
+    diagram(options[choice or "as built"]).save(folder / "cooling_loop.svg", overwrite=True)
     print(f"Wrote cooling_loop.png and cooling_loop.svg to {folder.resolve()}")
 
 

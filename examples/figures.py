@@ -29,7 +29,7 @@ def shuffle_exchange_figure(ax: Axes) -> Axes:
 
 def main(folder: Path = Path("docs/images")) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    diagram(shuffle_exchange(spares=True)).save(folder / "shuffle_exchange.svg")
+    diagram(shuffle_exchange(spares=True)).save(folder / "shuffle_exchange.svg", overwrite=True)
     for name, draw in (("drive_by_wire", drive_by_wire_figure), ("shuffle_exchange", shuffle_exchange_figure)):
         figure = Figure(figsize=(6.4, 3.6), layout="constrained")
         draw(figure.add_subplot())

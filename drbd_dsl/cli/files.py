@@ -55,7 +55,7 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
 def diagram(model: str, output: str, settings: list[Setting], longest_run: int, force: bool) -> None:
     """Draw the block diagram. OUTPUT ends in .svg."""
     _ending(output, ".svg")
-    write_file(output, f"{d.diagram(read(model, _only(settings))[0], longest_run=longest_run)}\n", overwrite=force)
+    d.diagram(read(model, _only(settings))[0], longest_run=longest_run).save(output, overwrite=force)
 
 
 @limited

@@ -98,7 +98,7 @@ class _Export:
             case "congruence":
                 return self._congruence(step, used)
             case "substitute":
-                general, values = step.premises[0], dict(zip(step.terms[::2], step.terms[1::2]))
+                general, values = step.premises[0], dict(zip(step._terms[::2], step._terms[1::2]))
                 _check_size(max(self._sizes[self._add(block)] for block in blocks_of(general)))
                 times = {n: self._term(instance(self._nodes.terms[n], values)) for n in self._atoms(general)}
                 proved = {equal(proof.lhs, proof.rhs): text for proof, text in zip(step.premises[1:], used[1:])}
@@ -134,7 +134,7 @@ class _Export:
         return proofs[root]
 
     def _decision(self, step: Theorem, name: str) -> str:
-        goal = Goal(step.lhs, step.rhs, step.hypotheses, step.terms[2:])
+        goal = Goal(step.lhs, step.rhs, step.hypotheses, step._terms[2:])
         atoms = {node: f"(Atom {place})" for place, node in enumerate(goal.atoms)}
 
         def quoted(node: int) -> str:

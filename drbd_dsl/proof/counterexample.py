@@ -25,13 +25,13 @@ class Counterexample(DrbdError):
 
     def __init__(self, goal: str, times: dict[str, Time], lhs_time: Time, rhs_time: Time) -> None:
         super().__init__(goal, times, lhs_time, rhs_time)
-        self.goal, self.times, self.lhs_time, self.rhs_time = goal, times, lhs_time, rhs_time
+        self._goal, self.times, self.lhs_time, self.rhs_time = goal, times, lhs_time, rhs_time
 
     def __str__(self) -> str:
         lives = ", ".join(f"{name} = {_shown(time)}" for name, time in self.times.items())
         where = f"with {shortened(lives)} " if lives else ""
         left, right = _shown(self.lhs_time), _shown(self.rhs_time)
-        return f"{self.goal} is false: {where}the left side fails at {left} and the right side at {right}"
+        return f"{self._goal} is false: {where}the left side fails at {left} and the right side at {right}"
 
 
 def _shown(time: Time) -> str:

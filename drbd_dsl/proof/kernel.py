@@ -33,17 +33,17 @@ _TOP = 15
 class Theorem:
     """`lhs` and `rhs` fail at the same time whenever the `hypotheses` hold. Get one from `prove`, `simp` or `LAWS`.
 
-    It was made by applying `rule` to the theorems `premises` and the blocks `terms`.
+    It was made by applying `rule` to the theorems `premises`.
     """
 
-    __slots__ = ("hypotheses", "lhs", "premises", "rhs", "rule", "terms", "uses_z3")
+    __slots__ = ("_terms", "hypotheses", "lhs", "premises", "rhs", "rule", "uses_z3")
     lhs: Block
     rhs: Block
     hypotheses: tuple[Hypothesis, ...]
     uses_z3: bool
     rule: Rule
     premises: tuple["Theorem", ...]
-    terms: tuple[Block, ...]
+    _terms: tuple[Block, ...]
 
     def __new__(cls, *args: NoReturn, **kwargs: NoReturn) -> Self:
         _refuse()
@@ -107,7 +107,7 @@ class Theorem:
         for step in self.derivation():
             place[id(step)] = len(steps)
             assuming = [(h.relation, numbers(h.blocks)) for h in step.hypotheses]
-            steps.append((step.rule, [place[id(p)] for p in step.premises], numbers(step.terms), assuming))
+            steps.append((step.rule, [place[id(p)] for p in step.premises], numbers(step._terms), assuming))
         return KOfN(1, tuple(blocks)), steps
 
 
@@ -153,7 +153,7 @@ def infer(
     theorem = object.__new__(Theorem)
     hypotheses = tuple(dict.fromkeys([*given, *inherited]))
     uses_z3 = rule == "z3" or any(premise.uses_z3 for premise in premises)
-    for name, value in zip(Theorem.__slots__, (hypotheses, lhs, premises, rhs, rule, terms, uses_z3)):
+    for name, value in zip(Theorem.__slots__, (terms, hypotheses, lhs, premises, rhs, rule, uses_z3)):
         object.__setattr__(theorem, name, value)
     return theorem
 

@@ -34,12 +34,12 @@ def specialise(general: Theorem, values: Mapping[Block, Block], *proofs: Theorem
     return infer("substitute", [general, *proofs], [block for pair in values.items() for block in pair])
 
 
-def instantiate(theorem: Theorem, values: Mapping[str, Lifetime | Block]) -> Theorem:
+def instantiate(theorem: Theorem, replacements: Mapping[str, Lifetime | Block]) -> Theorem:
     """The theorem with new lifetimes for the named parts, or blocks in their place, in its hypotheses too."""
     if not isinstance(theorem, Theorem):
         raise KindError(f"instantiate was given {theorem!r:.60}; give a Theorem, such as one of the LAWS")
     parts = tuple(parts_of(*blocks_of(theorem)).values())
-    images = substitute(KOfN(1, parts), values)._operands
+    images = substitute(KOfN(1, parts), replacements)._operands
     special = specialise(theorem, dict(zip(parts, images)))
     parts_of(*blocks_of(special))
     return special

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Set
-from typing import TypeAlias
+from typing import TypeAlias, assert_never
 
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.terms import Component, Constant, KOfN, Operation, Operator, Paced, Standby
@@ -29,19 +29,25 @@ class Logic:
         same: list[int] = []
         for node, term in enumerate(graph.terms):
             inputs = [same[operand] for operand in graph.operands[node]]
-            rule: int | Operator | list[_Hold] | None = None
-            if isinstance(term, Constant):
-                rule = int(not term.failed)
-            elif isinstance(term, Operation):
-                rule = {Operator.AND: 1, Operator.OR: 2}.get(term.operator, term.operator)
-            elif isinstance(term, KOfN):
-                rule = len(inputs) - term.k + 1
-            elif isinstance(term, Standby):
-                rule = [] if term.waiting else [(inputs[1:], None, inputs[0])]
-                inputs.reverse()
-            elif isinstance(term, Paced):
-                rule = [([same[u] for u in us], same[a], same[b]) for us, speed, a, b in graph.paces(node) if not speed]
-                inputs[1:] = [n for units, start, until in rule for n in (start, until, *units) if n is not None]
+            rule: int | Operator | list[_Hold] | None
+            match term:
+                case Component():
+                    rule = None
+                case Constant():
+                    rule = int(not term.failed)
+                case Operation():
+                    rule = {Operator.AND: 1, Operator.OR: 2}.get(term.operator, term.operator)
+                case KOfN():
+                    rule = len(inputs) - term.k + 1
+                case Standby():
+                    rule = [] if term.waiting else [(inputs[1:], None, inputs[0])]
+                    inputs.reverse()
+                case Paced():
+                    stops = ((units, start, until) for units, speed, start, until in graph.paces(node) if not speed)
+                    rule = [([same[u] for u in units], same[start], same[until]) for units, start, until in stops]
+                    inputs[1:] = [n for units, start, until in rule for n in (start, until, *units) if n is not None]
+                case _:
+                    assert_never(term)
             same.append(inputs[0] if rule == [] else node)
             self.rules[node], self.inputs[node] = rule, inputs
             self.initial[node] = self.status(node, defaultdict(int), self.initial)

@@ -6,6 +6,7 @@ from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.numerics.exact import whole
+from drbd_dsl.writing import path_name, write_file
 
 
 class Diagram:
@@ -16,13 +17,12 @@ class Diagram:
     def __init__(self, svg: str) -> None:
         self._svg = svg
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the picture to a file whose name ends in .svg."""
-        from pathlib import Path
-
-        if Path(path).suffix.lower() != ".svg":
-            raise UnsupportedError(f'a diagram is saved only as SVG, and "{path}" does not end in .svg; rename it')
-        Path(path).write_text(self._svg + "\n", encoding="utf-8")
+    def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the picture to a file whose name ends in .svg. A file is replaced only with `overwrite`."""
+        name = path_name(path)
+        if not name.lower().endswith(".svg"):
+            raise UnsupportedError(f'a diagram is saved only as SVG, and "{name}" does not end in .svg; rename it')
+        write_file(name, self._svg + "\n", overwrite=overwrite)
 
     def __str__(self) -> str:
         return self._svg

@@ -103,6 +103,11 @@ def test_showing_and_saving(tmp_path):
     picture.save(tmp_path / "a.SVG")
     assert (tmp_path / "a.SVG").read_text("utf-8").strip() == picture._repr_svg_() == str(picture)
     assert "é: Exponential(2)" in str(picture)
+    with pytest.raises(d.ModelError, match="overwrite=True"):
+        d.diagram(A).save(tmp_path / "a.SVG")
+    assert (tmp_path / "a.SVG").read_text("utf-8").strip() == str(picture)
+    d.diagram(A).save(tmp_path / "a.SVG", overwrite=True)
+    assert (tmp_path / "a.SVG").read_text("utf-8").strip() == str(d.diagram(A))
     with pytest.raises(d.UnsupportedError, match="only as SVG"):
         picture.save(tmp_path / "a.png")
     with pytest.raises(d.ModelError, match="unpack"):
