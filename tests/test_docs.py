@@ -6,6 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import drbd_dsl
+from drbd_dsl import proof
+
 ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,3 +33,22 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_papers_table_names_real_functions_and_tests():
+    rows = re.findall(r"^\| (?!Paper).*\|(.*)\|(.*)\|$", (ROOT / "docs/paper.md").read_text("utf-8"), re.MULTILINE)
+    assert len(rows) > 20
+    public = {*drbd_dsl.__all__, *(f"proof.{name}" for name in proof.__all__)}
+    for functions, tests in rows:
+        assert set(re.findall(r"`([\w.]+)`", functions)) <= public
+        for test in tests.split(","):
+            path, name = test.strip("` ").split("::")
+            assert f"\ndef {name}(" in (ROOT / "tests" / path).read_text("utf-8"), test
+
+
+def test_the_architecture_names_real_files():
+    for line in (ROOT / "docs/architecture.md").read_text("utf-8").splitlines():
+        folder = "".join(re.findall(r"^\| `([\w/]+/)`", line))
+        for name in re.findall(r"`([\w/]+(?:\.py|\.v|/))`", line.removeprefix(f"| `{folder}`")):
+            assert (ROOT / "drbd_dsl" / folder / name).exists() or (ROOT / name).exists(), name
+        assert (ROOT / "drbd_dsl" / folder).exists()
