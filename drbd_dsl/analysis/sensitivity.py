@@ -67,11 +67,15 @@ def _parameters(law: Lifetime | None) -> Iterator[tuple[str, _Varied, Fraction]]
                 yield f"{name}.{inner}", partial(_around, law, name, varied), unit
         elif isinstance(value, Fraction):
             varied, unit = partial(_around, law, name, value.__add__), abs(value) or Fraction(1)
-            try:
-                varied(unit / 100)
-            except ModelError:
-                unit = -unit
-            yield name, varied, unit
+            yield name, varied, next(u for u in (unit, unit / 10**9, -unit) if u < 0 or _takes(varied, u / 100))
+
+
+def _takes(varied: _Varied, change: Fraction) -> bool:
+    try:
+        varied(change)
+    except ModelError:
+        return False
+    return True
 
 
 def _around(law: BuiltIn, name: str, varied: Callable[[Fraction], object], x: Fraction) -> Lifetime:

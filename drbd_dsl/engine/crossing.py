@@ -7,7 +7,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.engine.diagram import FAILS, WORKS
-from drbd_dsl.engine.endings import far_time
+from drbd_dsl.engine.horizons import far_time, is_open_ended
 from drbd_dsl.engine.precision import Solver
 from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.errors import PrecisionError
@@ -15,7 +15,6 @@ from drbd_dsl.numerics.approx import INFINITY, ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, log_exact
 
 _ROUGH_DIGITS = 7
-_MAX_CANCELLED = 40
 _MAX_STEP = 20_000
 
 
@@ -26,6 +25,7 @@ class Crossing:
         self._solver, self._target = solver, target
         self._end, self._level = (FAILS, 1 - target) if target > 0.5 else (WORKS, target)
         self._digits = min(solver.digits, _ROUGH_DIGITS)
+        solver.require(solver.digits + 3)
         self._gaps: dict[mpq, mpfr] = {}
         self.method = ""
 
@@ -33,13 +33,13 @@ class Crossing:
         """log(tail / level), signed to be above 0 before the crossing, and 0 if that can't be told."""
 
         def excess(working: float) -> Approx:
-            digits = working + self._digits
+            digits = min(working + self._digits, self._solver.most_digits)
             answers = tails_at(self._solver, time, self._end, digits, log_exact(self._level) - 3 * digits)[0]
             self.method = answers.method
             return answers.approx(0).times(1 / self._level) - ONE
 
         if time not in self._gaps:
-            found = settle(excess, 1, _MAX_CANCELLED).value
+            found = settle(excess, 1, self._solver.spare_digits).value
             self._gaps[time] = gmpy2.log1p(max(found, mpfr(-1))) * (1 if self._end == WORKS else -1)
         return self._gaps[time]
 
@@ -63,6 +63,13 @@ class Crossing:
             for digits in sorted({self._digits, self._solver.digits}):
                 self._digits = digits
                 early, late = self._close(early, late, mpq(1, 8 * 10**self._digits))
+            if not self._gap(late) and self._gap(beyond := late * (1 + width)) < 0:
+                late = beyond
+            if not self._gap(late):
+                raise PrecisionError(
+                    f"the reliability levels off at the target from about {float(late):.3g} on, so that no crossing "
+                    "can be told; give a target a little higher or lower"
+                )
             share = self._share(self._gap(early), self._gap(late))
             return Approx(mpfr(early + (late - early) * share), mpfr(late - early))
 
@@ -77,7 +84,7 @@ class Crossing:
                 return min(time, other), max(time, other)
             if is_early and step > 4:
                 margin = float(gmpy2.log(min(self._gap(other), mpfr(1)))) + log_exact(self._level) - 2
-                if other > far_time(program.root, margin):
+                if other > far_time(program.root, margin) * (2**100 if is_open_ended(program.root) else 1):
                     return None
             time, step = other, min(step + (step + 1) // 2, _MAX_STEP)
         raise PrecisionError("the reliability reaches the target beyond 1e±6000 times its scale, if ever")

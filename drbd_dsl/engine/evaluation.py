@@ -23,7 +23,7 @@ from drbd_dsl.numerics.table import Table
 
 _MAX_ELEMENTS = 20_000_000
 _FEW_TIMES = 3
-_SLACK = 1000
+_SLACK = 8
 """How many tolerances a total that must be 1 may be off, before we take it that quadrature has missed something."""
 
 

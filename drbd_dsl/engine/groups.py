@@ -63,6 +63,12 @@ def divide(module: Module) -> Division:
     return Division(gates, owners)
 
 
+def undivided(module: Module) -> Division:
+    """The whole module as one group."""
+    gates = _without_constants(module.gates)
+    return Division(gates, {index: 0 for index, (_, operands) in enumerate(gates) if operands})
+
+
 def groups_of(module: Module, division: Division, roots: dict[int, list[int]]) -> dict[int, Group]:
     """Each group, given which of its gates the static gates use."""
     gates, owners = division

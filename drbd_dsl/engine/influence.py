@@ -84,5 +84,7 @@ class Influence:
 
     def _slope(self, site: Site, varied: Callable[[Fraction], Place], unit: Fraction) -> Approx:
         end, most = self._smaller(site.place), self._solver_of(site.place).spare_digits
+        if any(module.traits.kinks for module in self._solver_of(site.place).program.order):
+            unit /= 10**8  # so as not to step over a corner nearby
         found = derivative(lambda x, d: self._tail(varied(x) if x else site.place, end, d), unit, self._digits, most)
         return site.critical * (found if end == WORKS else ZERO - found)

@@ -110,7 +110,7 @@ def remainder(dormant: Lifetime, then: Lifetime | Callable[[Fraction], Lifetime]
     own = then._traits() if isinstance(then, Lifetime) else dormant._traits()._replace(dead_at_start=False)
     if own.dead_at_start:
         raise UnsupportedError(f"a spare with dormant= can't resume in {then!r}, which may be dead at the start")
-    module.traits = Traits(own.log_scale, digits=own.digits)
+    module.traits = Traits(own.log_scale, digits=own.digits, log_least=own.log_least)
     module.weight = 16 * (2 + own.stiffness + dormant._traits().stiffness)
     return module
 

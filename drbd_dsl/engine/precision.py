@@ -28,7 +28,7 @@ _LN2, _LN10 = math.log(2), math.log(10)
 _FIRST_MAGNITUDE = -6 * _LN10
 _MAX_ROUNDS = 12
 _MAX_EXTRA_BITS = 4096
-_MPFR_TINY = -(2**30 - 2**20) * _LN2
+_LOG_NOTHING = -690.0
 _TIERS = [(FLOAT64, 60 * _LN10, -240 * _LN10)]
 """Hardware floats, with the logarithms of the widest scale that they serve, and of what underflow may lose."""
 if LONG_DOUBLE.bits > FLOAT64.bits:
@@ -51,8 +51,19 @@ class Solver:
     def __init__(self, place: Place, digits: int, limits: Limits, *, chains_only: bool = False) -> None:
         self.place, self.digits, self._limits = place, digits, limits
         self.program = Program(place.module, limits, digits, chains_only=chains_only)
-        self.coarse = [module for module in self.program.order if module.traits.digits is not None]
-        """The parts whose laws have only so many digits."""
+        self._coarse = [module for module in self.program.order if module.traits.digits is not None]
+        self.most_digits = min([module.traits.digits or 0 for module in self._coarse], default=math.inf)
+        """How many digits its laws have."""
+
+    def require(self, working_digits: float) -> None:
+        for module in self._coarse:
+            law, has = module.law or module.remainder, module.traits.digits or 0
+            if int(working_digits) > has:
+                require_digits(law, module.traits, self.digits)
+                raise PrecisionError(
+                    f"{law!r:.80} computes with floats and has {has} digits, of which this question loses "
+                    f"{int(working_digits) - self.digits} or more; ask for fewer, or write the law with `mp`"
+                )
 
     def like(self, place: Place) -> "Solver":
         return Solver(place, self.digits, self._limits)
@@ -61,6 +72,8 @@ class Solver:
     def spare_digits(self) -> int:
         """How many digits more are worth spending on a difference that may well be 0."""
         program = self.program
+        if self._coarse:
+            return 0
         dimensions = max([stages.dimensions for stages in program.integrated], default=0)
         return 400 if not dimensions else 40 if dimensions == program.copies(Stages) == 1 else 12
 
@@ -80,8 +93,7 @@ class Solver:
         quadrature of its own.
         """
         digits = digits or self.digits
-        for module in self.coarse:
-            require_digits(module.law or module.remainder, module.traits, int(digits))
+        self.require(digits)
         try:
             return _Search(self, compute, times, digits, negligible, self.program.copies(Stages) + integrates).run(size)
         except TooLarge as error:
@@ -110,7 +122,10 @@ class _Search:
         self.target = -digits * _LN10 - math.log(4)
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
-        self.inherent = self.target - _LN2 if solver.coarse else -math.inf
+        self.inherent = self.target - _LN2 if solver.most_digits < math.inf else -math.inf
+        self.least = max(module.traits.log_least for module in program.order)
+        if negligible > -math.inf:
+            self.negligible = max(negligible, min(self.least + 3, _LOG_NOTHING))
         self.jumps = program.copies(Chain) * max([chain.roundings(times[1]) for chain in program.chains], default=0)
         ends = [abs(log_exact(t)) for t in times if t]
         self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
@@ -175,7 +190,9 @@ class _Search:
         ar, logs = effort.ar, log_of(found)
         epsilon, is_zero = (1 - ar.bits) * _LN2, logs == -math.inf
         allowed = np.maximum(self.target + logs, self.negligible)
-        tiny = _TIERS[need.tier][2] if isinstance(ar, Floats) else _MPFR_TINY if ar.underflowed() else -math.inf
+        tiny = max(
+            self.least if ar.underflowed() else -math.inf, _TIERS[need.tier][2] if isinstance(ar, Floats) else -math.inf
+        )
         terms = logs.copy()
         if effort.subtracted:
             terms = np.maximum(terms, 0)
@@ -197,7 +214,10 @@ class _Search:
                 raise PrecisionError(f"the result cancels in more than {_MAX_EXTRA_BITS} bits")
             lossy[:] = False
         if lost.any() and isinstance(ar, Digits):
-            raise PrecisionError("the result is below 1e-323,000,000, the least that can be held; take another time")
+            raise PrecisionError(
+                f"the result is below 1e{self.least / _LN10:,.0f}, the least that can be held with these laws; "
+                "take another time"
+            )
         if coarse.any():
             need.magnitude = min(need.magnitude, least[coarse].min()) - _LN10
         if lossy.any():

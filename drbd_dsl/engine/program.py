@@ -12,7 +12,7 @@ from drbd_dsl.algebra.graph import listed
 from drbd_dsl.engine.automaton import Automaton, Group
 from drbd_dsl.engine.diagram import Diagram, Source, decide, visiting_order, vote
 from drbd_dsl.engine.features import Features
-from drbd_dsl.engine.groups import divide, groups_of
+from drbd_dsl.engine.groups import Division, divide, groups_of, undivided
 from drbd_dsl.engine.integrals import Layout
 from drbd_dsl.engine.limits import Limits, TooLarge
 from drbd_dsl.engine.markov import Chain
@@ -25,6 +25,7 @@ from drbd_dsl.numerics.arithmetic import log_exact
 
 Origin: TypeAlias = Module | Chain | Stages
 
+_FEW_LOOSE = 4
 _FEW_STAGES = 64
 _FEW_STATES = 300
 _FEW_STATES_FOR_MANY_DIGITS = 3000
@@ -89,13 +90,21 @@ class Program:
         if is_vote(module):
             count = len(module.leaves)
             return Routine(vote(module.gates[-1][0], count, self._limits.nodes), [*module.leaves], [*range(count)])
-        gates, owners = division = divide(module)
+        return self._diagram(module, divide(module))
+
+    def _diagram(self, module: Module, division: Division) -> Routine:
+        gates, owners = division
         ends = {index: -1 - index for index, (code, _) in enumerate(gates) if code == LEAF} | owners
         order = visiting_order(gates, module.root, ends)
         roots: dict[int, list[int]] = {}
         for gate in order:
             if gate in ends:
                 roots.setdefault(ends[gate], []).append(gate)
+        loose = [module.leaves[gates[tops[0]][1][0]] for owner, tops in roots.items() if owner < 0]
+        is_lopsided = len(roots) - 1 == len(loose) <= _FEW_LOOSE < max(map(len, roots.values())) - len(loose)
+        if is_lopsided and module.memoryless and all(leaf.law for leaf in loose):
+            # A group runs until all its gates are settled. If it has many, it is smaller with the rest taken in.
+            return self._diagram(module, undivided(module))
         groups = groups_of(module, division, {owner: tops for owner, tops in roots.items() if owner >= 0})
         origins: list[Origin] = []
         sources, leaves = [], []

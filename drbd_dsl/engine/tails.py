@@ -55,11 +55,13 @@ def density_at(solver: Solver, time: mpq, digits: float) -> tuple[Approx, str]:
     program, root = solver.program, solver.program.root
     if not time and (program.integrated or not root.memoryless):
         raise UnsupportedError("at time 0 the density of this model is only a limit; give a time above 0")
-    if (root.jumps and root.paced) or (program.integrated and time in map(mpq, program.traits(root).kinks)):
-        # A fixed life that starts at a random time has a density that no part's density shows.
+    is_hidden = (root.jumps and root.paced) or any(module.remainder for module in program.order)
+    if is_hidden or (program.integrated and time in map(mpq, program.traits(root).kinks)):
+        # A fixed life that starts at a random time has a density that no part's density shows, and the
+        # peaks of what remains of a spare after its own wait are not tracked.
         rough = tails_at(solver, time, FAILS, 2)[0]
         end = FAILS if rough.values[0] < 0.5 else WORKS
-        unit = Fraction(int(time.numerator), int(time.denominator))
+        unit = Fraction(int(time.numerator), int(time.denominator)) / (10**8 if program.traits(root).kinks else 1)
         slope = derivative(
             lambda x, more: tails_at(solver, time + mpq(x), end, more)[0].approx(0), unit, digits, solver.spare_digits
         )
@@ -67,9 +69,10 @@ def density_at(solver: Solver, time: mpq, digits: float) -> tuple[Approx, str]:
     unit_time = time or mpq(1)
 
     def compute(effort: Effort, _: Array) -> Array:
-        return np.asarray(
-            Evaluation(program, effort, time).read(root, exact_array([time])).pdf * effort.ar.number(unit_time)
-        )
+        reading = Evaluation(program, effort, time).read(root, exact_array([time]))
+        if program.integrated:
+            _ = reading.sf  # reading the tails checks that quadrature misses nothing
+        return np.asarray(reading.pdf * effort.ar.number(unit_time))
 
     answers = solver.solve(compute, 1, (time, time), digits=digits)
     return answers.approx(0).times(1 / unit_time), answers.method
@@ -89,6 +92,6 @@ def curve(solver: Solver, times: Array, end: int) -> Array:
         x = times[index] if times.dtype == object else effort.ar.convert(times[index])
         return _tail_of(Evaluation(program, effort, mpq(times[index[-1]]), index.size).read(program.root, x).tails, end)
 
-    digits = min([_CURVE_DIGITS, *(module.traits.digits or 0 for module in solver.coarse)])
+    digits = min(_CURVE_DIGITS, solver.most_digits)
     answers = solver.solve(compute, times.size, span, digits=digits, negligible=_LEAST_FLOAT)
     return np.asarray(FLOAT64.convert(answers.values)[which])

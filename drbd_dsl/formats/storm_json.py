@@ -32,7 +32,7 @@ def read_json(source: str, path: str, values: Mapping[str, Fraction]) -> Tree:
     tree, place = Tree(path, line_of, values), -1
     try:
         document = _document(source, path)
-        for parameter in _list(document.get("parameters", []), "parameters"):
+        for parameter in _list(document.get("parameters") or [], "parameters"):
             tree.declare(_word(parameter, "a parameter"))
         nodes: list[dict[str, object]] = []
         names: dict[str, str] = {}

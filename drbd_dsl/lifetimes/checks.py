@@ -21,7 +21,10 @@ from drbd_dsl.numerics.value import from_mpf, private_context
 
 Function = Callable[[Real, Maths], Real]
 CHECK_BITS = 384
+EXTRA_BITS = 8192
+"""The most that is spent on a tail that a law gets by subtracting from 1."""
 FLOAT_DIGITS = 11
+LOG_LEAST_FLOAT = -700.0
 _FAR = mpq(10) ** 300
 _MAX_PANELS = 1500
 _ONE_AT_A_TIME = threading.RLock()
@@ -78,7 +81,7 @@ def examine(law: Law) -> Traits:
         digits = _check(
             law, [age for age in ages if all(abs(age / kink - 1) > 1e-3 for kink in corners)] or ages[10:11]
         )
-        _check_between(law, sorted({*ages, *far, *corners}))
+        narrow = _check_between(law, sorted({*ages, *far, *corners}))
         # A normal law of relative width w has these quantiles about w/8 apart at its mode.
         gaps = [float(b / a - 1) * 8 for a, b in pairwise(ages[2:-1])]
         padded = [math.inf, *gaps, math.inf]
@@ -86,9 +89,13 @@ def examine(law: Law) -> Traits:
         return Traits(
             log_scale=math.log(ages[3]),
             kinks=tuple(listed),
-            peaks=tuple(Fraction(float(age)) for age in peaks),
+            peaks=tuple(Fraction(float(age)) for age in peaks)
+            + tuple(
+                Fraction(age) for age in narrow if all(abs(age / float(peak) - 1) > 4 * min(gaps) for peak in peaks)
+            ),
             stiffness=4 + 4 / max(min(gaps), 1e-15),
             digits=digits,
+            log_least=LOG_LEAST_FLOAT if digits else -EXTRA_BITS * math.log(2),
             dead_at_start=start > 0,
             immortal=end < 1 and call(law.cdf, horizon * 2, CHECK_BITS) == end,
         )
@@ -134,24 +141,32 @@ def _check(law: Law, ages: list[mpq]) -> int | None:
     return digits
 
 
-def _check_between(law: Law, ages: list[mpq]) -> None:
-    """Integrate `pdf` from each age to the next, halving a panel until it gives the rise of `cdf`."""
+def _check_between(law: Law, ages: list[mpq]) -> list[float]:
+    """Integrate `pdf` from each age to the next, halving a panel until it gives the rise of `cdf`.
+
+    Return the ages where that went deepest: peaks too light to show in the quantiles.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(10)
-    pending = deque(pairwise(map(float, ages)))
+    pending = deque((float(low), float(high), 0) for low, high in pairwise(ages))
+    done: list[tuple[float, float, int]] = []
     for _ in range(_MAX_PANELS):
         if not pending:
-            return
-        low, high = pending.popleft()
+            done.sort()
+            halves = [math.inf, *(half for _, half, _ in done), math.inf]
+            dips = (panel for panel, a, b in zip(done, halves, halves[2:]) if 0.99 * a > panel[1] <= 1.01 * b)
+            return [age for age, half, depth in dips if depth > 2 and half < NARROW / 4]
+        low, high, depth = pending.popleft()
         half = math.log1p((high - low) / low) / 2
         points = low * np.exp(half * (nodes + 1))
         heights = [float(call(law.pdf, mpq(t), 96)) * t for t in points]
         area, rise = half * (weights @ heights), float(call(law.cdf, mpq(high), 96) - call(law.cdf, mpq(low), 96))
         if abs(area - rise) <= 2e-12 * rise + 1e-14 + 2e-15 * max(heights):
+            done.append((low * math.exp(half), half, depth))
             continue
         if half < 2**-50:
             _refuse_jump(law, mpq(high))
         else:
-            pending += [(low, low * math.exp(half)), (low * math.exp(half), high)]
+            pending += [(low, low * math.exp(half), depth + 1), (low * math.exp(half), high, depth + 1)]
     raise ModelError(
         f"{type(law).__name__}.pdf integrates to {area:.12g} from t = {low:.9g} to {high:.9g}, but its cdf rises by "
         f"{rise:.12g}; make the density the derivative of the CDF"

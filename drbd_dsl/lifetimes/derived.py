@@ -9,7 +9,7 @@ import numpy as np
 
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
-from drbd_dsl.lifetimes.laws import BuiltIn, Fixed
+from drbd_dsl.lifetimes.laws import BuiltIn, Exponential, Fixed, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits, cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, exact_array, to_exact
@@ -32,6 +32,10 @@ class ScaledHazard(BuiltIn):
         return _traits(self.law, self.factor)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
+        if isinstance(self.law, Exponential):
+            return Exponential(self.law.rate * self.factor)._at(ar, x)
+        if isinstance(self.law, Weibull) and (isinstance(ar, Digits) or 1e-30 < self.factor < 1e30):
+            return self.law._at(ar, x, self.factor)
         inner, factor = self.law._at(ar, x), ar.number(self.factor)
         if isinstance(ar, Floats) and self.factor < 1 and (inner.sf < 1e-290).any():
             # A root of a survival that underflows may be well within range.
@@ -109,6 +113,8 @@ def _traits(law: Lifetime, factor: Fraction) -> Traits:
     """The inner law's, and the scale and peak at the age where the scaled cumulative hazard is 1."""
     inner, ar = law._traits(), Digits(64)
     traits = inner._replace(stiffness=2 * inner.stiffness + 2)
+    if not isinstance(law, Exponential | Weibull):  # a root of a tail that is lost may not be small
+        traits = traits._replace(log_least=inner.log_least * min(float(factor), 1))
     with ar.active():
         age = age_at(law, ar, *ar.decay(ar.array([1 / factor])))
         if not 0 < age[0] < math.inf or inner.log_scale == math.inf:

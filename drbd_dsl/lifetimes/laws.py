@@ -107,9 +107,10 @@ class Weibull(BuiltIn):
         peaks, smooth = (self.scale,) * (self.shape * NARROW > 1), self.shape.denominator == 1
         return Traits(log_exact(self.scale), peaks=peaks, stiffness=1 + float(self.shape), smooth=smooth)
 
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+    def _at(self, ar: Arithmetic, x: Array, factor: Fraction | int = 1) -> Reading:
         x = ar.convert(x)
-        z = np.minimum(ar.power(x / ar.number(self.scale), self.shape), ar.number(1e300))
+        z = ar.power(x / ar.number(self.scale), self.shape)
+        z = np.minimum(z if factor == 1 else z * ar.number(factor), ar.number(1e300))
         return Reading(lambda: ar.decay(z), lambda: ar.exp(-z) * z * ar.number(self.shape) / x)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array
+from drbd_dsl.numerics.arithmetic import LOG_LEAST, Arithmetic, Array
 
 NARROW = 0.15
 """A density narrower than this fraction of its position counts as a peak that quadrature could step over."""
@@ -29,6 +29,8 @@ class Traits(NamedTuple):
     """Whether it may fail at time 0."""
     immortal: bool = False
     """Whether it may never fail."""
+    log_least: float = LOG_LEAST
+    """The logarithm of the least tail that it can tell from 0."""
     smooth: bool = False
     """Whether it is known to have a power series at age 0. This is only a hint for speed."""
 

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from drbd_dsl.errors import ModelError, PrecisionError
-from drbd_dsl.lifetimes.checks import FLOAT_DIGITS, examine
+from drbd_dsl.lifetimes.checks import FLOAT_DIGITS, LOG_LEAST_FLOAT, examine
+from drbd_dsl.lifetimes.custom import flag_lost_tails
 from drbd_dsl.lifetimes.floating import restore_tails
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits
@@ -67,7 +68,7 @@ class Wrapped(Lifetime):
 
     def _traits(self) -> Traits:
         try:
-            return examine(self)._replace(digits=FLOAT_DIGITS)
+            return examine(self)._replace(digits=FLOAT_DIGITS, log_least=LOG_LEAST_FLOAT)
         except ModelError as error:
             fault = str(error).removeprefix("Wrapped.").partition(";")[0]
             raise ModelError(f"{self._source.title} is not usable: its {fault}; subclass Lifetime instead") from error
@@ -77,6 +78,7 @@ class Wrapped(Lifetime):
 
         def tails() -> tuple[Array, Array]:
             sf, cdf = restore_tails(self, ages, self._values(0, ages), self._values(1, ages), self._density)
+            flag_lost_tails(self, x if x.dtype == object else ages, sf, cdf)
             return ar.convert(sf), ar.convert(cdf)
 
         return Reading(tails, lambda: ar.convert(self._density(ages)))

@@ -103,7 +103,7 @@ def derivative(at: Callable[[Fraction, float], Approx], unit: Fraction, digits: 
             return (a.times(4) - b).times(1 / (2 * step)) + truncation
 
         found = settle(slope, digits + 0.5, most)
-        total = Approx(found.value, found.error + abs(truncation.value))
+        total = Approx(found.value, found.error + 8 * abs(truncation.value))
         if not found.value or total.digits >= digits:
             return total
     if total.digits < 1 and abs(total.value * mpq(unit)) < mpq(1, 10**places):

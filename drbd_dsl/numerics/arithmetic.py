@@ -21,6 +21,8 @@ Array: TypeAlias = npt.NDArray[Any]
 Scalar: TypeAlias = Any
 """One element of an `Array`. Its type depends on the arithmetic, which is chosen at run time."""
 Rational: TypeAlias = "Fraction | mpq | int"
+LOG_LEAST = -(2**30 - 2**20) * math.log(2)
+"""The logarithm of a number a little above MPFR's underflow."""
 
 
 def is_exact(x: Array) -> bool:

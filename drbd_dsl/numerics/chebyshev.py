@@ -26,7 +26,7 @@ class Rule:
 
     def _basis(self, orders: Array) -> Array:
         """T_k(1 − 2z) at each point z (rows), for each order k (columns)."""
-        return self._cosines.take(np.outer(np.arange(self.degree + 1), orders), mode="wrap")
+        return np.asarray(self._cosines[np.outer(np.arange(self.degree + 1), orders) % (2 * self.degree)])
 
     def _analysis(self, orders: Array) -> Array:
         """The matrix that takes values to the coefficients of these orders."""

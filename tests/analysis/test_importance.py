@@ -91,5 +91,7 @@ def test_sensitivity_of_a_spare(dormancy):
 def test_sensitivity_at_the_end_of_a_range_and_at_a_jump():
     assert_digits(d.sensitivity(d.Component("C", d.Bernoulli(1)), 1)["C", "p"], -1)
     assert d.sensitivity(d.Component("F", d.Fixed(2)), 1)["F", "time"] == 0
+    narrow = d.Component("U", d.Uniform(low=100, high=101))
+    assert d.sensitivity(narrow, 100)["U", "low"] == d.sensitivity(narrow, "101.0001", digits=1)["U", "high"] == 0
     with pytest.raises(d.PrecisionError, match="jumps"):
         d.sensitivity(d.Component("F", d.Fixed(1)), 1)

@@ -29,6 +29,32 @@ class Pareto(d.Lifetime):
         return mp.mpf(self.shape) * self.sf(t, mp) / (1 + t)
 
 
+@attrs.frozen
+class Mixed(d.Lifetime):
+    """Exponential, but for one part in 10,000."""
+
+    rare: d.Lifetime
+
+    def cdf(self, t, mp):
+        return (self.rare.cdf(t, mp) - 9999 * mp.expm1(-t)) / 10**4
+
+    def pdf(self, t, mp):
+        return (self.rare.pdf(t, mp) + 9999 * mp.exp(-t)) / 10**4
+
+
+class InFloats(d.Lifetime):
+    def cdf(self, t, mp):
+        return 1 - math.exp(-t)
+
+    def pdf(self, t, mp):
+        return math.exp(-t)
+
+
+def switched_to(active):
+    in_service, waiting = d.spare_states(B, main=A, dormant=d.Exponential(0), active=active)
+    return (in_service >> A) * (A >> waiting)
+
+
 @pytest.mark.parametrize(
     ("block", "mean"),
     [
@@ -43,6 +69,12 @@ class Pareto(d.Lifetime):
         (COIN * FIXED, Fraction(15, 4)),
         (V >> U, Fraction(5, 2)),
         (d.ALWAYS, 0),
+        (d.Component("X", d.Gamma(shape=40, scale=1)), 40),
+        (d.Component("X", d.Adjusted(law=d.Gamma(shape=40, scale=1), offset="0.001")), "40.001"),
+        (d.Component("X", d.ScaledHazard(law=d.Exponential(1), factor="1e-12")), 10**12),
+        (d.Component("X", d.LogNormal(mu=0, sigma=10)), mp.exp(50)),
+        (d.Component("X", Mixed(d.Exponential("1e-9"))), 1 + Fraction(10**9 - 1, 10**4)),
+        (d.Component("X", Pareto("0.8")) * d.Component("Y", Pareto("0.8")), Fraction(5, 3)),
     ],
 )
 def test_mttf(block, mean):
@@ -62,6 +94,33 @@ def test_mttf_is_infinite_if_the_system_may_never_fail(block):
 def test_a_tail_without_a_mean_is_refused():
     with pytest.raises(d.PrecisionError, match="too heavy"):
         d.mttf(d.Component("X", Pareto("1")))
+
+
+def test_mttf_follows_a_spare_whose_life_depends_on_the_switch_time():
+    block = switched_to(lambda y: d.Exponential(y + Fraction(1, 10**6)))
+    assert_digits(d.mttf(block, digits=3), mp.mpf("0.5") + 2 * mp.exp("2e-6") * mp.e1("2e-6"))
+
+
+def test_a_target_at_which_the_reliability_levels_off_is_refused():
+    with pytest.raises(d.PrecisionError, match="levels off"):
+        d.time_to_reliability(A >> B, "0.4")
+
+
+def test_a_law_in_floats_gives_the_digits_that_it_has():
+    part = d.Component("X", InFloats())
+    assert_digits(d.time_to_reliability(part, "0.9", digits=8), -mp.log("0.9"))
+    assert_digits(d.mttf(part, digits=10), 1)
+    assert d.reliability_curve(part, [1, 800]) == pytest.approx([math.exp(-1), 0])
+    with pytest.raises(d.PrecisionError, match="loses 3"):
+        d.time_to_reliability(part, "0.9", digits=11)
+    with pytest.raises(d.PrecisionError, match="least that can be held"):
+        d.reliability(part, 800, digits=5)
+
+
+def test_a_light_narrow_peak_of_an_own_law_is_found():
+    block = d.cold_spare(d.Component("X", Mixed(d.LogNormal(mu=0, sigma="1e-5"))), A)
+    expected = 2 * (9999 * (mp.exp(-3) - mp.exp(-6)) + mp.exp(-4)) / 10**4
+    assert_digits(d.density(block, 3, digits=9), expected, 9)
 
 
 def test_exact_mttf():
@@ -108,6 +167,7 @@ def test_density_and_hazard():
 
 def test_density_of_a_fixed_life_that_starts_at_a_random_time():
     assert_digits(d.density(d.cold_spare(A, FIXED), 6), 2 * mp.exp(-2))
+    assert_digits(d.density(switched_to(lambda y: d.Fixed(5)), 6, digits=3), 2 * mp.exp(-2))
 
 
 def test_conditional_reliability():

@@ -53,6 +53,12 @@ def test_far_below_a_float():
         d.reliability(X, 10**9)
 
 
+def test_a_root_of_a_tail_that_underflows_is_refused():
+    faint = d.Component("G", d.ScaledHazard(law=d.Gamma(shape=2, scale=1), factor="1e-12"))
+    with pytest.raises(d.PrecisionError, match="least that can be held"):
+        d.reliability(faint + d.Component("C", d.Bernoulli("0.5")), 10**10)
+
+
 def test_a_hundred_digits():
     gammas = parts("g", 2, lambda n: d.Gamma(shape=Fraction(3 + 4 * n, 10), scale=1))
     assert_digits(d.reliability(d.cold_spare(*gammas), 2, digits=100), mp.exp(-2))

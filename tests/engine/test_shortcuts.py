@@ -35,6 +35,7 @@ SWITCHES = {
     "pools without ties": [(definitions, "_may_tie", lambda _: True)],
     "merged orders": [(program, "_FEW_STAGES", -(10**6))],
     "waiting to look for symmetry": [(symmetry, "_LITTLE_WORK", 0)],
+    "keeping loose parts out of a group": [(program, "_FEW_LOOSE", 1)],
     "symmetry": [(symmetry, "_PATIENCE", 0)],
 }
 
