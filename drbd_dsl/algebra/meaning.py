@@ -15,7 +15,7 @@ from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array
-from drbd_dsl.numerics.exact import Number, non_negative
+from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 
 Time: TypeAlias = Fraction | float
 """An exact time, or `math.inf`."""
@@ -138,7 +138,7 @@ def _after_own_wait(law: Lifetime, waiting: DormantLaw, main: Time, life: Time) 
 
     def age(of: Lifetime, sf: Array, cdf: Array) -> Time:
         found = age_at(of, ar, sf, cdf)[0]
-        return Fraction(*map(int, found.as_integer_ratio())) if found.is_finite() else math.inf
+        return fraction_of(found) if found.is_finite() else math.inf
 
     with ar.active():
         sf, cdf = tails(law, life)

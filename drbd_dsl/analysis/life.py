@@ -11,7 +11,7 @@ from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.analysis.questions import checked_time, solver_for
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError
-from drbd_dsl.numerics.exact import Number, proportion, text
+from drbd_dsl.numerics.exact import Number, fraction_of, proportion, text
 from drbd_dsl.numerics.value import Value
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | f
     if any(not rate for _, _, rate in terms):
         return math.inf
     total = sum((mpq(c) * math.factorial(k) / mpq(rate) ** (k + 1) for c, k, rate in terms), mpq(0))
-    return Fraction(int(total.numerator), int(total.denominator))
+    return fraction_of(total)
 
 
 def time_to_reliability(block: Block, target: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
@@ -100,6 +100,6 @@ def _alive(solver: "Solver", time: mpq, *, surely: bool = True) -> "tuple[Approx
 
     answers = tails_at(solver, time, WORKS, solver.digits + _HALF)[0]
     if surely and not answers.values[0]:
-        shown = text(Fraction(int(time.numerator), int(time.denominator)))
+        shown = text(fraction_of(time))
         raise ModelError(f"the system has failed for certain by {shown}; give a time at which it may still work")
     return answers.approx(0), answers.method

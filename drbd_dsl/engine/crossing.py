@@ -22,7 +22,7 @@ class Crossing:
     """Keeps a time that is surely too early and one that is late enough, and closes the gap between them."""
 
     def __init__(self, solver: Solver, target: mpq) -> None:
-        self._solver, self._target = solver, target
+        self._solver = solver
         self._end, self._level = (FAILS, 1 - target) if target > 0.5 else (WORKS, target)
         self._digits = min(solver.digits, _ROUGH_DIGITS)
         solver.require(solver.digits + 3)

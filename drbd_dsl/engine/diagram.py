@@ -10,8 +10,9 @@ from functools import reduce
 from operator import and_, or_
 from typing import NamedTuple, TypeAlias
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.limits import TooLarge
-from drbd_dsl.engine.modules import Gate, bottom_up
+from drbd_dsl.engine.modules import Gate
 from drbd_dsl.numerics.arithmetic import Scalar
 
 Chances: TypeAlias = Mapping[int, Scalar]
@@ -138,7 +139,7 @@ def visiting_order(gates: Sequence[Gate], root: int, ends: Mapping[int, object])
         operands = gates[index][1]
         return sorted(operands, key=lambda n: height[n] < height[index] - 1) if height[index] > _TALL else operands
 
-    return list(bottom_up(root, below))
+    return postorder([root], below)
 
 
 def decide(gates: Sequence[Gate], order: Sequence[int], sources: Sequence[Source], most: int) -> Diagram:

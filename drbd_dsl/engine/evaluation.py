@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.batch import Batch
 from drbd_dsl.engine.diagram import Chances, Pivots
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.integrals import Channels, Integrals
 from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Module, bottom_up
+from drbd_dsl.engine.modules import Module
 from drbd_dsl.engine.program import Origin, Program, inputs, top_speeds
 from drbd_dsl.engine.remainders import remaining
 from drbd_dsl.engine.residuals import members
@@ -124,7 +125,7 @@ class Evaluation:
                 sources = () if module.law or module in self._tables else self.program.routines[module].sources
                 return [source for source in sources if isinstance(source, Module)]
 
-            self._orders[top] = list(bottom_up(top, below))
+            self._orders[top] = postorder([top], below)
         return Readings(self, self._orders[top], x, floor)
 
     def channels(self, source: Chain | Stages, x: Array, floor: Array | None, flux: bool) -> Channels:
@@ -188,7 +189,7 @@ class Readings:
 
     def chances(self, top: Origin) -> Chances:
         if top not in self._chances:
-            for source in bottom_up(top, self._missing):
+            for source in postorder([top], self._missing):
                 self._chances[source] = self._work_out(source)
         return self._chances[top]
 

@@ -10,8 +10,8 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.limits import TooLarge
-from drbd_dsl.engine.modules import bottom_up
 from drbd_dsl.engine.residuals import members
 from drbd_dsl.engine.stages import Stages
 
@@ -51,7 +51,7 @@ class Features:
         if not any(self._ages.values()):
             return set()
         if state not in self._cuts:
-            for other in bottom_up(state, self._next):
+            for other in postorder([state], self._next):
                 if other not in self._cuts:
                     self._find(other)
         return self._cuts[state]
@@ -106,5 +106,5 @@ class Features:
             when = _sum((1 / stage.speeds[leaf], ((CONSTANT, stages.fixed[leaf]), (leaf, -_ONE))))
             steady.update(_sum((_ONE, form), (slope(form), when)) for form in self._of(to))
         if len(cuts) > _MAX_CUTS:
-            raise TooLarge(f"have laws whose kinks or peaks combine in over {_MAX_CUTS} ways")
+            raise TooLarge(f"have laws whose kinks or peaks combine in over {_MAX_CUTS} ways, a fixed limit")
         self._cuts[state], self._steady[state] = cuts, _zeros(steady)

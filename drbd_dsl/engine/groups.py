@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.automaton import Group
-from drbd_dsl.engine.modules import LEAF, Gate, Module, bottom_up
+from drbd_dsl.engine.modules import LEAF, Gate, Module
 from drbd_dsl.engine.residuals import NEVER, NOW, Residuals
 
 
@@ -85,7 +86,7 @@ def groups_of(module: Module, division: Division, roots: dict[int, list[int]]) -
 
 
 def _below(gates: Sequence[Gate], tops: Sequence[int]) -> list[int]:
-    return sorted(bottom_up(-1, lambda n: tops if n < 0 else () if gates[n][0] == LEAF else gates[n][1]))[1:]
+    return sorted(postorder([-1], lambda n: tops if n < 0 else () if gates[n][0] == LEAF else gates[n][1]))[1:]
 
 
 def _without_constants(gates: Sequence[Gate]) -> list[Gate]:

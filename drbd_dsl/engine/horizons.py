@@ -9,8 +9,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.waiting import remaining_law
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.diagram import WORKS
-from drbd_dsl.engine.modules import Module, bottom_up
+from drbd_dsl.engine.modules import Module
 from drbd_dsl.engine.precision import Solver
 from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.errors import PrecisionError
@@ -39,7 +40,7 @@ def is_open_ended(root: Module) -> bool:
 
 
 def _modules(root: Module) -> list[Module]:
-    return list(bottom_up(root, lambda module: () if module.law else module.leaves))
+    return postorder([root], lambda module: () if module.law else module.leaves)
 
 
 def _laws(module: Module) -> list[Lifetime]:

@@ -9,8 +9,9 @@ from typing import TypeAlias
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.automaton import Automaton
-from drbd_dsl.engine.modules import Module, bottom_up
+from drbd_dsl.engine.modules import Module
 from drbd_dsl.engine.residuals import outcome
 from drbd_dsl.engine.symmetry import Symmetry
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
@@ -51,7 +52,7 @@ class Chain:
                         found[target] = found.get(target, _ZERO) + speed * rates[leaf]
             return moves[state]
 
-        order = list(bottom_up(-1, targets))[-2::-1]
+        order = postorder([-1], targets)[-2::-1]
         place = {state: index for index, state in enumerate(order)}
         self.moves = [{place[target]: rate for target, rate in moves[state].items()} for state in order]
         """The rates from each state to later ones."""

@@ -1,9 +1,9 @@
 """What a plan is made of."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
@@ -11,8 +11,7 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Traits
-
-_T = TypeVar("_T")
+from drbd_dsl.numerics.exact import fraction_of
 
 Gate: TypeAlias = tuple[int, tuple[int, ...]]
 """A code and the gates that it applies to. A code m ≥ 0 fails when m operands have: (0, ()) always, (1, ()) never."""
@@ -137,7 +136,7 @@ def composite(
             if not isinstance(leaf.law, Exponential) or rate.denominator.bit_length() > _MAX_RATE_BITS:
                 return module
             rate += count * mpq(leaf.law.rate)
-        module.law = Exponential(Fraction(int(rate.numerator), int(rate.denominator)))
+        module.law = Exponential(fraction_of(rate))
         module.traits, module.weight = module.law._traits(), 3
     return module
 
@@ -147,19 +146,6 @@ def is_vote(module: Module) -> bool:
     code, operands = module.gates[-1]
     count = len(module.leaves)
     return 0 < code <= count == module.root == len(module.gates) - 1 and operands == tuple(range(count))
-
-
-def bottom_up(top: _T, below: Callable[[_T], Iterable[_T]]) -> Iterator[_T]:
-    """Each thing that can be reached from `top`, once, after all that is below it."""
-    seen, stack = {top}, [(top, iter(below(top)))]
-    while stack:
-        for item in stack[-1][1]:
-            if item not in seen:
-                seen.add(item)
-                stack.append((item, iter(below(item))))
-                break
-        else:
-            yield stack.pop()[0]
 
 
 def names_in(places: Iterable[Place]) -> list[str]:

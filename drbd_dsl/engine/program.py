@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.automaton import Automaton, Group
 from drbd_dsl.engine.diagram import Diagram, Source, decide, visiting_order, vote
 from drbd_dsl.engine.features import Features
@@ -16,12 +17,13 @@ from drbd_dsl.engine.groups import Division, divide, groups_of, undivided
 from drbd_dsl.engine.integrals import Layout
 from drbd_dsl.engine.limits import Limits, TooLarge
 from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import LEAF, Module, bottom_up, is_vote, names_in
+from drbd_dsl.engine.modules import LEAF, Module, is_vote, names_in
 from drbd_dsl.engine.stages import Stages
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import log_exact
+from drbd_dsl.numerics.exact import fraction_of
 
 Origin: TypeAlias = Module | Chain | Stages
 
@@ -51,7 +53,7 @@ class Program:
         self._ceilings: dict[Module, float] = {}
         self._traits: dict[Module, Traits] = {}
         self._layouts: dict[Stages, Layout] = {}
-        self.order = list(bottom_up(root, self.below))
+        self.order = postorder([root], self.below)
         """The modules that get computed, leaves first."""
         sources = [source for routine in self.routines.values() for source in routine.sources]
         self.chains = [source for source in sources if isinstance(source, Chain)]
@@ -149,13 +151,14 @@ class Program:
                     ceiling = size * 0.7  # so that a long chain of spares doesn't try again at every link
                 self._ceilings.update(dict.fromkeys(leaves, ceiling))
                 options = [lambda: stages(min(1, deepest)), *options, lambda: stages(deepest)]
-        for option in options[:-1]:
-            with suppress(TooLarge):
+        errors = []
+        for option in options:
+            try:
                 return option()
-        try:
-            return options[-1]()
-        except TooLarge as error:
-            raise refusal(names_in(module.places[position] for position in positions), error) from None
+            except TooLarge as error:
+                errors.append(TooLarge(*error.args))  # without its traceback, which holds the automaton
+        cause = errors[1 if len(errors) > 2 else -1]  # that of the large chain, if there was one
+        raise refusal(names_in(module.places[position] for position in positions), cause)
 
     def layout(self, stages: Stages) -> Layout:
         if stages not in self._layouts:
@@ -168,7 +171,7 @@ class Program:
 
     def traits(self, top: Module) -> Traits:
         """Where a module's law has features, and its shortest scale."""
-        for module in bottom_up(top, lambda module: () if module in self._traits else self.below(module)):
+        for module in postorder([top], lambda module: () if module in self._traits else self.below(module)):
             if module.law or module.remainder:
                 self._traits[module] = module.traits
             elif module not in self._traits:
@@ -188,8 +191,7 @@ class Program:
             return Traits(-log_exact(source.fastest), smooth=True)
         layout = self.layout(source)
         kinks, peaks = (
-            tuple(Fraction(int(age.numerator), int(age.denominator)) for age in features.overall())
-            for features in (layout.kinks, layout.peaks)
+            tuple(fraction_of(age) for age in features.overall()) for features in (layout.kinks, layout.peaks)
         )
         return Traits(min(layout.log_scales), kinks, peaks, smooth=layout.smooth)
 
@@ -202,7 +204,8 @@ def top_speeds(stages: Stages) -> list[mpq]:
 
 
 def refusal(names: list[str], error: TooLarge) -> UnsupportedError:
+    higher = "pass higher limits=Limits(...), or " if "Limits." in str(error) else ""
     return UnsupportedError(
         f"the parts {listed(names)} are entangled, and together {error}; "
-        "pass higher limits=Limits(...), or estimate the answer with simulate(block, n, seed=...)"
+        f"{higher}estimate the answer with simulate(block, n, seed=...)"
     )

@@ -12,6 +12,7 @@ from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.exact import fraction_of
 
 
 def remaining(remainder: Remainder, effort: Effort, x: Array, switched: Array) -> Reading:
@@ -22,7 +23,7 @@ def remaining(remainder: Remainder, effort: Effort, x: Array, switched: Array) -
     if not isinstance(then, Lifetime):
         by_time: dict[Fraction, list[int]] = {}
         for index in served.tolist():
-            by_time.setdefault(Fraction(*map(int, switched[index].as_integer_ratio())), []).append(index)
+            by_time.setdefault(fraction_of(switched[index]), []).append(index)
         for time, indices in by_time.items():
             law = remaining_law(then, time)
             require_digits(law, law._traits(), int(effort.digits) - 2)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.automaton import Automaton, Spell
 from drbd_dsl.engine.limits import TooLarge
-from drbd_dsl.engine.modules import LEAF, bottom_up
+from drbd_dsl.engine.modules import LEAF
 from drbd_dsl.engine.residuals import NEVER, NOW, ZERO_BIT, members, outcome
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.numerics.arithmetic import Scalar
@@ -46,7 +47,7 @@ class Stages:
         self.fixed = {n: mpq(leaf.law.time) for n, leaf in enumerate(self.leaves) if isinstance(leaf.law, Fixed)}
         self.starts = list(automaton.starts(self.watched, lambda leaf: (1, int(leaf.dead_at_start))))
         self.stages: dict[int, Stage] = {}
-        self.order = list(bottom_up(-1, self._explore))[:-1]
+        self.order = postorder([-1], self._explore)[:-1]
         """The states, each after all that it leads to."""
         nested: dict[int, int] = {}
         for state in self.order:

@@ -12,9 +12,9 @@ from drbd_dsl.engine.automaton import Automaton, State
 from drbd_dsl.engine.modules import LEAF
 from drbd_dsl.engine.residuals import ZERO, members
 
-_LITTLE_WORK = 20_000
+_LITTLE_WORK = 5000
 """Chains that take less than this to build are not worth searching."""
-_PATIENCE = 200
+_PATIENCE = 50
 
 
 class Symmetry:
@@ -33,6 +33,7 @@ class Symmetry:
         automaton = self._automaton
         if state not in self._chosen and self._credit > 0 and self._terms.work > min(_LITTLE_WORK, 10 * automaton.most):
             nodes = self._nodes(state)
+            self._terms.work += 5 * len(nodes)
             colours = self._colours(state, nodes)
             free = {leaves[0]: iter(leaves) for leaves in self._alike.values()}
             ranked = sorted(colours, key=colours.__getitem__)

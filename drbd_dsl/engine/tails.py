@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from fractions import Fraction
 
 import numpy as np
 from gmpy2 import mpq
@@ -14,7 +13,7 @@ from drbd_dsl.engine.precision import Answers, Solver
 from drbd_dsl.errors import PrecisionError, UnsupportedError
 from drbd_dsl.numerics.approx import ZERO, Approx, derivative
 from drbd_dsl.numerics.arithmetic import FLOAT64, Array, exact_array
-from drbd_dsl.numerics.exact import exact
+from drbd_dsl.numerics.exact import exact, fraction_of
 from drbd_dsl.numerics.value import Value, make_value
 
 _CURVE_DIGITS = 11.4
@@ -61,7 +60,7 @@ def density_at(solver: Solver, time: mpq, digits: float) -> tuple[Approx, str]:
         # peaks of what remains of a spare after its own wait are not tracked.
         rough = tails_at(solver, time, FAILS, 2)[0]
         end = FAILS if rough.values[0] < 0.5 else WORKS
-        unit = Fraction(int(time.numerator), int(time.denominator)) / (10**8 if program.traits(root).kinks else 1)
+        unit = fraction_of(time) / (10**8 if program.traits(root).kinks else 1)
         slope = derivative(
             lambda x, more: tails_at(solver, time + mpq(x), end, more)[0].approx(0), unit, digits, solver.spare_digits
         )

@@ -13,7 +13,7 @@ from drbd_dsl.lifetimes.laws import BuiltIn, Exponential, Fixed, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits, cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, exact_array, to_exact
-from drbd_dsl.numerics.exact import Number, exact, positive, proportion, text
+from drbd_dsl.numerics.exact import Number, exact, fraction_of, positive, proportion, text
 
 
 @attrs.frozen(init=False, repr=False)
@@ -120,5 +120,5 @@ def _traits(law: Lifetime, factor: Fraction) -> Traits:
         if not 0 < age[0] < math.inf or inner.log_scale == math.inf:
             return traits
         log_scale = min(inner.log_scale, float(ar.log(age)[0]))
-    peak = Fraction(*map(int, age[0].as_integer_ratio()))
+    peak = fraction_of(age[0])
     return traits._replace(log_scale=log_scale, peaks=tuple(sorted({*inner.peaks, peak})) if inner.peaks else ())

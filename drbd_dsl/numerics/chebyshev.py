@@ -30,7 +30,7 @@ class Rule:
 
     def _analysis(self, orders: Array) -> Array:
         """The matrix that takes values to the coefficients of these orders."""
-        matrix = self._basis(orders) * 2 / self.degree
+        matrix: Array = self._basis(orders) * 2 / self.degree
         matrix[[0, -1]] /= 2
         matrix[:, (orders == 0) | (orders == self.degree)] /= 2
         return matrix

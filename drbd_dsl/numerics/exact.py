@@ -10,6 +10,7 @@ import gmpy2
 import numpy as np
 
 from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.numerics.arithmetic import Scalar
 
 MAX_EXPONENT = 10_000
 """Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
@@ -76,6 +77,12 @@ def whole(value: object, what: str, low: int, high: int) -> int:
     if not low <= int(value) <= high:
         raise ModelError(f"{what} is {text(Fraction(int(value))):.60}; give a whole number from {low} to {high}")
     return int(value)
+
+
+def fraction_of(number: Scalar) -> Fraction:
+    """A rational or binary number of any arithmetic, without rounding."""
+    top, bottom = number.as_integer_ratio()
+    return Fraction(int(top), int(bottom))
 
 
 def power(base: Fraction, exponent: Fraction) -> tuple[Fraction, bool]:

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.analysis.formulas.expressions import (
     ONE,
     START,
@@ -27,7 +28,7 @@ from drbd_dsl.analysis.formulas.expressions import (
 from drbd_dsl.analysis.questions import checked_limits
 from drbd_dsl.engine.limits import Limits, TooLarge
 from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Module, bottom_up, names_in
+from drbd_dsl.engine.modules import Module, names_in
 from drbd_dsl.engine.program import Origin, Program
 from drbd_dsl.engine.residuals import NEVER, NOW, ZERO_BIT, members
 from drbd_dsl.engine.residuals import ZERO as AT_ZERO
@@ -93,7 +94,7 @@ class Derivation:
         depths: dict[Expression, int] = {}
         for module, tails in self.tails.items() if self.program.integrated else ():
             for top in tails:
-                for node in bottom_up(top, lambda node: () if node in depths else self.uses(node)):
+                for node in postorder([top], lambda node: () if node in depths else self.uses(node)):
                     depths[node] = isinstance(node, Integral) + max([depths[n] for n in self.uses(node)], default=0)
                 if depths[top] > most:
                     names = listed(names_in(module.places))

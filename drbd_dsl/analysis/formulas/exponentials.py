@@ -17,6 +17,7 @@ from drbd_dsl.engine.plan import plan_of
 from drbd_dsl.engine.program import Program
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma
+from drbd_dsl.numerics.exact import fraction_of
 
 _Term: TypeAlias = tuple[tuple[mpq, int], mpq]
 """((λ, k), c)"""
@@ -101,8 +102,4 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
             diagram, sources, _ = program.routines[module]
             works = _Sum((), work) + diagram.chance(WORKS, [chances[source] for source in sources])[diagram.root]
         chances[module] = {0: works, 1: works * -1 + 1}
-    return tuple((_fraction(c), k, _fraction(rate)) for (rate, k), c in sorted(chances[top.module][0].terms))
-
-
-def _fraction(value: mpq) -> Fraction:
-    return Fraction(int(value.numerator), int(value.denominator))
+    return tuple((fraction_of(c), k, fraction_of(rate)) for (rate, k), c in sorted(chances[top.module][0].terms))

@@ -8,8 +8,9 @@ from typing import Literal, TypeAlias, cast
 import attrs
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Module, bottom_up
+from drbd_dsl.engine.modules import Module
 from drbd_dsl.numerics.arithmetic import Scalar
 
 _NONE = mpq(0)
@@ -169,7 +170,7 @@ def everything(node: Expression) -> tuple[Expression, ...]:
 
 def nodes(top: Expression, *, inner: bool = True) -> Iterator[Node]:
     """Each node once, operands first, with or without those under integrals."""
-    return cast("Iterator[Node]", bottom_up(top, everything if inner else operands))
+    return cast("Iterator[Node]", postorder([top], everything if inner else operands))
 
 
 def derivative(top: Expression) -> Expression:

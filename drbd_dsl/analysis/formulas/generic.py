@@ -11,6 +11,7 @@ from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.latex import latex_name
 from drbd_dsl.algebra.printing import quoted
 from drbd_dsl.algebra.terms import Component, DormantLaw, Primitive, Standby
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.analysis.formulas.derivation import Derivation, Outcomes
 from drbd_dsl.analysis.formulas.expressions import (
     ONE,
@@ -29,7 +30,7 @@ from drbd_dsl.analysis.formulas.expressions import (
 )
 from drbd_dsl.engine.diagram import WORKS
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.modules import Module, bottom_up, is_vote
+from drbd_dsl.engine.modules import Module, is_vote
 from drbd_dsl.engine.plan import plan_of
 from drbd_dsl.engine.residuals import NOW
 from drbd_dsl.engine.stages import Stages
@@ -132,7 +133,7 @@ class GenericDerivation(Derivation):
                 pending += factor.right, factor.left
             else:
                 factors.append(factor)
-        for node in bottom_up(body, self.uses):
+        for node in postorder([body], self.uses):
             law = stand_in_for(node.module) if isinstance(node, Read) else None
             ranks[node] = places[law.name] if law else min(map(ranks.__getitem__, self.uses(node)), default=len(places))
         return Named(("R(t)", "R(t)"), math.prod(sorted(factors, key=ranks.__getitem__), start=ONE))
@@ -205,7 +206,7 @@ class GenericDerivation(Derivation):
         """The parts whose times of failure get compared or integrated over."""
         top = Module()
         top.leaves = tuple(leaf for stages in self.program.integrated for leaf in stages.leaves)
-        found = {stand_in_for(module): None for module in bottom_up(top, lambda module: module.leaves)}
+        found = {stand_in_for(module): None for module in postorder([top], lambda module: module.leaves)}
         return [law for law in found if law]
 
     def hypotheses(self) -> Iterator[str]:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.analysis.formulas.expressions import Binary, Expression, Form, Integral, Named, Ratio, Read, everything
-from drbd_dsl.engine.modules import bottom_up
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, text
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, fraction_of, text
 
 if TYPE_CHECKING:
     from drbd_dsl.analysis.formulas.generic import GenericDerivation
@@ -33,7 +33,7 @@ LATEX = Style(1, r"\,", (r"\left(", r"\right)"), r"\int_{{{}}}^{{t}} ", r"\,d")
 def number(value: mpq | Fraction, style: Style) -> str:
     if style.rounded and value.denominator.bit_length() > IRRATIONAL_BITS // 2:
         return f"{mpfr(value, 128):.12f}..."
-    written = text(Fraction(int(value.numerator), int(value.denominator)))
+    written = text(fraction_of(value))
     if style.column and "/" in written:
         return r"\frac{{{}}}{{{}}}".format(*written.split("/"))
     return r"{} \cdot 10^{{{}}}".format(*written.split("e")) if style.column and "e" in written else written
@@ -77,7 +77,7 @@ class Writer:
 
     def lines(self) -> list[tuple[str, str]]:
         """The two sides of each equation: the first gives R(t), and the others define what is used above them."""
-        order = list(bottom_up(self._derivation.top, lambda node: self._shown(node)[::-1]))
+        order = postorder([self._derivation.top], lambda node: self._shown(node)[::-1])
         uses = Counter(below for node in order for below in self._shown(node))
         variables: dict[Expression, int] = {}
         size: dict[Expression, int] = {}

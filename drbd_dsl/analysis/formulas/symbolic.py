@@ -6,10 +6,10 @@ from fractions import Fraction
 import sympy
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.analysis.formulas.evaluator import Evaluator
 from drbd_dsl.analysis.formulas.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
 from drbd_dsl.analysis.formulas.generic import GenericDerivation
-from drbd_dsl.engine.modules import bottom_up
 from drbd_dsl.errors import UnsupportedError
 
 MAX_SYMBOLS = 10_000
@@ -32,7 +32,7 @@ def to_sympy(derivation: GenericDerivation) -> sympy.Expr:
         return (node.integrand,) if isinstance(node, Integral) else everything(node)
 
     sizes: dict[Expression, int] = {}
-    for node in bottom_up(derivation.top, below):
+    for node in postorder([derivation.top], below):
         sizes[node] = 1 + sum(sizes[operand] for operand in below(node))
         if sizes[node] > MAX_SYMBOLS:
             raise UnsupportedError(_TOO_LARGE)

@@ -21,6 +21,7 @@ from drbd_dsl.analysis.sampling.draws import Draws
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.exact import fraction_of
 
 CLOSE = 1e-9
 """Floats that differ by less than this share are not trusted to be in the right order."""
@@ -238,7 +239,7 @@ class _Trial:
         else:
             left, groups = switch.copy(), defaultdict(list)
             for place, y in enumerate(switch.tolist()):
-                groups[remaining_law(waiting.active, Fraction(*map(int, y.as_integer_ratio())))].append(place)
+                groups[remaining_law(waiting.active, fraction_of(y))].append(place)
             for remaining, places in groups.items():
                 left[places] = draws.life_from(remaining, levels[places] - spent[places])
         times[used] = switch + left
