@@ -32,14 +32,15 @@ class Group(NamedTuple):
 class Automaton:
     """States are numbered as they are met. `opened` says which leaves to write out in terms of their own leaves."""
 
-    def __init__(self, group: Group, opened: Callable[[Module], bool], most: int) -> None:
+    def __init__(self, group: Group, opened: Callable[[Module], bool], most: int, few: int | None = None) -> None:
+        """It may take the work of `most` states, and have that many, or only `few`."""
         self.terms = Residuals()
         self.leaves = [part(NEVER_FAILS)]
         self.factors: list[mpq] = []
         self.states: list[State] = []
         self.live: list[int] = []
         """For each state, the leaves that still matter."""
-        self.most = most
+        self.most, self._states = most, min(most, few or most)
         self.merged = 0
         """How many states were found to be others by another name."""
         self._numbers: dict[State, int] = {}
@@ -116,9 +117,8 @@ class Automaton:
         return number
 
     def check(self, states: int) -> None:
-        if states > self.most or self.terms.work > _WORK_PER_STATE * (
-            self.most + len(self.leaves) + min(8 * self.merged, 4000)
-        ):
+        allowed = _WORK_PER_STATE * (self.most + 100) * min(4, 1 + len(self.leaves) / 300)
+        if states > self._states or self.terms.work > allowed / (1 if self._states == self.most or self.merged else 2):
             raise TooLarge(f"need over {self.most:,} states, or as much work in larger ones (Limits.states)")
 
     def replace(self, state: int, leaves: int, by: int = NOW) -> int:

@@ -11,6 +11,7 @@ from drbd_dsl.engine.horizons import far_time, is_open_ended
 from drbd_dsl.engine.precision import Solver
 from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.errors import PrecisionError
+from drbd_dsl.lifetimes.laws import Bernoulli, Fixed, Uniform
 from drbd_dsl.numerics.approx import INFINITY, ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, log_exact
 
@@ -58,7 +59,7 @@ class Crossing:
             width = mpq(1, 8 * 10**self._solver.digits)
             if late in kinks:
                 self._digits = self._solver.digits
-                if self._gap(late * (1 - width)) > 0:
+                if self._gap(late * (1 - width)) > 0 and self._is_reached(late, width):
                     return Approx(mpfr(late), mpfr(late * width))
             for digits in sorted({self._digits, self._solver.digits}):
                 self._digits = digits
@@ -68,10 +69,16 @@ class Crossing:
             if not self._gap(late):
                 raise PrecisionError(
                     f"the reliability levels off at the target from about {float(late):.3g} on, so that no crossing "
-                    "can be told; give a target a little higher or lower"
+                    "can be told; give a target a little higher or lower, or ask for fewer digits"
                 )
             share = self._share(self._gap(early), self._gap(late))
             return Approx(mpfr(early + (late - early) * share), mpfr(late - early))
+
+    def _is_reached(self, kink: mpq, width: mpq) -> bool:
+        """A tie with the target is believed only if no law has a tail that could hide a tiny excess."""
+        laws = [module.law for module in self._solver.program.order if module.law or module.remainder]
+        is_exact = all(isinstance(law, Uniform | Fixed | Bernoulli) for law in laws)
+        return is_exact or self._gap(kink) < 0 or self._gap(kink * (1 + width)) < 0
 
     def _bracket(self) -> tuple[mpq, mpq] | None:
         program = self._solver.program

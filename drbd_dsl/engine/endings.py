@@ -15,13 +15,13 @@ from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.horizons import TooHeavy, end_of_life, far_time, is_open_ended, time_near
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.modules import part
 from drbd_dsl.engine.plan import plan_of
 from drbd_dsl.engine.precision import Answers, Solver
 from drbd_dsl.engine.program import Origin, Program
 from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.laws import Exponential
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array, log_exact, log_of
 from drbd_dsl.numerics.quadrature import Mesh, refine
@@ -38,9 +38,8 @@ def may_last(block: Block, solver: Solver) -> bool:
     if not solver.program.integrated:
         return _may_last_as_compiled(solver.program)
     graph = graph_of(block)
-    parts = {name: part(each.lifetime) for name, each in graph.parts.items() if each.lifetime}
-    others = {name: module.traits for name, module in parts.items() if not module.inert}
-    if not any(traits.kinks or traits.dead_at_start or traits.immortal for traits in others.values()) and not any(
+    others = {name: part.lifetime for name, part in graph.parts.items() if not _is_inert(part.lifetime)}
+    if all(isinstance(law, Exponential | Weibull | Gamma | LogNormal) for law in others.values()) and not any(
         isinstance(term, Standby) and isinstance(term.waiting, DormantLaw) for term in graph.terms
     ):
         with suppress(UnsupportedError):
@@ -59,6 +58,10 @@ def may_last(block: Block, solver: Solver) -> bool:
             if left[-1] > 4 * math.exp(chance) and left[-1] > left[0] / 2:
                 return True
     return False
+
+
+def _is_inert(law: Lifetime | None) -> bool:
+    return isinstance(law, Bernoulli) or law == Exponential(0)
 
 
 def _may_last_as_compiled(program: Program) -> bool:

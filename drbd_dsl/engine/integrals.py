@@ -6,6 +6,7 @@ matter. An edge multiplies it by the failing leaf's density, and by the survival
 
 from collections.abc import Iterator, Mapping
 from functools import reduce
+from itertools import pairwise
 from operator import mul
 from typing import NamedTuple, TypeAlias, TypeVar
 
@@ -148,6 +149,15 @@ def _scaled(values: Array, speed: mpq, batch: Batch) -> Array:
     return values if speed == 1 else np.asarray(values * batch.ar.number(speed))
 
 
+def _first(leaves: list[int], rates: Mapping[int, Array], points: Batch) -> Array:
+    """The rate at which one of these leaves fails while the others work."""
+    rate, alive = rates[leaves[0]], None
+    for earlier, leaf in pairwise(leaves):
+        alive = points.reading(earlier).sf if alive is None else alive * points.reading(earlier).sf
+        rate = rate * points.reading(leaf).sf + alive * rates[leaf]
+    return rate
+
+
 class _Sweep:
     """One stage of one chunk of problems."""
 
@@ -195,10 +205,17 @@ class _Sweep:
         flows: dict[tuple[int, int, int], Array] = {}
         exits: dict[int, dict[int, Array]] = {}
         for state in self.states:
+            causes: dict[int, list[int]] = {}
             for leaf, to in stages.stages[state].steps:
+                causes.setdefault(to, []).append(leaf)
                 if leaf not in rates:
                     rates[leaf] = _scaled(points.reading(leaf).pdf * slope.ravel(), self.speeds[leaf], points)
-                flow = reduce(mul, integrals.survivals(state, to, 1 << leaf, points), rates[leaf])
+            for to, leaves in causes.items():
+                flow = reduce(
+                    mul,
+                    integrals.survivals(state, to, sum(1 << n for n in leaves), points),
+                    _first(leaves, rates, points),
+                )
                 if stages.stays(state, to):
                     _add(flows, (state, _STATE, to), flow)
                 else:

@@ -26,6 +26,8 @@ Compute: TypeAlias = Callable[[Effort, Array], Array]
 
 _LN2, _LN10 = math.log(2), math.log(10)
 _FIRST_MAGNITUDE = -6 * _LN10
+_FEW_PROBES = 20
+"""More zeros than this in a curve have probably underflowed, and are not worth proving."""
 _MAX_ROUNDS = 12
 _MAX_EXTRA_BITS = 4096
 _LOG_NOTHING = -690.0
@@ -118,7 +120,6 @@ class _Search:
     ) -> None:
         program = self.program = solver.program
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
-        self.probes = self.integrates and negligible == -math.inf
         self.target = -digits * _LN10 - math.log(4)
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
@@ -132,7 +133,7 @@ class _Search:
 
     def run(self, size: int) -> Answers:
         values, errors = np.empty(size, dtype=object), np.empty(size)
-        pending = np.arange(size)
+        pending, most = np.arange(size), size if self.negligible == -math.inf else _FEW_PROBES
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
         for _ in range(_MAX_ROUNDS):
             ar = self._arithmetic(need)
@@ -149,7 +150,7 @@ class _Search:
                 continue
             values[pending] = list(found)
             pending = pending[~good]
-            if pending.size and self.probes and not found[~good].any() and self._are_zero(pending):
+            if 0 < pending.size <= most and self.integrates and not found[~good].any() and self._are_zero(pending):
                 errors[pending], pending = -math.inf, pending[:0]
             if not pending.size:
                 return Answers(values, errors, self._method(effort))
@@ -215,8 +216,8 @@ class _Search:
             lossy[:] = False
         if lost.any() and isinstance(ar, Digits):
             raise PrecisionError(
-                f"the result is below 1e{self.least / _LN10:,.0f}, the least that can be held with these laws; "
-                "take another time"
+                f"at this time a law's tail is below the least that can be held, and up to 1e{self.least / _LN10:,.0f} "
+                "of the result is lost with it; take another time"
             )
         if coarse.any():
             need.magnitude = min(need.magnitude, least[coarse].min()) - _LN10

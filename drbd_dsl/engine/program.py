@@ -127,15 +127,15 @@ class Program:
         deepest = self._limits._dimensions_at(self._digits)
 
         def chain(states: int) -> Chain:
-            return Chain(Automaton(group, lambda _: True, min(states, most)))
+            return Chain(Automaton(group, lambda _: True, most, states))
 
         def stages(dimensions: int) -> Stages:
             return Stages(Automaton(group, lambda leaf: leaf.jumps, most), dimensions)
 
         def merged() -> Stages:
             """With the leaves in which only order matters written out: running integrals cost less than tables."""
-            room = min(_FEW_STAGES + 4 * sum(leaf.size for leaf in leaves), most)
-            opened = Automaton(group, lambda leaf: leaf.jumps or (leaf.dynamic and not leaf.paced), room)
+            room = _FEW_STAGES + 4 * sum(leaf.size for leaf in leaves)
+            opened = Automaton(group, lambda leaf: leaf.jumps or (leaf.dynamic and not leaf.paced), most, room)
             return Stages(opened, min(1, deepest))
 
         options: list[Callable[[], Chain | Stages]] = [lambda: stages(deepest)]

@@ -31,7 +31,7 @@ class Symmetry:
 
     def representative(self, state: int) -> int:
         automaton = self._automaton
-        if state not in self._chosen and self._credit > 0 and self._terms.work > min(_LITTLE_WORK, 10 * automaton.most):
+        if state not in self._chosen and self._credit > 0 and self._terms.work > min(_LITTLE_WORK, automaton.most):
             nodes = self._nodes(state)
             self._terms.work += 5 * len(nodes)
             colours = self._colours(state, nodes)

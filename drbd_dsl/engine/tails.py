@@ -9,8 +9,10 @@ from gmpy2 import mpq
 from drbd_dsl.engine.diagram import FAILS, WORKS
 from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.evaluation import Evaluation
+from drbd_dsl.engine.modules import Module
 from drbd_dsl.engine.precision import Answers, Solver
 from drbd_dsl.errors import PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Uniform
 from drbd_dsl.numerics.approx import ZERO, Approx, derivative
 from drbd_dsl.numerics.arithmetic import FLOAT64, Array, exact_array
 from drbd_dsl.numerics.exact import exact, fraction_of
@@ -49,10 +51,14 @@ def tail(solver: Solver, time: mpq, end: int) -> Value:
     return answers.approx(0).as_value(solver.digits, answers.method)
 
 
+def _has_density_at_zero(module: Module) -> bool:
+    return module.law is None or isinstance(module.law, Exponential | Bernoulli | Uniform)
+
+
 def density_at(solver: Solver, time: mpq, digits: float) -> tuple[Approx, str]:
     """The density of the continuous part just after a time, and the method."""
     program, root = solver.program, solver.program.root
-    if not time and (program.integrated or not root.memoryless):
+    if not time and (program.integrated or not all(map(_has_density_at_zero, program.order))):
         raise UnsupportedError("at time 0 the density of this model is only a limit; give a time above 0")
     is_hidden = (root.jumps and root.paced) or any(module.remainder for module in program.order)
     if is_hidden or (program.integrated and time in map(mpq, program.traits(root).kinks)):
@@ -93,4 +99,5 @@ def curve(solver: Solver, times: Array, end: int) -> Array:
 
     digits = min(_CURVE_DIGITS, solver.most_digits)
     answers = solver.solve(compute, times.size, span, digits=digits, negligible=_LEAST_FLOAT)
-    return np.asarray(FLOAT64.convert(answers.values)[which])
+    with FLOAT64.active():
+        return np.asarray(FLOAT64.convert(answers.values)[which])

@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 
 import attrs
 import gmpy2
@@ -111,7 +112,8 @@ class Weibull(BuiltIn):
         x = ar.convert(x)
         z = ar.power(x / ar.number(self.scale), self.shape)
         z = np.minimum(z if factor == 1 else z * ar.number(factor), ar.number(1e300))
-        return Reading(lambda: ar.decay(z), lambda: ar.exp(-z) * z * ar.number(self.shape) / x)
+        tails = cache(lambda: ar.decay(z))
+        return Reading(tails, lambda: (tails()[0] if x.dtype == object else ar.exp(-z)) * z * ar.number(self.shape) / x)
 
 
 @attrs.frozen(init=False, repr=False)

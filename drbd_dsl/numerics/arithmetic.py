@@ -193,11 +193,13 @@ class Digits(Arithmetic):
         return each(gmpy2.log1p, x)
 
     def power(self, x: Array, exponent: Fraction) -> Array:
-        if exponent.denominator in (1, 2, 4):  # square roots take a tenth of the time of a general power
-            for _ in range(exponent.denominator // 2):
-                x = each(gmpy2.sqrt, x)
-            return x if exponent.numerator == 1 else np.asarray(x**exponent.numerator)
-        return np.asarray(x ** self.number(exponent))
+        top, bottom = exponent.numerator, exponent.denominator
+        if top > 200 or bottom not in (1, 2, 4, 5, 10):
+            return np.asarray(x ** self.number(exponent))
+        x = x if top == 1 else x**top  # with these roots it takes a third of the time of a general power, or less
+        while bottom % 2 == 0:
+            x, bottom = each(gmpy2.sqrt, x), bottom // 2
+        return x if bottom == 1 else each(lambda value: gmpy2.rootn(value, 5), x)
 
 
 FLOAT64 = Floats(np.float64, 53)

@@ -104,6 +104,8 @@ def test_mttf_follows_a_spare_whose_life_depends_on_the_switch_time():
 def test_a_target_at_which_the_reliability_levels_off_is_refused():
     with pytest.raises(d.PrecisionError, match="levels off"):
         d.time_to_reliability(A >> B, "0.4")
+    with pytest.raises(d.PrecisionError, match="levels off"):
+        d.time_to_reliability(d.Component("X", d.Weibull(shape=5, scale=1)) + COIN + FIXED, "0.75")
 
 
 def test_a_law_in_floats_gives_the_digits_that_it_has():
