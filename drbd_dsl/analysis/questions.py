@@ -1,5 +1,8 @@
 """What all numeric questions share. They import the engine late, so that `import drbd_dsl` stays quick."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
@@ -20,7 +23,20 @@ def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool =
     from drbd_dsl.engine.precision import Solver
 
     digits, limits = checked_digits(digits), checked_limits(limits)
-    return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
+    with _without_collection():
+        return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Compiling makes many objects and no cycles. Looking for some makes a large model's time grow too fast."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def checked_digits(digits: int) -> int:

@@ -132,11 +132,14 @@ class Automaton:
 
     def speeds(self, state: int) -> dict[int, mpq]:
         """The speed of each leaf that still matters."""
-        on = tuple([spell for spell in self.states[state][1] if spell[0] == NOW])
-        speeds = dict.fromkeys(members(self.live[state]), _ONE)
-        for _, _, factor, leaves in on:
-            for leaf in members(leaves):
-                speeds[leaf] *= self.factors[factor]
+        speeds, stopped = dict.fromkeys(members(self.live[state]), _ONE), 0
+        for start, _, factor, leaves in self.states[state][1]:
+            if start == NOW and not self.factors[factor]:
+                stopped |= leaves
+            elif start == NOW:
+                for leaf in members(leaves):
+                    speeds[leaf] *= self.factors[factor]
+        speeds.update(dict.fromkeys(members(stopped), mpq(0)))
         return speeds
 
     def starts(self, leaves: int, at_zero: Callable[[Module], tuple[Scalar, Scalar]]) -> dict[int, Scalar]:

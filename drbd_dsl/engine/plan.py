@@ -149,7 +149,7 @@ class _Planner:
         self.graph = graph
         self.gates = _gates(graph)
         self.places: dict[int, Place] = {}
-        self.parts: dict[Lifetime | int, Module] = {}
+        self.parts: dict[object, Module] = {}
         self.composites: dict[_Key, Module] = {}
         self.fresh = len(graph.terms)
 
@@ -172,7 +172,8 @@ class _Planner:
     def _part(self, law: Lifetime, name: str) -> Place:
         module = self.parts.get(id(law))  # a law is slow to hash, and many parts often hold the same object
         if module is None:
-            module = self.parts[id(law)] = self.parts.get(law) or self.parts.setdefault(law, part(law))
+            key = law.rate.as_integer_ratio() if type(law) is Exponential else law
+            module = self.parts[id(law)] = self.parts.get(key) or self.parts.setdefault(key, part(law))
         return Place(module, (), name)
 
     def _gather(self, node: int, some: list[int], own: list[int]) -> list[int]:

@@ -28,6 +28,7 @@ _LN2, _LN10 = math.log(2), math.log(10)
 _FIRST_MAGNITUDE = -6 * _LN10
 _FEW_PROBES = 20
 """More zeros than this in a curve have probably underflowed, and are not worth proving."""
+_WORTH_A_PILOT = -13 * _LN10
 _MAX_ROUNDS = 12
 _MAX_EXTRA_BITS = 4096
 _LOG_NOTHING = -690.0
@@ -120,6 +121,9 @@ class _Search:
     ) -> None:
         program = self.program = solver.program
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
+        self.is_deep = count > 1 or any(stages.dimensions > 1 for stages in program.integrated)
+        read = [leaf for stages in program.integrated for leaf in stages.leaves if not leaf.dynamic] or [program.root]
+        self.noise = min(128, 8 + max(leaf.weight for leaf in read))
         self.target = -digits * _LN10 - math.log(4)
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
@@ -135,6 +139,8 @@ class _Search:
         values, errors = np.empty(size, dtype=object), np.empty(size)
         pending, most = np.arange(size), size if self.negligible == -math.inf else _FEW_PROBES
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
+        if self.is_deep and self.target < _WORTH_A_PILOT and self.width < _TIERS[0][1]:
+            need.magnitude = self._pilot(pending)
         for _ in range(_MAX_ROUNDS):
             ar = self._arithmetic(need)
             try:
@@ -156,16 +162,24 @@ class _Search:
                 return Answers(values, errors, self._method(effort))
         raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
 
+    def _pilot(self, pending: Array) -> float:
+        """The size of the least answer, from a quick pass in floats."""
+        with FLOAT64.active(), suppress(Unresolved):
+            effort = Effort(FLOAT64, 3, math.exp(_FIRST_MAGNITUDE))
+            found = self._pass(effort, pending)
+            return math.log(max(found[found > 0].min(initial=1), effort.least) / 4)
+        return _FIRST_MAGNITUDE
+
     def _arithmetic(self, need: _Need) -> Arithmetic:
         precision = self.target - _LN2 - need.rounding
         if self.integrates:  # noise must not pass for a rough integrand
-            precision = min(precision, self.tolerance - math.log(2 * min(self.program.root.weight, 64)))
+            precision = min(precision, self.tolerance - math.log(self.noise))
         while need.tier < len(_TIERS):
             ar, width, tiny = _TIERS[need.tier]
             if (1 - ar.bits) * _LN2 <= precision and self.width < width and need.magnitude + self.tolerance > tiny:
                 return ar
             need.tier += 1
-        bits = 6 + (min(_FIRST_MAGNITUDE - need.magnitude, 90) - precision) / _LN2
+        bits = 6 + (min(max(0, _FIRST_MAGNITUDE - need.magnitude), 90) - precision) / _LN2
         return Digits(64 * math.ceil(bits / 64) - 1)
 
     def _pass(self, effort: Effort, pending: Array) -> Array:
