@@ -51,10 +51,10 @@ class Residuals:
                 return NEVER
         if code == 1 or code == len(rest):
             is_series, members = code == 1, set(rest)
-            if len(members) > 1:
+            if is_series and len(members) > 1:  # merging runs in parallel would give a chain of spares many shapes
                 for operand in rest:
                     inner, below = self.gates[operand]
-                    if inner == (1 if is_series else len(below)) and inner > 0 and len(below) <= _FLAT:
+                    if inner == 1 and len(below) <= _FLAT:
                         members.discard(operand)
                         members.update(below)
             if len(members) == 1:

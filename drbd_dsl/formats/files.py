@@ -6,9 +6,7 @@ from collections.abc import Mapping
 
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, ModelWarning
-from drbd_dsl.formats.export import export
 from drbd_dsl.formats.galileo import read_galileo, write_galileo
-from drbd_dsl.formats.storm_json import read_json
 from drbd_dsl.formats.text import read_text
 from drbd_dsl.formats.translation import translate
 from drbd_dsl.numerics.exact import Number, exact
@@ -32,6 +30,8 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
     name = path_name(path)
     if name.lower().endswith(".json"):
         raise ModelError(f"{name}: save writes Galileo and not JSON; give a name that ends in .dft")
+    from drbd_dsl.formats.export import export
+
     draft = export(block)
     write_file(name, write_galileo(draft.top, draft.elements), overwrite=overwrite)
     for message in draft.warnings():
@@ -48,7 +48,12 @@ def load_with_gates(
     values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
     source = read_text(name)
     is_json = source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json")
-    tree = (read_json if is_json else read_galileo)(source, name, values)
+    if is_json:
+        from drbd_dsl.formats.storm_json import read_json
+
+        tree = read_json(source, name, values)
+    else:
+        tree = read_galileo(source, name, values)
     found = translate(tree)
     for message in tree.warnings():
         warnings.warn(message, ModelWarning, stacklevel=3)
