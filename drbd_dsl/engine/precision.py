@@ -216,6 +216,8 @@ class _Search:
                 bounding = Effort(ar, 3, effort.magnitude, bounding=True)
                 terms[doubtful] = np.maximum(log_of(self._pass(bounding, pending[doubtful])), logs[doubtful])
         rounding = epsilon + self._rounding(logs) + terms
+        is_zero |= rounding > logs  # nothing but noise, and perhaps a true 0
+        found[is_zero], logs[is_zero], allowed[is_zero] = ar.number(0), -math.inf, self.negligible
         errors = np.logaddexp(np.logaddexp(rounding, tiny), self.inherent + logs)
         coarse = np.zeros(found.shape, dtype=bool)
         if self.integrates:
