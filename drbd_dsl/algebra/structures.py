@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from functools import partial, reduce
 
+from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import (
     ALWAYS,
@@ -43,12 +44,17 @@ def inclusive_after(x: Block, y: Block) -> Block:
 
 def series(*blocks: Block) -> Block:
     """`a * b * ...`: works while all work. With no blocks it is `NEVER`."""
-    return reduce(partial(Operation, Operator.AND), as_blocks(blocks, "series")) if blocks else NEVER
+    return _run(Operator.AND, as_blocks(blocks, "series")) if blocks else NEVER
 
 
 def parallel(*blocks: Block) -> Block:
     """`a + b + ...`: works while any works. With no blocks it is `ALWAYS`."""
-    return reduce(partial(Operation, Operator.OR), as_blocks(blocks, "parallel")) if blocks else ALWAYS
+    return _run(Operator.OR, as_blocks(blocks, "parallel")) if blocks else ALWAYS
+
+
+def _run(operator: Operator, blocks: tuple[Block, ...]) -> Block:
+    with without_collection():
+        return reduce(partial(Operation, operator), blocks)
 
 
 def series_parallel(groups: Iterable[Iterable[Block]]) -> Block:

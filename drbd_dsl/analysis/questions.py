@@ -1,12 +1,10 @@
 """What all numeric questions share. They import the engine late, so that `import drbd_dsl` stays quick."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import Limits
@@ -23,20 +21,8 @@ def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool =
     from drbd_dsl.engine.precision import Solver
 
     digits, limits = checked_digits(digits), checked_limits(limits)
-    with _without_collection():
+    with without_collection():
         return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Compiling makes many objects and no cycles. Looking for some makes a large model's time grow too fast."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def checked_digits(digits: int) -> int:

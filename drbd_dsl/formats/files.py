@@ -6,9 +6,7 @@ from collections.abc import Mapping
 
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, ModelWarning
-from drbd_dsl.formats.galileo import read_galileo, write_galileo
 from drbd_dsl.formats.text import read_text
-from drbd_dsl.formats.translation import translate
 from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.writing import path_name, write_file
 
@@ -27,11 +25,12 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
 
     What Galileo can't express, such as load sharing or a `Uniform` life, raises `UnsupportedError` and writes nothing.
     """
+    from drbd_dsl.formats.export import export
+    from drbd_dsl.formats.galileo import write_galileo
+
     name = path_name(path)
     if name.lower().endswith(".json"):
         raise ModelError(f"{name}: save writes Galileo and not JSON; give a name that ends in .dft")
-    from drbd_dsl.formats.export import export
-
     draft = export(block)
     write_file(name, write_galileo(draft.top, draft.elements), overwrite=overwrite)
     for message in draft.warnings():
@@ -42,18 +41,17 @@ def load_with_gates(
     path: str | os.PathLike[str], parameters: Mapping[str, Number] | None
 ) -> tuple[Block, dict[str, Block]]:
     """The model, and the terms of its gates by name."""
+    from drbd_dsl.formats.galileo import read_galileo
+    from drbd_dsl.formats.storm_json import read_json
+    from drbd_dsl.formats.translation import translate
+
     name = path_name(path)
     if not isinstance(parameters, Mapping | None):
         raise KindError('parameters takes a dictionary, as in load(path, parameters={"x": "1e-3"})')
     values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
     source = read_text(name)
     is_json = source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json")
-    if is_json:
-        from drbd_dsl.formats.storm_json import read_json
-
-        tree = read_json(source, name, values)
-    else:
-        tree = read_galileo(source, name, values)
+    tree = (read_json if is_json else read_galileo)(source, name, values)
     found = translate(tree)
     for message in tree.warnings():
         warnings.warn(message, ModelWarning, stacklevel=3)
