@@ -27,3 +27,8 @@ class KindError(ModelError, TypeError):
 
 class ModelWarning(UserWarning):
     """A model was read in one of several possible ways."""
+
+
+def how_to_install(package: str, extra: str) -> str:
+    """Two commands that work in any folder. Neither asks an index for this project, which is on none."""
+    return f'pip install {package}, or pip install "path/to/clone[{extra}]"'

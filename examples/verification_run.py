@@ -1,4 +1,7 @@
-"""From a model to a number that can be trusted: simplify with proof, check in Coq, print the formula, enclose."""
+"""From a model to a number that can be trusted: simplify with proof, check in Coq, print the formula, enclose.
+
+`python -m examples.verification_run` needs the `enclose` extra, and uses `coqc` if it is installed.
+"""
 
 import shutil
 import subprocess

@@ -339,7 +339,9 @@ def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
 
 def as_lifetime(value: object, what: str) -> Lifetime:
     if not isinstance(value, Lifetime):
-        raise KindError(f"{what} is {value!r:.60}; give a Lifetime, such as Exponential(0.001)")
+        foreign = type(value).__module__.startswith(("scipy.", "surpyval.", "reliability."))
+        mend = "convert it with lifetime_from" if foreign else "give a Lifetime, such as Exponential(0.001)"
+        raise KindError(f"{what} is {value!r:.60}; {mend}")
     if type(value).__hash__ is None:
         raise KindError(f"{what} is not hashable; make {type(value).__name__} a frozen class")
     return value

@@ -1,5 +1,6 @@
 """What all numeric questions share. They import the engine late, so that `import drbd_dsl` stays quick."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from gmpy2 import mpq
@@ -37,4 +38,6 @@ def checked_limits(limits: Limits) -> Limits:
 
 def checked_time(block: Block, t: object, what: str = "the time") -> mpq:
     as_block(block, "the model (which comes before the time)")
+    if isinstance(t, Iterable) and not isinstance(t, str):
+        raise KindError(f"{what} is {t!r:.60}; give one number. reliability_curve and unreliability_curve take many")
     return mpq(non_negative(t, what))

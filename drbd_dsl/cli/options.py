@@ -1,6 +1,7 @@
 """The options that commands share."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -61,8 +62,20 @@ def _limits(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -
         raise click.BadParameter("give states=N, dimensions=N or nodes=N, with a whole number N") from None
 
 
+class Whole(click.IntRange):
+    """A whole number, which may be written as 1e6."""
+
+    name = "whole number"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"([-+]?\d{1,100})(?:[eE](\d{1,2}))?", str(value).strip().replace("_", ""))
+        if not found:
+            self.fail(f"{value!r:.60} is not a whole number, such as 1000 or 1e6", param, ctx)
+        return int(super().convert(int(found[1]) * 10 ** int(found[2] or 0), param, ctx))
+
+
 def _count(*flags: str, default: int, low: int = 1, high: int | None = None, help: str) -> Option:
-    return click.option(*flags, type=click.IntRange(low, high), default=default, metavar="N", help=help)
+    return click.option(*flags, type=Whole(low, high), default=default, metavar="N", help=help)
 
 
 _many = partial(click.option, multiple=True)
@@ -71,7 +84,11 @@ _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a ra
 timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
 varied: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
 limited: Option = _many(
-    "--limit", "limits", metavar="NAME=N", callback=_limits, help="Cap states, dimensions or nodes."
+    "--limit",
+    "limits",
+    metavar="NAME=N",
+    callback=_limits,
+    help="Raise or lower the limit on states, dimensions or nodes.",
 )
 precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
 sampling = (

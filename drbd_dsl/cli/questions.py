@@ -13,7 +13,7 @@ import click
 import drbd_dsl as d
 from drbd_dsl.analysis.importance import Measure
 from drbd_dsl.analysis.sampling.confidence import tail_of
-from drbd_dsl.cli.options import MEASURES, Times, precision, sampling, timed
+from drbd_dsl.cli.options import MEASURES, Times, Whole, precision, sampling, timed
 from drbd_dsl.cli.output import Cell, report, say
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.cli.wording import for_the_command_line
@@ -29,7 +29,7 @@ class _Precision(TypedDict):
 @question(timed, *precision)
 @click.option("--density", is_flag=True, help="Add the density of the time to failure.")
 @click.option("--hazard", is_flag=True, help="Add the hazard rate.")
-@click.option("--age", metavar="T", help="Add the chance of lasting that much longer, given survival to this age.")
+@click.option("--age", metavar="A", help="Add the chance of lasting a further T, given survival to the age A.")
 def analyze(block: d.Block, times: Times, density: bool, hazard: bool, age: str, **how: Unpack[_Precision]) -> Rows:
     """Reliability and unreliability at each time."""
     asked = [d.reliability, d.unreliability, *[d.density] * density, *[d.hazard] * hazard]
@@ -48,7 +48,9 @@ def mttf(block: d.Block, fraction: bool, **how: Unpack[_Precision]) -> Rows:
 
 
 @question(*precision)
-@click.option("-r", "--reliability", "targets", multiple=True, default=["0.9"], metavar="R", help="Repeat for more.")
+@click.option(
+    "-r", "--reliability", "targets", multiple=True, default=["0.9"], metavar="R", help="A target; repeatable."
+)
 def life(block: d.Block, targets: Iterable[str], **how: Unpack[_Precision]) -> Rows:
     """The time at which reliability falls to a target. The default is the B10 life."""
     for target in counted([exact(written, "the target") for written in targets], "targets"):
@@ -57,9 +59,9 @@ def life(block: d.Block, targets: Iterable[str], **how: Unpack[_Precision]) -> R
 
 @question()
 @click.option("--kind", type=click.Choice(["cuts", "paths", "sequences"]), default="cuts", help="Which to find.")
-@click.option("--max-size", type=click.IntRange(0), metavar="N", help="1 gives the single points of failure.")
+@click.option("--max-size", type=Whole(0), metavar="N", help="1 gives the single points of failure.")
 @click.option("--count", is_flag=True, help="Count them by size, without listing them.")
-@click.option("--first", type=click.IntRange(1), default=1000, metavar="N", help="List no more than this many.")
+@click.option("--first", type=Whole(1), default=1000, metavar="N", help="List no more than this many.")
 def cuts(block: d.Block, kind: str, max_size: int | None, count: bool, first: int) -> Rows:
     """Minimal cut sets, path sets or cut sequences. The smallest come first."""
     sets = d.cut_sets if kind == "cuts" else d.path_sets

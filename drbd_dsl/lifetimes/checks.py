@@ -46,7 +46,8 @@ def call(function: Function, age: Rational, bits: int) -> mpfr:
         with _ONE_AT_A_TIME:
             result: object = function(mp.mpf(int(age.numerator)) / int(age.denominator), mp)
     except (ArithmeticError, ValueError, TypeError) as error:
-        raise ModelError(f"{_name(function)} fails at t = {float(age):g} with {error!r}; define it there") from error
+        mend = "it must take (t, mp), both from mpmath" if isinstance(error, TypeError) else "define it there"
+        raise ModelError(f"{_name(function)} fails at t = {float(age):g} with {error!r}; {mend}") from error
     value = from_mpf(result) if hasattr(result, "_mpf_") else mpfr(exact(result, _name(function)), bits)
     if not value.is_finite():
         raise ModelError(f"{_name(function)} is {value} at t = {float(age):g}; it must be finite")

@@ -3,7 +3,7 @@
 import math
 
 from drbd_dsl.algebra.terms import KOfN, Operation, Operator
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.proof.goal import Goal
 
 SECONDS = 30
@@ -25,7 +25,7 @@ def refutation(goal: Goal) -> dict[int, float] | None:
         import z3
     except ImportError:
         raise UnsupportedError(
-            f'{too_large}; prove it in smaller steps with Calc, or get Z3 with pip install ".[z3]"'
+            f"{too_large}; prove it in smaller steps with Calc, or get Z3: {how_to_install('z3-solver', 'z3')}"
         ) from None
     top = len(goal.atoms) + 1  # room for every ordering
     nodes = [*goal.atoms, *(node for node, _ in goal.steps)]

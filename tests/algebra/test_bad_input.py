@@ -3,6 +3,7 @@
 import math
 
 import pytest
+from scipy import stats
 
 import drbd_dsl as d
 
@@ -19,7 +20,13 @@ class Slipped(d.Lifetime):
         return mp.exp(-2 * t)
 
 
-NAMES = vars(d) | {"Slipped": Slipped, "X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd, "math": math}
+class Unary(Slipped):
+    def cdf(self, t):
+        return t / (1 + t)
+
+
+NAMES = vars(d) | {"Slipped": Slipped, "Unary": Unary, "math": math, "stats": stats}
+NAMES |= {"X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd}
 
 
 @pytest.mark.parametrize(
@@ -39,6 +46,9 @@ NAMES = vars(d) | {"Slipped": Slipped, "X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa,
         ("Component('Z', Exponential)", 'lifetime of "Z"'),
         ("Component(Exponential(1))", "give a string"),
         ("Component('')", "empty"),
+        ("reliability(A, [1, 2])", "one number. reliability_curve"),
+        ("reliability(Component('seal', Unary()), 1)", r"Unary.cdf.*must take \(t, mp\)"),
+        ("Component('Z', stats.expon())", 'lifetime of "Z".*lifetime_from'),
         ("reliability(A, -1)", "time is -1; give"),
         ("unreliability(A, math.inf)", "time is inf; give"),
         ("reliability(A * X, 1)", 'no lifetime for "X"; give'),

@@ -142,3 +142,7 @@ def test_a_parameter_does_not_hide_a_column(rows):
     Path("clash.dft").write_text("param time; toplevel A; A lambda=time;")
     (row,) = rows("analyze clash.dft -t 1 -p time=2")
     assert (row["param time"], row["time"]) == ("2", "1")
+
+
+def test_a_count_may_have_an_exponent(rows):
+    assert rows("simulate pumps.dft -t 1 -n 2e3") == rows("simulate pumps.dft -t 1 -n 2000")

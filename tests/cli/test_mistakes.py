@@ -41,6 +41,8 @@ ROOT = Path(__file__).parents[2]
         ("analyze model.py:chain -t 1", "'n'.*--param"),
         ("analyze model.py:chain -t 1 -p n=1.5", "model.py:7: TypeError"),
         ("analyze model.py:__name__ -t 1", "give a block"),
+        ("simulate pumps.dft -t 1 -n 2.5", "not a whole number"),
+        ("simulate pumps.dft -t 1 -n 1e99", "number of samples"),
         ("life pumps.dft -r 90", "90"),
         ("simulate pumps.dft -t 1 --confidence 95", "such as 0.95"),
         ("convert pumps.dft out.txt", r"\.py or \.dft"),

@@ -10,7 +10,7 @@ from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
 from drbd_dsl.analysis.questions import checked_digits, checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import PrecisionError, UnsupportedError
+from drbd_dsl.errors import PrecisionError, UnsupportedError, how_to_install
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number
@@ -42,7 +42,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
         from drbd_dsl.analysis.bounds.certified import Certifier
         from drbd_dsl.analysis.formulas.expressions import UNIT
     except ImportError:
-        raise UnsupportedError('enclose needs python-flint; install it with pip install ".[enclose]"') from None
+        raise UnsupportedError(f"enclose needs python-flint; {how_to_install('python-flint', 'enclose')}") from None
     derivation = _derive(graph, limits)
     works = derivation.tails[derivation.program.root][0]
     goal = bits_for(digits) + 24

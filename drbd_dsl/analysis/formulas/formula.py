@@ -8,7 +8,7 @@ from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, as_block, as_lifetime
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value
@@ -85,4 +85,4 @@ def require_sympy() -> None:
     try:
         import sympy  # noqa: F401
     except ImportError:
-        raise UnsupportedError('to_sympy needs SymPy; install it with pip install ".[sympy]"') from None
+        raise UnsupportedError(f"to_sympy needs SymPy; {how_to_install('sympy', 'sympy')}") from None

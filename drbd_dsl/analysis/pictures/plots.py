@@ -11,7 +11,7 @@ from drbd_dsl.algebra.terms import Block
 from drbd_dsl.analysis.importance import Measure, importance
 from drbd_dsl.analysis.reliability import reliability_curve, unreliability_curve
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import KindError, ModelError, UnsupportedError
+from drbd_dsl.errors import KindError, ModelError, UnsupportedError, how_to_install
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, exact, non_negative, positive, text, whole
 
@@ -128,7 +128,7 @@ def _require(ax: object) -> None:
     try:
         from matplotlib.axes import Axes
     except ImportError:
-        raise UnsupportedError('plots need Matplotlib; install it with pip install ".[plot]"') from None
+        raise UnsupportedError(f"plots need Matplotlib; {how_to_install('matplotlib', 'plot')}") from None
     if ax is not None and not isinstance(ax, Axes):
         raise KindError(f"ax is a {type(ax).__name__}; give one Matplotlib Axes, as from fig, ax = plt.subplots()")
 

@@ -14,6 +14,7 @@ A, B, C = (d.Component(name, d.Exponential(rate)) for name, rate in (("A", 1), (
 
 @pytest.fixture
 def ax():
+    pyplot.close("all")  # other tests may have left figures open
     yield Figure().add_subplot()
     pyplot.close("all")
 
