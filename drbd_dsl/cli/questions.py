@@ -1,8 +1,8 @@
 """The commands that print rows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from functools import partial
 from signal import SIG_IGN, SIGINT, signal
@@ -92,9 +92,21 @@ def sensitivity(block: d.Block, times: Times, **how: Unpack[_Precision]) -> Rows
             yield {"time": t, "part": part, "parameter": parameter, "derivative": value}
 
 
-def _sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> d.Simulation:
+@contextmanager
+def _pool(jobs: int) -> Iterator[ProcessPoolExecutor]:
     deaf = partial(signal, SIGINT, SIG_IGN)  # or Ctrl-C gives a traceback from each worker
-    with ProcessPoolExecutor(jobs, initializer=deaf) if jobs > 1 else nullcontext() as pool:
+    pool = ProcessPoolExecutor(jobs, initializer=deaf)
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        deaf()  # a second one during the shutdown would leave the workers waiting for ever
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> d.Simulation:
+    with _pool(jobs) if jobs > 1 else nullcontext() as pool:
         return d.simulate(block, samples, seed=seed, times=times, executor=pool, progress=report("samples"))
 
 

@@ -47,7 +47,9 @@ def exact(value: object, what: str) -> Fraction:
         raise ModelError(f"{what} is beyond 1e±{MAX_EXPONENT}; choose units that bring it nearer to 1") from None
     except (ValueError, ZeroDivisionError):
         raise ModelError(f'{what} is {value!r:.60}; give a finite number such as 800, "1.5e-3" or "1/3"') from None
-    raise KindError(f"{what} is a {type(value).__name__}; give a number: an int, str, float, Fraction, Decimal or mpf")
+    raise KindError(
+        f"{what} has the type {type(value).__name__}; give a number: an int, str, float, Fraction, Decimal or mpf"
+    )
 
 
 def non_negative(value: object, what: str) -> Fraction:
