@@ -48,7 +48,7 @@ def exact(value: object, what: str) -> Fraction:
     except (ValueError, ZeroDivisionError):
         raise ModelError(f'{what} is {value!r:.60}; give a finite number such as 800, "1.5e-3" or "1/3"') from None
     raise KindError(
-        f"{what} has the type {type(value).__name__}; give a number: an int, str, float, Fraction, Decimal or mpf"
+        f"{what} is of type {type(value).__name__}; give a number: an int, str, float, Fraction, Decimal or mpf"
     )
 
 
