@@ -1,6 +1,5 @@
 """A whole model, unfolded, with equal subterms merged, and checked against the rules that span a model."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import chain
@@ -94,6 +93,7 @@ def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
     parts: dict[str, Component] = {}
     node_of: dict[int, int] = {}
     known: dict[object, int] = {}
+    binders: dict[int, None] = {}
     for term in walk(block, unfolder.operands):
         key: object
         below: tuple[int, ...]
@@ -114,20 +114,21 @@ def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
         else:
             below = tuple([node_of[id(operand)] for operand in term._operands])
             key = (type(term), term._label, below)
+            if isinstance(term, Standby | Paced):
+                binders[known.get(key, len(terms))] = None
         node_of[id(term)] = node = known.setdefault(key, len(terms))
         if node == len(terms):
             terms.append(term)
             operands.append(below)
     graph = Graph(terms, operands, parts, unfolder.rounded)
-    _check_clocks(graph)
+    _check_clocks(graph, list(binders))
     return graph
 
 
-def _check_clocks(graph: Graph) -> None:
-    binders = [node for node, term in enumerate(graph.terms) if type(term) in (Standby, Paced)]
-    uses = Counter(chain.from_iterable(graph.operands if binders else ()))
+def _check_clocks(graph: Graph, binders: list[int]) -> None:
     spares = [graph.operands[node][1] for node in binders if type(graph.terms[node]) is Standby]
-    if len(spares) == len(binders) and all(uses[spare] == 1 and not graph.operands[spare] for spare in spares):
+    uses = sum(map(set(spares).__contains__, chain.from_iterable(graph.operands))) if spares else 0
+    if uses == len(set(spares)) == len(binders) and not any(graph.operands[spare] for spare in spares):
         return  # the usual case: single parts as spares
     # Nodes are numbered as a depth-first walk leaves them. So a node is closed if the walk met nothing below it
     # beforehand, and nothing below it has a user that is left later.

@@ -19,10 +19,9 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Waiting,
     as_block,
-    as_lifetime,
 )
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative, proportion, text, whole
 
 _GLANCE = 64

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias, TypeVar, cast
 import attrs
 
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime, is_law
 
 _T = TypeVar("_T")
 _set = object.__setattr__
@@ -148,7 +148,7 @@ class Component(Block):
             raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
         if not self.name:
             raise ModelError("a component's name is empty; give it one")
-        if self.lifetime is not None:
+        if self.lifetime is not None and not is_law(self.lifetime.__class__):
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
         self._record((self.name, self.lifetime), (), hash(self.name))
 
@@ -335,16 +335,6 @@ def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
     if isinstance(value, int) and value == start:
         raise KindError(f"the left operand of {symbol} is {start}, which is no block; {mend}")
     as_block(value, f"the left operand of {symbol}")
-
-
-def as_lifetime(value: object, what: str) -> Lifetime:
-    if not isinstance(value, Lifetime):
-        foreign = type(value).__module__.startswith(("scipy.", "surpyval.", "reliability."))
-        mend = "convert it with lifetime_from" if foreign else "give a Lifetime, such as Exponential(0.001)"
-        raise KindError(f"{what} is {value!r:.60}; {mend}")
-    if type(value).__hash__ is None:
-        raise KindError(f"{what} is not hashable; make {type(value).__name__} a frozen class")
-    return value
 
 
 def operate(operator: Operator, left: Block, right: Block) -> Block:

@@ -4,10 +4,10 @@ import operator
 from collections.abc import Callable
 from fractions import Fraction
 
-from drbd_dsl.algebra.terms import Block, Component, as_lifetime
+from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import exact, power
 
 

@@ -43,7 +43,7 @@ class _Survey(NamedTuple):
     order: list[int]
     """The nodes in use, operands first."""
     closed: set[int]
-    uses: Counter[int]
+    uses: dict[int, int]
 
 
 def plan_of(graph: Graph) -> Place:
@@ -111,7 +111,7 @@ def _without_trichotomies(graph: Graph, kinds: list[object], series: dict[int, N
 def _survey(gates: dict[int, Gate], root: int) -> _Survey:
     """Dutuit and Rauzy's test: a node is closed if a depth-first walk meets what is below it only from within it."""
     first, last, left, order = {root: 0}, {root: 0}, {}, []
-    uses: Counter[int] = Counter()
+    uses = dict.fromkeys(gates, 0)
     stack, clock = [(root, iter(gates[root][1]))], 0
     while stack:
         for operand in stack[-1][1]:

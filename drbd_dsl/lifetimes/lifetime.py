@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import lru_cache
 
+from drbd_dsl.errors import KindError
 from drbd_dsl.lifetimes import checks, custom
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
@@ -43,3 +45,19 @@ class Lifetime(ABC):
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         """The law at ages x ≥ 0, which are exact or in `ar`."""
         return custom.read(self, ar, x)
+
+
+@lru_cache(maxsize=64)
+def is_law(kind: type) -> bool:
+    """Whether `as_lifetime` takes every object of this class. It is much quicker to ask."""
+    return issubclass(kind, Lifetime) and kind.__hash__ is not None
+
+
+def as_lifetime(value: object, what: str) -> Lifetime:
+    if not isinstance(value, Lifetime):
+        foreign = type(value).__module__.startswith(("scipy.", "surpyval.", "reliability."))
+        mend = "convert it with lifetime_from" if foreign else "give a Lifetime, such as Exponential(0.001)"
+        raise KindError(f"{what} is {value!r:.60}; {mend}")
+    if type(value).__hash__ is None:
+        raise KindError(f"{what} is not hashable; make {type(value).__name__} a frozen class")
+    return value

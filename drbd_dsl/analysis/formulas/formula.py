@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, as_block, as_lifetime
+from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import UnsupportedError, how_to_install
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value
 
