@@ -38,7 +38,7 @@ class Unfolder:
 
     def operands(self, term: Term) -> Sequence[Block]:
         """For `walk` and `fold`: a derived term has one operand, its definition."""
-        if type(term) in (Operation, Component) or not isinstance(term, Derived):  # the first test is only quicker
+        if not isinstance(term, Derived):
             return term._operands
         if id(term) not in self._definitions:
             self._definitions[id(term)] = term, (self.definition(term),)

@@ -20,6 +20,7 @@ from drbd_dsl.algebra.terms import (
     split_paces,
     walk,
 )
+from drbd_dsl.algebra.walks import modules, postorder, users_of
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
@@ -50,12 +51,7 @@ class Graph:
 
     def below(self, *nodes: int) -> list[int]:
         """These nodes and all that they depend on, in order."""
-        found, pending = set(nodes), list(nodes)
-        while pending:
-            fresh = set(self.operands[pending.pop()]) - found
-            found |= fresh
-            pending.extend(fresh)
-        return sorted(found)
+        return sorted(postorder(nodes, self.operands.__getitem__))
 
     def names(self, *nodes: int) -> list[str]:
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
@@ -130,62 +126,35 @@ def _check_clocks(graph: Graph, binders: list[int]) -> None:
     uses = sum(map(set(spares).__contains__, chain.from_iterable(graph.operands))) if spares else 0
     if uses == len(set(spares)) == len(binders) and not any(graph.operands[spare] for spare in spares):
         return  # the usual case: single parts as spares
-    # Nodes are numbered as a depth-first walk leaves them. So a node is closed if the walk met nothing below it
-    # beforehand, and nothing below it has a user that is left later.
-    count = len(graph.terms)
-    users: list[list[int]] = [[] for _ in range(count)]
-    for node, below in enumerate(graph.operands):
-        for operand in below:
-            users[operand].append(node)
-    has_parts = [isinstance(term, Component) for term in graph.terms]
-    latest_user = [-1] * count
-    for node, below in enumerate(graph.operands):
-        for operand in below:
-            if has_parts[operand]:
-                has_parts[node] = True
-                latest_user[node] = max(latest_user[node], latest_user[operand], users[operand][-1])
-    shared_early = _entered_from_before(graph, has_parts)
+    users = users_of(range(len(graph.terms)), graph.operands.__getitem__)
+    parts = (node for node, term in enumerate(graph.terms) if isinstance(term, Component))
+    with_parts = set(postorder(parts, users.__getitem__))
 
-    def closed(node: int) -> bool:
-        return latest_user[node] <= node and not shared_early[node]
+    def inside(node: int) -> list[int]:
+        return [operand for operand in graph.operands[node] if operand in with_parts]
 
+    closed = modules(postorder([graph.root], inside), inside)
+    leaky = with_parts - closed
     for node in binders:
         if isinstance(graph.terms[node], Standby):
             spare = graph.operands[node][1]
-            if has_parts[spare] and not (closed(spare) and len(users[spare]) == 1):
+            if spare in leaky or (spare in with_parts and len(users[spare]) != 1):
                 _refuse_spare(graph, node, users)
         else:
             for unit in (*(unit for units, *_ in graph.paces(node) for unit in units), node):
-                if not closed(unit):
+                if unit in leaky:
                     raise ModelError(
                         f"{listed(_leaked(graph, unit, users))} would age at two speeds: it is inside a load-sharing "
                         "unit or a paced block and also outside it; put a shared part in series outside only"
                     )
 
 
-def _entered_from_before(graph: Graph, has_parts: list[bool]) -> list[bool]:
-    """For each node, whether a depth-first walk from the root meets something below it before it meets the node."""
-    entered = [-1] * len(graph.terms)
-    stack, clock = [graph.root], 0
-    while stack:
-        node = stack.pop()
-        if entered[node] < 0:
-            entered[node] = clock = clock + 1
-            stack.extend(reversed(graph.operands[node]))
-    earliest = list(entered)
-    for node, below in enumerate(graph.operands):
-        for operand in below:
-            if has_parts[operand]:
-                earliest[node] = min(earliest[node], earliest[operand])
-    return [a < b for a, b in zip(earliest, entered)]
-
-
-def _leaked(graph: Graph, top: int, users: list[list[int]]) -> list[str]:
+def _leaked(graph: Graph, top: int, users: dict[int, list[int]]) -> list[str]:
     inside = set(graph.below(top))
     return graph.names(*(node for node in inside - {top} if not inside.issuperset(users[node])))
 
 
-def _refuse_spare(graph: Graph, standby: int, users: list[list[int]]) -> NoReturn:
+def _refuse_spare(graph: Graph, standby: int, users: dict[int, list[int]]) -> NoReturn:
     main, spare = graph.operands[standby]
     refuse_waiting_on_itself(set(graph.names(main)), graph.names(spare))
     if sum(isinstance(graph.terms[user], Standby) and graph.operands[user][1] == spare for user in users[spare]) > 1:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias, TypeVar, cast
 import attrs
 
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime, is_law
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 
 _T = TypeVar("_T")
 _set = object.__setattr__
@@ -148,7 +148,7 @@ class Component(Block):
             raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
         if not self.name:
             raise ModelError("a component's name is empty; give it one")
-        if self.lifetime is not None and not is_law(self.lifetime.__class__):
+        if self.lifetime is not None:
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
         self._record((self.name, self.lifetime), (), hash(self.name))
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.bulk import without_collection
-from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import KindError
@@ -17,13 +16,13 @@ if TYPE_CHECKING:
     from drbd_dsl.engine.precision import Solver
 
 
-def solver_for(block: Block, digits: int, limits: Limits, *, chains_only: bool = False) -> "Solver":
-    from drbd_dsl.engine.plan import plan_of
+def solver_for(block: Block, digits: int, limits: Limits) -> "Solver":
+    from drbd_dsl.engine.plan import plan_for
     from drbd_dsl.engine.precision import Solver
 
     digits, limits = checked_digits(digits), checked_limits(limits)
     with without_collection():
-        return Solver(plan_of(graph_of(block, almost_surely=True)), digits, limits, chains_only=chains_only)
+        return Solver(plan_for(block), digits, limits)
 
 
 def checked_digits(digits: int) -> int:

@@ -7,7 +7,6 @@ from typing import TypeAlias
 
 import attrs
 
-from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.structures import components, substitute
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, LoadSharing, Spared, SpareState, fold, rebuild, walk
 from drbd_dsl.analysis.questions import checked_time, solver_for
@@ -30,7 +29,7 @@ def sensitivity(
     derivative is that for a rise in θ.
     """
     from drbd_dsl.engine.influence import Influence
-    from drbd_dsl.engine.plan import plan_of
+    from drbd_dsl.engine.plan import plan_for
 
     time, solver = checked_time(block, t), solver_for(block, digits, limits)
     influence = Influence(solver, time)
@@ -39,7 +38,7 @@ def sensitivity(
     found = {}
 
     def by_model(varied: Callable[[Fraction], Block], unit: Fraction) -> Value:
-        slope = influence.slope_by_plan(lambda x: plan_of(graph_of(varied(x), almost_surely=True)), unit)
+        slope = influence.slope_by_plan(lambda x: plan_for(varied(x)), unit)
         return slope.as_value(solver.digits, method)
 
     method = f"finite differences; {influence.method}"

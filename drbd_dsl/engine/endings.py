@@ -15,7 +15,7 @@ from drbd_dsl.engine.effort import Effort
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.horizons import TooHeavy, end_of_life, far_time, is_open_ended, time_near
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.plan import plan_of
+from drbd_dsl.engine.plan import plan_for
 from drbd_dsl.engine.precision import Answers, Solver
 from drbd_dsl.engine.program import Origin, Program
 from drbd_dsl.engine.tails import tails_at
@@ -43,12 +43,8 @@ def may_last(block: Block, solver: Solver) -> bool:
         isinstance(term, Standby) and isinstance(term.waiting, DormantLaw) for term in graph.terms
     ):
         with suppress(UnsupportedError):
-            alike = substitute(block, dict.fromkeys(others, Exponential(1)))
-            return _may_last_as_compiled(
-                Program(
-                    plan_of(graph_of(alike, almost_surely=True)).module, Limits(states=_FEW_STATES), 1, chains_only=True
-                )
-            )
+            alike = plan_for(substitute(block, dict.fromkeys(others, Exponential(1))))
+            return _may_last_as_compiled(Program(alike.module, Limits(states=_FEW_STATES), 1, chains_only=True))
     root = solver.program.root
     with suppress(TooHeavy):  # then, if the system may last, its mean is refused
         for chance in (_LEAST_CHANCE / 16, _LEAST_CHANCE):

@@ -37,7 +37,6 @@ class Evaluation:
     def __init__(self, program: Program, effort: Effort, horizon: mpq, times: int = 1) -> None:
         self.program, self.effort, self.ar = program, effort, effort.ar
         self._tables: dict[Module, tuple[Table, Scalar, Scalar]] = {}
-        self._orders: dict[Module, list[Module]] = {}
         self._depth = 0
         if program.integrated and horizon:
             for module, reach in self._to_tabulate(horizon, times > _FEW_TIMES):
@@ -46,22 +45,20 @@ class Evaluation:
     def _to_tabulate(self, horizon: mpq, is_dense: bool) -> list[tuple[Module, mpq]]:
         program = self.program
         reach, nesting = {program.root: horizon}, {program.root: int(is_dense)}
-        chosen: dict[Module, None] = {}
         wanted: set[Module] = set()
         for module in reversed(program.order):
             if module in wanted:
-                chosen[module], nesting[module] = None, 1
+                nesting[module] = 1
                 reach[module] *= mpq(1025, 1024)  # so that the end is not on a kink
             for source in program.routines[module].sources if module in program.routines else ():
-                is_staged = isinstance(source, Stages)
                 speeds = top_speeds(source)[1:] if isinstance(source, Stages) else [mpq(1)]
                 depth = nesting[module] + (source.dimensions if isinstance(source, Stages) else 0)
                 for leaf, speed in zip(inputs(source), speeds):
                     reach[leaf] = max(reach.get(leaf, mpq(0)), reach[module] * speed)
                     nesting[leaf] = max(nesting.get(leaf, 0), depth)
-                    if is_staged and depth > 1 and leaf.dynamic:
+                    if isinstance(source, Stages) and depth > 1 and leaf.dynamic:
                         wanted.add(leaf)
-        return [(module, reach[module]) for module in reversed(chosen)]
+        return [(module, reach[module]) for module in program.order if module in wanted]
 
     def mesh(self, module: Module, reach: mpq) -> Mesh:
         """A first mesh for a module's law, up to an end that is no special age."""
@@ -119,14 +116,11 @@ class Evaluation:
         return Reading(tails, density)
 
     def readings(self, top: Module, x: Array, floor: Array | None = None) -> "Readings":
-        if top not in self._orders or self._tables:
+        def below(module: Module) -> list[Module]:
+            sources = () if module.law or module in self._tables else self.program.routines[module].sources
+            return [source for source in sources if isinstance(source, Module)]
 
-            def below(module: Module) -> list[Module]:
-                sources = () if module.law or module in self._tables else self.program.routines[module].sources
-                return [source for source in sources if isinstance(source, Module)]
-
-            self._orders[top] = postorder([top], below)
-        return Readings(self, self._orders[top], x, floor)
+        return Readings(self, postorder([top], below), x, floor)
 
     def channels(self, source: Chain | Stages, x: Array, floor: Array | None, flux: bool) -> Channels:
         if isinstance(source, Chain):

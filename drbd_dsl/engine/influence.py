@@ -12,7 +12,7 @@ from drbd_dsl.engine.sites import Site, Variants, sites
 from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.approx import ZERO, Approx, derivative, settle
+from drbd_dsl.numerics.approx import ONE, ZERO, Approx, derivative, settle
 
 DEAD, PERFECT = Bernoulli(1), NEVER_FAILS
 _SPARE_DIGITS = 0.6
@@ -80,7 +80,7 @@ class Influence:
 
     def slope_by_plan(self, plan: Callable[[Fraction], Place], unit: Fraction) -> Approx:
         """dR/dx at 0, where the whole model is `plan(x)`."""
-        return self._slope(Site(self._solver.place, ZERO, Approx.of(1)), plan, unit)
+        return self._slope(Site(self._solver.place, ZERO, ONE), plan, unit)
 
     def _slope(self, site: Site, varied: Callable[[Fraction], Place], unit: Fraction) -> Approx:
         end, most = self._smaller(site.place), self._solver_of(site.place).spare_digits

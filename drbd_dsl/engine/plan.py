@@ -1,16 +1,17 @@
 """Split a model into modules: pieces that share no part with the rest, and so act as single parts."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import chain, repeat
 from typing import NamedTuple, TypeAlias, assert_never
 
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.graph import Graph, graph_of
+from drbd_dsl.algebra.terms import Block, Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
 from drbd_dsl.algebra.waiting import own_law
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.modules import (
     AFTER,
     BEFORE,
@@ -50,6 +51,11 @@ def plan_of(graph: Graph) -> Place:
     """The model as a tree of modules, in which equal modules are one object. It holds no times and no digits."""
     graph.require_lifetimes()
     return _Planner(graph).plan()
+
+
+def plan_for(block: Block) -> Place:
+    """The plan for numeric questions, which may ignore ties that have no chance."""
+    return plan_of(graph_of(block, almost_surely=True))
 
 
 def _gates(graph: Graph) -> dict[int, Gate]:
@@ -189,19 +195,9 @@ class _Planner:
         self.gates[node] = (1 if code == 1 else len(operands), operands)
         return [*(operand for operand in own if operand not in taken), new]
 
-    def _inside(self, top: int) -> Iterator[int]:
+    def _inside(self, top: int) -> list[int]:
         """The nodes of one module, operands first, down to the modules that are its leaves."""
-        seen, stack = {top}, [(top, iter(self.gates[top][1]))]
-        while stack:
-            for operand in stack[-1][1]:
-                if operand not in seen:
-                    seen.add(operand)
-                    if operand not in self.places:
-                        stack.append((operand, iter(self.gates[operand][1])))
-                        break
-                    yield operand
-            else:
-                yield stack.pop()[0]
+        return postorder([top], lambda node: () if node != top and node in self.places else self.gates[node][1])
 
     def _module(self, top: int) -> Place:
         code, operands = self.gates[top]

@@ -51,9 +51,9 @@ class Answers(NamedTuple):
 class Solver:
     """A plan, compiled once for any number of questions."""
 
-    def __init__(self, place: Place, digits: int, limits: Limits, *, chains_only: bool = False) -> None:
+    def __init__(self, place: Place, digits: int, limits: Limits) -> None:
         self.place, self.digits, self._limits = place, digits, limits
-        self.program = Program(place.module, limits, digits, chains_only=chains_only)
+        self.program = Program(place.module, limits, digits)
         self._coarse = [module for module in self.program.order if module.traits.digits is not None]
         self.most_digits = min([module.traits.digits or 0 for module in self._coarse], default=math.inf)
         """How many digits its laws have."""

@@ -7,10 +7,10 @@ from functools import lru_cache
 import attrs
 import numpy as np
 
-from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.laws import BuiltIn, Exponential, Fixed, Weibull
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits, cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, exact_array, to_exact
 from drbd_dsl.numerics.exact import Number, exact, fraction_of, positive, proportion, text
@@ -24,7 +24,7 @@ class ScaledHazard(BuiltIn):
     factor: Fraction
 
     def __init__(self, *, law: Lifetime, factor: Number) -> None:
-        self.__attrs_init__(_inner(law, "ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
+        self.__attrs_init__(as_lifetime(law, "the law of ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
         if isinstance(law, Fixed):
             raise ModelError(f"{law!r} has no hazard to scale; use it as it is")
 
@@ -73,7 +73,7 @@ class Adjusted(BuiltIn):
                 f"dead and immortal of Adjusted add up to {text(shares[0] + shares[1])}; "
                 "leave some parts to follow the law, or use Bernoulli"
             )
-        self.__attrs_init__(_inner(law, "Adjusted"), exact(offset, "the offset of Adjusted"), *shares)
+        self.__attrs_init__(as_lifetime(law, "the law of Adjusted"), exact(offset, "the offset of Adjusted"), *shares)
         if isinstance(law, Fixed) or (self.offset > 0 and law._traits().dead_at_start):
             raise ModelError(f"Adjusted would make {law!r:.60} jump after time 0; use Fixed and Bernoulli parts")
 
@@ -95,12 +95,6 @@ class Adjusted(BuiltIn):
             lambda: (inner.sf * share + immortal, inner.cdf * share + dead),
             lambda: np.where(ages > 0, inner.pdf * share, ar.number(0)),
         )
-
-
-def _inner(law: object, outer: str) -> Lifetime:
-    if not isinstance(law, Lifetime):
-        raise KindError(f"the law of {outer} is {law!r:.60}; give a Lifetime, such as Exponential(0.001)")
-    return law
 
 
 def _exact_ages(x: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import lru_cache
 
 from drbd_dsl.errors import KindError
 from drbd_dsl.lifetimes import checks, custom
@@ -45,12 +44,6 @@ class Lifetime(ABC):
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         """The law at ages x ≥ 0, which are exact or in `ar`."""
         return custom.read(self, ar, x)
-
-
-@lru_cache(maxsize=64)
-def is_law(kind: type) -> bool:
-    """Whether `as_lifetime` takes every object of this class. It is much quicker to ask."""
-    return issubclass(kind, Lifetime) and kind.__hash__ is not None
 
 
 def as_lifetime(value: object, what: str) -> Lifetime:

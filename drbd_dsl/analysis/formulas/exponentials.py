@@ -8,7 +8,7 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import graph_of, listed
-from drbd_dsl.algebra.terms import Block, as_block
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.analysis.questions import checked_limits
 from drbd_dsl.engine.diagram import WORKS
 from drbd_dsl.engine.limits import Limits
@@ -75,7 +75,7 @@ def _survival(module: Module) -> list[_Term]:
 
 def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
     """(c, k, λ) for each term c·tᵏ·exp(−λt) of the reliability. A refusal ends with `mend`."""
-    graph, work = graph_of(as_block(block, "the model")), _Work(checked_limits(limits), mend)
+    graph, work = graph_of(block, almost_surely=True), _Work(checked_limits(limits), mend)
     top = plan_of(graph)
     if not top.module.memoryless:
         places, others = [top], []
