@@ -21,7 +21,9 @@ from drbd_dsl.algebra.terms import (
     Term,
     walk,
 )
+from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Fixed
+from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import power
 
 
@@ -74,14 +76,20 @@ def _may_tie(blocks: Sequence[Block]) -> bool:
         names = set()
         for term in walk(block):
             if isinstance(term, Component):
-                law = term.lifetime
-                if term.name in seen or law is None or isinstance(law, Fixed) or law._traits().dead_at_start:
+                if term.name in seen or _may_jump(term.lifetime):
                     return True
                 names.add(term.name)
             elif not isinstance(term, Operation | KOfN | Spared | LoadSharing):
                 return True
         seen |= names
     return False
+
+
+def _may_jump(law: Lifetime | None) -> bool:
+    try:
+        return law is None or isinstance(law, Fixed) or law._traits().dead_at_start
+    except ModelError:  # `require_lifetimes` reports a faulty law, with the name of its part
+        return True
 
 
 def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction, may_tie: bool) -> list[Block]:

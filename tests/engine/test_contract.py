@@ -117,6 +117,19 @@ def test_refusals_name_the_parts_and_the_limit(block, limits, cause):
         d.reliability(block, 1, limits=limits)
 
 
+def test_a_faulty_law_in_a_pool_is_reported_with_its_part():
+    class Doubled(d.Lifetime):
+        def cdf(self, t, mp):
+            return 1 - mp.exp(-t)
+
+        def pdf(self, t, mp):
+            return 2 * mp.exp(-t)
+
+    slots = d.shared_spares([d.Component("faulty", Doubled()), X], [Y], dormancy=0)
+    with pytest.raises(d.ModelError, match='the lifetime of "faulty"'):
+        d.reliability(d.series(*slots), 1)
+
+
 def test_a_long_series():
     block = d.NEVER
     for part in parts("s", 3000, lambda n: d.Weibull(shape=2, scale=n + 1)):
