@@ -28,19 +28,7 @@ from drbd_dsl.algebra.structures import (
     variables,
 )
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
-from drbd_dsl.analysis.bounds.enclosure import enclose
-from drbd_dsl.analysis.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
-from drbd_dsl.analysis.formulas.closed_forms import ClosedForm, closed_form
-from drbd_dsl.analysis.formulas.formula import Formula, formula
-from drbd_dsl.analysis.importance import importance
-from drbd_dsl.analysis.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
-from drbd_dsl.analysis.pictures.diagrams import Diagram, diagram
-from drbd_dsl.analysis.pictures.plots import plot_importance, plot_reliability, plot_unreliability
-from drbd_dsl.analysis.reliability import reliability, reliability_curve, unreliability, unreliability_curve
-from drbd_dsl.analysis.sampling.confidence import Estimate
-from drbd_dsl.analysis.sampling.simulation import Simulation, simulate
-from drbd_dsl.analysis.sampling.sweeps import sweep
-from drbd_dsl.analysis.sensitivity import sensitivity
+from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
 from drbd_dsl.formats.files import load, save
@@ -48,9 +36,21 @@ from drbd_dsl.lifetimes.adapters import lifetime_from
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
+from drbd_dsl.measures.importance import importance
+from drbd_dsl.measures.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
+from drbd_dsl.measures.reliability import reliability, reliability_curve, unreliability, unreliability_curve
+from drbd_dsl.measures.sensitivity import sensitivity
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.pictures.diagrams import Diagram, diagram
+from drbd_dsl.pictures.plots import plot_importance, plot_reliability, plot_unreliability
+from drbd_dsl.simulation.confidence import Estimate
+from drbd_dsl.simulation.simulation import Simulation, simulate
+from drbd_dsl.simulation.sweeps import sweep
+from drbd_dsl.symbolic.closed_forms import ClosedForm, closed_form
+from drbd_dsl.symbolic.formula import Formula, formula
 
 __all__ = [
     "ALWAYS",

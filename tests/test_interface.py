@@ -69,5 +69,15 @@ def test_nothing_else_looks_public():
 def test_importing_leaves_the_heavy_parts_for_later():
     code = "import drbd_dsl, sys; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=Path(d.__file__).parents[1], text=True).split()
-    late = {"click", "flint", "matplotlib", "oxidd", "scipy", "sympy", "z3", "drbd_dsl.engine.plan", "drbd_dsl.proof"}
+    late = {
+        "click",
+        "flint",
+        "matplotlib",
+        "oxidd",
+        "scipy",
+        "sympy",
+        "z3",
+        "drbd_dsl.engine.compile.plan",
+        "drbd_dsl.proof",
+    }
     assert late.isdisjoint(loaded)

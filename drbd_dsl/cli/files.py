@@ -7,12 +7,12 @@ from pathlib import Path
 import click
 
 import drbd_dsl as d
-from drbd_dsl.analysis.importance import Measure
-from drbd_dsl.analysis.pictures.plots import new_figure
 from drbd_dsl.cli.models import Setting, read
 from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
 from drbd_dsl.cli.output import cell_text, progress
 from drbd_dsl.formats.python_source import python_source
+from drbd_dsl.measures.importance import Measure
+from drbd_dsl.pictures.plots import new_figure
 from drbd_dsl.writing import write_file
 
 _force = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")

@@ -10,9 +10,9 @@ from typing import TypeAlias, get_args
 
 import click
 
-from drbd_dsl.analysis.importance import Measure
 from drbd_dsl.cli.models import Setting
 from drbd_dsl.engine.limits import Limits
+from drbd_dsl.measures.importance import Measure
 from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.value import MAX_DIGITS
 

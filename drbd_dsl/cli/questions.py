@@ -11,14 +11,14 @@ from typing import TypedDict, Unpack
 import click
 
 import drbd_dsl as d
-from drbd_dsl.analysis.importance import Measure
-from drbd_dsl.analysis.sampling.confidence import tail_of
 from drbd_dsl.cli.options import MEASURES, Times, Whole, precision, sampling, timed
 from drbd_dsl.cli.output import Cell, report, say
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.cli.wording import for_the_command_line
+from drbd_dsl.measures.importance import Measure
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.value import private_context
+from drbd_dsl.simulation.confidence import tail_of
 
 
 class _Precision(TypedDict):

@@ -7,20 +7,20 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.batch import Batch
-from drbd_dsl.engine.diagram import Chances, Pivots
-from drbd_dsl.engine.effort import Effort
-from drbd_dsl.engine.integrals import Channels, Integrals
-from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Module
+from drbd_dsl.bdd.diagram import Chances, Pivots
+from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.program import Origin, Program, inputs, top_speeds
-from drbd_dsl.engine.remainders import remaining
-from drbd_dsl.engine.residuals import members
-from drbd_dsl.engine.stages import Stages
+from drbd_dsl.engine.solvers.batch import Batch
+from drbd_dsl.engine.solvers.effort import Effort
+from drbd_dsl.engine.solvers.integrals import Channels, Integrals
+from drbd_dsl.engine.solvers.markov import Chain
+from drbd_dsl.engine.solvers.remainders import remaining
+from drbd_dsl.engine.solvers.stages import Stages
+from drbd_dsl.engine.states.residuals import members
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array, to_exact
-from drbd_dsl.numerics.quadrature import Mesh, Unresolved, mesh_over
-from drbd_dsl.numerics.table import Table
+from drbd_dsl.numerics.quadrature.adaptive import Mesh, Unresolved, mesh_over
+from drbd_dsl.numerics.quadrature.table import Table
 
 _MAX_ELEMENTS = 20_000_000
 _FEW_TIMES = 3

@@ -9,17 +9,17 @@ import attrs
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.engine.effort import Effort
+from drbd_dsl.engine.compile.modules import Place, names_in
 from drbd_dsl.engine.limits import Limits, TooLarge
-from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import Place, names_in
 from drbd_dsl.engine.program import Program, refusal
-from drbd_dsl.engine.stages import Stages
+from drbd_dsl.engine.solvers.effort import Effort
+from drbd_dsl.engine.solvers.markov import Chain
+from drbd_dsl.engine.solvers.stages import Stages
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
-from drbd_dsl.numerics.quadrature import Unresolved
+from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 
 Compute: TypeAlias = Callable[[Effort, Array], Array]
 """The answers with these indices, in one pass. They are sums and products of probabilities, without units."""

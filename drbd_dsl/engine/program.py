@@ -10,15 +10,15 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.automaton import Automaton, Group
-from drbd_dsl.engine.diagram import Diagram, Source, decide, visiting_order, vote
-from drbd_dsl.engine.features import Features
-from drbd_dsl.engine.groups import Division, divide, groups_of, undivided
-from drbd_dsl.engine.integrals import Layout
+from drbd_dsl.bdd.diagram import Diagram, Source, decide, visiting_order, vote
+from drbd_dsl.engine.compile.groups import Division, divide, groups_of, undivided
+from drbd_dsl.engine.compile.modules import LEAF, Module, is_vote, names_in
 from drbd_dsl.engine.limits import Limits, TooLarge
-from drbd_dsl.engine.markov import Chain
-from drbd_dsl.engine.modules import LEAF, Module, is_vote, names_in
-from drbd_dsl.engine.stages import Stages
+from drbd_dsl.engine.solvers.breakpoints import Features
+from drbd_dsl.engine.solvers.integrals import Layout
+from drbd_dsl.engine.solvers.markov import Chain
+from drbd_dsl.engine.solvers.stages import Stages
+from drbd_dsl.engine.states.automaton import Automaton, Group
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.reading import Traits

@@ -6,11 +6,11 @@ from contextlib import suppress
 import numpy as np
 from gmpy2 import mpq
 
-from drbd_dsl.engine.diagram import FAILS, WORKS
-from drbd_dsl.engine.effort import Effort
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.evaluation import Evaluation
-from drbd_dsl.engine.modules import Module
 from drbd_dsl.engine.precision import Answers, Solver
+from drbd_dsl.engine.solvers.effort import Effort
 from drbd_dsl.errors import PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Uniform
 from drbd_dsl.numerics.approx import ZERO, Approx, derivative

@@ -41,9 +41,9 @@ def load_with_gates(
     path: str | os.PathLike[str], parameters: Mapping[str, Number] | None
 ) -> tuple[Block, dict[str, Block]]:
     """The model, and the terms of its gates by name."""
+    from drbd_dsl.formats.dynamic.translation import translate
     from drbd_dsl.formats.galileo import read_galileo
     from drbd_dsl.formats.storm_json import read_json
-    from drbd_dsl.formats.translation import translate
 
     name = path_name(path)
     if not isinstance(parameters, Mapping | None):

@@ -6,7 +6,10 @@ import pytest
 
 import drbd_dsl as d
 from drbd_dsl.algebra import definitions
-from drbd_dsl.engine import evaluation, markov, modules, plan, precision, program, symmetry
+from drbd_dsl.engine import evaluation, precision, program
+from drbd_dsl.engine.compile import modules, plan
+from drbd_dsl.engine.solvers import markov
+from drbd_dsl.engine.states import symmetry
 from tests.models import EVERYTHING, exponential_or_dead, random_model
 from tests.oracles import assert_digits
 

@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import drbd_dsl as d
-from drbd_dsl.formats import equations, expressions, text, tree
+from drbd_dsl.formats import expressions, text, tree
+from drbd_dsl.formats.dynamic import equations
 
 CLEAN = """toplevel "System";
 "System" or "Pumps" "Vote" "Order";

@@ -1,0 +1,1 @@
+"""Decision diagrams: the order of variables, building, probability and minimal solutions."""

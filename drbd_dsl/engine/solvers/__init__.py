@@ -1,0 +1,1 @@
+"""The ways to compute a group: Markov chains and nested integrals, and the choice between them."""

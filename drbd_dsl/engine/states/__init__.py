@@ -1,0 +1,1 @@
+"""The automaton that follows a group through the orders in which its parts may fail."""

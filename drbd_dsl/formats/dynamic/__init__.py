@@ -1,0 +1,1 @@
+"""The translation of a fault tree's dynamic gates into terms."""

@@ -1,0 +1,117 @@
+"""The first time at which a model's reliability is at or below a target."""
+
+import math
+from bisect import bisect_left
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.engine.precision import Solver
+from drbd_dsl.engine.tails import tails_at
+from drbd_dsl.errors import PrecisionError
+from drbd_dsl.lifetimes.laws import Bernoulli, Fixed, Uniform
+from drbd_dsl.measures.horizons import far_time, is_open_ended
+from drbd_dsl.numerics.approx import INFINITY, ONE, ZERO, Approx, settle
+from drbd_dsl.numerics.arithmetic import Digits, bits_for, log_exact
+
+_ROUGH_DIGITS = 7
+_MAX_STEP = 20_000
+
+
+class Crossing:
+    """Keeps a time that is surely too early and one that is late enough, and closes the gap between them."""
+
+    def __init__(self, solver: Solver, target: mpq) -> None:
+        self._solver = solver
+        self._end, self._level = (FAILS, 1 - target) if target > 0.5 else (WORKS, target)
+        self._digits = min(solver.digits, _ROUGH_DIGITS)
+        solver.require(solver.digits + 3)
+        self._gaps: dict[mpq, mpfr] = {}
+        self.method = ""
+
+    def _gap(self, time: mpq) -> mpfr:
+        """log(tail / level), signed to be above 0 before the crossing, and 0 if that can't be told."""
+
+        def excess(working: float) -> Approx:
+            digits = min(working + self._digits, self._solver.most_digits)
+            answers = tails_at(self._solver, time, self._end, digits, log_exact(self._level) - 3 * digits)[0]
+            self.method = answers.method
+            return answers.approx(0).times(1 / self._level) - ONE
+
+        if time not in self._gaps:
+            found = settle(excess, 1, self._solver.spare_digits).value
+            self._gaps[time] = gmpy2.log1p(max(found, mpfr(-1))) * (1 if self._end == WORKS else -1)
+        return self._gaps[time]
+
+    def find(self) -> Approx:
+        with Digits(bits_for(self._solver.digits) + 64).active():
+            if self._gap(mpq(0)) <= 0:
+                return ZERO
+            bracket = self._bracket()
+            if bracket is None:
+                return INFINITY
+            early, late = bracket
+            kinks = sorted(mpq(k) for k in self._solver.program.traits(self._solver.program.root).kinks)
+            times = [early, *(kink for kink in kinks if early < kink < late), late]
+            first = bisect_left(times, True, key=lambda time: self._gap(time) <= 0)
+            early, late = times[first - 1], times[first]
+            width = mpq(1, 8 * 10**self._solver.digits)
+            if late in kinks:
+                self._digits = self._solver.digits
+                if self._gap(late * (1 - width)) > 0 and self._is_reached(late, width):
+                    return Approx(mpfr(late), mpfr(late * width))
+            for digits in sorted({self._digits, self._solver.digits}):
+                self._digits = digits
+                early, late = self._close(early, late, mpq(1, 8 * 10**self._digits))
+            if not self._gap(late) and self._gap(beyond := late * (1 + width)) < 0:
+                late = beyond
+            if not self._gap(late):
+                raise PrecisionError(
+                    f"the reliability levels off at the target from about {float(late):.3g} on, so that no crossing "
+                    "can be told; give a target a little higher or lower, or ask for fewer digits"
+                )
+            share = self._share(self._gap(early), self._gap(late))
+            return Approx(mpfr(early + (late - early) * share), mpfr(late - early))
+
+    def _is_reached(self, kink: mpq, width: mpq) -> bool:
+        """A tie with the target is believed only if no law has a tail that could hide a tiny excess."""
+        laws = [module.law for module in self._solver.program.order if module.law or module.remainder]
+        is_exact = all(isinstance(law, Uniform | Fixed | Bernoulli) for law in laws)
+        return is_exact or self._gap(kink) < 0 or self._gap(kink * (1 + width)) < 0
+
+    def _bracket(self) -> tuple[mpq, mpq] | None:
+        program = self._solver.program
+        scale = program.traits(program.root).log_scale
+        time, step = mpq(2) ** round(scale / math.log(2) if scale < math.inf else 0), 1
+        is_early = self._gap(time) > 0
+        while step < _MAX_STEP:
+            other = time * 2**step if is_early else time / 2**step
+            if (self._gap(other) > 0) != is_early:
+                return min(time, other), max(time, other)
+            if is_early and step > 4:
+                margin = float(gmpy2.log(min(self._gap(other), mpfr(1)))) + log_exact(self._level) - 2
+                if other > far_time(program.root, margin) * (2**100 if is_open_ended(program.root) else 1):
+                    return None
+            time, step = other, min(step + (step + 1) // 2, _MAX_STEP)
+        raise PrecisionError("the reliability reaches the target beyond 1e±6000 times its scale, if ever")
+
+    @staticmethod
+    def _share(before: mpfr, after: mpfr) -> mpq:
+        return mpq(before / (before - after)) if (before - after).is_finite() else mpq(1, 2)
+
+    def _close(self, early: mpq, late: mpq, width: mpq) -> tuple[mpq, mpq]:
+        """Secants through the last two points, in log-time, with bisection when they stray or stall."""
+        last, spans = [early, late], [math.inf] * 3
+        while late - early > width * early:
+            (a, b), time = last[-2:], mpq(0)
+            if self._gap(a) != self._gap(b):
+                move = gmpy2.log(b / a) * self._share(self._gap(a), self._gap(b))
+                time = mpq(gmpy2.exp(move) * a) if abs(move) < _MAX_STEP else time
+            spans.append(abs(log_exact(b / a)) or float(abs(b / a - 1)))
+            if not early <= time <= late or spans[-1] > spans[-4] / 2:
+                time = mpq(gmpy2.sqrt(early * late))
+            time = mpq(mpfr(max(early * (1 + width / 2), min(late * (1 - width / 2), time))))
+            early, late = (time, late) if self._gap(time) > 0 else (early, time)
+            last.append(time)
+        return early, late

@@ -1,0 +1,1 @@
+"""Numerical integration, with one file for each rule."""

@@ -1,0 +1,54 @@
+"""A function at every combination of its parameters."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import islice, product
+from typing import TYPE_CHECKING, TypeVar
+
+from drbd_dsl.errors import KindError, UnsupportedError
+from drbd_dsl.simulation.jobs import Progress, completed, reporter
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_T = TypeVar("_T")
+_MAX_POINTS = 1_000_000
+
+
+def sweep(
+    function: Callable[..., _T],
+    parameters: Mapping[str, Iterable[object]],
+    *,
+    executor: "Executor | None" = None,
+    progress: Progress = None,
+) -> list[tuple[dict[str, object], _T]]:
+    """Call `function` with every combination of the parameters, by keyword. Gives (arguments, result) pairs.
+
+    The last parameter varies fastest, whatever the executor. `progress` is True for a line on standard error, False
+    for none, or a function of (done, total). By default the line shows on a terminal or in a notebook after a second.
+    """
+    if not callable(function) or not isinstance(parameters, Mapping):
+        raise KindError('sweep takes a function and lists of its arguments, as in sweep(f, {"rate": [1, 2]})')
+    axes = {}
+    for name, values in parameters.items():
+        if not isinstance(name, str) or not isinstance(values, Iterable) or isinstance(values, str):
+            raise KindError(f"sweep has {name!r:.40}: {values!r:.60}; give an argument's name and a list of values")
+        axes[name] = list(islice(values, _MAX_POINTS + 1))
+    if math.prod(map(len, axes.values())) > _MAX_POINTS:
+        raise UnsupportedError(f"the sweep has more than {_MAX_POINTS:,} points; give fewer values, or split it")
+    points = [dict(zip(axes, values)) for values in product(*axes.values())]
+    report = reporter(progress, "points", len(points))
+    results: dict[int, _T] = {}
+    for index, result in completed((partial(_at_point, function, point) for point in points), executor):
+        results[index] = result
+        report(len(results))
+    return [(point, results[index]) for index, point in enumerate(points)]
+
+
+def _at_point(function: Callable[..., _T], point: dict[str, object]) -> _T:
+    try:
+        return function(**point)
+    except Exception as error:
+        error.add_note(f"in the sweep, at {point!r:.300}")
+        raise

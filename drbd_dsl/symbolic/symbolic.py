@@ -1,0 +1,69 @@
+"""A generic formula as a SymPy expression. This module imports SymPy."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+import sympy
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.symbolic.evaluator import Evaluator
+from drbd_dsl.symbolic.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
+from drbd_dsl.symbolic.generic import GenericDerivation
+
+MAX_SYMBOLS = 10_000
+_TOO_LARGE = "SymPy can't name what a formula repeats, and this one is too large without; use .text or .latex"
+
+
+def rational(value: mpq | Fraction) -> sympy.Expr:
+    return sympy.Rational(int(value.numerator), int(value.denominator))
+
+
+def exponentials(terms: Sequence[tuple[Fraction, int, Fraction]]) -> sympy.Expr:
+    t = sympy.Symbol("t")
+    return sympy.Add(*(rational(c) * t**k * sympy.exp(rational(-rate) * t) for c, k, rate in terms))
+
+
+def to_sympy(derivation: GenericDerivation) -> sympy.Expr:
+    def below(node: Expression) -> Sequence[Expression]:
+        if isinstance(node, Read) and node.module in derivation.program.routines:
+            return (derivation.definition(node.module, node.kind),)
+        return (node.integrand,) if isinstance(node, Integral) else everything(node)
+
+    sizes: dict[Expression, int] = {}
+    for node in postorder([derivation.top], below):
+        sizes[node] = 1 + sum(sizes[operand] for operand in below(node))
+        if sizes[node] > MAX_SYMBOLS:
+            raise UnsupportedError(_TOO_LARGE)
+    try:
+        result: sympy.Expr = _Symbols(derivation).value(derivation.top, (UNIT, TIME))
+    except RecursionError:
+        raise UnsupportedError(_TOO_LARGE) from None
+    return result
+
+
+class _Symbols(Evaluator):
+    """The variables' values are forms in `_symbols`, so that a definition's own integrals get fresh variables."""
+
+    def __init__(self, derivation: GenericDerivation) -> None:
+        super().__init__(derivation)
+        self._subscript = derivation.subscript
+        self._symbols = [sympy.Rational(1, 1), sympy.Symbol("t")]
+
+    def number(self, value: mpq) -> sympy.Expr:
+        return rational(value)
+
+    def _linear(self, form: Form, values: Sequence[Form]) -> sympy.Expr:
+        return sympy.Add(*(rational(w) * symbol for w, symbol in zip(form.at(values).weights, self._symbols)))
+
+    def law(self, node: Read, values: Sequence[Form]) -> sympy.Expr:
+        ages = (node.age, node.switched) if node.module.remainder else (node.age,)
+        function = sympy.Function(f"{node.kind}_{self._subscript(node.module)[0]}")
+        return function(*(self._linear(age, values) for age in ages))
+
+    def integral(self, node: Integral, values: Sequence[Form]) -> sympy.Expr:
+        index, ends = len(self._symbols), (self._linear(node.low, values), self._linear(TIME, values))
+        self._symbols.append(sympy.Symbol("y" if index == 2 else f"y_{index - 1}"))
+        integrand = self.value(node.integrand, (*values, Form.variable(index)))
+        return sympy.Integral(integrand, (self._symbols.pop(), *ends))
