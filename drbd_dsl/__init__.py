@@ -6,6 +6,7 @@ The public names are those in `__all__` here and in `drbd_dsl.proof`. Everything
 from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
 from drbd_dsl.algebra.latex import latex
 from drbd_dsl.algebra.meaning import failure_time
+from drbd_dsl.algebra.networks import network
 from drbd_dsl.algebra.spares import (
     cold_spare,
     hot_spare,
@@ -26,7 +27,9 @@ from drbd_dsl.algebra.structures import (
     series_parallel,
     substitute,
     variables,
+    without_repair,
 )
+from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
 from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.engine.limits import Limits
@@ -36,6 +39,7 @@ from drbd_dsl.lifetimes.adapters import lifetime_from
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
 from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
 from drbd_dsl.measures.importance import importance
 from drbd_dsl.measures.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
@@ -77,7 +81,9 @@ __all__ = [
     "Number",
     "ParseError",
     "PrecisionError",
+    "ProofTest",
     "Real",
+    "Repair",
     "ScaledHazard",
     "Simulation",
     "Uniform",
@@ -89,6 +95,7 @@ __all__ = [
     "common_cause",
     "components",
     "conditional_reliability",
+    "copies",
     "cut_sequences",
     "cut_sets",
     "density",
@@ -109,6 +116,8 @@ __all__ = [
     "load_sharing",
     "mttf",
     "mutually_exclusive",
+    "named",
+    "network",
     "pace",
     "paced",
     "parallel",
@@ -128,6 +137,8 @@ __all__ = [
     "single_points_of_failure",
     "spare_states",
     "substitute",
+    "subsystem",
+    "subsystems",
     "sweep",
     "switched_spare",
     "time_to_reliability",
@@ -136,4 +147,5 @@ __all__ = [
     "unreliability_curve",
     "variables",
     "warm_spare",
+    "without_repair",
 ]

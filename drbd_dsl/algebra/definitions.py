@@ -6,12 +6,15 @@ from itertools import accumulate
 from operator import mul
 from typing import assert_never
 
+from drbd_dsl.algebra.elimination import as_series_and_parallel
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
     Derived,
+    DormantLaw,
     KOfN,
     LoadSharing,
+    Network,
     Operation,
     Pace,
     Paced,
@@ -19,6 +22,7 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Standby,
     Term,
+    Waiting,
     walk,
 )
 from drbd_dsl.errors import ModelError
@@ -30,9 +34,12 @@ from drbd_dsl.numerics.exact import power
 class Unfolder:
     """Gives each derived term's definition, the same object every time, so that a traversal may ask twice."""
 
-    def __init__(self, *, almost_surely: bool = False) -> None:
-        """With `almost_surely` a definition may ignore ties that the lifetimes give no chance."""
-        self._almost_surely = almost_surely
+    def __init__(self, *, almost_surely: bool = False, keep_networks: bool = False) -> None:
+        """With `almost_surely` a definition may ignore ties that the lifetimes give no chance.
+
+        With `keep_networks` a network counts as primitive, for a reader that follows its graph itself.
+        """
+        self._almost_surely, self._keep_networks = almost_surely, keep_networks
         self.rounded = False
         """Whether an irrational speed had to be held as a fraction."""
         self._definitions: dict[int, tuple[Term, tuple[Block]]] = {}
@@ -40,7 +47,7 @@ class Unfolder:
 
     def operands(self, term: Term) -> Sequence[Block]:
         """For `walk` and `fold`: a derived term has one operand, its definition."""
-        if not isinstance(term, Derived):
+        if not isinstance(term, Derived) or (self._keep_networks and isinstance(term, Network)):
             return term._operands
         if id(term) not in self._definitions:
             self._definitions[id(term)] = term, (self.definition(term),)
@@ -52,10 +59,11 @@ class Unfolder:
                 itself = Standby(spare, main, waiting)
                 return itself >> main if active else (itself << main) * (itself @ main)
             case Spared():
-                key = (term.dormancy, len(term.mains), *map(id, term._operands))
+                key = (term.waiting, len(term.mains), *map(id, term._operands))
                 if key not in self._pools:
                     may_tie = not self._almost_surely or len(term.mains) == 1 or _may_tie(term._operands)
-                    self._pools[key] = _pool(term.mains, term.spares, term.dormancy, may_tie)
+                    may_tie |= isinstance(term.waiting, DormantLaw) and _may_jump(term.waiting.dormant)
+                    self._pools[key] = _pool(term.mains, term.spares, term.waiting, may_tie)
                 return self._pools[key][term.index]
             case LoadSharing(units=units, k=k, exponent=exponent):
                 working = {m: KOfN(m, units) for m in range(k, len(units) + 1)}
@@ -65,6 +73,8 @@ class Unfolder:
                     self.rounded |= not is_exact
                     paces.append(Pace(units, speed, working[m + 1], working[m]))
                 return Paced(working[k], tuple(paces))
+            case Network():
+                return as_series_and_parallel(term)
             case _:
                 assert_never(term)
 
@@ -79,7 +89,9 @@ def _may_tie(blocks: Sequence[Block]) -> bool:
                 if term.name in seen or _may_jump(term.lifetime):
                     return True
                 names.add(term.name)
-            elif not isinstance(term, Operation | KOfN | Spared | LoadSharing):
+            elif not isinstance(term, Operation | KOfN | Spared | LoadSharing) or (
+                isinstance(term, Spared) and isinstance(term.waiting, DormantLaw) and _may_jump(term.waiting.dormant)
+            ):
                 return True
         seen |= names
     return False
@@ -92,17 +104,17 @@ def _may_jump(law: Lifetime | None) -> bool:
         return True
 
 
-def _pool(mains: Sequence[Block], spares: Sequence[Block], dormancy: Fraction, may_tie: bool) -> list[Block]:
+def _pool(mains: Sequence[Block], spares: Sequence[Block], waiting: Waiting, may_tie: bool) -> list[Block]:
     """Hand out the spares one by one. Each goes to the slot that fails first, and on a tie to the earlier slot."""
     slots = list(mains)
     for spare in spares:
         if not may_tie:  # all slots are treated alike, so the engine can merge like states
             first = KOfN(len(slots), tuple(slots))
-            itself = Standby(spare, first, dormancy)
+            itself = Standby(spare, first, waiting)
             slots = [slot + itself * (first << slot) for slot in slots]
             continue
         *earlier, first = accumulate(slots, mul)
-        itself = Standby(spare, first, dormancy)
+        itself = Standby(spare, first, waiting)
         if not earlier:
             slots = [first + itself]
             continue

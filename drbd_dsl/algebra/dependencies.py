@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import accumulate
 from operator import mul
 
+from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.spares import cold_spare, warm_spare
 from drbd_dsl.algebra.structures import as_blocks, inclusive_after, series
 from drbd_dsl.algebra.terms import Block, Component, as_block
@@ -30,7 +31,9 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
     return tuple(member * cause for member in members)
 
 
-def switched_spare(main: Block, *spares: Block, switch: Block, dormancy: Number) -> Block:
+def switched_spare(
+    main: Block, *spares: Block, switch: Block, dormancy: Number | None = None, dormant: Lifetime | None = None
+) -> Block:
     """`warm_spare`, but a spare can only be switched in while `switch` works.
 
     A `Bernoulli` switch is one that won't respond on demand. Once a spare is in, it doesn't need the switch.
@@ -38,11 +41,11 @@ def switched_spare(main: Block, *spares: Block, switch: Block, dormancy: Number)
     switch = as_block(switch, "the switch")
     served: Block = as_block(main, "the main")
     if not spares:
-        return warm_spare(served, dormancy=dormancy)
+        return warm_spare(served, dormancy=dormancy, dormant=dormant)
     stuck = []
     for spare in as_blocks(spares, "switched_spare"):
         stuck.append(inclusive_after(served, switch))
-        served = warm_spare(served, spare, dormancy=dormancy)
+        served = warm_spare(served, spare, dormancy=dormancy, dormant=dormant)
     return series(served, *stuck)
 
 
@@ -60,8 +63,14 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
     if law._traits().log_scale == float("inf") and not isinstance(law, Exponential):
         raise ModelError(f"{law!r} has no hazard for common_cause to share; use trigger")
     share = proportion(beta, "beta of common_cause")
-    shock = Component(name or f"common cause of {', '.join(part.name for part in members)}", _scaled(law, share))
-    return tuple(Component(part.name, _scaled(law, 1 - share)) * shock for part in members)
+    if len({part.repair for part in members}) > 1:
+        raise ModelError(
+            f"the parts {listed([part.name for part in members])} of common_cause have different repairs, so their "
+            "common cause has no one repair; make it a Component with its own, and use trigger"
+        )
+    name = name or f"common cause of {', '.join(part.name for part in members)}"
+    shock = Component(name, _scaled(law, share), repair=members[0].repair)
+    return tuple(Component(part.name, _scaled(law, 1 - share), repair=part.repair) * shock for part in members)
 
 
 def _scaled(law: Lifetime, factor: Fraction) -> Lifetime:

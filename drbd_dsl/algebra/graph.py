@@ -11,17 +11,20 @@ from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
-    Derived,
     DormantLaw,
+    LoadSharing,
+    Network,
     Operation,
     Paced,
     Primitive,
+    Spared,
+    SpareState,
     Standby,
     split_paces,
     walk,
 )
 from drbd_dsl.algebra.walks import modules, postorder, users_of
-from drbd_dsl.errors import ModelError
+from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
 
@@ -31,9 +34,10 @@ class Graph:
 
     `terms[n]` gives the kind and data of node n, and `operands[n]` the nodes that it is applied to: (main, spare)
     for a `Standby`. A spare, a paced part and a `Paced` are each closed: nothing inside is used from outside.
+    A `Network` is a node only if `graph_of` was asked to keep it.
     """
 
-    terms: list[Primitive]
+    terms: list[Primitive | Network]
     operands: list[tuple[int, ...]]
     parts: dict[str, Component]
     rounded: bool
@@ -55,6 +59,19 @@ class Graph:
 
     def names(self, *nodes: int) -> list[str]:
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
+
+    @property
+    def repaired(self) -> list[str]:
+        """The names of the parts that are repaired or proof-tested."""
+        return [name for name, part in self.parts.items() if part.repair is not None]
+
+    def refuse_repair(self, question: str) -> None:
+        """For a question that can't account for repair: raises `UnsupportedError` if any part has one."""
+        if names := self.repaired:
+            raise UnsupportedError(
+                f"{question} doesn't account for the repair of {listed(names)}; "
+                "ask it of without_repair(block), or use availability or simulate"
+            )
 
     def require_lifetimes(self) -> None:
         """Raises `ModelError` if a part has no lifetime, or a user's law that fails its checks."""
@@ -81,10 +98,13 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
-    """Raises `ModelError` if a name has two lifetimes, or a part would have two clocks."""
-    unfolder = Unfolder(almost_surely=almost_surely)
-    terms: list[Primitive] = []
+def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool = False) -> Graph:
+    """The graph of a model. The options are those of `Unfolder`.
+
+    Raises `ModelError` if a name has two lifetimes or two repairs, or a part would have two clocks.
+    """
+    unfolder = Unfolder(almost_surely=almost_surely, keep_networks=keep_networks)
+    terms: list[Primitive | Network] = []
     operands: list[tuple[int, ...]] = []
     parts: dict[str, Component] = {}
     node_of: dict[int, int] = {}
@@ -101,10 +121,15 @@ def graph_of(block: Block, *, almost_surely: bool = False) -> Graph:
                     f'"{term.name}" has two lifetimes, {first.lifetime!r} and {term.lifetime!r}; '
                     "a component is its name, so give different parts different names"
                 )
+            if first is not term and first.repair != term.repair:
+                raise ModelError(
+                    f'"{term.name}" has two repairs, {first.repair!r} and {term.repair!r}; '
+                    "a component is its name, so give it one repair everywhere, or give different parts different names"
+                )
         elif isinstance(term, Operation):
             below = node_of[id(term.left)], node_of[id(term.right)]
             key = term.operator, below
-        elif isinstance(term, Derived):
+        elif isinstance(term, SpareState | Spared | LoadSharing) or (isinstance(term, Network) and not keep_networks):
             node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
             continue
         else:

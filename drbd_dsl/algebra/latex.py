@@ -4,11 +4,14 @@ from typing import assert_never
 
 from drbd_dsl.algebra.printing import Pieces, joined, write
 from drbd_dsl.algebra.terms import (
+    NEVER,
     Block,
     Component,
     Constant,
+    DormantLaw,
     KOfN,
     LoadSharing,
+    Network,
     Operation,
     Operator,
     Paced,
@@ -73,8 +76,8 @@ def _pieces(term: Term) -> Pieces:
             return ["{", *_grouped(spare), "}_{a}" if active else "}_{d}"]
         case Standby(spare=spare):
             return ["{", *_grouped(spare), "}_{s}"]
-        case Spared(mains=mains, spares=spares, dormancy=dormancy, index=index):
-            speed = text(dormancy)
+        case Spared(mains=mains, spares=spares, waiting=waiting, index=index):
+            speed = "d" if isinstance(waiting, DormantLaw) else text(waiting)
             head = {"0": r"\mathrm{CSP}", "1": r"\mathrm{HSP}"}.get(speed, rf"\mathrm{{WSP}}_{{{speed}}}")
             return _call(head if len(mains) == 1 else f"{head}^{{({index + 1})}}", mains, spares)
         case LoadSharing(units=units, k=k, exponent=exponent):
@@ -92,6 +95,10 @@ def _pieces(term: Term) -> Pieces:
                 for p in paces
             )
             return [r"\left\langle ", body, r" \mid ", *joined(rules, r";\ "), r" \right\rangle"]
+        case Network(topology=topology):
+            terminals = ", ".join(latex_name(str(topology.nodes[node])) for node in topology.terminals)
+            failing = (tuple(block for block in blocks if block is not NEVER) for blocks in (term.links, term.nodes))
+            return _call(rf"\mathrm{{network}}_{{{terminals}}}", *failing)
         case _:
             assert_never(term)
 

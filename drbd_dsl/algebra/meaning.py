@@ -1,5 +1,6 @@
 """The definition of every primitive term: its time of failure, given each part's life."""
 
+import heapq
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -9,7 +10,19 @@ from typing import TypeAlias, assert_never
 import numpy as np
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
-from drbd_dsl.algebra.terms import Block, Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import (
+    Block,
+    Component,
+    Constant,
+    DormantLaw,
+    KOfN,
+    Network,
+    Operation,
+    Operator,
+    Paced,
+    Standby,
+    Topology,
+)
 from drbd_dsl.algebra.waiting import own_law, remaining_law
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
@@ -31,7 +44,8 @@ def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
 
     A part's life is how long it would last at full speed, so a spare that waits fails later than its life.
     """
-    graph = graph_of(block)
+    graph = graph_of(block, keep_networks=True)
+    graph.refuse_repair("failure_time")
     if not isinstance(times, Mapping):
         raise KindError('failure_time takes a dictionary of times by name, as in {"X": 3, "Y": math.inf}')
     missing = [name for name in graph.parts if name not in times]
@@ -88,8 +102,29 @@ def _time(graph: Graph, node: int, values: Mapping[int, Time]) -> Time:
             return _used_up(life, [(_ZERO, main, waiting)])
         case Paced():
             return _paced(graph, node, values)
+        case Network(topology=topology):
+            return _disconnection(topology, times[: len(topology.links)], times[len(topology.links) :])
         case _:
             assert_never(term)
+
+
+def _disconnection(topology: Topology, links: Sequence[Time], nodes: Sequence[Time]) -> Time:
+    """When the first terminal is cut off from another. A path lasts as long as its weakest link or node."""
+    onward: list[list[tuple[int, Time]]] = [[] for _ in nodes]
+    for (u, v), time in zip(topology.links, links):
+        onward[u].append((v, time))
+        if not topology.directed:
+            onward[v].append((u, time))
+    source = topology.terminals[0]
+    reached_until: dict[int, Time] = {}
+    queue = [(-nodes[source], source)]  # as in Dijkstra's search, with the longest-lived path first
+    while queue:
+        negated, node = heapq.heappop(queue)
+        if node not in reached_until:
+            reached_until[node] = -negated
+            for neighbour, link in onward[node]:
+                heapq.heappush(queue, (-min(-negated, link, nodes[neighbour]), neighbour))
+    return min(reached_until[terminal] for terminal in topology.terminals)
 
 
 def _used_up(life: Time, spells: Sequence[_Spell]) -> Time:

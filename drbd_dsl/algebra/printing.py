@@ -3,8 +3,10 @@
 import keyword
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from typing import TypeAlias, assert_never
+
+import numpy as np
 
 from drbd_dsl.algebra.terms import (
     ALWAYS,
@@ -15,6 +17,7 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     KOfN,
     LoadSharing,
+    Network,
     Operation,
     Operator,
     Paced,
@@ -24,6 +27,7 @@ from drbd_dsl.algebra.terms import (
     Term,
     Waiting,
     as_block,
+    titles_of,
     walk,
 )
 from drbd_dsl.numerics.exact import literal
@@ -36,11 +40,23 @@ _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
 OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
 OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
+OUR_NAMES |= {"named", "network"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
     """Components appear by name, or with `full` as constructor calls. Heavily repeated subterms are named by `:=`."""
-    return write(block, lambda term, named: python_pieces(term, full, named), lambda t: (f"({t} := ", ")", t))
+
+    def pieces(term: Term, named: Container[int]) -> Pieces:
+        return under_titles(term, python_pieces(term, full, named))
+
+    return write(block, pieces, lambda t: (f"({t} := ", ")", t))
+
+
+def under_titles(term: Term, pieces: Pieces) -> Pieces:
+    """The top level of a term, inside a call of `named` for each name that it has as a sub-system."""
+    for title in reversed(titles_of(term)):
+        pieces = _call("named", quoted(title), pieces)
+    return pieces
 
 
 def write(
@@ -108,12 +124,16 @@ def _is_variable(name: str) -> bool:
 
 
 def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
-    """The top level of a term. Runs of `*` and `+` stop at the subterms whose ids are in `named`."""
+    """The top level of a term, without its own titles.
+
+    Runs of `*` and `+` stop at sub-systems, and at the subterms whose ids are in `named`.
+    """
     match term:
         case Component(name=name, lifetime=lifetime):
             if not full and _is_variable(name):
                 return [name]
-            return _call("Component", quoted(name), *([] if lifetime is None else [repr(lifetime)]))
+            repair = [] if term.repair is None else [f"repair={term.repair!r}"]
+            return _call("Component", quoted(name), *([] if lifetime is None else [repr(lifetime)]), *repair)
         case Constant(failed=failed):
             return ["ALWAYS" if failed else "NEVER"]
         case Operation():
@@ -123,12 +143,12 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
         case Standby() | SpareState():
             states = _call("spare_states", term.spare, ["main=", term.main], _waiting(term.waiting))
             return ["series(*", *states, ")"] if isinstance(term, Standby) else [*states, f"[{int(not term.active)}]"]
-        case Spared(mains=mains, spares=spares, dormancy=dormancy, index=index):
+        case Spared(mains=mains, spares=spares, waiting=waiting, index=index):
             if len(mains) > 1:
-                return [*_call("shared_spares", _listing(mains), _listing(spares), _waiting(dormancy)), f"[{index}]"]
-            if dormancy in (0, 1):
-                return _call("hot_spare" if dormancy else "cold_spare", *mains, *spares)
-            return _call("warm_spare", *mains, *spares, _waiting(dormancy))
+                return [*_call("shared_spares", _listing(mains), _listing(spares), _waiting(waiting)), f"[{index}]"]
+            if waiting in (0, 1):
+                return _call("hot_spare" if waiting else "cold_spare", *mains, *spares)
+            return _call("warm_spare", *mains, *spares, _waiting(waiting))
         case LoadSharing(units=units, k=k, exponent=exponent):
             return _call("load_sharing", *units, f"k={k}", f"exponent={literal(exponent)}")
         case Paced(body=body, paces=paces):
@@ -138,17 +158,42 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
                 until: list[Pieces] = [] if rule.until == NEVER else [["until=", rule.until]]
                 rules.append(_call("pace", *rule.parts, f"speed={literal(rule.speed)}", *start, *until))
             return _call("paced", body, *rules)
+        case Network():
+            return _network(term)
         case _:
             assert_never(term)
+
+
+def _node(node: Hashable) -> str:
+    return quoted(str(node)) if isinstance(node, str) else repr(node.item() if isinstance(node, np.generic) else node)
+
+
+def _network(term: Network) -> Pieces:
+    topology, names = term.topology, [_node(node) for node in term.topology.nodes]
+    links: list[Pieces] = [
+        [f"({names[u]}, {names[v]})"] if block is NEVER else [f"({names[u]}, {names[v]}, ", block, ")"]
+        for (u, v), block in zip(topology.links, term.links)
+    ]
+    options: list[Pieces] = [[f"terminals=[{', '.join(names[node] for node in topology.terminals)}]"]]
+    if nodes := [(f"{name}: ", block) for name, block in zip(names, term.nodes) if block is not NEVER]:
+        options.append(["nodes={", *joined(nodes), "}"])
+    if topology.directed:
+        options.append(["directed=True"])
+    return _call("network", ["[", *joined(links), "]"], *options)
+
+
+def _is_closed(block: Block, named: Container[int]) -> bool:
+    """Whether it is written as a name or a call, whatever its kind."""
+    return id(block) in named or bool(titles_of(block))
 
 
 def run_of(term: Operation, most: float = float("inf"), named: Container[int] = ()) -> list[Block]:
     """[a, b, c] for a * b * c or a + b + c, unwinding no more than `most` operands."""
     run = [term.right]
     left = term.left
-    while (
-        isinstance(left, Operation) and left.operator is term.operator and len(run) + 1 < most and id(left) not in named
-    ):
+    while isinstance(left, Operation) and left.operator is term.operator and len(run) + 1 < most:
+        if _is_closed(left, named):
+            break
         run.append(left.right)
         left = left.left
     return [left, *reversed(run)]
@@ -166,7 +211,7 @@ def _operation(term: Operation, named: Container[int]) -> Pieces:
         return _call("series" if term.operator is Operator.AND else "parallel", *run_of(term, named=named))
 
     def operand(block: Block, is_left: bool) -> Pieces:
-        if not isinstance(block, Operation) or id(block) in named:
+        if not isinstance(block, Operation) or _is_closed(block, named):
             return [block]
         if block.operator is Operator.INCLUSIVE_AFTER or _is_long(block, named):
             return [block]

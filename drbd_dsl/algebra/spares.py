@@ -43,23 +43,22 @@ def spare_states(
     """
     spare, main = as_block(spare, "the spare"), as_block(main, "the main")
     _check_apart([main], [spare])
-    waiting: Waiting
     if (dormancy is None) == (dormant is None) or (active is not None and dormant is None):
         raise ModelError(f"for the spare {_title(spare)} give either dormancy=, or dormant=, or dormant= with active=")
-    if dormant is None:
-        waiting = _dormancy(dormancy, [spare])
-    else:
-        if active is not None and not callable(active):
+    waiting = _waiting(spare, dormancy, dormant)
+    if active is not None and isinstance(waiting, DormantLaw):
+        if not callable(active):
             raise KindError(
                 f"active of {_title(spare)} is {active!r:.60}; give a function such as lambda y: {active!r}"
             )
-        waiting = DormantLaw(as_lifetime(dormant, f"dormant of {_title(spare)}"), active)
+        waiting = DormantLaw(waiting.dormant, active)
     return SpareState(spare, main, waiting, True), SpareState(spare, main, waiting, False)
 
 
-def warm_spare(main: Block, *spares: Block, dormancy: Number) -> Block:
+def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dormant: Lifetime | None = None) -> Block:
     """Fails when the main and all its spares have failed. They are used in order, and age at `dormancy` till then."""
-    return shared_spares([as_block(main, "the main")], as_blocks(spares, "warm_spare"), dormancy=dormancy)[0]
+    mains = [as_block(main, "the main")]
+    return shared_spares(mains, as_blocks(spares, "warm_spare"), dormancy=dormancy, dormant=dormant)[0]
 
 
 def cold_spare(main: Block, *spares: Block) -> Block:
@@ -72,7 +71,9 @@ def hot_spare(main: Block, *spares: Block) -> Block:
     return warm_spare(main, *spares, dormancy=1)
 
 
-def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number) -> tuple[Block, ...]:
+def shared_spares(
+    mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number | None = None, dormant: Lifetime | None = None
+) -> tuple[Block, ...]:
     """One block for each main, which fails when it needs a spare and the pool has none.
 
     Spares are taken in order, first come first served. Mains that fail at the same instant are served in order.
@@ -81,8 +82,8 @@ def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormancy: 
     if not slots:
         raise ModelError("shared_spares has no mains; give at least one")
     _check_apart(slots, pool)
-    speed = _dormancy(dormancy, pool or slots)
-    return tuple(Spared(slots, pool, speed, index) for index in range(len(slots)))
+    waiting = _waiting((pool or slots)[0], dormancy, dormant)
+    return tuple(Spared(slots, pool, waiting, index) for index in range(len(slots)))
 
 
 def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
@@ -123,8 +124,14 @@ def _title(block: Block) -> str:
     return f'"{name}"' if isinstance(block, Component) else f'the diagram with "{name}"'
 
 
-def _dormancy(value: object, spares: Iterable[Block]) -> Fraction:
-    return proportion(value, f"dormancy of {_title(next(iter(spares)))}", "0 (cold) to 1 (hot)")
+def _waiting(spare: Block, dormancy: Number | None, dormant: Lifetime | None) -> Waiting:
+    if (dormancy is None) == (dormant is None):
+        raise KindError(
+            f"for the spare {_title(spare)} give either dormancy=, from 0 (cold) to 1 (hot), or dormant=, a law"
+        )
+    if dormant is None:
+        return proportion(dormancy, f"dormancy of {_title(spare)}", "0 (cold) to 1 (hot)")
+    return DormantLaw(as_lifetime(dormant, f"dormant of {_title(spare)}"), None)
 
 
 def _glance(blocks: Iterable[Block]) -> list[str]:

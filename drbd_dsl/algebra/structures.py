@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping
 from functools import partial, reduce
 
+import attrs
+
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import (
@@ -17,6 +19,8 @@ from drbd_dsl.algebra.terms import (
     as_block,
     fold,
     rebuild,
+    titled,
+    titles_of,
     walk,
 )
 from drbd_dsl.errors import KindError, ModelError
@@ -83,7 +87,7 @@ def k_of_n(k: int, *blocks: Block) -> Block:
 
 def components(block: Block) -> dict[str, Component]:
     """The parts of a model by name, in order of first appearance."""
-    graph_of(block)
+    graph_of(block, keep_networks=True)
     return {term.name: term for term in walk(block) if isinstance(term, Component)}
 
 
@@ -95,7 +99,7 @@ def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Bl
         if not isinstance(name, str):
             raise KindError(f'substitute has the key {name!s:.60}; give each part by its name, as in {{"X": ...}}')
     new = {
-        name: Component(name, value) if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{name}"')
+        name: value if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{name}"')
         for name, value in replacements.items()
     }
     names: dict[str, None] = {}
@@ -103,7 +107,9 @@ def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Bl
     def visit(term: Term, operands: list[Block]) -> Block:
         if isinstance(term, Component):
             names[term.name] = None
-            return new.get(term.name, term)
+            value = new.get(term.name, term)
+            block = attrs.evolve(term, lifetime=value) if isinstance(value, Lifetime) else value
+            return term if block is term else titled(block, titles_of(term) + titles_of(block))
         return rebuild(term, operands)
 
     result = fold(block, visit)
@@ -111,3 +117,28 @@ def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Bl
     if unknown:
         raise ModelError(f"the model has no part named {listed(unknown)}; its parts are {listed(list(names))}")
     return result
+
+
+def without_repair(block: Block) -> Block:
+    """The same model with nothing repaired or proof-tested, for the questions that refuse repair.
+
+    Args:
+        block: The model.
+
+    Returns:
+        A block with the same parts and lifetimes.
+
+    Raises:
+        ModelError: If `block` is no block.
+
+    Example:
+        >>> without_repair(Component("pump", Exponential(1), repair=Repair(mttr=8)))
+        Component("pump", Exponential(1))
+    """
+
+    def visit(term: Term, operands: list[Block]) -> Block:
+        if isinstance(term, Component) and term.repair is not None:
+            return titled(attrs.evolve(term, repair=None), titles_of(term))
+        return rebuild(term, operands)
+
+    return fold(block, visit)

@@ -1,6 +1,6 @@
 """The kinds of term. They are only data: `meaning` gives their sense, and `definitions` unfolds the derived kinds."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NoReturn, Self, TypeAlias, TypeVar, cast
@@ -9,9 +9,12 @@ import attrs
 
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance, check_maintenance
 
 _T = TypeVar("_T")
 _set = object.__setattr__
+_PartLabel: TypeAlias = tuple[str, Lifetime | None, Maintenance | None] | tuple[str, Lifetime | None]
+"""A part's name, lifetime and repair. Pickles of format version 1 have no repair."""
 
 
 class Operator(StrEnum):
@@ -33,6 +36,8 @@ class Block:
     _label: object = attrs.field(init=False)
     _operands: tuple["Block", ...] = attrs.field(init=False)
     _hash: int = attrs.field(init=False)
+    _titles: tuple[str, ...] = attrs.field(init=False)
+    """Its names as a sub-system. Most terms have none and leave this unset, so read it with `titles_of`."""
 
     def _seal(self, label: object, operands: tuple["Block", ...]) -> None:
         """Record what identifies this term. Its hash is kept, so that nothing has to descend for it."""
@@ -118,7 +123,8 @@ class Block:
     def __reduce__(self) -> tuple[object, ...]:
         order = list(walk(self))
         place = {id(term): index for index, term in enumerate(order)}
-        return _unflatten, ([(type(t), t._label, [place[id(o)] for o in t._operands]) for t in order],)
+        rows = [(type(t), t._label, [place[id(o)] for o in t._operands]) for t in order]
+        return _unflatten, (rows, {index: titles for index, term in enumerate(order) if (titles := titles_of(term))})
 
     def __str__(self) -> str:
         from drbd_dsl.algebra.printing import python
@@ -142,19 +148,24 @@ class Component(Block):
 
     name: str
     lifetime: Lifetime | None = None
+    repair: Maintenance | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
+        if type(self.name) is not str:  # NumPy's strings and enums print as something else
+            _set(self, "name", str.__str__(self.name))
         if not self.name:
             raise ModelError("a component's name is empty; give it one")
         if self.lifetime is not None:
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
-        self._record((self.name, self.lifetime), (), hash(self.name))
+        if self.repair is not None:
+            check_maintenance(self.repair, self.name)
+        self._record((self.name, self.lifetime, self.repair), (), hash(self.name))
 
     @classmethod
-    def _build(cls, label: tuple[str, Lifetime | None], operands: tuple[Block, ...]) -> Self:
-        return cls(*label)
+    def _build(cls, label: _PartLabel, operands: tuple[Block, ...]) -> Self:
+        return cls(label[0], label[1], repair=label[2] if len(label) > 2 else None)
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -290,14 +301,14 @@ class Spared(Block):
 
     mains: tuple[Block, ...]
     spares: tuple[Block, ...]
-    dormancy: Fraction
+    waiting: Waiting
     index: int
 
     def __attrs_post_init__(self) -> None:
-        self._seal((len(self.mains), self.dormancy, self.index), self.mains + self.spares)
+        self._seal((len(self.mains), self.waiting, self.index), self.mains + self.spares)
 
     @classmethod
-    def _build(cls, label: tuple[int, Fraction, int], operands: tuple[Block, ...]) -> Self:
+    def _build(cls, label: tuple[int, Waiting, int], operands: tuple[Block, ...]) -> Self:
         return cls(operands[: label[0]], operands[label[0] :], *label[1:])
 
 
@@ -315,8 +326,34 @@ class LoadSharing(Block):
         return cls(operands, *label)
 
 
+@attrs.frozen(cache_hash=True)
+class Topology:
+    """The graph of a network, without its blocks. Links and terminals give nodes by their positions in `nodes`."""
+
+    nodes: tuple[Hashable, ...]
+    links: tuple[tuple[int, int], ...]
+    terminals: tuple[int, ...]
+    directed: bool
+
+
+@attrs.frozen(eq=False, repr=False)
+class Network(Block):
+    """Works while its terminals are joined. Each link and each node has a block, `NEVER` if it can't fail."""
+
+    topology: Topology
+    links: tuple[Block, ...]
+    nodes: tuple[Block, ...]
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.topology, self.links + self.nodes)
+
+    @classmethod
+    def _build(cls, label: Topology, operands: tuple[Block, ...]) -> Self:
+        return cls(label, operands[: len(label.links)], operands[len(label.links) :])
+
+
 Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced
-Derived: TypeAlias = SpareState | Spared | LoadSharing
+Derived: TypeAlias = SpareState | Spared | LoadSharing | Network
 Term: TypeAlias = Primitive | Derived
 
 
@@ -331,22 +368,45 @@ def as_block(value: object, what: str) -> Term:
     raise KindError(f"{what} is {value!r:.60}; give a block, such as a Component")
 
 
+_USE_COPIES = 'give a block, or for {n} independent copies of one write series(*copies({n}, "name", block)) or parallel'
+
+
 def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
     if isinstance(value, int) and value == start:
         raise KindError(f"the left operand of {symbol} is {start}, which is no block; {mend}")
+    if isinstance(value, int):
+        raise KindError(f"the left operand of {symbol} is {value}, which is no block; {_USE_COPIES.format(n=value)}")
     as_block(value, f"the left operand of {symbol}")
 
 
-def operate(operator: Operator, left: Block, right: Block) -> Block:
-    return Operation(
-        operator, left, right if isinstance(right, Block) else as_block(right, f"an operand of {operator}")
-    )
+def operate(operator: Operator, left: Block, right: object) -> Block:
+    if isinstance(right, Block):
+        return Operation(operator, left, right)
+    if isinstance(right, int) and operator is Operator.AND:
+        raise KindError(f"an operand of * is {right}, which is no block; {_USE_COPIES.format(n=right)}")
+    return Operation(operator, left, as_block(right, f"an operand of {operator}"))
 
 
 def rebuild(term: Block, operands: Sequence[Block]) -> Block:
-    """The same kind of term on other operands."""
+    """The same kind of term, under the same names, on other operands."""
     unchanged = all(new is old for new, old in zip(operands, term._operands))
-    return term if unchanged else term._build(term._label, tuple(operands))
+    return term if unchanged else _with_titles(term._build(term._label, tuple(operands)), titles_of(term))
+
+
+def titles_of(term: Block) -> tuple[str, ...]:
+    """The names of a term as a sub-system, outermost first. They are no part of its meaning, nor of `==`."""
+    return getattr(term, "_titles", ())
+
+
+def titled(term: Block, titles: tuple[str, ...]) -> Block:
+    """An equal term with these names in place of its own."""
+    return term if titles == titles_of(term) else _with_titles(term._build(term._label, term._operands), titles)
+
+
+def _with_titles(new: Block, titles: tuple[str, ...]) -> Block:
+    if titles and not isinstance(new, Constant):  # there is one object for each constant
+        _set(new, "_titles", titles)
+    return new
 
 
 def _own_operands(term: Term) -> Sequence[Block]:
@@ -383,8 +443,12 @@ def fold(
     return results[id(root)]
 
 
-def _unflatten(rows: list[tuple[type[Block], object, list[int]]]) -> Block:
+def _unflatten(
+    rows: list[tuple[type[Block], object, list[int]]], titles: dict[int, tuple[str, ...]] | None = None
+) -> Block:
+    """A pickled term, from a (kind, label, earlier rows as operands) for each subterm. Pickles name this function."""
     built: list[Block] = []
     for kind, label, operands in rows:
-        built.append(kind._build(label, tuple(built[index] for index in operands)))
+        term = kind._build(label, tuple(built[index] for index in operands))
+        built.append(_with_titles(term, titles.get(len(built), ())) if titles else term)
     return built[-1]

@@ -69,7 +69,7 @@ def export(block: Block) -> Draft:
             case Spared() if term in gated:
                 if term._operands not in pools:
                     count = len(term.mains)
-                    pools[term._operands] = draft.pool(inputs[:count], inputs[count:], term.dormancy)
+                    pools[term._operands] = draft.pool(inputs[:count], inputs[count:], term.waiting)
                 return pools[term._operands][term.index]
             case Standby():
                 if term.spare not in waiting:

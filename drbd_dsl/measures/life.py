@@ -31,7 +31,7 @@ def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> 
     total, method, pending = ZERO, "", [block]
     while pending:
         piece = pending.pop()
-        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.dormancy:
+        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.waiting:
             pending += (*piece.mains, *piece.spares)  # cold spares add their lives
             continue
         solver = solver_for(piece, digits, limits)

@@ -7,8 +7,20 @@ from typing import TypeAlias
 
 import attrs
 
+from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.structures import components, substitute
-from drbd_dsl.algebra.terms import Block, Component, DormantLaw, LoadSharing, Spared, SpareState, fold, rebuild, walk
+from drbd_dsl.algebra.terms import (
+    Block,
+    Component,
+    DormantLaw,
+    LoadSharing,
+    Spared,
+    SpareState,
+    Standby,
+    fold,
+    rebuild,
+    walk,
+)
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import BuiltIn
@@ -33,8 +45,8 @@ def sensitivity(
 
     time, solver = checked_time(block, t), solver_for(block, digits, limits)
     influence = Influence(solver, time)
-    states = [term for term in walk(block) if isinstance(term, SpareState) and isinstance(term.waiting, DormantLaw)]
-    waits = {name for term in states for name in components(term.spare)}
+    standbys = [term for term in graph_of(block).terms if isinstance(term, Standby)]
+    waits = {name for term in standbys if isinstance(term.waiting, DormantLaw) for name in components(term.spare)}
     found = {}
 
     def by_model(varied: Callable[[Fraction], Block], unit: Fraction) -> Value:
@@ -87,7 +99,7 @@ def _with_law(block: Block, name: str, law: _Varied, x: Fraction) -> Block:
 
 def _setting(term: Block) -> tuple[tuple[Block, ...], str] | None:
     """The blocks whose ageing a term sets, and by which parameter."""
-    if isinstance(term, Spared) and term.spares:
+    if isinstance(term, Spared) and term.spares and isinstance(term.waiting, Fraction):
         return term.spares, "dormancy"
     if isinstance(term, SpareState) and isinstance(term.waiting, Fraction):
         return (term.spare,), "dormancy"
@@ -99,10 +111,8 @@ def _with_setting(block: Block, setting: tuple[tuple[Block, ...], str], x: Fract
         new = term if isinstance(term, Component) else rebuild(term, operands)
         if _setting(term) != setting:
             return new
-        if isinstance(new, SpareState) and isinstance(new.waiting, Fraction):
+        if isinstance(new, SpareState | Spared) and isinstance(new.waiting, Fraction):
             return attrs.evolve(new, waiting=new.waiting + x)
-        if isinstance(new, Spared):
-            return attrs.evolve(new, dormancy=new.dormancy + x)
         return attrs.evolve(new, exponent=new.exponent + x) if isinstance(new, LoadSharing) else new
 
     return fold(block, visit)

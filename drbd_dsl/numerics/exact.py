@@ -74,6 +74,8 @@ def proportion(value: object, what: str, ends: str = "0 to 1") -> Fraction:
 
 
 def whole(value: object, what: str, low: int, high: int) -> int:
+    if isinstance(value, float | np.floating) and value.is_integer():  # as in simulate(block, 1e5, ...)
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise KindError(f"{what} is {value!r:.60}; give a whole number from {low} to {high}")
     if not low <= int(value) <= high:

@@ -129,7 +129,7 @@ class _Shapes:
                 return self._group(f"{k} of {len(inside)}", inside)
             case LoadSharing(k=k):
                 return self._group(f"shared load, {k} of {len(inside)}", inside)
-            case Spared(mains=mains, dormancy=dormancy, index=index):
+            case Spared(mains=mains, waiting=dormancy, index=index):
                 return self._spared(inside[index], inside[len(mains) :], dormancy, len(mains))
             case SpareState() | Standby():
                 state = "spare" if isinstance(term, Standby) else "active" if term.active else "dormant"

@@ -12,6 +12,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     Derived,
     KOfN,
+    Network,
     Operation,
     Paced,
     Spared,
@@ -30,9 +31,9 @@ def is_transparent(term: Block) -> bool:
 
     Inside a paced block a part means its paced time, and a spare with `dormant=` reads its part's law.
     """
-    if isinstance(term, Standby | SpareState):
+    if isinstance(term, Standby | SpareState | Spared):
         return isinstance(term.waiting, Fraction) and 0 <= term.waiting <= 1
-    return isinstance(term, Operation | KOfN | Spared | Constant)
+    return isinstance(term, Operation | KOfN | Network | Constant)
 
 
 def spare_facts(itself: Standby) -> list[Condition]:

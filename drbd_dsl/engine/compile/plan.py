@@ -50,6 +50,7 @@ class _Survey(NamedTuple):
 def plan_of(graph: Graph) -> Place:
     """The model as a tree of modules, in which equal modules are one object. It holds no times and no digits."""
     graph.require_lifetimes()
+    graph.refuse_repair("this question")
     return _Planner(graph).plan()
 
 

@@ -269,7 +269,7 @@ def _spared(dormancy: Fraction, index: int, blocks: list[Block]) -> Block:
     """One more spare for these mains, joined to their pool if they are all of one."""
     *mains, spare = blocks
     pool = mains[0]
-    if isinstance(pool, Spared) and pool.dormancy == dormancy and len(pool.mains) == len(mains):
+    if isinstance(pool, Spared) and pool.waiting == dormancy and len(pool.mains) == len(mains):
         same = (isinstance(m, Spared) and m.index == at and m._operands == pool._operands for at, m in enumerate(mains))
         if len(pool.spares) < 100 and all(same):
             return Spared(pool.mains, (*pool.spares, spare), dormancy, index)
