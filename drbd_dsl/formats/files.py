@@ -4,20 +4,36 @@ import os
 import warnings
 from collections.abc import Mapping
 
+from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, ModelWarning
-from drbd_dsl.formats.text import read_text
+from drbd_dsl.formats.text import decode_by_guess, read_bytes
 from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.writing import path_name, write_file
 
 
-def load(path: str | os.PathLike[str], *, parameters: Mapping[str, Number] | None = None) -> Block:
+def load(
+    path: str | os.PathLike[str],
+    *more_paths: str | os.PathLike[str],
+    top: str | None = None,
+    parameters: Mapping[str, Number] | None = None,
+) -> Block:
     """The model in a fault-tree file, Galileo or Storm's JSON. `parameters` gives a value to each `param`.
 
     Each basic event becomes a component of the same name. A bad file raises `ParseError`, with its line and cause,
     and one that tools read in different ways gives a `ModelWarning`.
     """
-    return load_with_gates(path, parameters)[0]
+    from drbd_dsl.formats.open_psa.documents import looks_like_xml
+    from drbd_dsl.formats.open_psa.reader import read_open_psa
+
+    names = [path_name(each) for each in (path, *more_paths)]
+    if not looks_like_xml(read_bytes(names[0])):
+        return load_with_gates(path, parameters)[0]
+    with without_collection():
+        block, remarks = read_open_psa(((name, read_bytes(name)) for name in names), top, parameters or {})
+    for message in remarks:
+        warnings.warn(message, ModelWarning, stacklevel=2)
+    return block
 
 
 def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -49,7 +65,7 @@ def load_with_gates(
     if not isinstance(parameters, Mapping | None):
         raise KindError('parameters takes a dictionary, as in load(path, parameters={"x": "1e-3"})')
     values = {key: exact(value, f'the parameter "{key}"') for key, value in (parameters or {}).items()}
-    source = read_text(name)
+    source = decode_by_guess(read_bytes(name), name).text
     is_json = source.lstrip().startswith(("{", "[")) or name.lower().endswith(".json")
     tree = (read_json if is_json else read_galileo)(source, name, values)
     found = translate(tree)

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import drbd_dsl as d
-from drbd_dsl.formats import expressions, text, tree
+from drbd_dsl.formats import expressions, limits, tree
 from drbd_dsl.formats.dynamic import equations
 
 CLEAN = """toplevel "System";
@@ -232,7 +232,7 @@ def test_depth_up_to_the_limit(read):
 
 def test_size_past_the_limits(read):
     with pytest.raises(d.ParseError, match="limit of 16 MB"):
-        read(" " * text.MAX_BYTES + "toplevel A; A lambda=1;")
+        read(" " * limits.MAX_BYTES + "toplevel A; A lambda=1;")
     with pytest.raises(d.ParseError, match=":100001: the tree is past the limit of 100,000"):
         read("".join(f"E{n} lambda=1;\n" for n in range(tree.MAX_ELEMENTS + 1)))
     with pytest.raises(d.ParseError, match="limit of 4000 characters"):

@@ -1,0 +1,81 @@
+"""The stated limits on a model file, and the two checks that all readers share: depth and work.
+
+Each limit is far past any published fault tree, and low enough that a file at the limit is read in seconds.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NoReturn, TypeVar
+
+from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.errors import DrbdError, ModelError
+
+_Node = TypeVar("_Node")
+
+MAX_BYTES = 16_000_000
+"""Of all the files of one model together."""
+MAX_FILES = 1000
+MAX_ELEMENTS = 100_000
+"""Gates and events."""
+MAX_INPUTS = 1_000_000
+"""Of all gates together. Each becomes a term."""
+MAX_DEPTH = 10_000
+MAX_XML_TAGS = 2_000_000
+"""The parser takes about 150 bytes for each element."""
+MAX_ARITHMETIC_STEPS = 1_000_000
+"""A step is one operation on short fractions, which takes a few microseconds."""
+
+_BITS_OF_ONE_STEP = 1000
+"""Reducing a fraction takes time that grows with the square of its length, and about one step at this length."""
+
+
+class WorkAllowance:
+    """A number of steps that a stage may take, so that no file can make it run for long."""
+
+    def __init__(self, steps: int, refusal: DrbdError) -> None:
+        self._left, self._refusal = steps, refusal
+
+    def spend(self, steps: int) -> None:
+        """Raises the refusal once more steps are spent than were allowed."""
+        self._left -= steps
+        if self._left < 0:
+            raise self._refusal
+
+    def spend_on(self, number: Fraction) -> None:
+        """Spend what it takes to compute with a number of this length."""
+        self.spend(1 + (bit_length(number) // _BITS_OF_ONE_STEP) ** 2)
+
+
+def arithmetic_allowance() -> WorkAllowance:
+    """For all the expressions of one model."""
+    cause = (
+        f"the expressions are past the limit of {MAX_ARITHMETIC_STEPS:,} steps of arithmetic; write out their values"
+    )
+    return WorkAllowance(MAX_ARITHMETIC_STEPS, ModelError(cause))
+
+
+def bit_length(number: Fraction) -> int:
+    """The length of the numerator or of the denominator, whichever is longer."""
+    return max(number.numerator.bit_length(), number.denominator.bit_length())
+
+
+def inputs_first(
+    roots: Iterable[_Node],
+    inputs: Callable[[_Node], Sequence[_Node]],
+    name_of: Callable[[_Node], str],
+    fail: Callable[[_Node, str], NoReturn],
+    levels: str = "gates",
+) -> list[_Node]:
+    """All that the roots reach, each after its inputs. Calls `fail` on a cycle, or past `MAX_DEPTH` `levels`."""
+    depths: dict[_Node, int] = {}
+    order = postorder(roots, inputs)
+    for node in order:
+        below = inputs(node)
+        try:
+            depths[node] = depth = 1 + max(map(depths.__getitem__, below)) if below else 0
+        except KeyError as unvisited:
+            ancestor = name_of(unvisited.args[0])
+            fail(node, f'a cycle: "{name_of(node)}" has the input "{ancestor}", which leads back to it')
+        if depth > MAX_DEPTH:
+            fail(node, f'"{name_of(node)}" is past the limit of {MAX_DEPTH:,} {levels} in depth')
+    return order

@@ -1,0 +1,228 @@
+"""Expressions of the mission time, and the part that fails with such a probability.
+
+The format gives an event's probability as any expression of the time t. A term needs a law, so we follow the
+expressions of the form `offset + slope·g(t)`, where g is t itself or the probability that one built-in gives.
+That covers the built-ins at a scaled or shifted time, their shares in common causes, and `1 − exp(−λt)` spelled out.
+Anything else raises `UnsupportedError`.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from typing import NamedTuple, TypeAlias
+
+from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.errors import ModelError, UnsupportedError
+from drbd_dsl.formats.open_psa.arithmetic import bounded, chance_of_failure, power, real, shown
+from drbd_dsl.lifetimes.derived import Adjusted
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Uniform, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.numerics.exact import non_negative, positive, proportion
+
+_ZERO, _ONE = Fraction(0), Fraction(1)
+
+
+class FailureProcess(NamedTuple):
+    """A part that starts to age at `delay`. As a function of time, it is the probability that the part is down."""
+
+    law: Lifetime
+    delay: Fraction = _ZERO
+    repair: Maintenance | None = None
+
+
+class OverTime(NamedTuple):
+    """`offset + slope·process(t)`, or `offset + slope·t` if there is no process. The slope is never 0."""
+
+    offset: Fraction
+    slope: Fraction
+    process: FailureProcess | None = None
+
+
+Quantity: TypeAlias = Fraction | OverTime
+
+MISSION_TIME = OverTime(_ZERO, _ONE)
+
+
+def no_law(what: str) -> UnsupportedError:
+    """The refusal of an expression whose dependence on time we can't follow."""
+    return UnsupportedError(
+        f"{what} is no law that is supported; use <exponential>, <Weibull>, <GLM> or <periodic-test>, "
+        "with the mission time only in its last argument"
+    )
+
+
+def _sum(x: Quantity, y: Quantity) -> Quantity:
+    if not isinstance(x, OverTime):
+        return y._replace(offset=bounded(y.offset + x)) if isinstance(y, OverTime) else bounded(x + y)
+    if not isinstance(y, OverTime):
+        return _sum(y, x)
+    if x.process != y.process:
+        raise no_law("a sum of two functions of time")
+    offset, slope = bounded(x.offset + y.offset), bounded(x.slope + y.slope)
+    return OverTime(offset, slope, x.process) if slope else offset
+
+
+def product(x: Quantity, y: Quantity) -> Quantity:
+    """x·y, where at most one depends on time."""
+    if isinstance(x, OverTime):
+        if isinstance(y, OverTime):
+            raise no_law("a product of two functions of time")
+        return OverTime(bounded(x.offset * y), bounded(x.slope * y), x.process) if y else _ZERO
+    return product(y, x) if isinstance(y, OverTime) else bounded(x * y)
+
+
+def _difference(x: Quantity, y: Quantity) -> Quantity:
+    return _sum(x, product(y, -_ONE))
+
+
+def _quotient(x: Quantity, y: Quantity) -> Quantity:
+    if not y:
+        raise ModelError("<div> divides by zero")
+    return product(x, 1 / _constant(y, "a divisor"))
+
+
+def _exp(x: Quantity) -> Quantity:
+    """exp(a − bt) is exp(a) times the survival of an exponential life."""
+    if not isinstance(x, OverTime):
+        return real("exp", x)
+    if x.process or x.slope > 0:
+        raise no_law("<exp> of anything but a falling line in time")
+    at_start = real("exp", x.offset)
+    return OverTime(at_start, -at_start, FailureProcess(Exponential(-x.slope)))
+
+
+def _constant(x: Quantity, what: str) -> Fraction:
+    if isinstance(x, OverTime):
+        raise no_law(f"{what} that depends on time")
+    return x
+
+
+def _speed_and_start(time: OverTime, tag: str) -> tuple[Fraction, Fraction]:
+    """The time argument of a built-in, as `speed·(t − start)`."""
+    if time.process or time.slope < 0:
+        raise no_law(f"<{tag}> at a time that doesn't rise evenly with the mission time")
+    return time.slope, -time.offset / time.slope
+
+
+def _exponential(rate: Quantity, time: Quantity) -> Quantity:
+    """1 − exp(−rate·time)."""
+    if isinstance(rate, OverTime):  # only the product counts
+        rate, time = time, rate
+    rate = non_negative(_constant(rate, "a failure rate"), "the rate of <exponential>")
+    if not isinstance(time, OverTime):
+        return chance_of_failure(rate * non_negative(time, "the time of <exponential>"))
+    speed, start = _speed_and_start(time, "exponential")
+    return OverTime(_ZERO, _ONE, FailureProcess(Exponential(rate * speed), start))
+
+
+def _weibull(*arguments: Quantity) -> Quantity:
+    """1 − exp(−((time − shift)/scale)**shape), and 0 up to the shift."""
+    scale, shape, shift = (_constant(x, "a parameter of <Weibull>") for x in arguments[:3])
+    scale, shape = positive(scale, "the scale of <Weibull>"), positive(shape, "the shape of <Weibull>")
+    shift, time = non_negative(shift, "the time shift of <Weibull>"), arguments[3]
+    if not isinstance(time, OverTime):
+        age = max(non_negative(time, "the time of <Weibull>") - shift, _ZERO)
+        return chance_of_failure(power(age / scale, shape))
+    speed, start = _speed_and_start(time, "Weibull")
+    return OverTime(_ZERO, _ONE, FailureProcess(Weibull(shape=shape, scale=scale / speed), start + shift / speed))
+
+
+def _glm(*arguments: Quantity) -> Quantity:
+    """The unavailability of a part that is down at the start with chance γ, fails at rate λ and is repaired at μ.
+
+    That is γ + (λ/(λ + μ) − γ)·(1 − exp(−(λ + μ)·time)).
+    """
+    on_demand, rate, repair_rate = (_constant(x, "a parameter of <GLM>") for x in arguments[:3])
+    on_demand, time = proportion(on_demand, "the probability on demand of <GLM>"), arguments[3]
+    total = non_negative(rate, "the failure rate of <GLM>") + non_negative(repair_rate, "the repair rate of <GLM>")
+    if not repair_rate or not isinstance(time, OverTime):
+        limit = rate / total if total else on_demand
+        return _sum(on_demand, product(limit - on_demand, _exponential(total, time)))
+    if on_demand:
+        raise UnsupportedError(
+            f"<GLM> with both repair and a probability on demand ({shown(on_demand)}) is not supported; "
+            "make the failure on demand an event of its own"
+        )
+    speed = _speed_from_the_start(time, "GLM")
+    return OverTime(
+        _ZERO, _ONE, FailureProcess(Exponential(rate * speed), repair=Repair(mttr=1 / (repair_rate * speed)))
+    )
+
+
+def _speed_from_the_start(time: Quantity, tag: str) -> Fraction:
+    if not isinstance(time, OverTime) or time.offset:
+        raise UnsupportedError(f"<{tag}> at a fixed or shifted time is not supported; give it <system-mission-time/>")
+    return _speed_and_start(time, tag)[0]
+
+
+def _periodic_test(*arguments: Quantity) -> Quantity:
+    """The unavailability of a proof-tested part. With 4 arguments a test mends at once; with 5 or 11 it takes time."""
+    given = [non_negative(_constant(x, "a test's parameter"), "an argument of <periodic-test>") for x in arguments[:-1]]
+    match given:
+        case [rate, interval, first]:
+            repair_rate = None
+        case [rate, repair_rate, interval, first]:
+            pass
+        case [rate, _, repair_rate, interval, first, harm, duration, _, coverage, bad_restart]:
+            _require_perfect_test(harm, duration, coverage, bad_restart)
+        case _:
+            raise ModelError(f"<periodic-test> has {len(arguments)} arguments, but takes 4, 5 or 11")
+    positive(interval, "the interval of <periodic-test>")
+    speed = _speed_from_the_start(arguments[-1], "periodic-test")
+    mttr = 1 / (repair_rate * speed) if repair_rate else _ZERO
+    test = None if repair_rate == 0 else ProofTest(interval=interval / speed, first=first / speed, mttr=mttr)
+    return OverTime(_ZERO, _ONE, FailureProcess(Exponential(rate * speed), repair=test))
+
+
+def _require_perfect_test(harm: Fraction, duration: Fraction, coverage: Fraction, bad_restart: Fraction) -> None:
+    flaws = {
+        "that can cause a failure": harm > 0,
+        "that takes time": duration > 0,
+        "that can miss a failure": coverage != 1,
+        "after which a restart can go wrong": bad_restart > 0,
+    }
+    if found := [flaw for flaw, is_there in flaws.items() if is_there]:
+        raise UnsupportedError(f"<periodic-test> has a test {' and '.join(found)}, which is not supported")
+
+
+OPERATIONS_OVER_TIME: dict[str, Callable[..., Quantity]] = {
+    "system-mission-time": lambda: MISSION_TIME,
+    "add": lambda *terms: reduce(_sum, terms),
+    "sub": lambda *terms: reduce(_difference, terms),
+    "mul": lambda *factors: reduce(product, factors),
+    "div": lambda *factors: reduce(_quotient, factors),
+    "neg": lambda x: product(x, -_ONE),
+    "exp": _exp,
+    "exponential": _exponential,
+    "Weibull": _weibull,
+    "GLM": _glm,
+    "periodic-test": _periodic_test,
+}
+"""By tag: the operations whose arguments may depend on the mission time."""
+
+
+def event_with(probability: Quantity, name: str) -> Block:
+    """The block that is down at each time with this probability.
+
+    Raises `ModelError` for a number that is no probability, and `UnsupportedError` for a function that is no law.
+    """
+    at_start = probability.offset if isinstance(probability, OverTime) else probability
+    if not 0 <= at_start <= 1:
+        raise ModelError(f"the probability is {shown(at_start)}; give a number from 0 to 1")
+    if not isinstance(probability, OverTime):
+        return Component(name, Bernoulli(probability))
+    dead, slope, process = probability
+    if slope < 0 or dead == 1 or (process and dead + slope > 1):
+        raise no_law("a probability that falls with time, or rises past 1,")
+    if process is None:  # such as λt, the rare-event form, which is held at 1 from where it gets there
+        process, slope = FailureProcess(Uniform(low=0, high=(1 - dead) / slope)), 1 - dead
+    if process.repair is None:
+        is_plain = slope == 1 and not process.delay
+        adjustments = {"offset": process.delay, "dead": dead, "immortal": 1 - dead - slope}
+        return Component(name, process.law if is_plain else Adjusted(law=process.law, **adjustments))
+    if dead:
+        raise UnsupportedError("a constant added to <GLM> or <periodic-test> is not supported; make it its own event")
+    part = Component(name, process.law, repair=process.repair)
+    # No repaired part is down for a share of another's time, but a part in parallel with one draw is.
+    return part if slope == 1 else part + Component(f"{name} (share)", Bernoulli(slope))
