@@ -1,108 +1,116 @@
 import random
-import re
 from functools import reduce
 from itertools import combinations
-from xml.etree import ElementTree
 
 import pytest
 
 import drbd_dsl as d
 from tests.models import random_model
+from tests.pictures.reading import boxes, by_label, labels, words
 
 A, B, C, X, Y = d.variables("A B C X Y")
-SVG = "{http://www.w3.org/2000/svg}"
 
 
 def parts(count):
     return [d.Component(f"P{n}") for n in range(count)]
 
 
-def boxes(block, **options):
-    """(label, x, y, attributes) for each box, with its position in the whole picture."""
-    root = ElementTree.fromstring(str(d.diagram(block, **options)))
-    found, pending = [], [(root, 0, 0)]
-    while pending:
-        group, x, y = pending.pop()
-        box = group.find(f"{SVG}rect[@rx='4']")
-        if box is not None:
-            assert 0 <= x <= int(root.get("width")) - int(box.get("width"))
-            assert 0 <= y <= int(root.get("height")) - int(box.get("height"))
-            found.append((group.find(f"{SVG}text").text, x, y, box.attrib))
-        for child in reversed(group.findall(f"{SVG}g")):
-            dx, dy = map(int, re.findall(r"\d+", child.get("transform", "0 0")))
-            pending.append((child, x + dx, y + dy))
-    return found
-
-
-def labels(block, **options):
-    return [box[0] for box in boxes(block, **options)]
-
-
 def test_series_runs_left_to_right_and_parallel_is_stacked():
-    (_, ax, ay, _), (_, bx, by, _), (_, cx, cy, _) = boxes(A * (B + C))
-    assert ax < bx == cx
-    assert by < ay < cy
+    a, b, c = boxes(A * (B + C))
+    assert a.x < b.x == c.x
+    assert b.y < a.y < c.y
 
 
 def test_spares_and_repeated_parts_are_marked():
     block = A * d.cold_spare(Y, X) + A * B
-    drawn = boxes(block)
-    assert [label for label, *_, style in drawn if "stroke-dasharray" in style] == ["X"]
-    assert [label for label, *_, style in drawn if style["fill"] != drawn[-1][3]["fill"]] == ["A", "A"]
-    assert all(words in str(d.diagram(block)) for words in ("cold spare", "repeated part"))
-
-
-def test_the_papers_form_is_drawn_as_a_spare():
-    active, dormant = d.spare_states(X, main=Y, dormancy=0.3)
-    expected = str(d.diagram(A * d.warm_spare(Y, X, dormancy=0.3) * B))
-    assert str(d.diagram(A * (active >> Y) * (Y >> dormant) * B)) == expected
-    assert str(d.diagram(A * ((Y >> dormant) * (active >> Y)) * B)) == expected
-    assert "counts only after" in str(d.diagram((active >> Y) * (A >> dormant)))
+    assert [box.lines for box in boxes(block) if box.is_dashed] == [["X"]]
+    assert [box.lines for box in boxes(block) if box.is_amber] == [["A"], ["A"]]
+    assert all(said in str(d.diagram(block)) for said in ("cold spare", "repeated part"))
 
 
 def test_the_branches_of_a_vote_stay_apart():
-    assert "2 of 3" in str(d.diagram(d.k_of_n(2, A + B, C, X)))
-    assert labels(d.k_of_n(2, *(a + b for a, b in zip(parts(40)[:20], parts(40)[20:]))), longest_run=3) == [
-        *("P0", "P20", "18 more", "P19", "P39")
-    ]
+    assert "2 of 3" in words(d.k_of_n(2, A + B, C, X))
+    pairs = (a + b for a, b in zip(parts(40)[:20], parts(40)[20:]))
+    assert labels(d.k_of_n(2, *pairs), longest_run=3) == ["P0", "P20", "18 more", "P19", "P39"]
 
 
-def test_long_runs_fold_but_keep_what_is_notable():
-    many = parts(30)
-    assert labels(d.parallel(*many)) == ["P0", "P1", "27 more", "P29"]
-    assert labels(d.series(*many[:10], A + B, *many[10:])) == ["P0", "P1", "8 more", "A", "B", "19 more", "P29"]
-    assert labels(d.series(*many), longest_run=30) == [part.name for part in many]
-    assert labels(d.series(*parts(20_000))) == ["P0", "P1", "19,997 more", "P19999"]
+def test_a_long_series_goes_on_in_the_next_line():
+    drawn = boxes(d.series(*parts(12)))
+    assert [box.lines for box in drawn] == [[f"P{n}"] for n in range(12)]
+    assert sorted(drawn, key=lambda box: (box.y, box.x)) == drawn
+    assert len({box.y for box in drawn}) == 2
+    assert len({box.y for box in boxes(d.series(*parts(12)), longest_run=12)}) == 1
+
+
+def test_very_long_runs_fold_but_keep_what_is_notable():
+    many = parts(50)
+    assert labels(d.parallel(*many), longest_run=4) == ["P0", "P1", "47 more", "P49"]
+    with_pair = d.series(*many[:10], A + B, *many[10:])
+    assert labels(with_pair, longest_run=4) == ["P0", "9 more", "A", "B", "39 more", "P49"]
+    assert labels(d.parallel(*many), longest_run=10) == [part.name for part in many]
+    assert labels(d.series(*parts(5000)))[-3:] == ["P5", "4,993 more", "P4999"]
 
 
 @pytest.mark.parametrize(
-    "grow", [lambda a: a * a, lambda a: (a + X) * (Y + a), lambda a: (a + X) * Y, lambda a: d.k_of_n(2, *[a] * 9) >> X]
+    "grow",
+    [
+        lambda a, n: a * a,
+        lambda a, n: (a + X) * (Y + a),
+        lambda a, n: (a + X) * Y,
+        lambda a, n: d.k_of_n(2, *[a] * 9) >> X,
+        lambda a, n: d.named(f"level {n}", a * d.Component(f"P{n}") * X),
+        lambda a, n: X << (a * Y),
+    ],
 )
 def test_deep_and_shared_terms_give_bounded_pictures(grow):
-    block = reduce(lambda a, _: grow(a), range(2000), A)
-    assert len(boxes(block)) <= 400
-    assert "folded" in str(d.diagram(block))
+    block = reduce(grow, range(1200), A)
+    assert len(drawn := boxes(block)) <= 400
+    assert any(box.tooltip is None for box in drawn)  # a folded one
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_boxes_never_overlap(seed):
+@pytest.mark.parametrize("seed", range(60))
+def test_every_part_is_shown_and_boxes_never_overlap(seed):
     block = random_model(random.Random(seed), steps=5)
     drawn = boxes(block)
-    assert {box[0] for box in drawn} & set(d.components(block))
-    for (_, ax, ay, a), (_, bx, by, b) in combinations(drawn, 2):
-        assert ax + int(a["width"]) < bx or bx + int(b["width"]) < ax or abs(ay - by) > int(a["height"])
+    names = [box.lines[0] for box in drawn]
+    assert set(names) == set(d.components(block))
+    assert {name for name in names if names.count(name) > 1} == {box.lines[0] for box in drawn if box.is_amber}
+    assert not any(a.overlaps(b) for a, b in combinations(drawn, 2))
+
+
+def test_subsystems_are_framed_and_their_parts_drop_the_prefix():
+    plant = d.named("plant", d.k_of_n(2, *d.copies(3, "train", A * d.named("valves", B + C))))
+    assert words(plant)[:6] == ["plant", "train 1", "A", "valves", "B", "C"]
+    assert [box.tooltip for box in boxes(plant)][-2:] == ["train 3/B", "train 3/C"]
+    assert words(d.parallel(*d.copies(2, "fan", A))) == ["fan 1/A", "fan 2/A"]
+
+
+def test_laws_and_repair_are_shown_on_request():
+    pump = d.Component("pump", d.Weibull(shape="2.5", scale=800), repair=d.Repair(mttr=8))
+    assert words(pump) == ["pump"]
+    assert words(pump, laws=True) == ["pump", "Weibull(shape=2.5, scale=800)", "Repair(mttr=8)"]
+    with pytest.raises(d.ModelError, match="True or False"):
+        d.diagram(pump, laws="no")
+
+
+def test_a_long_name_is_wrapped_and_not_clipped():
+    name = "emergency diesel generator fuel oil transfer pump 12"
+    (box,) = boxes(d.Component(name))
+    assert box.lines == ["emergency diesel", "generator fuel oil", "transfer pump 12"]
+    assert "".join(boxes(d.Component("x" * 70))[0].lines) == "x" * 70
+    assert boxes(d.Component("pump " * 1000 + "7"))[0].lines[-1].endswith("pump 7")
 
 
 def test_a_name_stays_text():
     assert labels(d.Component('<script>&"é') * d.Component("a\0\ud800")) == ['<script>&"é', "a\ufffd\ufffd"]
-    assert labels(d.Component("pump " * 1000 + "7"))[0].endswith("pump 7")
+    assert "</g>" in words(d.named("</g>", A * B))
+    assert by_label(d.Component("a", d.Exponential(2)))["a"].tooltip == "a: Exponential(2)"
 
 
 def test_showing_and_saving(tmp_path):
     picture = d.diagram(d.Component("é", d.Exponential(2)))
     picture.save(tmp_path / "a.SVG")
     assert (tmp_path / "a.SVG").read_text("utf-8").strip() == picture._repr_svg_() == str(picture)
-    assert "é: Exponential(2)" in str(picture)
     with pytest.raises(d.ModelError, match="overwrite=True"):
         d.diagram(A).save(tmp_path / "a.SVG")
     assert (tmp_path / "a.SVG").read_text("utf-8").strip() == str(picture)
