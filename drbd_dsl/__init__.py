@@ -41,9 +41,17 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNor
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
 from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
+from drbd_dsl.measures.density import density, hazard
 from drbd_dsl.measures.importance import importance
-from drbd_dsl.measures.life import conditional_reliability, density, exact_mttf, hazard, mttf, time_to_reliability
-from drbd_dsl.measures.reliability import reliability, reliability_curve, unreliability, unreliability_curve
+from drbd_dsl.measures.mttf import exact_mttf, mttf
+from drbd_dsl.measures.quantiles import time_to_reliability
+from drbd_dsl.measures.reliability import (
+    conditional_reliability,
+    reliability,
+    reliability_curve,
+    unreliability,
+    unreliability_curve,
+)
 from drbd_dsl.measures.sensitivity import sensitivity
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.protocols import Maths, Real

@@ -21,6 +21,10 @@ class UnsupportedError(DrbdError):
     """The question makes sense, but is past what we can answer or past a limit."""
 
 
+class TooLarge(UnsupportedError):
+    """A limit was passed. The message says which; whoever knows the parts' names adds them."""
+
+
 class KindError(ModelError, TypeError):
     """An argument is the wrong kind of thing. Callers may catch it as either base."""
 

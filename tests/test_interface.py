@@ -77,7 +77,7 @@ def test_importing_leaves_the_heavy_parts_for_later():
         "scipy",
         "sympy",
         "z3",
-        "drbd_dsl.engine.compile.plan",
+        "drbd_dsl.engine.door",
         "drbd_dsl.proof",
     }
     assert late.isdisjoint(loaded)

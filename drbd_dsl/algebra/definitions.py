@@ -29,6 +29,10 @@ from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import power
+from drbd_dsl.shortcuts import Shortcut
+
+POOLS_WITHOUT_TIES = Shortcut("pools without ties")
+"""A pool whose parts can't fail at one instant needs no rule for who is served first."""
 
 
 class Unfolder:
@@ -39,7 +43,7 @@ class Unfolder:
 
         With `keep_networks` a network counts as primitive, for a reader that follows its graph itself.
         """
-        self._almost_surely, self._keep_networks = almost_surely, keep_networks
+        self._almost_surely, self._keep_networks = almost_surely and POOLS_WITHOUT_TIES.is_on, keep_networks
         self.rounded = False
         """Whether an irrational speed had to be held as a fraction."""
         self._definitions: dict[int, tuple[Term, tuple[Block]]] = {}

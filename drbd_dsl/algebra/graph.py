@@ -23,7 +23,7 @@ from drbd_dsl.algebra.terms import (
     split_paces,
     walk,
 )
-from drbd_dsl.algebra.walks import modules, postorder, users_of
+from drbd_dsl.algebra.walks import postorder, survey, users_of
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
@@ -158,8 +158,7 @@ def _check_clocks(graph: Graph, binders: list[int]) -> None:
     def inside(node: int) -> list[int]:
         return [operand for operand in graph.operands[node] if operand in with_parts]
 
-    closed = modules(postorder([graph.root], inside), inside)
-    leaky = with_parts - closed
+    leaky = with_parts - survey(graph.root, inside).modules
     for node in binders:
         if isinstance(graph.terms[node], Standby):
             spare = graph.operands[node][1]

@@ -368,7 +368,7 @@ def as_block(value: object, what: str) -> Term:
     raise KindError(f"{what} is {value!r:.60}; give a block, such as a Component")
 
 
-_USE_COPIES = 'give a block, or for {n} independent copies of one write series(*copies({n}, "name", block)) or parallel'
+_USE_COPIES = 'give a block. For {n} like ones write parallel(*copies({n}, "name", block)), or series, or k_of_n'
 
 
 def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
@@ -383,7 +383,7 @@ def operate(operator: Operator, left: Block, right: object) -> Block:
     if isinstance(right, Block):
         return Operation(operator, left, right)
     if isinstance(right, int) and operator is Operator.AND:
-        raise KindError(f"an operand of * is {right}, which is no block; {_USE_COPIES.format(n=right)}")
+        raise KindError(f"an operand of * is {right}; {_USE_COPIES.format(n=right)}")
     return Operation(operator, left, as_block(right, f"an operand of {operator}"))
 
 

@@ -1,7 +1,7 @@
 """Walks over directed graphs that may have cycles. None of them recurses."""
 
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, NamedTuple, TypeVar
 
 _N = TypeVar("_N")
 
@@ -43,21 +43,53 @@ def strong_components(order: list[_N], edges: Callable[[_N], Iterable[_N]]) -> l
     return [postorder([node], users.__getitem__, seen) for node in reversed(order) if node not in seen][::-1]
 
 
-def modules(order: list[_N], edges: Callable[[_N], Iterable[_N]]) -> set[_N]:
-    """The nodes of a one-root `postorder` that are the only way in to all they reach, and lead nowhere above."""
-    place = {node: index for index, node in enumerate(order)}
-    last_user = {other: index for index, node in enumerate(order) for other in edges(node)}
-    entry: dict[_N, int] = {}
+class Survey(NamedTuple, Generic[_N]):
+    """What one depth-first walk finds out about a graph."""
 
-    def enter(node: _N) -> Iterable[_N]:
-        entry[node] = len(entry)
-        return edges(node)
+    order: list[_N]
+    """As from `postorder`."""
+    modules: set[_N]
+    """The nodes that are the only way in to all that they reach, and lead nowhere above themselves."""
+    uses: dict[_N, int]
+    """How many edges lead to each node."""
 
-    postorder(order[-1:], enter)
-    earliest, latest = dict(entry), dict(place)
+
+def survey(root: _N, edges: Callable[[_N], Sequence[_N]]) -> Survey[_N]:
+    """Find the modules in linear time, by the test of Dutuit and Rauzy (1996).
+
+    A node is a module if the walk meets all that is below it only between entering that node and leaving it.
+    """
+    first_met, last_met, uses = {root: 0}, {root: 0}, {root: 0}
+    left: dict[_N, int] = {}
+    order: list[_N] = []
+    stack, step = [(root, iter(edges(root)))], 0
+    while stack:
+        for node in stack[-1][1]:
+            last_met[node] = step = step + 1
+            if node in first_met:
+                uses[node] += 1
+                continue
+            first_met[node], uses[node] = step, 1
+            if onward := edges(node):
+                stack.append((node, iter(onward)))
+                break
+            order.append(node)
+        else:
+            order.append(stack.pop()[0])
+            left[order[-1]] = step
+    # From the leaves up, widen each node's span to cover all below it. An edge that closes a cycle finds `latest` 0.
+    found, latest = set(order), dict.fromkeys(order, 0)
     for node in order:
-        for other in edges(node):
-            earliest[node] = min(earliest[node], earliest[other])
-            if place[other] < place[node]:
-                latest[node] = max(latest[node], latest[other], last_user[other])
-    return {node for node in order if earliest[node] == entry[node] and latest[node] == place[node]}
+        last_below = 0
+        if below := edges(node):
+            first_below, last_below = min(map(first_met.__getitem__, below)), max(map(latest.__getitem__, below))
+            if first_below < first_met[node] or last_below > left[node]:
+                found.remove(node)
+            first_met[node] = min(first_met[node], first_below)
+        latest[node] = max(last_met[node], last_below)
+    return Survey(order, found, uses)
+
+
+def modules(order: list[_N], edges: Callable[[_N], Iterable[_N]]) -> set[_N]:
+    """The modules among the nodes of a `postorder` that has one root."""
+    return survey(order[-1], {node: list(edges(node)) for node in order}.__getitem__).modules

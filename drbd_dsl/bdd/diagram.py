@@ -1,6 +1,6 @@
-"""Decision diagrams over independent sources, and the sums over their paths. No sum here subtracts.
+"""Decision diagrams over independent variables, and the sums over their paths. No sum here subtracts.
 
-A source is a leaf, or a group of entangled gates. Its *outcome* has a bit for each of its gates that has failed.
+A variable is a leaf, or a group of entangled gates. Its *outcome* has a bit for each of its gates that has failed.
 The numbers may be of any kind that adds and multiplies, with the integers 0 and 1 too.
 """
 
@@ -8,45 +8,53 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import reduce
 from operator import and_, or_
-from typing import NamedTuple, TypeAlias
+from typing import Generic, NamedTuple, Protocol, TypeAlias
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.compile.modules import Gate
-from drbd_dsl.engine.limits import TooLarge
-from drbd_dsl.numerics.arithmetic import Scalar
+from drbd_dsl.errors import TooLarge
+from drbd_dsl.numerics.semiring import Weight
 
-Chances: TypeAlias = Mapping[int, Scalar]
-"""The chance of each outcome of a source. One that is missing can't happen."""
+Chances: TypeAlias = Mapping[int, Weight | int]
+"""The chance of each outcome of a variable. One that is missing can't happen."""
 
 WORKS, FAILS = 0, 1
 _BOTTOM = 1 << 62
 _TALL = 16
 
 
-class Source(NamedTuple):
+class StaticGate(Protocol):
+    """Fails once `needed` of its operands have. They are positions in a list of gates."""
+
+    @property
+    def needed(self) -> int: ...
+    @property
+    def operands(self) -> Sequence[int]: ...
+
+
+class Variable(NamedTuple):
     gates: Sequence[int]
     outcomes: Sequence[int]
 
 
-class Diagram:
-    """Node n > 1 asks source `asks[n]` and goes on to `branches[n][outcome]`, an earlier node with a later source."""
+class DecisionDiagram:
+    """Node n > 1 asks variable `asks[n]` and goes on to `branches[n][outcome]`, an earlier node."""
 
     def __init__(self) -> None:
         self.asks = [_BOTTOM, _BOTTOM]
         self.branches: list[Sequence[int] | Mapping[int, int]] = [(), ()]
         self.root = WORKS
 
-    def _add(self, source: int, branches: Sequence[int] | Mapping[int, int]) -> int:
-        self.asks.append(source)
+    def _add(self, variable: int, branches: Sequence[int] | Mapping[int, int]) -> int:
+        self.asks.append(variable)
         self.branches.append(branches)
         return len(self.asks) - 1
 
-    def chance(self, end: int, chances: Sequence[Chances]) -> list[Scalar]:
+    def chance(self, end: int, chances: Sequence[Chances[Weight]]) -> list[Weight | int]:
         """For each node, the chance of going on from it to `end`, which is WORKS or FAILS."""
-        values: list[Scalar] = [1 - end, end]
-        for source, branches in zip(self.asks[2:], self.branches[2:]):
+        values: list[Weight | int] = [1 - end, end]
+        for variable, branches in zip(self.asks[2:], self.branches[2:]):
             total = None
-            for outcome, weight in chances[source].items():
+            for outcome, weight in chances[variable].items():
                 branch = branches[outcome]
                 if branch != 1 - end:
                     term = weight if branch == end else weight * values[branch]
@@ -54,46 +62,46 @@ class Diagram:
             values.append(0 if total is None else total)
         return values
 
-    def tails(self, chances: Sequence[Chances]) -> tuple[Scalar, Scalar]:
+    def tails(self, chances: Sequence[Chances[Weight]]) -> tuple[Weight | int, Weight | int]:
         return self.chance(WORKS, chances)[self.root], self.chance(FAILS, chances)[self.root]
 
 
-class Pivots:
-    """What the system does if one source is set to given outcomes, for every source in one pass."""
+class Cofactors(Generic[Weight]):
+    """What the system does if one variable is set to given outcomes, for every variable in one pass."""
 
-    def __init__(self, diagram: Diagram, chances: Sequence[Chances]) -> None:
+    def __init__(self, diagram: DecisionDiagram, chances: Sequence[Chances[Weight]]) -> None:
         self._diagram, self._chances = diagram, chances
         self._ends = diagram.chance(WORKS, chances), diagram.chance(FAILS, chances)
-        self._apart: dict[tuple[int, int], Scalar] = {}
-        self._reached: dict[int, Scalar] = {}
-        self._source = 0
+        self._apart: dict[tuple[int, int], Weight | int] = {}
+        self._reached: dict[int, Weight | int] = {}
+        self._variable = 0
 
     def __iter__(self) -> Iterator[int]:
-        """Go through the sources. The other methods answer for the current one."""
+        """Go through the variables. The other methods answer for the current one."""
         self._reached = {self._diagram.root: 1}
-        for source, chances in enumerate(self._chances):
-            self._source = source
-            yield source
-            for node in [node for node in self._reached if self._diagram.asks[node] == self._source]:
+        for variable, chances in enumerate(self._chances):
+            self._variable = variable
+            yield variable
+            for node in [node for node in self._reached if self._diagram.asks[node] == self._variable]:
                 reach = self._reached.pop(node)
                 for outcome, weight in chances.items():
                     branch = self._diagram.branches[node][outcome]
                     self._reached[branch] = self._reached.get(branch, 0) + reach * weight
 
-    def given(self, outcome: int, end: int) -> Scalar:
+    def given(self, outcome: int, end: int) -> Weight | int:
         values = self._ends[end]
-        return sum(reach * values[self._next(node, self._source, outcome)] for node, reach in self._reached.items())
+        return sum(reach * values[self._next(node, self._variable, outcome)] for node, reach in self._reached.items())
 
-    def critical(self, before: int, after: int) -> Scalar:
+    def critical(self, before: int, after: int) -> Weight | int:
         """The chance that the system works with outcome `before`, and has failed with the worse outcome `after`."""
         asks, branches = self._diagram.asks, self._diagram.branches
-        here = [(branches[node], reach) for node, reach in self._reached.items() if asks[node] == self._source]
+        here = [(branches[node], reach) for node, reach in self._reached.items() if asks[node] == self._variable]
         return sum(reach * self._between(to[before], to[after]) for to, reach in here if to[before] != to[after])
 
-    def _next(self, node: int, source: int, outcome: int) -> int:
-        return self._diagram.branches[node][outcome] if self._diagram.asks[node] == source else node
+    def _next(self, node: int, variable: int, outcome: int) -> int:
+        return self._diagram.branches[node][outcome] if self._diagram.asks[node] == variable else node
 
-    def _between(self, good: int, bad: int) -> Scalar:
+    def _between(self, good: int, bad: int) -> Weight | int:
         """The chance that the same outcomes lead from `good` to WORKS and from `bad` to FAILS."""
         known, stack = self._apart, [(good, bad)]
         while stack:
@@ -101,9 +109,9 @@ class Pivots:
             if a == b or min(a, b) <= FAILS:
                 known[pair] = self._ends[FAILS][b] if a == WORKS else self._ends[WORKS][a] if b == FAILS else 0
             elif pair not in known:
-                source = min(self._diagram.asks[a], self._diagram.asks[b])
-                chances = self._chances[source]
-                below = [(self._next(a, source, outcome), self._next(b, source, outcome)) for outcome in chances]
+                variable = min(self._diagram.asks[a], self._diagram.asks[b])
+                chances = self._chances[variable]
+                below = [(self._next(a, variable, outcome), self._next(b, variable, outcome)) for outcome in chances]
                 missing = [other for other in below if other not in known]
                 if missing:
                     stack += missing
@@ -113,57 +121,61 @@ class Pivots:
         return known[good, bad]
 
 
-def vote(needed: int, count: int, most: int) -> Diagram:
-    """Fails when `needed` of `count` independent sources have."""
+def vote(needed: int, count: int, most: int) -> DecisionDiagram:
+    """Fails when `needed` of `count` independent variables have."""
     if needed * (count - needed + 1) > most:
         raise TooLarge(f"need over {most:,} nodes of a decision diagram (Limits.nodes)")
-    diagram = Diagram()
+    diagram = DecisionDiagram()
     row = {0: FAILS}  # by the number of failures still needed
-    for source in reversed(range(count)):
-        span = range(max(1, needed - source), min(needed, count - source) + 1)
-        row = {m: diagram._add(source, (row.get(m, WORKS), row[m - 1] if m > 1 else FAILS)) for m in span}
+    for variable in reversed(range(count)):
+        span = range(max(1, needed - variable), min(needed, count - variable) + 1)
+        row = {m: diagram._add(variable, (row.get(m, WORKS), row[m - 1] if m > 1 else FAILS)) for m in span}
     diagram.root = row[needed]
     return diagram
 
 
-def visiting_order(gates: Sequence[Gate], root: int, ends: Mapping[int, object]) -> list[int]:
+def visiting_order(gates: Sequence[StaticGate], root: int, ends: Mapping[int, object]) -> list[int]:
     """The gates down to `ends`, operands first. Sources met later go higher, so each step adds to the top."""
     height = [0] * len(gates)
-    for index, (_, operands) in enumerate(gates):
-        if index not in ends and operands:
-            height[index] = 1 + max([height[operand] for operand in operands])
+    for index, gate in enumerate(gates):
+        if index not in ends and gate.operands:
+            height[index] = 1 + max([height[operand] for operand in gate.operands])
 
     def below(index: int) -> Sequence[int]:
         if index in ends:
             return ()
-        operands = gates[index][1]
+        operands = gates[index].operands
         return sorted(operands, key=lambda n: height[n] < height[index] - 1) if height[index] > _TALL else operands
 
     return postorder([root], below)
 
 
-def decide(gates: Sequence[Gate], order: Sequence[int], sources: Sequence[Source], most: int) -> Diagram:
-    """The diagram of the last gate in `order`, as a function of the sources' gates."""
+def decide(
+    gates: Sequence[StaticGate], order: Sequence[int], variables: Sequence[Variable], most: int
+) -> DecisionDiagram:
+    """The diagram of the last gate in `order`, as a function of the variables' gates."""
     from oxidd.util import DDMemoryError
 
     for room in (min(most, 64 * len(order) + 20_000), most):  # making room takes time, so try a little first
         with suppress(DDMemoryError):
-            return _decide(gates, order, sources, room)
+            return _decide(gates, order, variables, room)
     raise TooLarge(f"need over {most:,} nodes of a decision diagram (Limits.nodes)")
 
 
-def _decide(gates: Sequence[Gate], order: Sequence[int], sources: Sequence[Source], room: int) -> Diagram:
+def _decide(
+    gates: Sequence[StaticGate], order: Sequence[int], variables: Sequence[Variable], room: int
+) -> DecisionDiagram:
     from oxidd.bdd import BDDFunction, BDDManager
 
     manager = BDDManager(room, max(1024, room // 8), 1)
-    owner = [(index, bit) for index, source in enumerate(sources) for bit in range(len(source.gates))]
+    owner = [(index, bit) for index, variable in enumerate(variables) for bit in range(len(variable.gates))]
     manager.add_vars(len(owner))
     true, false = manager.true(), manager.false()
-    failed = {sources[index].gates[bit]: manager.var(level) for level, (index, bit) in enumerate(owner)}
+    failed = {variables[index].gates[bit]: manager.var(level) for level, (index, bit) in enumerate(owner)}
     rank = {gate: position for position, gate in enumerate(order)}
     for gate in order:
         if gate not in failed:
-            needed, operands = gates[gate]
+            needed, operands = gates[gate].needed, gates[gate].operands
             inputs = [failed[operand] for operand in sorted(operands, key=rank.__getitem__)]
             if needed in (1, len(inputs)):
                 failed[gate] = reduce(or_, inputs, false) if needed == 1 else reduce(and_, inputs, true)
@@ -179,17 +191,17 @@ def _decide(gates: Sequence[Gate], order: Sequence[int], sources: Sequence[Sourc
             node = (node.cofactors() or (node, node))[not outcome >> owner[level][1] & 1]
         return node
 
-    diagram, top = Diagram(), failed[order[-1]]
+    diagram, top = DecisionDiagram(), failed[order[-1]]
     number, stack = {false: WORKS, true: FAILS}, [top]
     opened: dict[BDDFunction, tuple[int, list[BDDFunction]]] = {}
     while stack:
         node = stack.pop()
         if node in opened:
             index, branches = opened.pop(node)
-            number[node] = diagram._add(index, {o: number[to] for o, to in zip(sources[index].outcomes, branches)})
+            number[node] = diagram._add(index, {o: number[to] for o, to in zip(variables[index].outcomes, branches)})
         elif node not in number:
             index = owner[node.node_var() or 0][0]
-            opened[node] = index, [follow(node, index, outcome) for outcome in sources[index].outcomes]
+            opened[node] = index, [follow(node, index, outcome) for outcome in variables[index].outcomes]
             stack += [node, *opened[node][1]]
     diagram.root = number[top]
     return diagram

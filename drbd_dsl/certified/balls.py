@@ -8,7 +8,9 @@ from typing import NamedTuple
 from flint import acb, arb, ctx, fmpq
 from gmpy2 import mpq
 
-from drbd_dsl.engine.compile.modules import Remainder
+from drbd_dsl.engine import (
+    Remainder,
+)
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull

@@ -10,7 +10,10 @@ from flint import acb, arb, ctx
 from gmpy2 import mpq
 
 from drbd_dsl.certified.balls import Age, NotAnalytic, Position, ball, law_at, remainder_at
-from drbd_dsl.engine.solvers.markov import Chain, Terms
+from drbd_dsl.engine import (
+    ExponentialSum,
+    MarkovChain,
+)
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Scalar
 from drbd_dsl.symbolic.derivation import Derivation
@@ -31,8 +34,8 @@ class Certifier(Evaluator):
         self._position = Position(acb(), mpq(0))
         self._ends: tuple[mpq, mpq] | None = None
         """If set, each reading covers all the values of s between these."""
-        self._sums: dict[Chain, dict[int, Terms]] = {}
-        self._steady: dict[tuple[Chain, Form], dict[int, arb]] = {}
+        self._sums: dict[MarkovChain, dict[int, ExponentialSum[arb]]] = {}
+        self._steady: dict[tuple[MarkovChain, Form], dict[int, arb]] = {}
         self._rule, self._left = cache(_gauss), 0
 
     def number(self, value: mpq) -> acb:
@@ -158,7 +161,7 @@ def _log2(value: mpq) -> int:
     return int(value // 1).bit_length() - 1
 
 
-def _uniformised(chain: Chain, jumps: mpq) -> dict[int, arb]:
+def _uniformised(chain: MarkovChain, jumps: mpq) -> dict[int, arb]:
     """exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ. Past n = 2Λt the weights at least halve, so the rest is under twice the next."""
     stays = [ball(1 - exit / chain.fastest).real for exit in chain.exits]
     moves = [[(to, ball(rate / chain.fastest).real) for to, rate in row.items()] for row in chain.moves]

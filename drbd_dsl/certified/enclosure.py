@@ -8,10 +8,10 @@ from mpmath import libmp
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
+from drbd_dsl.arguments import checked_digits, checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError, UnsupportedError, how_to_install
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
-from drbd_dsl.measures.questions import checked_digits, checked_time
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number
 from drbd_dsl.numerics.value import Value, _assemble
@@ -62,13 +62,16 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
 
 
 def _derive(graph: Graph, limits: Limits) -> "Derivation":
-    from drbd_dsl.engine.compile.plan import plan_of
+    from drbd_dsl.engine import (
+        Purpose,
+        plan_of,
+    )
     from drbd_dsl.symbolic.derivation import Derivation
 
     root = plan_of(graph).module
     _require_covered(graph)
     try:
-        derivation = Derivation(root, limits, chains_only=True)
+        derivation = Derivation(root, limits, purpose=Purpose.EXACT)
     except UnsupportedError:  # where a chain is too large, one integral over its modules may do
         derivation = Derivation(root, limits)
     derivation.require_nesting(1, f"enclose certifies only single integrals, but {_MEND}")

@@ -8,11 +8,13 @@ from typing import NoReturn
 
 import click
 
-from drbd_dsl.cli import files, questions
+from drbd_dsl.cli import cuts, files, questions, simulate, verify
 from drbd_dsl.cli.models import blame
 from drbd_dsl.cli.output import say
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
+
+_COMMAND_FILES = (questions, cuts, simulate, verify, files)
 
 
 class _Commands(click.Group):
@@ -46,7 +48,7 @@ def _stop(message: str, code: int) -> NoReturn:
 @click.group(
     "drbd",
     cls=_Commands,
-    commands=[c for module in (questions, files) for c in vars(module).values() if isinstance(c, click.Command)],
+    commands=[c for module in _COMMAND_FILES for c in vars(module).values() if isinstance(c, click.Command)],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
 )
 @click.version_option(package_name="drbd_dsl")

@@ -1,1 +1,29 @@
-"""From a term to a plan, and from a plan to numbers."""
+"""From a term to numbers. Other folders use only the names that `door.py` lists, as `engine.NAME`, and `limits`.
+
+A model passes through these steps, each of which imports only from those before it.
+
+    compile/       term → a tree of independent modules, each a small graph of typed gates
+    states/        the automaton that follows a group of entangled parts through their orders of failure
+    solvers/       the ways to compute such a group, and the choice between them
+    program.py     a decision diagram for each module, over its leaves and groups
+    readings.py    numbers through those diagrams
+    evaluation.py  one pass over the whole program, in one arithmetic
+    precision.py   passes, until the estimated error allows the digits that were asked for
+    tails.py       the simplest question to put to it: the reliability at one time
+
+The names are loaded on first use, so that `import drbd_dsl` stays quick.
+"""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from drbd_dsl.engine.door import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        door = import_module("drbd_dsl.engine.door")
+        if name not in door.__all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals().setdefault(name, getattr(door, name))

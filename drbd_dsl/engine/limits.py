@@ -2,7 +2,6 @@
 
 import attrs
 
-from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.numerics.exact import whole
 
 
@@ -28,7 +27,3 @@ class Limits:
 
 
 DEFAULT_LIMITS = Limits()
-
-
-class TooLarge(UnsupportedError):
-    """A limit was passed. The message says which; whoever knows the parts' names adds them."""

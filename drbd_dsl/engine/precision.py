@@ -9,20 +9,21 @@ import attrs
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.engine.compile.modules import Place, names_in
-from drbd_dsl.engine.limits import Limits, TooLarge
+from drbd_dsl.engine.compile.modules import Occurrence, names_in
+from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.program import Program, refusal
-from drbd_dsl.engine.solvers.effort import Effort
-from drbd_dsl.engine.solvers.markov import Chain
-from drbd_dsl.engine.solvers.stages import Stages
-from drbd_dsl.errors import PrecisionError
+from drbd_dsl.engine.solvers.accuracy import Accuracy
+from drbd_dsl.errors import PrecisionError, TooLarge
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.shortcuts import Shortcut
 
-Compute: TypeAlias = Callable[[Effort, Array], Array]
+Compute: TypeAlias = Callable[[Accuracy, Array], Array]
 """The answers with these indices, in one pass. They are sums and products of probabilities, without units."""
+
+HARDWARE_FLOATS = Shortcut("hardware floats")
 
 _LN2, _LN10 = math.log(2), math.log(10)
 _FIRST_MAGNITUDE = -6 * _LN10
@@ -48,12 +49,12 @@ class Answers(NamedTuple):
         return Approx.of(self.values[index], self.log_errors[index])
 
 
-class Solver:
+class CompiledModel:
     """A plan, compiled once for any number of questions."""
 
-    def __init__(self, place: Place, digits: int, limits: Limits) -> None:
-        self.place, self.digits, self._limits = place, digits, limits
-        self.program = Program(place.module, limits, digits)
+    def __init__(self, plan: Occurrence, digits: int, limits: Limits) -> None:
+        self.plan, self.digits, self._limits = plan, digits, limits
+        self.program = Program(plan.module, limits, digits)
         self._coarse = [module for module in self.program.order if module.traits.digits is not None]
         self.most_digits = min([module.traits.digits or 0 for module in self._coarse], default=math.inf)
         """How many digits its laws have."""
@@ -68,8 +69,9 @@ class Solver:
                     f"{int(working_digits) - self.digits} or more; ask for fewer, or write the law with `mp`"
                 )
 
-    def like(self, place: Place) -> "Solver":
-        return Solver(place, self.digits, self._limits)
+    def like(self, plan: Occurrence) -> "CompiledModel":
+        """Another plan, compiled for the same digits and limits."""
+        return CompiledModel(plan, self.digits, self._limits)
 
     @property
     def spare_digits(self) -> int:
@@ -77,8 +79,8 @@ class Solver:
         program = self.program
         if self._coarse:
             return 0
-        dimensions = max([stages.dimensions for stages in program.integrated], default=0)
-        return 400 if not dimensions else 40 if dimensions == program.copies(Stages) == 1 else 12
+        dimensions = max([solver.dimensions for solver in program.integrated], default=0)
+        return 400 if not dimensions else 40 if dimensions == program.occurrences(program.integrated) == 1 else 12
 
     def solve(
         self,
@@ -98,9 +100,11 @@ class Solver:
         digits = digits or self.digits
         self.require(digits)
         try:
-            return _Search(self, compute, times, digits, negligible, self.program.copies(Stages) + integrates).run(size)
+            return _Search(
+                self, compute, times, digits, negligible, self.program.occurrences(self.program.integrated) + integrates
+            ).run(size)
         except TooLarge as error:
-            raise refusal(names_in([self.place]), error) from None
+            raise refusal(names_in([self.plan]), error) from None
 
 
 @attrs.define
@@ -117,21 +121,31 @@ class _Search:
     """Half of the error allowed goes to rounding, and a quarter to each of quadrature's two tolerances."""
 
     def __init__(
-        self, solver: Solver, compute: Compute, times: tuple[mpq, mpq], digits: float, negligible: float, count: int
+        self,
+        model: CompiledModel,
+        compute: Compute,
+        times: tuple[mpq, mpq],
+        digits: float,
+        negligible: float,
+        count: int,
     ) -> None:
-        program = self.program = solver.program
+        program = self.program = model.program
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
-        self.is_deep = count > 1 or any(stages.dimensions > 1 for stages in program.integrated)
-        read = [leaf for stages in program.integrated for leaf in stages.leaves if not leaf.dynamic] or [program.root]
-        self.noise = min(128, 8 + max(leaf.weight for leaf in read))
+        self.is_deep = count > 1 or any(solver.dimensions > 1 for solver in program.integrated)
+        read = [leaf for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic] or [
+            program.root
+        ]
+        self.noise = min(128, 8 + max(3, *(leaf.roundings for leaf in read)))
         self.target = -digits * _LN10 - math.log(4)
         self.count = math.log(max(1, count))
         self.tolerance = self.target - math.log(4) - self.count
-        self.inherent = self.target - _LN2 if solver.most_digits < math.inf else -math.inf
+        self.inherent = self.target - _LN2 if model.most_digits < math.inf else -math.inf
         self.least = max(module.traits.log_least for module in program.order)
         if negligible > -math.inf:
             self.negligible = max(negligible, min(self.least + 3, _LOG_NOTHING))
-        self.jumps = program.copies(Chain) * max([chain.roundings(times[1]) for chain in program.chains], default=0)
+        self.jumps = program.occurrences(program.chains) * max(
+            [chain.roundings(times[1]) for chain in program.chains], default=0
+        )
         ends = [abs(log_exact(t)) for t in times if t]
         self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
 
@@ -139,17 +153,18 @@ class _Search:
         values, errors = np.empty(size, dtype=object), np.empty(size)
         pending, most = np.arange(size), size if self.negligible == -math.inf else _FEW_PROBES
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
+        need.tier = 0 if HARDWARE_FLOATS.is_on else len(_TIERS)
         if self.is_deep and self.target < _WORTH_A_PILOT and self.width < _TIERS[0][1]:
             need.magnitude = self._pilot(pending)
         for _ in range(_MAX_ROUNDS):
             ar = self._arithmetic(need)
             try:
                 with ar.active():
-                    effort = Effort(ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0])
-                    found = self._pass(effort, pending)
-                    good, errors[pending] = self._judge(effort, found, pending, need)
+                    accuracy = Accuracy(ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0])
+                    found = self._pass(accuracy, pending)
+                    good, errors[pending] = self._judge(accuracy, found, pending, need)
             except Unresolved:
-                if isinstance(ar, Digits) and (retried or not effort.subtracted):
+                if isinstance(ar, Digits) and (retried or not accuracy.subtracted):
                     raise
                 retried, need.tier = isinstance(ar, Digits), need.tier + 1
                 need.rounding += retried * 256 * _LN2
@@ -159,15 +174,15 @@ class _Search:
             if 0 < pending.size <= most and self.integrates and not found[~good].any() and self._are_zero(pending):
                 errors[pending], pending = -math.inf, pending[:0]
             if not pending.size:
-                return Answers(values, errors, self._method(effort))
+                return Answers(values, errors, self._method(accuracy))
         raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
 
     def _pilot(self, pending: Array) -> float:
         """The size of the least answer, from a quick pass in floats."""
         with FLOAT64.active(), suppress(Unresolved):
-            effort = Effort(FLOAT64, 3, math.exp(_FIRST_MAGNITUDE))
-            found = self._pass(effort, pending)
-            return math.log(max(found[found > 0].min(initial=1), effort.least) / 4)
+            accuracy = Accuracy(FLOAT64, 3, FLOAT64.number(math.exp(_FIRST_MAGNITUDE)))
+            found = self._pass(accuracy, pending)
+            return math.log(max(found[found > 0].min(initial=1), accuracy.least) / 4)
         return _FIRST_MAGNITUDE
 
     def _arithmetic(self, need: _Need) -> Arithmetic:
@@ -182,8 +197,8 @@ class _Search:
         bits = 6 + (min(max(0, _FIRST_MAGNITUDE - need.magnitude), 90) - precision) / _LN2
         return Digits(64 * math.ceil(bits / 64) - 1)
 
-    def _pass(self, effort: Effort, pending: Array) -> Array:
-        found = self.compute(effort, pending)
+    def _pass(self, accuracy: Accuracy, pending: Array) -> Array:
+        found = self.compute(accuracy, pending)
         if not (found < math.inf).all():
             raise Unresolved("the result is infinite or undefined")
         return found
@@ -192,28 +207,28 @@ class _Search:
         """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
         ar = Digits(63)
         with ar.active(), suppress(Unresolved):
-            return not self._pass(Effort(ar, 0, ar.number(1), bounding=True), pending).any() and not ar.underflowed()
+            return not self._pass(Accuracy(ar, 0, ar.number(1), bounding=True), pending).any() and not ar.underflowed()
         return False
 
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
         size = np.where(logs > -math.inf, abs(logs), 0)
-        return np.asarray(np.log(self.program.root.weight * (1 + size) + self.jumps))
+        return np.asarray(np.log(self.program.root.roundings * (1 + size) + self.jumps))
 
-    def _judge(self, effort: Effort, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
+    def _judge(self, accuracy: Accuracy, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
         """Which answers are good, and the logarithms of their errors. It raises `need` to suit the others."""
-        ar, logs = effort.ar, log_of(found)
+        ar, logs = accuracy.ar, log_of(found)
         epsilon, is_zero = (1 - ar.bits) * _LN2, logs == -math.inf
         allowed = np.maximum(self.target + logs, self.negligible)
         tiny = max(
             self.least if ar.underflowed() else -math.inf, _TIERS[need.tier][2] if isinstance(ar, Floats) else -math.inf
         )
         terms = logs.copy()
-        if effort.subtracted:
+        if accuracy.subtracted:
             terms = np.maximum(terms, 0)
             doubtful = epsilon + self._rounding(logs) + terms > allowed - _LN2
             if doubtful.any():
-                bounding = Effort(ar, 3, effort.magnitude, bounding=True)
+                bounding = Accuracy(ar, 3, accuracy.magnitude, bounding=True)
                 terms[doubtful] = np.maximum(log_of(self._pass(bounding, pending[doubtful])), logs[doubtful])
         rounding = epsilon + self._rounding(logs) + terms
         is_zero |= rounding > logs  # nothing but noise, and perhaps a true 0
@@ -221,7 +236,7 @@ class _Search:
         errors = np.logaddexp(np.logaddexp(rounding, tiny), self.inherent + logs)
         coarse = np.zeros(found.shape, dtype=bool)
         if self.integrates:
-            least = np.maximum(logs, log_of(np.array([effort.least]))[0])
+            least = np.maximum(logs, log_of(np.array([accuracy.least]))[0])
             floor = np.where(is_zero, -math.inf, need.magnitude + logs - least)
             errors = np.logaddexp(errors, self.tolerance + self.count + np.logaddexp(logs, floor))
             coarse = self.tolerance + self.count + floor > allowed - math.log(3.9)
@@ -243,14 +258,13 @@ class _Search:
         need.tier += bool(lost.any())
         return ~(coarse | lossy | lost), errors
 
-    def _method(self, effort: Effort) -> str:
-        program, ar = self.program, effort.ar
+    def _method(self, accuracy: Accuracy) -> str:
+        program, ar = self.program, accuracy.ar
         steps = []
-        if nodes := sum(len(r.diagram.asks) - 2 for r in program.routines.values() if len(r.sources) > 1):
+        if nodes := sum(len(r.diagram.asks) - 2 for r in program.diagrams.values() if len(r.sources) > 1):
             steps.append(f"decision diagrams ({nodes:,} nodes)")
-        if program.chains:
-            steps.append(f"Markov chains ({sum(len(chain.moves) for chain in program.chains):,} states)")
-        if program.integrated:
-            states = sum(len(stages.order) for stages in program.integrated)
-            steps.append(f"quadrature over the order of failures ({states:,} states)")
+        states: dict[str, int] = {}
+        for solver in sorted(program.solvers, key=lambda solver: solver.integrates):
+            states[solver.method] = states.get(solver.method, 0) + solver.states
+        steps += [f"{method} ({count:,} states)" for method, count in states.items()]
         return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic"

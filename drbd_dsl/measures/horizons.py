@@ -1,5 +1,7 @@
 """How far in time a model must be followed before nothing more happens."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,12 +10,10 @@ from fractions import Fraction
 import numpy as np
 from gmpy2 import mpq
 
+from drbd_dsl import engine
 from drbd_dsl.algebra.waiting import remaining_law
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import WORKS
-from drbd_dsl.engine.compile.modules import Module
-from drbd_dsl.engine.precision import Solver
-from drbd_dsl.engine.tails import tails_at
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import Adjusted
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -34,16 +34,16 @@ def time_near(log: float) -> mpq:
     return mpq(2) ** int(whole) * mpq(math.ceil(64 * 2**rest), 64)
 
 
-def is_open_ended(root: Module) -> bool:
+def is_open_ended(root: engine.Module) -> bool:
     """Whether it has a spare whose law depends on the switch time, and so can only be sampled."""
     return any(m.remainder and not isinstance(m.remainder.then, Lifetime) for m in _modules(root))
 
 
-def _modules(root: Module) -> list[Module]:
+def _modules(root: engine.Module) -> list[engine.Module]:
     return postorder([root], lambda module: () if module.law else module.leaves)
 
 
-def _laws(module: Module) -> list[Lifetime]:
+def _laws(module: engine.Module) -> list[Lifetime]:
     law = module.remainder.then if module.remainder else module.law
     if law is None or isinstance(law, Lifetime):
         return [law] if law else []
@@ -51,16 +51,16 @@ def _laws(module: Module) -> list[Lifetime]:
     return [remaining_law(law, scale * 2**n / 64) for n in (0, 6, 12)]
 
 
-def far_time(root: Module, log_chance: float, per: mpq | None = None) -> mpq:
+def far_time(root: engine.Module, log_chance: float, per: mpq | None = None) -> mpq:
     """A time after which parts go on failing with a chance below exp(`log_chance`).
 
     With `per` that holds for the integral of the chance over time, in units of `per`. The last failure comes no
     later than the sum of all finite lives, at the lowest speed.
     """
     modules = _modules(root)
-    slowness: dict[Module, float] = {}
+    slowness: dict[engine.Module, float] = {}
     for module in modules:
-        own = -math.fsum(map(log_exact, {clock.speed for clock in module.clocks if 0 < clock.speed < 1}))
+        own = -math.fsum(map(log_exact, {pace.speed for pace in module.paces if 0 < pace.speed < 1}))
         slowness[module] = 0 if module.law else own + max([slowness[leaf] for leaf in module.leaves], default=0)
     stretch = slowness[root] + math.log(root.size)
     allowed = log_chance - math.log(root.size) - (0 if per is None else stretch - log_exact(per))
@@ -69,9 +69,9 @@ def far_time(root: Module, log_chance: float, per: mpq | None = None) -> mpq:
     return time_near(oldest + stretch + 0.01 if oldest > -math.inf else 0)
 
 
-def end_of_life(solver: Solver, log_share: float, per: mpq) -> mpq:
+def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
     """A time past which ∫ R dt is below exp(`log_share`)·`per`, for a model that fails for certain."""
-    program, start = solver.program, log_exact(per)
+    program, start = model.program, log_exact(per)
     allowed, reach = log_share + start, _REACH_BY_QUADRATURE if program.integrated else _REACH
     with suppress(TooHeavy):  # a lighter part may cut a heavy tail short
         end = far_time(program.root, log_share, per)
@@ -80,7 +80,7 @@ def end_of_life(solver: Solver, log_share: float, per: mpq) -> mpq:
         start = log_exact(end)
 
     def log_left(log_time: float) -> float:
-        found = tails_at(solver, time_near(log_time), WORKS, 1, allowed - log_time - reach)[0].approx(0)
+        found = engine.tail_at(model, time_near(log_time), WORKS, 1, allowed - log_time - reach).approx(0)
         return float(log_of(np.array([found.value + found.error]))[0])
 
     return time_near(_scan(log_left, start, reach, allowed, True, "the system"))

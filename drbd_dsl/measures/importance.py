@@ -4,9 +4,10 @@ from typing import Literal, TypeAlias, get_args
 
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
+from drbd_dsl.arguments import checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError
-from drbd_dsl.measures.questions import checked_time, solver_for
+from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 
@@ -30,8 +31,8 @@ def importance(
     time = checked_time(block, t)
     if measure not in get_args(Measure):
         raise ModelError(f"measure is {measure!r:.60}; give one of {', '.join(get_args(Measure))}")
-    solver, parts = solver_for(block, digits, limits), components(block)
-    influence = Influence(solver, time)
+    model, parts = compiled(block, digits, limits), components(block)
+    influence = Influence(model, time)
     total = influence.unreliability
     if measure != "birnbaum" and not total.value:
         raise ModelError(f"{measure} divides by the unreliability, which is 0 at this time; use birnbaum")
@@ -52,5 +53,5 @@ def importance(
                 without = influence.given(name, PERFECT)
                 return total / without if without.value else INFINITY
 
-    values = {name: of(name).as_value(solver.digits, influence.method) for name in parts}
+    values = {name: of(name).as_value(model.digits, influence.method) for name in parts}
     return dict(sorted(values.items(), key=lambda item: item[1], reverse=True))

@@ -1,42 +1,16 @@
-"""What all numeric questions share. They import the engine late, so that `import drbd_dsl` stays quick."""
+"""The first step of every numeric question: from a block to a model that the engine can compute."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from __future__ import annotations
 
-from gmpy2 import mpq
-
+from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
-from drbd_dsl.algebra.terms import Block, as_block
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import KindError
-from drbd_dsl.numerics.exact import non_negative, whole
-from drbd_dsl.numerics.value import MAX_DIGITS
-
-if TYPE_CHECKING:
-    from drbd_dsl.engine.precision import Solver
 
 
-def solver_for(block: Block, digits: int, limits: Limits) -> "Solver":
-    from drbd_dsl.engine.compile.plan import plan_for
-    from drbd_dsl.engine.precision import Solver
-
+def compiled(block: Block, digits: int, limits: Limits) -> engine.CompiledModel:
+    """The block, compiled once for any number of questions. It also checks `digits` and `limits`."""
     digits, limits = checked_digits(digits), checked_limits(limits)
     with without_collection():
-        return Solver(plan_for(block), digits, limits)
-
-
-def checked_digits(digits: int) -> int:
-    return whole(digits, "digits", 1, MAX_DIGITS)
-
-
-def checked_limits(limits: Limits) -> Limits:
-    if not isinstance(limits, Limits):
-        raise KindError(f"limits is {limits!r:.60}; give Limits(states=..., dimensions=..., nodes=...)")
-    return limits
-
-
-def checked_time(block: Block, t: object, what: str = "the time") -> mpq:
-    as_block(block, "the model (which comes before the time)")
-    if isinstance(t, Iterable) and not isinstance(t, str):
-        raise KindError(f"{what} is {t!r:.60}; give one number. reliability_curve and unreliability_curve take many")
-    return mpq(non_negative(t, what))
+        return engine.CompiledModel(engine.plan_for(block), digits, limits)

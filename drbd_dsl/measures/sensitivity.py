@@ -1,5 +1,7 @@
 """How the reliability moves with each parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import partial
@@ -7,6 +9,7 @@ from typing import TypeAlias
 
 import attrs
 
+from drbd_dsl import engine
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.structures import components, substitute
 from drbd_dsl.algebra.terms import (
@@ -21,11 +24,12 @@ from drbd_dsl.algebra.terms import (
     rebuild,
     walk,
 )
+from drbd_dsl.arguments import checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import BuiltIn
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.questions import checked_time, solver_for
+from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 
@@ -40,18 +44,17 @@ def sensitivity(
     A dormancy or an exponent is listed under the first part that it applies to. Where R has a corner, the
     derivative is that for a rise in θ.
     """
-    from drbd_dsl.engine.compile.plan import plan_for
     from drbd_dsl.measures.influence import Influence
 
-    time, solver = checked_time(block, t), solver_for(block, digits, limits)
-    influence = Influence(solver, time)
+    time, model = checked_time(block, t), compiled(block, digits, limits)
+    influence = Influence(model, time)
     standbys = [term for term in graph_of(block).terms if isinstance(term, Standby)]
     waits = {name for term in standbys if isinstance(term.waiting, DormantLaw) for name in components(term.spare)}
     found = {}
 
     def by_model(varied: Callable[[Fraction], Block], unit: Fraction) -> Value:
-        slope = influence.slope_by_plan(lambda x: plan_for(varied(x)), unit)
-        return slope.as_value(solver.digits, method)
+        slope = influence.slope_by_plan(lambda x: engine.plan_for(varied(x)), unit)
+        return slope.as_value(model.digits, method)
 
     method = f"finite differences; {influence.method}"
     for name, part in components(block).items():
@@ -59,7 +62,7 @@ def sensitivity(
             if name in waits:
                 found[name, parameter] = by_model(partial(_with_law, block, name, law), unit)
             else:
-                found[name, parameter] = influence.slope_by_law(name, law, unit).as_value(solver.digits, method)
+                found[name, parameter] = influence.slope_by_law(name, law, unit).as_value(model.digits, method)
     for setting in dict.fromkeys(filter(None, map(_setting, walk(block)))):
         units, parameter = setting
         key = next(iter(components(units[0])), ""), parameter

@@ -10,7 +10,7 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.numerics.arithmetic import Rational, Scalar
+from drbd_dsl.numerics.arithmetic import Ratio, Rational
 from drbd_dsl.numerics.value import Value, make_value
 
 
@@ -22,7 +22,7 @@ class Approx:
     error: mpfr
 
     @staticmethod
-    def of(number: Scalar, log_error: float = -math.inf) -> "Approx":
+    def of(number: Ratio, log_error: float = -math.inf) -> "Approx":
         """From a binary number of any kind, without rounding."""
         if not isinstance(number, mpfr):
             number = mpfr(number if isinstance(number, float) else mpq(*number.as_integer_ratio()), 128)

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast, overload
 
 import attrs
 import gmpy2
@@ -18,11 +18,71 @@ import numpy.typing as npt
 from gmpy2 import mpfr, mpq
 
 Array: TypeAlias = npt.NDArray[Any]
-Scalar: TypeAlias = Any
-"""One element of an `Array`. Its type depends on the arithmetic, which is chosen at run time."""
+"""NumPy's types can't say "floats of some width, or MPFR objects", so the element type is left open."""
 Rational: TypeAlias = "Fraction | mpq | int"
 LOG_LEAST = -(2**30 - 2**20) * math.log(2)
 """The logarithm of a number a little above MPFR's underflow."""
+
+
+class Ratio(Protocol):
+    """A number whose exact value can be read: an integer, a rational, or a float of any width."""
+
+    def as_integer_ratio(self) -> tuple[int, int]: ...
+
+
+_Operand: TypeAlias = "Scalar | float"
+
+
+class Scalar(Ratio, Protocol):
+    """One number of an arithmetic: a NumPy float or an MPFR number. Which, is chosen at run time.
+
+    It combines with its own kind, with Python's numbers and with arrays. It must not meet a `Fraction`, or a number
+    of another arithmetic, which would round it to a double in silence.
+    """
+
+    @overload
+    def __add__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __add__(self, other: Array, /) -> Array: ...
+    @overload
+    def __radd__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __radd__(self, other: Array, /) -> Array: ...
+    @overload
+    def __sub__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __sub__(self, other: Array, /) -> Array: ...
+    @overload
+    def __rsub__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __rsub__(self, other: Array, /) -> Array: ...
+    @overload
+    def __mul__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __mul__(self, other: Array, /) -> Array: ...
+    @overload
+    def __rmul__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __rmul__(self, other: Array, /) -> Array: ...
+    @overload
+    def __truediv__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __truediv__(self, other: Array, /) -> Array: ...
+    @overload
+    def __rtruediv__(self, other: _Operand, /) -> "Scalar": ...
+    @overload
+    def __rtruediv__(self, other: Array, /) -> Array: ...
+    def __pow__(self, other: _Operand, /) -> "Scalar": ...
+    def __neg__(self) -> "Scalar": ...
+    def __abs__(self) -> "Scalar": ...
+    def __float__(self) -> float: ...
+    def __array__(self) -> Array:
+        """NumPy takes one wherever it takes an array. This is how to tell that to a type checker."""
+
+    def __lt__(self, other: _Operand, /) -> bool: ...
+    def __le__(self, other: _Operand, /) -> bool: ...
+    def __gt__(self, other: _Operand, /) -> bool: ...
+    def __ge__(self, other: _Operand, /) -> bool: ...
 
 
 def is_exact(x: Array) -> bool:
@@ -37,7 +97,8 @@ def to_exact(x: Array) -> Array:
     return x if is_exact(x) else each(lambda value: mpq(*value.as_integer_ratio()), x)
 
 
-def each(function: Callable[[Scalar], Scalar], x: Array) -> Array:
+def each(function: Callable[[Any], Any], x: Array) -> Array:
+    """A function of one number, applied to each element. The result holds objects."""
     result: Array = np.frompyfunc(function, 1, 1)(x)
     return result
 
@@ -123,6 +184,9 @@ class Floats(Arithmetic):
         return np.errstate(all="ignore")
 
     def number(self, value: "Rational | float | mpfr") -> Scalar:
+        return cast("Scalar", self._rounded(value))
+
+    def _rounded(self, value: "Rational | float | mpfr") -> object:
         if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
             return self.dtype(value)
         rounded = mpfr(value, self.bits)
@@ -173,7 +237,7 @@ class Digits(Arithmetic):
         return gmpy2.get_context().underflow
 
     def number(self, value: "Rational | float | mpfr") -> Scalar:
-        return mpfr(value, self.bits)
+        return cast("Scalar", mpfr(value, self.bits))
 
     def convert(self, x: Array) -> Array:
         if x.dtype == object and not is_exact(x):

@@ -10,7 +10,7 @@ import gmpy2
 import numpy as np
 
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.numerics.arithmetic import Scalar
+from drbd_dsl.numerics.arithmetic import Ratio
 
 MAX_EXPONENT = 10_000
 """Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
@@ -83,7 +83,7 @@ def whole(value: object, what: str, low: int, high: int) -> int:
     return int(value)
 
 
-def fraction_of(number: Scalar) -> Fraction:
+def fraction_of(number: Ratio) -> Fraction:
     """A rational or binary number of any arithmetic, without rounding."""
     top, bottom = number.as_integer_ratio()
     return Fraction(int(top), int(bottom))

@@ -10,7 +10,7 @@ import mpmath
 from gmpy2 import mpfr, mpq
 from mpmath import libmp
 
-from drbd_dsl.numerics.arithmetic import Scalar, bits_for
+from drbd_dsl.numerics.arithmetic import Ratio, bits_for
 from drbd_dsl.numerics.exact import Binary
 from drbd_dsl.numerics.protocols import Real
 
@@ -95,7 +95,7 @@ class Value(_Mpf):
         return _assemble, (_portable(self._mpf_), self._digits, _portable(self._error._mpf_), self._method)
 
 
-def make_value(number: Scalar, *, digits: int, error: Scalar, method: str) -> Value:
+def make_value(number: Ratio, *, digits: int, error: Ratio, method: str) -> Value:
     """Wrap a float, MPFR number or fraction. A fraction is rounded well past `digits`, and `error` grows to match."""
     if not isinstance(number, mpfr):
         rounded = number if isinstance(number, float) else mpq(*number.as_integer_ratio())
@@ -105,7 +105,7 @@ def make_value(number: Scalar, *, digits: int, error: Scalar, method: str) -> Va
     return _assemble(_raw(number), digits, _raw(error), method)
 
 
-def to_mpf(number: Scalar, context: mpmath.MPContext = mpmath.mp) -> mpmath.mpf:
+def to_mpf(number: Ratio, context: mpmath.MPContext = mpmath.mp) -> mpmath.mpf:
     """The same binary number in mpmath, without rounding."""
     return context.make_mpf(_raw(number))
 
@@ -128,7 +128,7 @@ def private_context(bits: int) -> mpmath.MPContext:
     return context
 
 
-def _raw(number: Scalar) -> _Raw:
+def _raw(number: Ratio) -> _Raw:
     if not isinstance(number, mpfr):
         number = mpfr(number if isinstance(number, float) else mpq(*number.as_integer_ratio()), 128)
     if not number.is_finite():

@@ -8,9 +8,9 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.terms import Block
+from drbd_dsl.arguments import checked_digits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.measures.questions import checked_digits
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value, make_value

@@ -10,7 +10,9 @@ from typing import assert_never
 
 from gmpy2 import mpq
 
-from drbd_dsl.engine.compile.modules import NEVER_FAILS
+from drbd_dsl.engine import (
+    NEVER_FAILS,
+)
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Scalar
 from drbd_dsl.symbolic.derivation import Derivation
@@ -57,7 +59,7 @@ class Evaluator(ABC):
         raise NotImplementedError
 
     def read(self, node: Read, values: Sequence[Scalar]) -> Scalar:
-        if node.module not in self.derivation.program.routines:
+        if node.module not in self.derivation.program.diagrams:
             return self.law(node, values)
         return self.value(self.derivation.definition(node.module, node.kind), (values[0], node.age.at(values)))
 
@@ -87,7 +89,7 @@ class Evaluator(ABC):
         """Forms such that the expression is smooth wherever none of them is 0."""
         found: set[Form] = set()
         for node in self._order(top):
-            if isinstance(node, Read) and node.module in self.derivation.program.routines:
+            if isinstance(node, Read) and node.module in self.derivation.program.diagrams:
                 inside = self.creases(self.derivation.tails[node.module][0])
                 found |= {node.age, *(form.at((UNIT, node.age)) for form in inside)}
             elif isinstance(node, Read):

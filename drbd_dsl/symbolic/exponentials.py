@@ -9,14 +9,18 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import Block
+from drbd_dsl.arguments import checked_limits
 from drbd_dsl.bdd.diagram import WORKS
-from drbd_dsl.engine.compile.modules import Module, names_in
-from drbd_dsl.engine.compile.plan import plan_of
+from drbd_dsl.engine import (
+    Module,
+    Program,
+    Purpose,
+    names_in,
+    plan_of,
+)
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.program import Program
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma
-from drbd_dsl.measures.questions import checked_limits
 from drbd_dsl.numerics.exact import fraction_of
 
 _Term: TypeAlias = tuple[tuple[mpq, int], mpq]
@@ -80,14 +84,14 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
     if not top.module.memoryless:
         places, others = [top], []
         for place in places:
-            places += place.places
-            others += [place] * (not place.places and not place.module.memoryless)
+            places += place.leaves
+            others += [place] * (not place.leaves and not place.module.memoryless)
         raise UnsupportedError(
             f"a closed form needs exponential, Erlang or Bernoulli parts, unlike {listed(names_in(others))}; {mend}"
         )
     if graph.rounded:
         raise UnsupportedError(f"a load-sharing exponent makes the rates irrational; {mend}")
-    program = Program(top.module, limits, 15, chains_only=True)
+    program = Program(top.module, limits, 15, purpose=Purpose.EXACT)
     chances: dict[object, dict[int, _Sum]] = {}
     for chain in program.chains:
         work.spend(len(chain.moves) * len(set(chain.exits)) // 8)
@@ -99,7 +103,7 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
         if module.law:
             works = _Sum(_survival(module), work)
         else:
-            diagram, sources, _ = program.routines[module]
+            diagram, sources, _ = program.diagrams[module]
             works = _Sum((), work) + diagram.chance(WORKS, [chances[source] for source in sources])[diagram.root]
         chances[module] = {0: works, 1: works * -1 + 1}
     return tuple((fraction_of(c), k, fraction_of(rate)) for (rate, k), c in sorted(chances[top.module][0].terms))

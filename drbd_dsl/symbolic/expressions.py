@@ -9,8 +9,10 @@ import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.compile.modules import Module
-from drbd_dsl.engine.solvers.markov import Chain
+from drbd_dsl.engine import (
+    MarkovChain,
+    Module,
+)
 from drbd_dsl.numerics.arithmetic import Scalar
 
 _NONE = mpq(0)
@@ -124,7 +126,7 @@ class AtEnd(Expression):
 class Chance(Expression):
     """The chance of an outcome of a Markov chain at t, or its derivative."""
 
-    chain: Chain
+    chain: MarkovChain
     outcome: int
     slope: bool = False
 

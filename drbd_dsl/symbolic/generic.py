@@ -10,14 +10,15 @@ from gmpy2 import mpq
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.latex import latex_name
 from drbd_dsl.algebra.printing import quoted
-from drbd_dsl.algebra.terms import Component, DormantLaw, Primitive, Standby
+from drbd_dsl.algebra.terms import Component, DormantLaw, Network, Primitive, Standby
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.bdd.diagram import WORKS
-from drbd_dsl.engine.compile.modules import Module, is_vote
-from drbd_dsl.engine.compile.plan import plan_of
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.engine import (
+    Module,
+    Stages,
+    plan_of,
+)
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.solvers.stages import Stages
-from drbd_dsl.engine.states.residuals import NOW
 from drbd_dsl.lifetimes.laws import BuiltIn, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Traits
@@ -76,7 +77,7 @@ def stand_in_for(module: Module) -> Unknown | Deadline | None:
     return law if isinstance(law, Unknown | Deadline) else None
 
 
-def _generic(term: Primitive) -> Primitive:
+def _generic(term: Primitive | Network) -> Primitive | Network:
     if isinstance(term, Component):
         return Component(term.name, stand_in(term.lifetime, term.name, False))
     if isinstance(term, Standby) and isinstance(term.waiting, DormantLaw) and isinstance(term.spare, Component):
@@ -99,7 +100,7 @@ class GenericDerivation(Derivation):
         parts = {term.name: term for term in terms if isinstance(term, Component)}
         super().__init__(plan_of(attrs.evolve(graph, terms=terms, parts=parts)).module, limits)
         self.top: Expression = self._in_order(self._define(("R(t)", "R(t)"), self.program.root).body)
-        for stages in self.program.integrated:
+        for stages in self.integrated:
             for leaf in stages.leaves[1:]:
                 self.subscript(leaf)
 
@@ -115,7 +116,7 @@ class GenericDerivation(Derivation):
         if module not in self._labels:
             count = len(self._labels) + 1
             self._labels[module] = f"{self._prefix}{count}", rf"\mathcal{{M}}_{{{count}}}"
-            if module in self.program.routines:
+            if module in self.program.diagrams:
                 self.defined[module] = self._define(_both("R_{0}(t)", "R_{0}(t)", self.subscript(module)), module)
         return self._labels[module]
 
@@ -139,9 +140,9 @@ class GenericDerivation(Derivation):
         return Named(("R(t)", "R(t)"), math.prod(sorted(factors, key=ranks.__getitem__), start=ONE))
 
     def _composite(self, module: Module) -> tuple[Expression, Expression]:
-        diagram, sources, _ = self.program.routines[module]
+        diagram, sources, _ = self.program.diagrams[module]
         chances = [self._outcomes(source) for source in sources]
-        needed = module.gates[-1][0] if is_vote(module) else 0
+        needed = module.gates[-1].needed if module.is_vote else 0
         if needed == len(sources) > 1:
             works = ONE - math.prod([ONE - chance[0] for chance in chances], start=ONE)
         else:
@@ -166,21 +167,21 @@ class GenericDerivation(Derivation):
 
         Y always ages at speed 1, and X does once Y has failed. The automaton says so, whatever the term looks like.
         """
-        automaton, leaves, start = stages.automaton, stages.leaves, stages.starts[0]
-        speeds = {n: speed for n, speed in automaton.speeds(start).items() if not stages.stopwatches >> n & 1}
+        leaves, start = stages.leaves, stages.starts[0]
+        speeds = {n: stages.speeds(start)[n] for n in stages.live(start)}
         rests = [n for n in speeds if leaves[n].remainder]
         pair = sorted(set(speeds) - set(rests), key=lambda n: (speeds[n] == mpq(1), not _is_wait(leaves[n])))
-        if stages.width > 1 or len(pair) != 2 or len(rests) > 1 or any(m.dead_at_start or m.jumps for m in leaves):
+        if stages.root_count > 1 or len(pair) != 2 or len(rests) > 1 or any(m.dead_at_start or m.jumps for m in leaves):
             return None
         (x, y), serving = pair, (rests or pair)[0]
         fatal = []
         for first, second in ((y, serving), (x, y)):
-            between = automaton.replace(start, 1 << first)
-            left = {n: s for n, s in automaton.speeds(between).items() if not stages.stopwatches >> n & 1}
-            if automaton.states[between][0] == (NOW,) or left not in ({}, {second: mpq(1)}):
+            between = stages.after(start, first)
+            left = {n: stages.speeds(between)[n] for n in stages.live(between)}
+            if stages.outcome(between) == FAILS or left not in ({}, {second: mpq(1)}):
                 return None
-            fatal.append(automaton.states[automaton.replace(between, 1 << second)][0] == (NOW,))
-        if speeds[y] != mpq(1) or any(speeds[n] or automaton.speeds(start)[n + 1] != mpq(1) for n in rests):
+            fatal.append(stages.outcome(stages.after(between, second)) == FAILS)
+        if speeds[y] != mpq(1) or any(speeds[n] or stages.speeds(start)[n + 1] != mpq(1) for n in rests):
             return None
 
         def over(leaf: int, body: Expression) -> Expression:
@@ -205,7 +206,7 @@ class GenericDerivation(Derivation):
     def assumed(self) -> list[Unknown | Deadline]:
         """The parts whose times of failure get compared or integrated over."""
         top = Module()
-        top.leaves = tuple(leaf for stages in self.program.integrated for leaf in stages.leaves)
+        top.leaves = tuple(leaf for stages in self.integrated for leaf in stages.leaves)
         found = {stand_in_for(module): None for module in postorder([top], lambda module: module.leaves)}
         return [law for law in found if law]
 

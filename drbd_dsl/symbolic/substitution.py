@@ -10,13 +10,16 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
-from drbd_dsl.engine.compile.modules import NEVER_FAILS, Remainder
+from drbd_dsl.arguments import checked_digits
+from drbd_dsl.engine import (
+    NEVER_FAILS,
+    Accuracy,
+    Remainder,
+    remaining,
+)
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.solvers.effort import Effort
-from drbd_dsl.engine.solvers.remainders import remaining
 from drbd_dsl.errors import ModelError, PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.questions import checked_digits
 from drbd_dsl.measures.reliability import reliability
 from drbd_dsl.numerics.arithmetic import Array, Digits, Scalar, bits_for, exact_array
 from drbd_dsl.numerics.value import MAX_DIGITS, Value, from_mpf, make_value
@@ -93,8 +96,8 @@ class _Numbers(Evaluator):
         ages, rest = np.maximum(node.age.at(values), exact_array([0])), node.module.remainder
         if rest:
             then = self._actual(rest.then) if isinstance(rest.then, Lifetime) else rest.then
-            effort = Effort(self.ar, self._digits, self.ar.number(1))
-            reading = remaining(Remainder(self._actual(rest.dormant), then), effort, ages, node.switched.at(values))
+            accuracy = Accuracy(self.ar, self._digits, self.ar.number(1))
+            reading = remaining(Remainder(self._actual(rest.dormant), then), accuracy, ages, node.switched.at(values))
         else:
             reading = self._actual(node.module.law)._at(self.ar, ages)
         return (

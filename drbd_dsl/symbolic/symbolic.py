@@ -27,7 +27,7 @@ def exponentials(terms: Sequence[tuple[Fraction, int, Fraction]]) -> sympy.Expr:
 
 def to_sympy(derivation: GenericDerivation) -> sympy.Expr:
     def below(node: Expression) -> Sequence[Expression]:
-        if isinstance(node, Read) and node.module in derivation.program.routines:
+        if isinstance(node, Read) and node.module in derivation.program.diagrams:
             return (derivation.definition(node.module, node.kind),)
         return (node.integrand,) if isinstance(node, Integral) else everything(node)
 

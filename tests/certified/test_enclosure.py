@@ -15,7 +15,7 @@ import drbd_dsl as d
 from drbd_dsl import Bernoulli, Component, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull, enclose
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.certified import certified
-from drbd_dsl.engine.compile.plan import plan_of
+from drbd_dsl.engine import Purpose, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.derived import Adjusted
 from drbd_dsl.symbolic.derivation import Derivation
@@ -144,7 +144,7 @@ def test_the_bounds_hold_and_are_close_also_as_printed(case, digits):
 def test_a_coarse_pass_still_holds_the_value(case):
     """`enclose` keeps bits in hand, which would hide an error term that is too small."""
     block, t, value = INTEGRALS[case]
-    derivation = Derivation(plan_of(graph_of(block)).module, Limits(), chains_only=True)
+    derivation = Derivation(plan_of(graph_of(block)).module, Limits(), Purpose.EXACT)
     works = derivation.tails[derivation.program.root][0]
     for bits in (2, 8, 20):
         with flint.ctx.workprec(300):

@@ -1,26 +1,77 @@
-"""Within a module, find the groups of gates that order or speed entangles, and the static gates above them."""
+"""Within a module, find the groups of gates that order or speed entangles, and the static gates above them.
+
+Two leaves are entangled if a temporal gate compares them, or the failure of one changes the speed of the other.
+Different groups share no leaf, so they are independent, and a decision diagram can combine them.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.compile.modules import LEAF, Gate, Module
-from drbd_dsl.engine.states.automaton import Group
-from drbd_dsl.engine.states.residuals import NEVER, NOW, Residuals
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
+from drbd_dsl.engine.compile.modules import Module
+
+
+class EntangledGroup(NamedTuple):
+    """Gates of one module that must be solved together."""
+
+    gates: dict[int, Gate]
+    """By their positions in the module, operands first."""
+    paces: list[GatePace]
+    module_leaves: Sequence[Module]
+    """The leaves of the whole module, which `Gate.leaf` counts in."""
+    roots: Sequence[int]
+    """The gates that the rest of the module reads. An *outcome* of the group has a bit for each that has failed."""
+
+    @property
+    def leaf_positions(self) -> list[int]:
+        return [gate.leaf for gate in self.gates.values() if gate.kind is LEAF]
 
 
 class Division(NamedTuple):
+    """A module's gates, divided among its groups."""
+
     gates: list[Gate]
-    """The module's gates, and some more."""
+    """Those of the module, and some more that gather operands of one group."""
     owners: dict[int, int]
     """For each gate that lies wholly in one group, a number for that group."""
 
 
 def divide(module: Module) -> Division:
-    gates = _without_constants(module.gates)
-    if not module.clocks and min(gates)[0] >= LEAF:
+    """The smallest groups that are independent of each other."""
+    gates = _with_constants_folded(module.gates)
+    if not module.paces and not max(gates).is_dynamic:
         return Division(gates, {})
+    division = Division(gates, _entangled(module, gates))
+    _absorb_static_gates(division)
+    return division
+
+
+def undivided(module: Module) -> Division:
+    """The whole module as one group."""
+    gates = _with_constants_folded(module.gates)
+    return Division(gates, {index: 0 for index, gate in enumerate(gates) if not gate.is_constant})
+
+
+def groups_of(module: Module, division: Division, roots: dict[int, list[int]]) -> dict[int, EntangledGroup]:
+    """Each group by its number, given which of its gates the static gates above it read."""
+    gates, owners = division
+    groups = {owner: EntangledGroup({}, [], module.leaves, tops) for owner, tops in roots.items()}
+    starts = {owner: list(tops) for owner, tops in roots.items()}
+    for pace in module.paces:
+        for owner in {owners[leaf] for leaf in pace.leaves} & groups.keys():
+            own = pace._replace(leaves=tuple(leaf for leaf in pace.leaves if owners[leaf] == owner))
+            groups[owner].paces.append(own)
+            starts[owner] += (*own.leaves, pace.start, pace.until)
+    for owner, group in groups.items():
+        group.gates.update((n, gates[n]) for n in sorted(postorder(starts[owner], lambda n: gates[n].operands)))
+    return groups
+
+
+def _entangled(module: Module, gates: Sequence[Gate]) -> dict[int, int]:
+    """A number for the group of each gate that is at or below a temporal gate or a pace, by union-find."""
     parent = list(range(len(gates)))
+    entangled: set[int] = set()
 
     def find(gate: int) -> int:
         while parent[gate] != gate:
@@ -28,73 +79,58 @@ def divide(module: Module) -> Division:
             gate = parent[gate]
         return gate
 
-    entangled: set[int] = set()
-
     def join(some: Sequence[int]) -> None:
-        varying = [gate for gate in some if gates[gate][1]]
+        varying = [gate for gate in some if not gates[gate].is_constant]
         entangled.update(varying)
         for gate in varying[1:]:
             parent[find(gate)] = find(varying[0])
 
-    for clock in module.clocks:
-        for leaf in clock.leaves:
-            stopwatch = [leaf + 1] if module.leaves[gates[leaf][1][0]].remainder else []
-            join([leaf, clock.start, clock.until, *stopwatch])
-    for index in reversed(range(len(gates))):
-        code, operands = gates[index]
-        if code < LEAF or (code != LEAF and index in entangled):
-            join([index, *operands])
-    owners = {gate: find(gate) for gate in entangled}
-    for index, (code, operands) in enumerate(gates[:]):
-        if code < 0 or index in owners:
+    for pace in module.paces:
+        for leaf in pace.leaves:
+            stopwatch = [leaf + 1] if module.leaves[gates[leaf].leaf].remainder else []
+            join([leaf, pace.start, pace.until, *stopwatch])
+    for index, gate in reversed(list(enumerate(gates))):
+        if gate.is_dynamic or index in entangled:
+            join([index, *gate.operands])
+    return {gate: find(gate) for gate in entangled}
+
+
+def _absorb_static_gates(division: Division) -> None:
+    """Move into a group each static gate, or share of a series or parallel, that reads nothing else.
+
+    With one root in place of several, the group has fewer outcomes to tell apart.
+    """
+    gates, owners = division
+    for index, gate in enumerate(gates[:]):
+        if gate.kind is not VOTE or index in owners:
             continue
         shares: dict[int | None, list[int]] = {}
-        for operand in operands:
-            if gates[operand][1]:
+        for operand in gate.operands:
+            if not gates[operand].is_constant:
                 shares.setdefault(owners.get(operand), []).append(operand)
-        for owner, some in shares.items():
+        for owner, share in shares.items():
             if owner is not None and len(shares) == 1:
                 owners[index] = owner
-            elif owner is not None and len(some) > 1 and code in (1, len(operands)):
-                # One gate in place of several gives the group fewer outcomes to tell apart.
+            elif owner is not None and len(share) > 1 and (gate.is_series or gate.is_parallel):
                 owners[len(gates)] = owner
-                rest = (*(operand for operand in gates[index][1] if owners.get(operand) != owner), len(gates))
-                gates[index] = (1 if code == 1 else len(rest), rest)
-                gates.append((1 if code == 1 else len(some), tuple(some)))
-    return Division(gates, owners)
+                gates[index] = gate.over([*(n for n in gates[index].operands if owners.get(n) != owner), len(gates)])
+                gates.append(gate.over(share))
 
 
-def undivided(module: Module) -> Division:
-    """The whole module as one group."""
-    gates = _without_constants(module.gates)
-    return Division(gates, {index: 0 for index, (_, operands) in enumerate(gates) if operands})
-
-
-def groups_of(module: Module, division: Division, roots: dict[int, list[int]]) -> dict[int, Group]:
-    """Each group, given which of its gates the static gates use."""
-    gates, owners = division
-    groups = {owner: Group([], [], module.leaves, tops) for owner, tops in roots.items()}
-    starts = {owner: list(tops) for owner, tops in roots.items()}
-    for clock in module.clocks:
-        for owner in {owners[leaf] for leaf in clock.leaves} & groups.keys():
-            own = clock._replace(leaves=tuple(leaf for leaf in clock.leaves if owners[leaf] == owner))
-            groups[owner].clocks.append(own)
-            starts[owner] += (*own.leaves, clock.start, clock.until)
-    for owner, group in groups.items():
-        group.gates.extend((index, gates[index]) for index in _below(gates, starts[owner]))
-    return groups
-
-
-def _below(gates: Sequence[Gate], tops: Sequence[int]) -> list[int]:
-    return sorted(postorder([-1], lambda n: tops if n < 0 else () if gates[n][0] == LEAF else gates[n][1]))[1:]
-
-
-def _without_constants(gates: Sequence[Gate]) -> list[Gate]:
+def _with_constants_folded(gates: Sequence[Gate]) -> list[Gate]:
     """With each gate that has no leaf below it reduced to ALWAYS or NEVER."""
     result = list(gates)
-    values: dict[int, int] = {}
-    for index, (code, operands) in enumerate(gates):
-        if code != LEAF and (not operands or (operands[0] in values and all(n in values for n in operands))):
-            never = Residuals().make(code, [values[operand] for operand in operands]) == NEVER
-            values[index], result[index] = NEVER if never else NOW, (int(never), ())
+    has_failed: dict[int, bool] = {}
+    for index, gate in enumerate(gates):
+        if gate.kind is not LEAF and all(map(has_failed.__contains__, gate.operands)):
+            has_failed[index] = _fails_at_zero(gate, [has_failed[operand] for operand in gate.operands])
+            result[index] = ALWAYS_GATE if has_failed[index] else NEVER_GATE
     return result
+
+
+def _fails_at_zero(gate: Gate, failed: list[bool]) -> bool:
+    """Whether a gate fails, if each operand does so at time 0 or never."""
+    if gate.kind is VOTE:
+        return sum(failed) >= gate.needed
+    x, y = failed
+    return x and not y if gate.kind is GateKind.BEFORE else x and y and gate.kind is not GateKind.AFTER

@@ -1,35 +1,31 @@
-"""What a plan is made of."""
+"""Modules: the pieces of a model that share no part with the rest, and so act as single parts."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
+import attrs
 from gmpy2 import mpq
 
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.shortcuts import Shortcut
 
-Gate: TypeAlias = tuple[int, tuple[int, ...]]
-"""A code and the gates that it applies to. A code m ≥ 0 fails when m operands have: (0, ()) always, (1, ()) never."""
-LEAF, AFTER, BEFORE, SIMULTANEOUS, INCLUSIVE = -1, -2, -3, -4, -5
-"""The other codes. The one operand of a LEAF is its position among the leaves."""
+SUMS_OF_RATES = Shortcut("sums of rates")
+"""A series of exponential parts is one exponential part."""
 
 NEVER_FAILS = Exponential(0)
 MAX_PHASES = 64
+"""A gamma law with a whole shape up to this may be written as a row of exponential phases, a state for each."""
 _MAX_RATE_BITS = 4096
-
-
-class Clock(NamedTuple):
-    """From the failure of gate `start` up to that of `until`, these LEAF gates age `speed` times as fast."""
-
-    leaves: tuple[int, ...]
-    speed: mpq
-    start: int
-    until: int
+"""Rates are summed exactly. Past this size of denominator, multiplying the reliabilities is the quicker way."""
+_REMAINDER_ROUNDINGS = 16
+"""A remainder is read through the inverse of one law and a quotient of another, each of which magnifies rounding."""
 
 
 class Remainder(NamedTuple):
@@ -39,121 +35,153 @@ class Remainder(NamedTuple):
     then: Lifetime | Callable[[Fraction], Lifetime]
 
 
+@attrs.define(eq=False, repr=False)
 class Module:
-    """One part, or gates and clocks over leaves that are independent modules. Equal modules are one object."""
+    """One part, or gates and paces over leaves that are modules themselves.
 
-    __slots__ = (
-        *("clocks", "dead_at_start", "dynamic", "gates", "jumps", "law", "leaves", "memoryless", "paced", "places"),
-        *("remainder", "root", "size", "traits", "weight"),
-    )
+    A module has no names in it, so equal ones are one object, and are computed once. Make one with `part`,
+    `remainder` or `composite`.
+    """
 
-    def __init__(self) -> None:
-        self.law: Lifetime | None = None
-        """Its law, if it is a part or a series of exponential parts."""
-        self.remainder: Remainder | None = None
-        self.traits = _NO_TRAITS
-        """Those of `law`."""
-        self.gates: tuple[Gate, ...] = ()
-        self.root = 0
-        self.clocks: tuple[Clock, ...] = ()
-        self.leaves: tuple[Module, ...] = ()
-        self.places: tuple[Place, ...] = ()
-        """The leaves where this module first occurs, to name them in a refusal."""
-        self.size = 1
-        """How many leaves and gates it has at all depths."""
-        self.weight = 1.0
-        """Roughly how many rounding errors its value gathers."""
-        self.memoryless = False
-        """Whether it can be written as a Markov chain."""
-        self.dynamic = False
-        """Whether order or speed matters anywhere in it."""
-        self.paced = False
-        """Whether speed does."""
-        self.dead_at_start = False
-        self.jumps = False
-        """Whether it holds a fixed life, so that its CDF may jump."""
+    law: Lifetime | None = None
+    """Its law, if it is a part or a series of exponential parts."""
+    remainder: Remainder | None = None
+    traits: Traits = attrs.field(default=Traits())
+    """Those of `law`."""
+    gates: tuple[Gate, ...] = ()
+    """Operands first."""
+    root: int = 0
+    """The gate that fails when the module does."""
+    paces: tuple[GatePace, ...] = ()
+    leaves: tuple["Module", ...] = ()
+    first_leaves: tuple["Occurrence", ...] = ()
+    """Its leaves where it first occurs, to name their parts in a refusal."""
+    size: int = 1
+    """How many leaves and gates it has at all depths."""
+    roundings: float = 1.0
+    """Roughly how many rounding errors its value gathers."""
+    memoryless: bool = False
+    """Whether it can be written as a Markov chain."""
+    dynamic: bool = False
+    """Whether order or speed matters anywhere in it."""
+    paced: bool = False
+    """Whether speed does."""
+    dead_at_start: bool = False
+    """Whether it may fail at time 0."""
+    jumps: bool = False
+    """Whether it holds a fixed life, so that its CDF may jump."""
 
     @property
     def inert(self) -> bool:
         """Whether it is a part that fails at time 0 or never."""
         return self.law is not None and self.memoryless and self.traits.log_scale == float("inf")
 
+    @property
+    def is_vote(self) -> bool:
+        """Whether it is one static gate over its leaves, each once and in order."""
+        gate, count = self.gates[-1], len(self.leaves)
+        is_only_gate = count == self.root == len(self.gates) - 1
+        return is_only_gate and gate.kind is VOTE and 0 < gate.needed <= count and gate.operands == tuple(range(count))
 
-class Place(NamedTuple):
-    """One occurrence of a module in a model."""
+
+class Occurrence(NamedTuple):
+    """One place where a module occurs in a model. Unlike the module, it knows the names of its parts."""
 
     module: Module
-    places: tuple["Place", ...]
-    name: str | None
-
-
-_NO_TRAITS = Traits()
+    leaves: tuple["Occurrence", ...] = ()
+    name: str | None = None
+    """The name, if it is a part."""
 
 
 def part(law: Lifetime) -> Module:
+    """The module of one part. A law that is an exponential or a Bernoulli one by another name is stored as that."""
     if isinstance(law, Weibull | Gamma) and law.shape == 1:
         law = Exponential(1 / law.scale)
     elif isinstance(law, Fixed) and not law.time:
         law = Bernoulli(1)
-    module = Module()
-    module.law, module.traits = law, law._traits()
-    module.weight, module.dead_at_start = 2 + module.traits.stiffness, module.traits.dead_at_start
+    traits = law._traits()
     is_erlang = isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= MAX_PHASES
-    module.memoryless, module.jumps = isinstance(law, Exponential | Bernoulli) or is_erlang, isinstance(law, Fixed)
-    return module
+    return Module(
+        law=law,
+        traits=traits,
+        roundings=2 + traits.stiffness,
+        memoryless=isinstance(law, Exponential | Bernoulli) or is_erlang,
+        dead_at_start=traits.dead_at_start,
+        jumps=isinstance(law, Fixed),
+    )
 
 
 def remainder(dormant: Lifetime, then: Lifetime | Callable[[Fraction], Lifetime]) -> Module:
-    module = Module()
-    module.remainder = Remainder(dormant, then)
+    """The module of a spare's life after the switch. The next leaf after it is a stopwatch for the switch time."""
     own = then._traits() if isinstance(then, Lifetime) else dormant._traits()._replace(dead_at_start=False)
     if own.dead_at_start:
         raise UnsupportedError(f"a spare with dormant= can't resume in {then!r}, which may be dead at the start")
-    module.traits = Traits(own.log_scale, digits=own.digits, log_least=own.log_least)
-    module.weight = 16 * (2 + own.stiffness + dormant._traits().stiffness)
-    return module
-
-
-def composite(
-    gates: tuple[Gate, ...], root: int, clocks: tuple[Clock, ...], leaves: tuple[Module, ...], places: tuple[Place, ...]
-) -> Module:
-    module = Module()
-    module.gates, module.root, module.clocks, module.leaves, module.places = gates, root, clocks, leaves, places
-    counts = Counter(leaves)
-    module.size = len(gates) + sum([leaf.size * count for leaf, count in counts.items()])
-    module.weight = 1 + 2 * len(leaves) + sum([leaf.weight * count for leaf, count in counts.items()])
-    module.memoryless = all(leaf.memoryless for leaf in counts)
-    module.dynamic = bool(clocks) or min(gates)[0] < LEAF or any(leaf.dynamic for leaf in counts)
-    module.paced = bool(clocks) or any(leaf.paced for leaf in counts)
-    module.jumps = any(leaf.jumps for leaf in counts)
-    constants = {index for index, gate in enumerate(gates) if gate == (0, ())}
-    module.dead_at_start = any(leaf.dead_at_start for leaf in counts) or (
-        bool(constants) and (root in constants or any(c != LEAF and constants.intersection(on) for c, on in gates))
+    return Module(
+        remainder=Remainder(dormant, then),
+        traits=Traits(own.log_scale, digits=own.digits, log_least=own.log_least),
+        roundings=_REMAINDER_ROUNDINGS * (2 + own.stiffness + dormant._traits().stiffness),
     )
-    if is_vote(module) and gates[-1][0] == 1:
-        rate = mpq(0)
-        for leaf, count in counts.items():
-            if not isinstance(leaf.law, Exponential) or rate.denominator.bit_length() > _MAX_RATE_BITS:
-                return module
-            rate += count * mpq(leaf.law.rate)
-        module.law = Exponential(fraction_of(rate))
-        module.traits, module.weight = module.law._traits(), 3
+
+
+class Circuit(NamedTuple):
+    """All that identifies a composite module. The fields are those of `Module`."""
+
+    gates: tuple[Gate, ...]
+    root: int
+    paces: tuple[GatePace, ...]
+    leaves: tuple[Module, ...]
+
+
+def composite(circuit: Circuit, first_leaves: tuple[Occurrence, ...]) -> Module:
+    """The module of some gates over other modules."""
+    gates, root, paces, leaves = circuit
+    counts = Counter(leaves)
+    module = Module(
+        gates=gates,
+        root=root,
+        paces=paces,
+        leaves=leaves,
+        first_leaves=first_leaves,
+        size=len(gates) + sum([leaf.size * count for leaf, count in counts.items()]),
+        roundings=1 + 2 * len(leaves) + sum([leaf.roundings * count for leaf, count in counts.items()]),
+        memoryless=all(leaf.memoryless for leaf in counts),
+        dynamic=bool(paces) or max(gates).is_dynamic or any(leaf.dynamic for leaf in counts),
+        paced=bool(paces) or any(leaf.paced for leaf in counts),
+        dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
+        jumps=any(leaf.jumps for leaf in counts),
+    )
+    if module.is_vote and gates[-1].is_series and SUMS_OF_RATES.is_on and (law := _law_of_series(counts)):
+        module.law, module.traits, module.roundings = law, law._traits(), part(law).roundings
     return module
 
 
-def is_vote(module: Module) -> bool:
-    """Whether it is one static gate over its leaves, each once and in order."""
-    code, operands = module.gates[-1]
-    count = len(module.leaves)
-    return 0 < code <= count == module.root == len(module.gates) - 1 and operands == tuple(range(count))
+def with_leaves(occurrence: Occurrence, leaves: tuple[Module, ...]) -> Module:
+    """The module of an occurrence, over other leaves."""
+    old = occurrence.module
+    return composite(Circuit(old.gates, old.root, old.paces, leaves), occurrence.leaves)
 
 
-def names_in(places: Iterable[Place]) -> list[str]:
+def _uses_always(gates: tuple[Gate, ...], root: int) -> bool:
+    always = {index for index, gate in enumerate(gates) if gate == ALWAYS_GATE}
+    return bool(always) and (root in always or any(always.intersection(gate.operands) for gate in gates))
+
+
+def _law_of_series(counts: Counter[Module]) -> Exponential | None:
+    rate = mpq(0)
+    for leaf, count in counts.items():
+        if not isinstance(leaf.law, Exponential) or rate.denominator.bit_length() > _MAX_RATE_BITS:
+            return None
+        rate += count * mpq(leaf.law.rate)
+    return Exponential(fraction_of(rate))
+
+
+def names_in(occurrences: Iterable[Occurrence]) -> list[str]:
+    """The names of their parts at all depths, from left to right."""
     found: dict[str, None] = {}
-    stack = list(places)[::-1]
+    stack = list(occurrences)[::-1]
     while stack:
-        place = stack.pop()
-        stack += reversed(place.places)
-        if place.name is not None:
-            found[place.name] = None
+        occurrence = stack.pop()
+        stack += reversed(occurrence.leaves)
+        if occurrence.name is not None:
+            found[occurrence.name] = None
     return list(found)

@@ -7,7 +7,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.engine.solvers.breakpoints import CONSTANT, LENGTH, Form
 from drbd_dsl.lifetimes.reading import Reading
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Scalar, is_exact
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array, is_exact
 
 Reader = Callable[["Batch", int, Array], Reading]
 """A leaf's law at given ages."""
@@ -35,12 +35,12 @@ class Batch:
         child._parent, child._index, child._elapsed, child._speeds = self, index, elapsed, speeds
         return child
 
-    def number(self, value: mpq) -> Scalar:
-        """A number of the kind that times are in."""
-        return value if is_exact(self.length) else self.ar.number(value)
+    def _times(self, values: Array | int, factor: mpq) -> Array:
+        """A product in the kind of number that times are in: exact, or that of the arithmetic."""
+        return np.asarray(values * (exact_array if is_exact(self.length) else self.ar.array)([factor]))
 
     def _aged(self, ages: Array | None, speed: mpq | int, time: Array) -> Array:
-        more = time if speed == 1 else time * self.number(mpq(speed))
+        more = time if speed == 1 else self._times(time, mpq(speed))
         return more if ages is None else ages + more
 
     def _age(self, leaf: int) -> Array | None:
@@ -76,5 +76,5 @@ class Batch:
         total = self.length * 0
         for variable, coefficient in form:
             values = 1 if variable == CONSTANT else self.length if variable == LENGTH else self.age(variable)
-            total = total + values * self.number(coefficient)
+            total = total + self._times(values, coefficient)
         return total

@@ -1,7 +1,7 @@
 """Where the kinks or peaks of the leaves' laws show in a stage's integrands, and in its results.
 
-A stage's result is a function of the leaves' ages at its start and of its length. Each feature lies where some
-affine form of those is 0. Integrating over the next failure time h leaves a feature wherever two cuts in h meet.
+A stage's result is a function of the leaves' ages at its start and of its length. Each breakpoint lies where some
+affine form of those is 0. Integrating over the next failure time h leaves a breakpoint wherever two cuts in h meet.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,9 +11,8 @@ from typing import TypeAlias
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.limits import TooLarge
 from drbd_dsl.engine.solvers.stages import Stages
-from drbd_dsl.engine.states.residuals import members
+from drbd_dsl.errors import TooLarge
 
 Form: TypeAlias = tuple[tuple[int, mpq], ...]
 """(variable, coefficient) in order. A variable is a leaf, standing for its age, or one of these two."""
@@ -37,17 +36,17 @@ def _zeros(forms: Iterable[Form]) -> set[Form]:
     return {_sum((1 / form[0][1], form)) for form in mixed}
 
 
-class Features:
+class Breakpoints:
     def __init__(self, stages: Stages, ages: Mapping[int, Sequence[mpq]]) -> None:
-        """`ages` gives the positions of each leaf's features."""
+        """`ages` gives the positions of each leaf's breakpoints."""
         self._stages, self._ages = stages, ages
         self._cuts: dict[int, set[Form]] = {}
         self._steady: dict[int, set[Form]] = {}
-        """Features that don't move with h."""
+        """Breakpoints that don't move with h."""
         self._forms: dict[int, set[Form]] = {}
 
     def cuts(self, state: int) -> set[Form]:
-        """The values of h at which the integrands from this state have a feature."""
+        """The values of h at which the integrands from this state have a breakpoint."""
         if not any(self._ages.values()):
             return set()
         if state not in self._cuts:
@@ -57,14 +56,14 @@ class Features:
         return self._cuts[state]
 
     def overall(self) -> set[mpq]:
-        """The times at which the group's own law has a feature."""
+        """The times at which the group's own law has a breakpoint."""
         forms = [dict(form) for state in self._stages.starts if any(self._ages.values()) for form in self._of(state)]
         times = {-form.get(CONSTANT, 0) / form[LENGTH] for form in forms if LENGTH in form}
         return {time for time in times if time > 0}
 
     def _next(self, state: int) -> list[int]:
-        stage = self._stages.stages[state]
-        return [] if state in self._cuts else [*(to for _, to in stage.steps), *stage.deadlines.values()]
+        here = self._stages.transitions[state]
+        return [] if state in self._cuts else [*here.failures.values(), *here.deadlines.values()]
 
     def _of(self, state: int) -> set[Form]:
         if state not in self._forms:
@@ -74,36 +73,36 @@ class Features:
         return self._forms[state]
 
     def _find(self, state: int) -> None:
-        stages, stage = self._stages, self._stages.stages[state]
+        stages, here = self._stages, self._stages.transitions[state]
         cuts: set[Form] = set()
         steady: set[Form] = set()
 
         def slope(form: Form) -> mpq:
-            return sum((c * (-1 if v == LENGTH else stage.speeds.get(v, 0)) for v, c in form), mpq(0))
+            return sum((c * (-1 if v == LENGTH else here.speeds.get(v, 0)) for v, c in form), mpq(0))
 
         def follow(form: Form) -> None:
-            """Place a form that holds at the next failure."""
-            if stage.settled or not (rate := slope(form)):
+            """Occurrence a form that holds at the next failure."""
+            if here.settled or not (rate := slope(form)):
                 steady.add(form)
             else:
                 cuts.add(_sum((-1 / rate, form)))
 
-        for leaf, speed in stage.speeds.items():
+        for leaf, speed in here.speeds.items():
             for age in self._ages.get(leaf, ()):
                 now: Form = ((CONSTANT, -age), (leaf, _ONE))
                 steady.add(_sum((_ONE, now), (speed, ((LENGTH, _ONE),))))
-                if stages.watched >> leaf & 1:
+                if leaf in stages.watched:
                     follow(now)
-        for _, to in stage.steps:
+        for to in here.failures.values():
             if stages.stays(state, to):
                 cuts |= self._cuts[to]
                 steady |= self._steady[to]
             else:
                 for form in self._of(to):
                     follow(form)
-        for due, to in stage.deadlines.items():
-            leaf = members(due)[0]
-            when = _sum((1 / stage.speeds[leaf], ((CONSTANT, stages.fixed[leaf]), (leaf, -_ONE))))
+        for due, to in here.deadlines.items():
+            leaf = min(due)
+            when = _sum((1 / here.speeds[leaf], ((CONSTANT, stages.fixed[leaf]), (leaf, -_ONE))))
             steady.update(_sum((_ONE, form), (slope(form), when)) for form in self._of(to))
         if len(cuts) > _MAX_CUTS:
             raise TooLarge(f"have laws whose kinks or peaks combine in over {_MAX_CUTS} ways, a fixed limit")

@@ -1,69 +1,88 @@
 """A group of exponential parts as an acyclic Markov chain."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import TypeAlias
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.engine.states.automaton import Automaton
 from drbd_dsl.engine.states.residuals import outcome
 from drbd_dsl.engine.states.symmetry import Symmetry
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, Scalar, to_exact
+from drbd_dsl.lifetimes.reading import Traits
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, log_exact, to_exact
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.numerics.semiring import Field
+from drbd_dsl.shortcuts import Shortcut
 
-Terms: TypeAlias = dict[mpq, list[Scalar]]
+ExponentialSum: TypeAlias = dict[mpq, list[Field]]
 """Σ c·tᵏ·exp(−λt), as {λ: [c for k = 0, 1, …]}."""
 
+_Result = TypeVar("_Result", int, Change)
+
+UNIFORMISATION = Shortcut("uniformisation")
 _MAX_JUMPS = 500
+"""Uniformisation takes about twice as many steps as the fastest rate has jumps. Past this the closed form wins."""
 _MAX_BITS = 1 << 17
+"""The most bits to spend on cancellation in the closed form: about 40,000 digits."""
 _ZERO = mpq(0)
 
 
 def _at_zero(leaf: Module) -> tuple[mpq, mpq]:
+    """The chances that a leaf is alive and dead at time 0."""
     dead = mpq(leaf.law.p) if isinstance(leaf.law, Bernoulli) else _ZERO
     return 1 - dead, dead
 
 
-class Chain:
-    """Its *channels* are the chance of each outcome, or with `flux` the density of each change of outcome.
+class _Share(NamedTuple, Generic[_Result]):
+    """A result, be it the chance of an outcome or the density of a change, is a weighted sum of states' chances."""
 
-    The channel of a change holds the outcome before in its low bits, and the outcome after above them.
-    """
+    result: _Result
+    state: int
+    weight: mpq
+
+
+class MarkovChain(GroupSolver):
+    """States are numbered so that every move goes to a later one. Like states are merged as they are built."""
+
+    method = "Markov chains"
+    integrates = False
 
     def __init__(self, automaton: Automaton) -> None:
         rates = [mpq(leaf.law.rate) if isinstance(leaf.law, Exponential) else _ZERO for leaf in automaton.leaves]
-        starts = automaton.starts(-1, _at_zero)
-        moves: dict[int, dict[int, mpq]] = {-1: starts}
+        starts = automaton.starts(automaton.live[automaton.first], lambda leaf: _at_zero(automaton.leaves[leaf]))
+        moves: dict[int, dict[int, mpq]] = {}
         symmetry = Symmetry(automaton, rates)
 
         def targets(state: int) -> dict[int, mpq]:
-            if state >= 0:
-                found = moves[state] = {}
-                for leaf, speed in symmetry.speeds(state).items():
-                    if speed:
-                        target = symmetry.representative(automaton.replace(state, 1 << leaf))
-                        found[target] = found.get(target, _ZERO) + speed * rates[leaf]
-            return moves[state]
+            found = moves[state] = {}
+            for leaf, speed in symmetry.speeds(state).items():
+                if speed:
+                    target = symmetry.representative(automaton.after(state, 1 << leaf))
+                    found[target] = found.get(target, _ZERO) + speed * rates[leaf]
+            return found
 
-        order = postorder([-1], targets)[-2::-1]
+        order = postorder(starts, targets)[::-1]
         place = {state: index for index, state in enumerate(order)}
         self.moves = [{place[target]: rate for target, rate in moves[state].items()} for state in order]
         """The rates from each state to later ones."""
         self.starts = {place[state]: mpq(chance) for state, chance in starts.items()}
         self.exits = [sum(row.values(), _ZERO) for row in self.moves]
-        self.results = [outcome(automaton.states[state][0]) for state in order]
+        self.results = [outcome(automaton.states[state].roots) for state in order]
+        """The outcome in each state."""
+        self.states = len(order)
         self.outcomes = sorted(set(self.results))
         self.fastest = max(self.exits)
         self.slowest = min([rate for row in self.moves for rate in row.values()], default=_ZERO)
-        self.width = len(automaton.states[0][0])
-        self._sums: dict[tuple[bool, int], dict[int, Terms]] = {}
+        self._sums: dict[tuple[type, int], list[ExponentialSum[mpfr]]] = {}
+        """The closed forms so far, by the kind of result and the bits, negated for the signed sums."""
 
     @cached_property
     def depth(self) -> int:
@@ -81,41 +100,54 @@ class Chain:
         """About how many rounding errors a chance gathers, at a time up to `horizon`."""
         return 4 * float(min(self.fastest * horizon, mpq(_MAX_JUMPS)))
 
-    def _channels(self, flux: bool) -> list[tuple[int, int, mpq]]:
-        """(channel, state, weight): a channel is a weighted sum of the chances of states."""
-        if not flux:
-            return [(result, state, _ZERO + 1) for state, result in enumerate(self.results)]
-        return [
-            (before | self.results[target] << self.width, state, rate)
+    def rates(self) -> Iterable[mpq]:
+        return self.fastest, self.slowest
+
+    def traits(self, traits_of: Callable[[Module], Traits]) -> Traits:
+        return Traits(-log_exact(self.fastest), smooth=True)
+
+    def chances(self, laws: Laws, times: Array, floor: Array) -> dict[int, Array]:
+        return self._at(laws.accuracy.ar, times, self._outcome_shares())
+
+    def densities(self, laws: Laws, times: Array, floor: Array) -> dict[Change, Array]:
+        shares = [
+            _Share(Change(before, self.results[target]), state, rate)
             for state, before in enumerate(self.results)
             for target, rate in self.moves[state].items()
             if self.results[target] != before
         ]
+        return self._at(laws.accuracy.ar, times, shares) if shares else {}
 
-    def at(self, ar: Arithmetic, x: Array, flux: bool) -> dict[int, Array]:
+    def closed_form(self, number: Callable[[mpq], Field]) -> dict[int, ExponentialSum[Field]]:
+        """The chance of each outcome as a sum of exponentials, with coefficients of the kind that `number` makes."""
+        return self._solved(number, self._outcome_shares(), -1)
+
+    def _outcome_shares(self) -> list[_Share[int]]:
+        return [_Share(result, state, mpq(1)) for state, result in enumerate(self.results)]
+
+    def _at(self, ar: Arithmetic, x: Array, shares: list[_Share[_Result]]) -> dict[_Result, Array]:
         jumps = ar.convert(x) * ar.number(self.fastest)
-        few = jumps <= _MAX_JUMPS
+        few = jumps <= (_MAX_JUMPS if UNIFORMISATION.is_on else 0)
         if few.all():
-            return self._uniformised(ar, jumps, flux)
-        found = {channel: ar.full(x.shape, 0) for channel, _, _ in self._channels(flux)}
-        for channel, values in self._uniformised(ar, jumps[few], flux).items() if few.any() else ():
-            found[channel][few] = values
-        for channel, values in self._summed(ar, to_exact(x[~few]), flux).items():
-            found[channel][~few] = values
+            return self._uniformised(ar, jumps, shares)
+        found = {share.result: ar.full(x.shape, 0) for share in shares}
+        for result, values in self._uniformised(ar, jumps[few], shares).items() if few.any() else ():
+            found[result][few] = values
+        for result, values in self._summed(ar, to_exact(x[~few]), shares).items():
+            found[result][~few] = values
         return found
 
-    def _uniformised(self, ar: Arithmetic, jumps: Array, flux: bool) -> dict[int, Array]:
+    def _uniformised(self, ar: Arithmetic, jumps: Array, shares: list[_Share[_Result]]) -> dict[_Result, Array]:
         """p(t) = exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ with P = 1 + Q/Λ. No term is negative, so nothing cancels."""
         count, fastest = len(self.moves), self.fastest or 1
         entries = [(state, state, fastest - exit) for state, exit in enumerate(self.exits)]
         entries += [(target, state, rate) for state, row in enumerate(self.moves) for target, rate in row.items()]
-        step, _ = _product(ar, entries, fastest)
-        gather, channels = _product(ar, self._channels(flux), 1)
-        if not channels:
-            return {}
+        step = _product(ar, entries, fastest)
+        row_of = {result: row for row, result in enumerate(sorted({share.result for share in shares}))}
+        gather = _product(ar, [(row_of[result], state, weight) for result, state, weight in shares], 1)
         chances = ar.full(count, 0)
         chances[list(self.starts)] = ar.convert(np.array(list(self.starts.values())))
-        most, ceiling = jumps.max(), ar.number(fastest if flux else 1)
+        most, ceiling = jumps.max(), ar.number(fastest if isinstance(shares[0].result, Change) else 1)
         rows, term = [gather(chances)], ar.number(1)
         sums = rows[0]
         while most and (len(rows) <= max(2 * most, self.depth) or term * ceiling > ar.epsilon * sums.min()):
@@ -126,15 +158,17 @@ class Chain:
             sums = rows[-1][:, None] * ar.full(jumps.shape, 1)
             for n in range(len(rows) - 1, 0, -1):
                 sums = sums * (jumps / n) + rows[n - 1][:, None]
-        return dict(zip(channels, sums.reshape(len(channels), -1) * ar.exp(-jumps)))
+        return dict(zip(row_of, sums.reshape(len(row_of), -1) * ar.exp(-jumps)))
 
-    def closed_form(self, number: Callable[[mpq], Scalar], flux: bool = False, sign: int = -1) -> dict[int, Terms]:
-        """Each channel as a sum of exponentials. With `sign` 1 nothing cancels, which bounds the rounding error."""
-        inflows: list[Terms] = [{} for _ in self.moves]
-        uses: dict[int, list[tuple[int, mpq]]] = {}
-        for channel, state, weight in self._channels(flux):
-            uses.setdefault(state, []).append((channel, weight))
-        found: dict[int, Terms] = {}
+    def _solved(
+        self, number: Callable[[mpq], Field], shares: list[_Share[_Result]], sign: int
+    ) -> dict[_Result, ExponentialSum[Field]]:
+        """Each result as a sum of exponentials. With `sign` 1, not −1, nothing cancels: that bounds the rounding."""
+        inflows: list[ExponentialSum[Field]] = [{} for _ in self.moves]
+        uses: dict[int, list[tuple[_Result, mpq]]] = {}
+        for result, state, weight in shares:
+            uses.setdefault(state, []).append((result, weight))
+        found: dict[_Result, ExponentialSum[Field]] = {}
         for state, exit in enumerate(self.exits):
             # p' + exit·p = inflow, solved term by term.
             chance, own = {}, [number(self.starts.get(state, _ZERO))]
@@ -142,7 +176,7 @@ class Chain:
                 if rate == exit:
                     own += [c / (k + 1) for k, c in enumerate(given)]
                     continue
-                gap, carried = number(exit - rate if sign < 0 else abs(exit - rate)), 0
+                gap, carried = number(exit - rate if sign < 0 else abs(exit - rate)), number(_ZERO)
                 solved = chance[rate] = list(given)
                 for k in reversed(range(len(given))):
                     solved[k] = carried = (given[k] + sign * (k + 1) * carried) / gap
@@ -150,23 +184,26 @@ class Chain:
             chance[exit], inflows[state] = own, {}
             for target, rate in self.moves[state].items():
                 _add(inflows[target], chance, number(rate))
-            for channel, weight in uses.get(state, ()):
-                _add(found.setdefault(channel, {}), chance, number(weight))
+            for result, weight in uses.get(state, ()):
+                _add(found.setdefault(result, {}), chance, number(weight))
         return found
 
-    def _summed(self, ar: Arithmetic, x: Array, flux: bool) -> dict[int, Array]:
+    def _summed(self, ar: Arithmetic, x: Array, shares: list[_Share[_Result]]) -> dict[_Result, Array]:
         """The closed form, with as many more bits as cancel in it."""
+        results = sorted({share.result for share in shares})
 
-        def evaluate(bits: int, sign: int) -> dict[int, Array]:
+        def evaluate(bits: int, sign: int) -> dict[_Result, Array]:
             wide = Digits(bits)
             with wide.active():
-                if (flux, sign * bits) not in self._sums:
-                    self._sums[flux, sign * bits] = self.closed_form(mpfr, flux, sign)
-                sums, t = self._sums[flux, sign * bits], wide.convert(x)
+                key = type(shares[0].result), sign * bits
+                if key not in self._sums:
+                    solved = self._solved(mpfr, shares, sign)
+                    self._sums[key] = [solved[result] for result in results]
+                t = wide.convert(x)
                 decays = {rate: wide.exp(t * -rate) for rate in set(self.exits)}
                 return {
-                    channel: sum((decays[rate] * _horner(cs, t) for rate, cs in terms.items()), wide.full(x.shape, 0))
-                    for channel, terms in sums.items()
+                    result: sum((decays[rate] * _horner(cs, t) for rate, cs in terms.items()), wide.full(x.shape, 0))
+                    for result, terms in zip(results, self._sums[key])
                 }
 
         bounds, bits = evaluate(64, 1), 64 * math.ceil(ar.bits / 64) + 128
@@ -174,34 +211,32 @@ class Chain:
         while bits < _MAX_BITS:
             values = evaluate(bits, -1)
             slack = mpfr(2) ** (ar.bits + 48 - bits)
-            if all((bounds[channel] * slack <= values[channel] + least).all() for channel in values):
-                return {channel: ar.convert(abs(value)) for channel, value in values.items()}
+            if all((bounds[result] * slack <= values[result] + least).all() for result in values):
+                return {result: ar.convert(abs(value)) for result, value in values.items()}
             bits *= 2
         raise Unresolved(f"the closed form of a Markov chain cancels in more than {_MAX_BITS} bits")
 
 
-def _product(
-    ar: Arithmetic, entries: list[tuple[int, int, mpq]], scale: mpq | int
-) -> tuple[Callable[[Array], Array], list[int]]:
-    """Multiplication by the sparse matrix of (row, column, value / scale), and the rows that it has."""
+def _product(ar: Arithmetic, entries: list[tuple[int, int, mpq]], scale: mpq | int) -> Callable[[Array], Array]:
+    """Multiplication by the sparse matrix of (row, column, value / scale), which has no empty row."""
     entries.sort(key=lambda entry: entry[0])
     firsts = {row: index for index, (row, _, _) in reversed(list(enumerate(entries)))}
     rows = sorted(firsts)
     starts, columns = np.array([firsts[row] for row in rows]), np.array([column for _, column, _ in entries])
     values = ar.convert(np.array([value for _, _, value in entries], dtype=object) / scale)
-    return lambda vector: np.add.reduceat(vector[columns] * values, starts), rows
+    return lambda vector: np.add.reduceat(vector[columns] * values, starts)
 
 
-def _add(total: Terms, terms: Terms, weight: Scalar) -> None:
+def _add(total: ExponentialSum[Field], terms: ExponentialSum[Field], weight: Field) -> None:
     for rate, coefficients in terms.items():
         sums = total.setdefault(rate, [])
-        sums += [0] * (len(coefficients) - len(sums))
+        sums += [weight * 0] * (len(coefficients) - len(sums))
         for k, coefficient in enumerate(coefficients):
             sums[k] += coefficient * weight
 
 
-def _horner(coefficients: list[Scalar], t: Array) -> Scalar:
-    value = coefficients[-1]
+def _horner(coefficients: list[mpfr], t: Array) -> Array | mpfr:
+    value: Array | mpfr = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         value = t * value + coefficient
     return value

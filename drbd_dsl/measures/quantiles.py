@@ -1,4 +1,6 @@
-"""The first time at which a model's reliability is at or below a target."""
+"""The first time at which the reliability is at or below a target, as in the B10 life."""
+
+from __future__ import annotations
 
 import math
 from bisect import bisect_left
@@ -6,27 +8,41 @@ from bisect import bisect_left
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl import engine
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
-from drbd_dsl.engine.precision import Solver
-from drbd_dsl.engine.tails import tails_at
-from drbd_dsl.errors import PrecisionError
+from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.errors import ModelError, PrecisionError
 from drbd_dsl.lifetimes.laws import Bernoulli, Fixed, Uniform
 from drbd_dsl.measures.horizons import far_time, is_open_ended
+from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, log_exact
+from drbd_dsl.numerics.exact import Number, proportion, text
+from drbd_dsl.numerics.value import Value
 
 _ROUGH_DIGITS = 7
 _MAX_STEP = 20_000
 
 
-class Crossing:
+def time_to_reliability(block: Block, target: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
+    """The first time at which the reliability is `target` or less: 0.9 gives the B10 life. It may be infinite."""
+    model, level = compiled(block, digits, limits), proportion(target, "the target reliability")
+    if not 0 < level < 1:
+        raise ModelError(f"the target reliability is {text(level)}; give one between 0 and 1, as 0.9 for B10 life")
+    search = _QuantileSearch(model, mpq(level))
+    found = search.find()
+    return found.as_value(model.digits, f"a bracketed root of the reliability; {search.method}")
+
+
+class _QuantileSearch:
     """Keeps a time that is surely too early and one that is late enough, and closes the gap between them."""
 
-    def __init__(self, solver: Solver, target: mpq) -> None:
-        self._solver = solver
+    def __init__(self, model: engine.CompiledModel, target: mpq) -> None:
+        self._model = model
         self._end, self._level = (FAILS, 1 - target) if target > 0.5 else (WORKS, target)
-        self._digits = min(solver.digits, _ROUGH_DIGITS)
-        solver.require(solver.digits + 3)
+        self._digits = min(model.digits, _ROUGH_DIGITS)
+        model.require(model.digits + 3)
         self._gaps: dict[mpq, mpfr] = {}
         self.method = ""
 
@@ -34,34 +50,34 @@ class Crossing:
         """log(tail / level), signed to be above 0 before the crossing, and 0 if that can't be told."""
 
         def excess(working: float) -> Approx:
-            digits = min(working + self._digits, self._solver.most_digits)
-            answers = tails_at(self._solver, time, self._end, digits, log_exact(self._level) - 3 * digits)[0]
+            digits = min(working + self._digits, self._model.most_digits)
+            answers = engine.tail_at(self._model, time, self._end, digits, log_exact(self._level) - 3 * digits)
             self.method = answers.method
             return answers.approx(0).times(1 / self._level) - ONE
 
         if time not in self._gaps:
-            found = settle(excess, 1, self._solver.spare_digits).value
+            found = settle(excess, 1, self._model.spare_digits).value
             self._gaps[time] = gmpy2.log1p(max(found, mpfr(-1))) * (1 if self._end == WORKS else -1)
         return self._gaps[time]
 
     def find(self) -> Approx:
-        with Digits(bits_for(self._solver.digits) + 64).active():
+        with Digits(bits_for(self._model.digits) + 64).active():
             if self._gap(mpq(0)) <= 0:
                 return ZERO
             bracket = self._bracket()
             if bracket is None:
                 return INFINITY
             early, late = bracket
-            kinks = sorted(mpq(k) for k in self._solver.program.traits(self._solver.program.root).kinks)
+            kinks = sorted(mpq(k) for k in self._model.program.traits(self._model.program.root).kinks)
             times = [early, *(kink for kink in kinks if early < kink < late), late]
             first = bisect_left(times, True, key=lambda time: self._gap(time) <= 0)
             early, late = times[first - 1], times[first]
-            width = mpq(1, 8 * 10**self._solver.digits)
+            width = mpq(1, 8 * 10**self._model.digits)
             if late in kinks:
-                self._digits = self._solver.digits
+                self._digits = self._model.digits
                 if self._gap(late * (1 - width)) > 0 and self._is_reached(late, width):
                     return Approx(mpfr(late), mpfr(late * width))
-            for digits in sorted({self._digits, self._solver.digits}):
+            for digits in sorted({self._digits, self._model.digits}):
                 self._digits = digits
                 early, late = self._close(early, late, mpq(1, 8 * 10**self._digits))
             if not self._gap(late) and self._gap(beyond := late * (1 + width)) < 0:
@@ -76,12 +92,12 @@ class Crossing:
 
     def _is_reached(self, kink: mpq, width: mpq) -> bool:
         """A tie with the target is believed only if no law has a tail that could hide a tiny excess."""
-        laws = [module.law for module in self._solver.program.order if module.law or module.remainder]
+        laws = [module.law for module in self._model.program.order if module.law or module.remainder]
         is_exact = all(isinstance(law, Uniform | Fixed | Bernoulli) for law in laws)
         return is_exact or self._gap(kink) < 0 or self._gap(kink * (1 + width)) < 0
 
     def _bracket(self) -> tuple[mpq, mpq] | None:
-        program = self._solver.program
+        program = self._model.program
         scale = program.traits(program.root).log_scale
         time, step = mpq(2) ** round(scale / math.log(2) if scale < math.inf else 0), 1
         is_early = self._gap(time) > 0

@@ -9,7 +9,7 @@ from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats, Scalar
 from drbd_dsl.numerics.quadrature.chebyshev import Rule, rule
 
 
-class Effort:
+class Accuracy:
     """Each integral is held to `tolerance` of itself, or to `floor` absolutely.
 
     All that is integrated is a probability, and all that follows adds and multiplies probabilities. So an
@@ -31,7 +31,7 @@ class Effort:
         return rule(self.ar, min(2 * math.ceil(1.15 * self.digits), 256) if self.digits > 7 else 16)
 
     @property
-    def batch(self) -> int:
+    def batch_size(self) -> int:
         """How many integrals to hold in memory at once."""
         return 256 if isinstance(self.ar, Floats) else 32
 

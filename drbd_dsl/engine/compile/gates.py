@@ -1,0 +1,70 @@
+"""The gates that a compiled model is made of. As in a fault tree, a gate says when something has failed."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+from gmpy2 import mpq
+
+
+class GateKind(IntEnum):
+    LEAF = 0
+    """A part, or an independent module that acts as one."""
+    VOTE = 1
+    """Fails once `needed` of its operands have. A series needs one of them, and a parallel all."""
+    AFTER = 2
+    BEFORE = 3
+    SIMULTANEOUS = 4
+    INCLUSIVE_AFTER = 5
+    STANDBY = 6
+    """A spare and its main. Like `PACED`, it turns into paces when its module is written."""
+    PACED = 7
+
+
+LEAF, VOTE = GateKind.LEAF, GateKind.VOTE  # inner loops read a global several times faster than an enum's member
+
+
+class Gate(NamedTuple):
+    """One node of a list of gates. Its operands are positions in that list."""
+
+    kind: GateKind
+    operands: tuple[int, ...] = ()
+    needed: int = 0
+    """Of a vote, how many operands must have failed."""
+    leaf: int = 0
+    """Of a leaf, its position among the leaves of its module."""
+
+    @property
+    def is_constant(self) -> bool:
+        return self.kind is VOTE and not self.operands
+
+    @property
+    def is_series(self) -> bool:
+        return self.kind is VOTE and self.needed == 1
+
+    @property
+    def is_parallel(self) -> bool:
+        return self.kind is VOTE and self.needed == len(self.operands)
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the order in which its operands fail matters to it."""
+        return self.kind > VOTE
+
+    def over(self, operands: Sequence[int]) -> "Gate":
+        """A series or a parallel, as this gate is, of other operands."""
+        return Gate(VOTE, tuple(operands), 1 if self.needed == 1 else len(operands))
+
+
+ALWAYS_GATE = Gate(VOTE, needed=0)
+"""Has failed from time 0 on."""
+NEVER_GATE = Gate(VOTE, needed=1)
+
+
+class GatePace(NamedTuple):
+    """From the failure of the gate `start` up to that of `until`, the leaf gates `leaves` age `speed` times as fast."""
+
+    leaves: tuple[int, ...]
+    speed: mpq
+    start: int
+    until: int

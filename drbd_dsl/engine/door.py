@@ -1,0 +1,42 @@
+"""All that the engine offers to other folders. They get these names from `drbd_dsl.engine` itself."""
+
+from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, Occurrence, Remainder, names_in, part, with_leaves
+from drbd_dsl.engine.compile.plan import plan_for, plan_of
+from drbd_dsl.engine.evaluation import Evaluation
+from drbd_dsl.engine.precision import Answers, CompiledModel
+from drbd_dsl.engine.program import Program, Source
+from drbd_dsl.engine.solvers.accuracy import Accuracy
+from drbd_dsl.engine.solvers.integrals import NestedIntegrals
+from drbd_dsl.engine.solvers.markov import ExponentialSum, MarkovChain
+from drbd_dsl.engine.solvers.remainders import remaining
+from drbd_dsl.engine.solvers.stages import Odds, Stages
+from drbd_dsl.engine.solvers.strategies import Purpose
+from drbd_dsl.engine.tails import tail_at, tail_of, value_of_tail
+
+__all__ = [
+    "NEVER_FAILS",
+    "Accuracy",
+    "Answers",
+    "CompiledModel",
+    "Evaluation",
+    "ExponentialSum",
+    "MarkovChain",
+    "Module",
+    "NestedIntegrals",
+    "Occurrence",
+    "Odds",
+    "Program",
+    "Purpose",
+    "Remainder",
+    "Source",
+    "Stages",
+    "names_in",
+    "part",
+    "plan_for",
+    "plan_of",
+    "remaining",
+    "tail_at",
+    "tail_of",
+    "value_of_tail",
+    "with_leaves",
+]

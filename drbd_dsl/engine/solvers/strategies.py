@@ -1,0 +1,157 @@
+"""The choice of a solver for an entangled group: named strategies, tried in order until one stays within the limits."""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from functools import cached_property
+
+import attrs
+
+from drbd_dsl.engine.compile.groups import EntangledGroup
+from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.engine.solvers.integrals import NestedIntegrals
+from drbd_dsl.engine.solvers.markov import MarkovChain
+from drbd_dsl.engine.solvers.solver import GroupSolver
+from drbd_dsl.engine.solvers.stages import Stages
+from drbd_dsl.engine.states.automaton import Automaton
+from drbd_dsl.errors import TooLarge
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
+from drbd_dsl.shortcuts import Shortcut
+
+_FEW_STATES = 300
+"""In hardware floats, a chain with about this many states more than it has leaves costs what one integral does."""
+_FEW_STATES_FOR_MANY_DIGITS = 3000
+"""Beyond 15 digits quadrature slows down about ten times more than a chain does."""
+_RETRY_BELOW = 0.7
+"""Once a small chain has failed, it is tried inside that group only on groups below this share of its size."""
+_FEW_STAGES = 64
+"""Running integrals are worth it while the states grow in step with the leaves: this many, and four for each."""
+
+
+class Purpose(Enum):
+    """What a program is compiled for. That decides which solvers it may hold."""
+
+    NUMBERS = auto()
+    FORMULA = auto()
+    """Only Markov chains and nested integrals, which can be written out."""
+    EXACT = auto()
+    """Only Markov chains, which have closed forms."""
+
+
+@attrs.define(slots=False)
+class Problem:
+    """A group to solve, and the terms on which to solve it."""
+
+    group: EntangledGroup
+    module: Module
+    limits: Limits
+    digits: int
+    purpose: Purpose
+    chain_ceilings: dict[Module, float]
+    """Shared by a whole program: for a module, the size of group from which a small chain isn't worth trying."""
+
+    @cached_property
+    def leaves(self) -> list[Module]:
+        return [self.module.leaves[position] for position in self.group.leaf_positions]
+
+    @cached_property
+    def size(self) -> int:
+        return sum(leaf.size for leaf in self.leaves)
+
+    @property
+    def is_memoryless(self) -> bool:
+        return all(leaf.memoryless for leaf in self.leaves)
+
+    @property
+    def needs_a_chain(self) -> bool:
+        """Whether integrals are ruled out, or have nothing to gain because every leaf is a single phase."""
+        is_plain = all(isinstance(leaf.law, Exponential | Bernoulli) for leaf in self.leaves)
+        return self.is_memoryless and (is_plain or self.purpose is Purpose.EXACT)
+
+    @property
+    def max_dimensions(self) -> int:
+        return self.limits._dimensions_at(self.digits)
+
+
+@attrs.frozen
+class Strategy(Shortcut):
+    """One way to solve groups."""
+
+    solve: Callable[[Problem], GroupSolver | None]
+    """Gives None if the group isn't of its kind, and raises `TooLarge` if it is past a limit."""
+    is_general: bool = False
+    """Whether it takes every group of its laws, so that its reason for declining is the one to tell the user."""
+
+
+def _small_chain(problem: Problem) -> GroupSolver | None:
+    """Erlang phases and inner modules written out into one chain, if that stays small."""
+    if not problem.is_memoryless or problem.needs_a_chain:
+        return None
+    ceiling = problem.chain_ceilings.get(problem.module, math.inf)
+    if problem.size < ceiling:
+        few = _FEW_STATES if problem.digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS
+        try:
+            return MarkovChain(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
+        except TooLarge:
+            ceiling = problem.size * _RETRY_BELOW  # so that a long chain of spares doesn't try again at every link
+    problem.chain_ceilings.update(dict.fromkeys(problem.leaves, ceiling))
+    return None
+
+
+def _single_integral(problem: Problem) -> GroupSolver | None:
+    """One integral over the laws of memoryless modules, each of which is then a small chain of its own."""
+    if not problem.is_memoryless or problem.needs_a_chain:
+        return None
+    return _integrals(problem, lambda leaf: leaf.jumps, min(1, problem.max_dimensions))
+
+
+def _markov_chain(problem: Problem) -> GroupSolver | None:
+    if not problem.is_memoryless:
+        return None
+    return MarkovChain(Automaton(problem.group, lambda _: True, problem.limits.states))
+
+
+def _running_integrals(problem: Problem) -> GroupSolver | None:
+    """Leaves in which only order matters are written out, since running integrals cost less than tables of them."""
+    if not any(leaf.dynamic and not leaf.paced and not leaf.memoryless for leaf in problem.leaves):
+        return None
+
+    def is_opened(leaf: Module) -> bool:
+        return leaf.jumps or (leaf.dynamic and not leaf.paced)
+
+    return _integrals(problem, is_opened, min(1, problem.max_dimensions), _FEW_STAGES + 4 * problem.size)
+
+
+def _nested_integrals(problem: Problem) -> GroupSolver | None:
+    return None if problem.needs_a_chain else _integrals(problem, lambda leaf: leaf.jumps, problem.max_dimensions)
+
+
+def _integrals(
+    problem: Problem, is_opened: Callable[[Module], bool], dimensions: int, trial_states: int | None = None
+) -> NestedIntegrals:
+    """A leaf that holds a fixed life is always opened, as an integral over its density would miss the jump."""
+    automaton = Automaton(problem.group, is_opened, problem.limits.states, trial_states)
+    return NestedIntegrals(Stages(automaton, dimensions))
+
+
+STRATEGIES = (
+    Strategy("small Markov chain", _small_chain),
+    Strategy("single integral over modules", _single_integral),
+    Strategy("Markov chain", _markov_chain, is_general=True),
+    Strategy("running integrals", _running_integrals),
+    Strategy("nested integrals", _nested_integrals, is_general=True),
+)
+
+
+def choose_solver(problem: Problem) -> GroupSolver:
+    """The solver of the first strategy that takes the group. Or else the first general one's `TooLarge`."""
+    reason = None
+    for strategy in STRATEGIES:
+        try:
+            if strategy.is_on and (solver := strategy.solve(problem)):
+                return solver
+        except TooLarge as error:
+            if strategy.is_general:
+                reason = reason or str(error)  # not the error itself, whose traceback holds the automaton
+    raise TooLarge(reason or "need a strategy that is switched off")
