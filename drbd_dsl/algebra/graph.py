@@ -58,6 +58,7 @@ class Graph:
         return sorted(postorder(nodes, self.operands.__getitem__))
 
     def names(self, *nodes: int) -> list[str]:
+        """The names of the parts that these nodes depend on."""
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
 
     @property
@@ -94,6 +95,7 @@ class Graph:
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
+    """Names in quotes for a message, and a count of those past `most`."""
     shown = ", ".join(f'"{name}"' for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
@@ -101,7 +103,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool = False) -> Graph:
     """The graph of a model. The options are those of `Unfolder`.
 
-    Raises `ModelError` if a name has two lifetimes or two repairs, or a part would have two clocks.
+    Raises `ModelError` if a name has two lifetimes or two repairs, or a part would age at two speeds.
     """
     unfolder = Unfolder(almost_surely=almost_surely, keep_networks=keep_networks)
     terms: list[Primitive | Network] = []
@@ -109,23 +111,14 @@ def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool =
     parts: dict[str, Component] = {}
     node_of: dict[int, int] = {}
     known: dict[object, int] = {}
-    binders: dict[int, None] = {}
+    pacers: dict[int, None] = {}
     for term in walk(block, unfolder.operands):
         key: object
         below: tuple[int, ...]
         if isinstance(term, Component):
             key, below = term.name, ()
-            first = parts.setdefault(term.name, term)
-            if first is not term and first.lifetime != term.lifetime:
-                raise ModelError(
-                    f'"{term.name}" has two lifetimes, {first.lifetime!r} and {term.lifetime!r}; '
-                    "a component is its name, so give different parts different names"
-                )
-            if first is not term and first.repair != term.repair:
-                raise ModelError(
-                    f'"{term.name}" has two repairs, {first.repair!r} and {term.repair!r}; '
-                    "a component is its name, so give it one repair everywhere, or give different parts different names"
-                )
+            if (first := parts.setdefault(term.name, term)) is not term:
+                require_same_part(first, term)
         elif isinstance(term, Operation):
             below = node_of[id(term.left)], node_of[id(term.right)]
             key = term.operator, below
@@ -136,20 +129,34 @@ def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool =
             below = tuple([node_of[id(operand)] for operand in term._operands])
             key = (type(term), term._label, below)
             if isinstance(term, Standby | Paced):
-                binders[known.get(key, len(terms))] = None
+                pacers[known.get(key, len(terms))] = None
         node_of[id(term)] = node = known.setdefault(key, len(terms))
         if node == len(terms):
             terms.append(term)
             operands.append(below)
     graph = Graph(terms, operands, parts, unfolder.rounded)
-    _check_clocks(graph, list(binders))
+    _check_one_pace_each(graph, list(pacers))
     return graph
 
 
-def _check_clocks(graph: Graph, binders: list[int]) -> None:
-    spares = [graph.operands[node][1] for node in binders if type(graph.terms[node]) is Standby]
+def require_same_part(first: Component, second: Component) -> None:
+    """Raises `ModelError` if two mentions of one name differ in their lifetime or their repair."""
+    for what, one, other in ("lifetimes", first.lifetime, second.lifetime), ("repairs", first.repair, second.repair):
+        if one != other:
+            raise ModelError(
+                f'"{first.name}" has two {what}, {one!r} and {other!r}; a component is its name, '
+                "so give it the same one everywhere, or give different parts different names"
+            )
+
+
+def _check_one_pace_each(graph: Graph, pacers: list[int]) -> None:
+    """Raises `ModelError` if a part would age at two speeds, being inside a spare or a paced unit and also outside.
+
+    `pacers` are the `Standby` and `Paced` nodes.
+    """
+    spares = [graph.operands[node][1] for node in pacers if type(graph.terms[node]) is Standby]
     uses = sum(map(set(spares).__contains__, chain.from_iterable(graph.operands))) if spares else 0
-    if uses == len(set(spares)) == len(binders) and not any(graph.operands[spare] for spare in spares):
+    if uses == len(set(spares)) == len(pacers) and not any(graph.operands[spare] for spare in spares):
         return  # the usual case: single parts as spares
     users = users_of(range(len(graph.terms)), graph.operands.__getitem__)
     parts = (node for node, term in enumerate(graph.terms) if isinstance(term, Component))
@@ -159,7 +166,7 @@ def _check_clocks(graph: Graph, binders: list[int]) -> None:
         return [operand for operand in graph.operands[node] if operand in with_parts]
 
     leaky = with_parts - survey(graph.root, inside).modules
-    for node in binders:
+    for node in pacers:
         if isinstance(graph.terms[node], Standby):
             spare = graph.operands[node][1]
             if spare in leaky or (spare in with_parts and len(users[spare]) != 1):
@@ -174,6 +181,7 @@ def _check_clocks(graph: Graph, binders: list[int]) -> None:
 
 
 def _leaked(graph: Graph, top: int, users: dict[int, list[int]]) -> list[str]:
+    """The parts below `top` that are also reached without passing through it."""
     inside = set(graph.below(top))
     return graph.names(*(node for node in inside - {top} if not inside.issuperset(users[node])))
 

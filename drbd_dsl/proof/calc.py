@@ -7,28 +7,43 @@ from drbd_dsl.algebra.terms import Block, Term, as_block, fold
 from drbd_dsl.errors import DrbdError, KindError, ModelError
 from drbd_dsl.proof.counterexample import shortened
 from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses
-from drbd_dsl.proof.kernel import Theorem, infer
+from drbd_dsl.proof.kernel import Theorem, refl, substitute, symm, trans
 from drbd_dsl.proof.laws import LAWS
 from drbd_dsl.proof.proving import check_satisfiable, prove
-from drbd_dsl.proof.rewriting import blocks_of, congruence, match, open_operands, parts_of, specialise, symm, trans
+from drbd_dsl.proof.rewriting import blocks_of, match, open_operands, parts_of, rewritten
 from drbd_dsl.proof.simplifying import simp
 
 
 class Calc:
-    """Start from a block, take steps, and end with `qed`. Steps return this `Calc`; one that fails changes nothing."""
+    """A chain of equalities: start from a block, take steps, and end with `qed`.
+
+    Each step returns this `Calc`. One that fails changes nothing.
+
+    Args:
+        start: The block to start from.
+        assuming: A hypothesis, or a list of them, that every step may use.
+
+    Raises:
+        ModelError: If the hypotheses contradict each other, or a step doesn't fit. The message gives its number.
+
+    Example:
+        >>> X, Y, Z = variables("X Y Z")
+        >>> Calc(X * (Y + Z)).rw("and_or_distrib").eq(X * Z + X * Y).qed()
+        ⊢ X * (Y + Z) = X * Z + X * Y
+    """
 
     def __init__(self, start: Block, *, assuming: Hypothesis | Iterable[Hypothesis] = ()) -> None:
         given = as_hypotheses(assuming)
         parts_of(as_block(start, "the start of Calc"), *(block for hypothesis in given for block in hypothesis.blocks))
         check_satisfiable(given)
-        self._so_far = infer("refl", terms=[start], assuming=given)
+        self._so_far = refl(start, given)
         self._steps = 0
 
     def __repr__(self) -> str:
         return f"Calc: {self._so_far}"
 
     def eq(self, block: Block) -> Self:
-        """Step to `block`, by `prove`."""
+        """Step to `block`. Raises what `prove` raises if that isn't equal to where the last step led."""
         try:
             step = prove(self._so_far.rhs, block, assuming=self._so_far.hypotheses)
         except DrbdError as error:
@@ -37,6 +52,7 @@ class Calc:
         return self._take(step)
 
     def simp(self) -> Self:
+        """Step to what `simp` makes of where the last step led."""
         return self._take(simp(self._so_far.rhs))
 
     def rw(self, theorem: Theorem | str, *, reverse: bool = False, where: Mapping[str, Block] | None = None) -> Self:
@@ -67,10 +83,10 @@ class Calc:
         for name, part in parts.items():
             if part not in values and part.lifetime is None and any(v != x for v, x in values.items()):
                 self._fail(f'matching {rule} gives no value to "{name}"; give one, as in where={{"{name}": block}}')
-        step = specialise(rule, values)
+        step = substitute(rule, values)
 
         def visit(term: Term, operands: list[Theorem]) -> Theorem:
-            return step if term == step.lhs else congruence(term, operands)
+            return step if term == step.lhs else rewritten(term, operands)
 
         return self._take(fold(current, visit, open_operands))
 

@@ -17,11 +17,27 @@ from drbd_dsl.proof.kernel import statement
 
 _ENDS: tuple[Time, Time] = (Fraction(0), math.inf)
 _TRIES = 300
+"""The most sets of lives that are tried from the orderings, and as many again by chance."""
 _EFFORT = 50_000
+"""Tries times terms, which keeps the search on a large goal to about a second."""
 
 
 class Counterexample(DrbdError):
-    """The equation is false: with the lives in `times`, its sides fail at `lhs_time` and at `rhs_time`."""
+    """The error of `prove` for a false equation.
+
+    Attributes:
+        times: A life for every part, as `failure_time` takes them.
+        lhs_time: When the left side then fails.
+        rhs_time: When the right side does.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> try:
+        ...     prove(X * Y, X)
+        ... except Counterexample as found:
+        ...     print(found.times["Y"] < found.times["X"])
+        True
+    """
 
     def __init__(self, goal: str, times: dict[str, Time], lhs_time: Time, rhs_time: Time) -> None:
         super().__init__(goal, times, lhs_time, rhs_time)

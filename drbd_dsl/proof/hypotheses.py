@@ -18,7 +18,16 @@ MAX_DISTINCT = 200
 
 @attrs.frozen(repr=False)
 class Hypothesis:
-    """Made by `distinct`, `earlier`, `equal`, `no_later` and `one_state`."""
+    """An assumption about times of failure. Make one with `distinct`, `earlier`, `equal`, `no_later` or `one_state`.
+
+    Attributes:
+        relation: The name of the function that made it.
+        blocks: That function's arguments.
+
+    Example:
+        >>> earlier(*variables("X Y")).relation
+        'earlier'
+    """
 
     relation: Relation
     blocks: tuple[Block, ...]
@@ -48,7 +57,23 @@ def conditions(hypotheses: Iterable[Hypothesis]) -> list[Condition]:
 
 
 def distinct(*blocks: Block) -> Hypothesis:
-    """No two fail at the same instant. Several may never fail. List `ALWAYS` to say that none is dead at time 0."""
+    """Assume that no two blocks fail at the same instant. Several may never fail.
+
+    Args:
+        *blocks: Two to 200 blocks. List `ALWAYS` to say that none is dead at time 0.
+
+    Returns:
+        The hypothesis, for `assuming=`.
+
+    Raises:
+        ModelError: If there are fewer than two.
+        UnsupportedError: If there are over 200.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(X @ Y, NEVER, assuming=distinct(X, Y))
+        distinct(X, Y) ⊢ X @ Y = NEVER
+    """
     members = as_blocks(blocks, "distinct")
     if len(members) < 2:
         raise ModelError("distinct needs at least two blocks; list them, as in distinct(X, Y)")
@@ -58,22 +83,86 @@ def distinct(*blocks: Block) -> Hypothesis:
 
 
 def earlier(x: Block, y: Block) -> Hypothesis:
-    """`x` fails strictly before `y`. So `earlier(x, NEVER)` says that `x` does fail."""
+    """Assume that `x` fails strictly before `y`. So `earlier(x, NEVER)` says that `x` does fail.
+
+    Args:
+        x: The block that fails first.
+        y: The block that fails later, or never.
+
+    Returns:
+        The hypothesis, for `assuming=`.
+
+    Raises:
+        ModelError: If either is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(Y >> X, Y, assuming=earlier(X, Y))
+        earlier(X, Y) ⊢ Y >> X = Y
+    """
     return Hypothesis("earlier", as_blocks((x, y), "earlier"))
 
 
 def equal(x: Block, y: Block) -> Hypothesis:
-    """Both fail at the same instant, or neither fails."""
+    """Assume that two blocks fail at the same instant, or that neither fails.
+
+    Args:
+        x: One block.
+        y: The other.
+
+    Returns:
+        The hypothesis, for `assuming=`.
+
+    Raises:
+        ModelError: If either is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(X @ Y, X, assuming=equal(X, Y))
+        equal(X, Y) ⊢ X @ Y = X
+    """
     return Hypothesis("equal", as_blocks((x, y), "equal"))
 
 
 def no_later(x: Block, y: Block) -> Hypothesis:
-    """Whenever `y` has failed, `x` has too."""
+    """Assume that whenever `y` has failed, `x` has too.
+
+    Args:
+        x: The block that fails first, or with the other.
+        y: The other.
+
+    Returns:
+        The hypothesis, for `assuming=`.
+
+    Raises:
+        ModelError: If either is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(X + Y, Y, assuming=no_later(X, Y))
+        no_later(X, Y) ⊢ X + Y = Y
+    """
     return Hypothesis("no_later", as_blocks((x, y), "no_later"))
 
 
 def one_state(active: Block, dormant: Block) -> Hypothesis:
-    """At most one of the two ever fails, as with the states of a spare."""
+    """Assume that at most one of two blocks ever fails, as with the states of a spare.
+
+    Args:
+        active: One block.
+        dormant: The other.
+
+    Returns:
+        The hypothesis, for `assuming=`.
+
+    Raises:
+        ModelError: If either is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(X + Y, NEVER, assuming=one_state(X, Y))
+        one_state(X, Y) ⊢ X + Y = NEVER
+    """
     return Hypothesis("one_state", as_blocks((active, dormant), "one_state"))
 
 

@@ -1,39 +1,43 @@
-"""The only code that makes a `Theorem`. Every rule is a case of `infer`; tactics are untrusted and only call it.
+"""The only code that makes a `Theorem`. Each of its seven rules is a function, and untrusted tactics only call them.
 
 A theorem holds for all times of its variables and opaque terms that meet its hypotheses. That is why anything may be
 substituted for a variable, even inside an opaque term, while equals may replace equals only in a transparent one.
 """
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NoReturn, Self, TypeAlias, final
 
-import numpy as np
-from numpy.typing import NDArray
-
-from drbd_dsl.algebra.meaning import apply
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator, as_block, fold, rebuild
-from drbd_dsl.errors import KindError, ModelError, UnsupportedError
+from drbd_dsl.algebra.terms import Block, Component, KOfN, as_block, fold, rebuild
+from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.proof import smt
 from drbd_dsl.proof.goal import Goal, is_transparent
 from drbd_dsl.proof.hypotheses import Hypothesis, Relation, as_hypotheses
+from drbd_dsl.proof.orderings import refutations
 
 Rule: TypeAlias = Literal["refl", "symm", "trans", "congruence", "substitute", "decide", "z3"]
-_Ranks: TypeAlias = NDArray[np.uint8]
 _Step: TypeAlias = tuple[Rule, list[int], list[int], list[tuple[Relation, list[int]]]]
-
-MAX_ATOMS = 8
-_MAX_WORK = 10**10
-_TOP = 15
-"""The rank of infinity. Time 0 has rank 0, and the times between have ranks from 1 up."""
+"""A step as pickles hold it: the rule, then by number its premises, its terms and the blocks of its hypotheses."""
 
 
 @final
 class Theorem:
-    """`lhs` and `rhs` fail at the same time whenever the `hypotheses` hold. Get one from `prove`, `simp` or `LAWS`.
+    """A proof that two blocks fail at the same time. Get one from `prove`, `simp`, `Calc` or `LAWS`.
 
-    It was made by applying `rule` to the theorems `premises`.
+    It speaks of lives without repair. It can't be constructed, changed or subclassed.
+
+    Attributes:
+        lhs: One block.
+        rhs: The other.
+        hypotheses: What it assumes of the times of failure.
+        rule: The kernel's rule that made it.
+        premises: The theorems that the rule was applied to.
+        uses_z3: Whether some step rests on Z3.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> theorem = prove(X + X * Y, X)
+        >>> print(theorem.rhs, theorem.rule, theorem.replay() == theorem)
+        X decide True
     """
 
     __slots__ = ("_terms", "hypotheses", "lhs", "premises", "rhs", "rule", "uses_z3")
@@ -116,50 +120,111 @@ def _refuse() -> NoReturn:
 
 
 def statement(lhs: Block, rhs: Block, hypotheses: Iterable[Hypothesis]) -> str:
+    """An equation as a theorem prints it."""
     return f"{', '.join(map(str, hypotheses))} ⊢ {lhs} = {rhs}".lstrip()
 
 
-def infer(
-    rule: Rule, premises: Sequence[Theorem] = (), terms: Sequence[Block] = (), assuming: Iterable[Hypothesis] = ()
+def refl(block: Block, assuming: Iterable[Hypothesis] = ()) -> Theorem:
+    """Reflexivity: `block = block`, under any hypotheses."""
+    (block,) = terms = _blocks(block)
+    return _conclude("refl", block, block, terms=terms, hypotheses=as_hypotheses(assuming) if assuming else ())
+
+
+def symm(theorem: Theorem) -> Theorem:
+    """Symmetry: from `a = b`, `b = a`."""
+    premises = _theorems("symm", theorem)
+    return _conclude("symm", theorem.rhs, theorem.lhs, premises=premises, hypotheses=theorem.hypotheses)
+
+
+def trans(first: Theorem, second: Theorem) -> Theorem:
+    """Transitivity: from `a = b` and `b = c`, `a = c`."""
+    premises = _theorems("trans", first, second)
+    if first.rhs != second.lhs:
+        raise NotInferred("trans", "the first equation doesn't end where the second starts")
+    return _conclude("trans", first.lhs, second.rhs, premises=premises, hypotheses=_hypotheses_of(premises))
+
+
+def congruence(block: Block, proofs: Iterable[Theorem]) -> Theorem:
+    """Congruence: from `a = a'`, `b = b'` and so on for the operands of `f(a, b, ...)`, that it is `f(a', b', ...)`."""
+    (block,), premises = _blocks(block), _theorems("congruence", *proofs)
+    if not is_transparent(block):
+        raise NotInferred("congruence", "the term's time doesn't follow from the times of its operands")
+    if block._operands != tuple([premise.lhs for premise in premises]):
+        raise NotInferred("congruence", "the equations don't start from the term's operands")
+    rhs = rebuild(block, [premise.rhs for premise in premises])
+    return _conclude("congruence", block, rhs, premises=premises, terms=(block,), hypotheses=_hypotheses_of(premises))
+
+
+def substitute(general: Theorem, values: Mapping[Block, Block], *proofs: Theorem) -> Theorem:
+    """Substitution: `general` for these values of its variables, less each hypothesis `equal(x, y)` in `proofs`."""
+    premises = _theorems("substitute", general, *proofs)
+    terms = _blocks(*[block for pair in values.items() for block in pair])
+    values = dict(zip(terms[::2], terms[1::2]))
+    proved = [Hypothesis("equal", (proof.lhs, proof.rhs)) for proof in proofs]
+    left = [h for old in general.hypotheses if (h := hypothesis_instance(old, values)) not in proved]
+    lhs, rhs = instance(general.lhs, values), instance(general.rhs, values)
+    return _conclude("substitute", lhs, rhs, premises=premises, terms=terms, hypotheses=left + _hypotheses_of(proofs))
+
+
+def decide(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = (), hide: Iterable[Block] = ()) -> Theorem:
+    """Decision: `lhs = rhs` if no ordering of the atoms parts them. Each block in `hide` counts as one atom."""
+    terms, given = _blocks(lhs, rhs, *hide), as_hypotheses(assuming)
+    if next(refutations(Goal(lhs, rhs, given, terms[2:])), None) is not None:
+        raise NotInferred("decide", "some order of failures parts the two sides")
+    return _conclude("decide", lhs, rhs, terms=terms, hypotheses=given)
+
+
+def z3(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = ()) -> Theorem:
+    """Decision by Z3, which the theorem then rests on: `lhs = rhs` if it finds that no times part them."""
+    terms, given = _blocks(lhs, rhs), as_hypotheses(assuming)
+    if smt.refutation(Goal(lhs, rhs, given)) is not None:
+        raise NotInferred("z3", "some order of failures parts the two sides")
+    return _conclude("z3", lhs, rhs, terms=terms, hypotheses=given)
+
+
+def _conclude(
+    rule: Rule,
+    lhs: Block,
+    rhs: Block,
+    *,
+    hypotheses: Iterable[Hypothesis],
+    premises: tuple[Theorem, ...] = (),
+    terms: tuple[Block, ...] = (),
 ) -> Theorem:
-    """Apply a rule. The result has the hypotheses in `assuming` and those of the premises."""
-    premises, terms = tuple(premises), tuple([as_block(term, "a side of an equation") for term in terms])
+    """Make the theorem. Only the rules above call this. `terms` are the blocks that replaying the rule needs."""
+    theorem, fill = object.__new__(Theorem), object.__setattr__
+    fill(theorem, "lhs", lhs)
+    fill(theorem, "rhs", rhs)
+    fill(theorem, "hypotheses", tuple(dict.fromkeys(hypotheses)))
+    fill(theorem, "rule", rule)
+    fill(theorem, "premises", premises)
+    fill(theorem, "uses_z3", rule == "z3" or any(premise.uses_z3 for premise in premises))
+    fill(theorem, "_terms", terms)
+    return theorem
+
+
+def _blocks(*values: object) -> tuple[Block, ...]:
+    return tuple([as_block(value, "a side of an equation") for value in values])
+
+
+def _theorems(rule: Rule, *premises: Theorem) -> tuple[Theorem, ...]:
     if any(type(premise) is not Theorem for premise in premises):
         raise KindError(f"a premise of {rule} is not a Theorem; get one from prove, simp, Calc or LAWS")
-    given = as_hypotheses(assuming) if assuming else ()
-    inherited = [hypothesis for premise in premises for hypothesis in premise.hypotheses]
-    match rule, premises, terms:
-        case "refl", (), (lhs,):
-            rhs = lhs
-        case "symm", (premise,), ():
-            lhs, rhs = premise.rhs, premise.lhs
-        case "trans", (first, second), () if first.rhs == second.lhs:
-            lhs, rhs = first.lhs, second.rhs
-        case "congruence", _, (lhs,) if is_transparent(lhs) and lhs._operands == tuple([p.lhs for p in premises]):
-            rhs = rebuild(lhs, [premise.rhs for premise in premises])
-        case "substitute", (general, *proofs), _ if len(terms) % 2 == 0:
-            # The terms are variables, each followed by its value. The proofs discharge hypotheses `equal(x, y)`.
-            values = dict(zip(terms[::2], terms[1::2]))
-            lhs, rhs = instance(general.lhs, values), instance(general.rhs, values)
-            proved = [Hypothesis("equal", (proof.lhs, proof.rhs)) for proof in proofs]
-            inherited = [h for old in general.hypotheses if (h := hypothesis_instance(old, values)) not in proved]
-            inherited += [hypothesis for proof in proofs for hypothesis in proof.hypotheses]
-        case "decide", (), (lhs, rhs, *hide) if next(refutations(Goal(lhs, rhs, given, hide)), None) is None:
-            pass
-        case "z3", (), (lhs, rhs) if smt.refutation(Goal(lhs, rhs, given)) is None:
-            pass
-        case _:
-            raise NotInferred(f"the rule {rule} does not apply to these premises and terms")
-    theorem = object.__new__(Theorem)
-    hypotheses = tuple(dict.fromkeys([*given, *inherited]))
-    uses_z3 = rule == "z3" or any(premise.uses_z3 for premise in premises)
-    for name, value in zip(Theorem.__slots__, (terms, hypotheses, lhs, premises, rhs, rule, uses_z3)):
-        object.__setattr__(theorem, name, value)
-    return theorem
+    return premises
+
+
+def _hypotheses_of(theorems: Iterable[Theorem]) -> list[Hypothesis]:
+    return [hypothesis for theorem in theorems for hypothesis in theorem.hypotheses]
 
 
 class NotInferred(ModelError):
     """A rule was given what it does not apply to."""
+
+    def __init__(self, rule: str, why: str) -> None:
+        super().__init__(rule, why)
+
+    def __str__(self) -> str:
+        return "the rule {} does not apply: {}".format(*self.args)
 
 
 def instance(block: Block, values: Mapping[Block, Block]) -> Block:
@@ -174,62 +239,30 @@ def hypothesis_instance(hypothesis: Hypothesis, values: Mapping[Block, Block]) -
 
 
 def _replay(carrier: KOfN, steps: list[_Step]) -> Theorem:
+    """Prove a recorded theorem again. Pickles name this function."""
     blocks = carrier.blocks
     proved: list[Theorem] = []
     for rule, premises, terms, assuming in steps:
         hypotheses = [Hypothesis(relation, tuple(blocks[n] for n in numbers)) for relation, numbers in assuming]
-        proved.append(infer(rule, [proved[n] for n in premises], [blocks[n] for n in terms], hypotheses))
+        proved.append(_replay_step(rule, [proved[n] for n in premises], [blocks[n] for n in terms], hypotheses))
     return proved[-1]
 
 
-def is_decidable(goal: Goal) -> bool:
-    size = sum(len(term._operands) for _, term in goal.steps)
-    return len(goal.atoms) <= MAX_ATOMS and size * _orderings(len(goal.atoms)).shape[1] <= _MAX_WORK
-
-
-def refutations(goal: Goal) -> Iterator[dict[int, float]]:
-    """The time of every node, for each ordering of the atoms that meets the conditions and parts the two sides.
-
-    An operator only compares its operands, and gives one of them or infinity. So these orderings are all the cases.
-    """
-    if not is_decidable(goal):
-        raise UnsupportedError(f"a goal with {len(goal.atoms)} atoms and {len(goal.steps)} operators is too large")
-    orderings = _orderings(len(goal.atoms))
-    width = min(2**15, 1 + 2**26 // (1 + len(goal.steps)))
-    for start in range(0, orderings.shape[1], width):
-        batch = orderings[:, start : start + width]
-        ranks: dict[int, _Ranks] = dict(zip(goal.atoms, batch))
-        for node, term in goal.steps:
-            below = [ranks[operand] for operand in goal.nodes.operands[node]]
-            if isinstance(term, Operation):
-                ranks[node] = _table(term.operator).take(below[0] * np.uint8(_TOP + 1) + below[1])
-            elif isinstance(term, KOfN):
-                ranks[node] = np.sort(below, axis=0)[-term.k].copy()
-            else:
-                ranks[node] = np.full(batch.shape[1], 0 if term.failed else _TOP, np.uint8)
-        refuted = ranks[goal.lhs] != ranks[goal.rhs]
-        for x, sign, y in goal.conditions:
-            refuted &= ranks[x] < ranks[y] if sign == "<" else ranks[x] == ranks[y]
-        for case in np.flatnonzero(refuted):
-            yield {node: math.inf if row[case] == _TOP else int(row[case]) for node, row in ranks.items()}
-
-
-@cache
-def _table(operator: Operator) -> _Ranks:
-    times = [*range(_TOP), math.inf]
-    return np.array([min(apply(operator, x, y), _TOP) for x in times for y in times], np.uint8)
-
-
-@cache
-def _orderings(count: int) -> _Ranks:
-    """A column for each way to order `count` times among themselves, 0 and infinity, with the fewest ties first."""
-    by_levels: list[_Ranks] = [np.zeros((0, 1), np.uint8)]
-    for _ in range(count):
-        grown: list[list[_Ranks]] = [[] for _ in range(len(by_levels) + 1)]
-        for levels, old in enumerate(by_levels):
-            for rank in (*range(levels + 1), _TOP):  # the next time ties with a level or an end,
-                grown[levels].append(np.insert(old, len(old), rank, axis=0))
-            for rank in range(1, levels + 2):  # or opens a level of its own
-                grown[levels + 1].append(np.insert(old + ((old >= rank) & (old < _TOP)), len(old), rank, axis=0))
-        by_levels = [np.hstack(columns) for columns in grown]
-    return np.hstack(by_levels[::-1])
+def _replay_step(rule: str, premises: list[Theorem], terms: list[Block], assuming: list[Hypothesis]) -> Theorem:
+    match rule, premises, terms:
+        case "refl", [], [block]:
+            return refl(block, assuming)
+        case "symm", [theorem], []:
+            return symm(theorem)
+        case "trans", [first, second], []:
+            return trans(first, second)
+        case "congruence", _, [block]:
+            return congruence(block, premises)
+        case "substitute", [general, *proofs], _ if len(terms) % 2 == 0:
+            return substitute(general, dict(zip(terms[::2], terms[1::2])), *proofs)
+        case "decide", [], [lhs, rhs, *hide]:
+            return decide(lhs, rhs, assuming, hide)
+        case "z3", [], [lhs, rhs]:
+            return z3(lhs, rhs, assuming)
+        case _:
+            raise NotInferred(rule, "no rule of that name takes these premises and terms")

@@ -5,7 +5,7 @@ from functools import cache
 
 from drbd_dsl.algebra.structures import inclusive_after, variables
 from drbd_dsl.algebra.terms import ALWAYS, NEVER
-from drbd_dsl.proof.kernel import Theorem, infer
+from drbd_dsl.proof.kernel import Theorem, decide
 
 X, Y, Z = variables("X Y Z")
 
@@ -96,7 +96,7 @@ NAMES = {sides: name for name, sides in _STATEMENTS.items()}
 
 @cache
 def _law(name: str) -> Theorem:
-    return infer("decide", terms=_STATEMENTS[name])
+    return decide(*_STATEMENTS[name])
 
 
 class _Laws(Mapping[str, Theorem]):

@@ -10,34 +10,54 @@ from drbd_dsl.proof import smt
 from drbd_dsl.proof.counterexample import refute, shortened
 from drbd_dsl.proof.goal import Goal, is_transparent
 from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses, equal
-from drbd_dsl.proof.kernel import MAX_ATOMS, NotInferred, Theorem, infer, is_decidable, refutations, statement
-from drbd_dsl.proof.rewriting import alike, congruence, parts_of, refl, specialise, symm, trans
+from drbd_dsl.proof.kernel import NotInferred, Theorem, decide, refl, statement, substitute, symm, trans, z3
+from drbd_dsl.proof.orderings import MAX_ATOMS, is_decidable, refutations
+from drbd_dsl.proof.rewriting import alike, chained, parts_of, rewritten
 from drbd_dsl.proof.simplifying import Simplifier
 
 _FEW_ATOMS = 6
 """Above this, rewriting comes first: its proofs are quicker to check, here and in Coq."""
 
 _FAILURES = 20
+"""After this many pairs of operands that aren't equal, comparing two terms piece by piece is given up."""
 
 
 def prove(lhs: Block, rhs: Block, *, assuming: Hypothesis | Iterable[Hypothesis] = ()) -> Theorem:
-    """The theorem that `lhs` and `rhs` fail at the same time, for all lives of their parts that meet the hypotheses.
+    """Prove that two blocks fail at the same time for all lives of their parts, ties, 0 and infinity included.
 
-    Raises `Counterexample` if that is false, and `UnsupportedError` if it can be neither proved nor refuted.
+    Args:
+        lhs: One block. Its parts need no lifetimes.
+        rhs: The other.
+        assuming: A hypothesis, or a list of them, that the lives must meet.
+
+    Returns:
+        The theorem.
+
+    Raises:
+        Counterexample: If the equation is false.
+        UnsupportedError: If it can be neither proved nor refuted.
+        ModelError: If a side is no sound model, or the hypotheses contradict each other.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> prove(X * Y, X, assuming=no_later(X, Y))
+        no_later(X, Y) ⊢ X * Y = X
     """
     lhs, rhs, given = as_block(lhs, "the left side"), as_block(rhs, "the right side"), as_hypotheses(assuming)
     parts_of(lhs, rhs, *(block for hypothesis in given for block in hypothesis.blocks))
     check_satisfiable(given)
     goal = Goal(lhs, rhs, given)
-    theorem = (_decide(lhs, rhs, given) if len(goal.atoms) <= _FEW_ATOMS else None) or _by_rewriting(lhs, rhs, given)
+    theorem = (_decide_with_spares(lhs, rhs, given) if len(goal.atoms) <= _FEW_ATOMS else None) or _by_rewriting(
+        lhs, rhs, given
+    )
     if theorem is not None:
-        return theorem if theorem.hypotheses == given else trans(infer("refl", terms=[lhs], assuming=given), theorem)
+        return theorem if theorem.hypotheses == given else trans(refl(lhs, given), theorem)
     if is_decidable(goal):
         refute(lhs, rhs, given, goal, refutations(goal))
     else:
         refute(lhs, rhs, given, goal, ())
         with suppress(NotInferred):
-            return infer("z3", terms=[lhs, rhs], assuming=given)
+            return z3(lhs, rhs, given)
         refute(lhs, rhs, given, goal, filter(None, [smt.refutation(goal)]))
     raise UnsupportedError(
         f"{shortened(statement(lhs, rhs, given))} is undecided: it doesn't follow from the order of failures alone, "
@@ -56,22 +76,22 @@ def check_satisfiable(given: Sequence[Hypothesis]) -> None:
 
 def _attempt(lhs: Block, rhs: Block, given: Sequence[Hypothesis], hide: Sequence[Block] = ()) -> Theorem | None:
     with suppress(NotInferred, UnsupportedError):
-        return infer("decide", terms=[lhs, rhs, *hide], assuming=given)
+        return decide(lhs, rhs, given, hide)
     return None
 
 
-def _decide(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
+def _decide_with_spares(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
     """The decision step, told which spares are equal because their mains and lives are."""
     spares = list(Goal(lhs, rhs, given).spares.values())
     same: list[Theorem] = []
 
     def attempt(x: Block, y: Block, hide: Sequence[Block] = ()) -> Theorem | None:
         theorem = _attempt(x, y, [*given, *(equal(proof.lhs, proof.rhs) for proof in same)], hide)
-        return specialise(theorem, {}, *same) if theorem and same else theorem
+        return substitute(theorem, {}, *same) if theorem and same else theorem
 
     for a, b in combinations(spares if len(spares) <= MAX_ATOMS else (), 2):
         if alike(a, b) and (life := attempt(a.spare, b.spare)) and (main := attempt(a.main, b.main)):
-            same.append(congruence(a, [main, life]))
+            same.append(rewritten(a, [main, life]))
     return (attempt(lhs, rhs, spares) if spares else None) or attempt(lhs, rhs)
 
 
@@ -81,7 +101,7 @@ def _by_rewriting(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theore
     simplifier = Simplifier()
     left, right = simplifier.simplify(lhs), simplifier.simplify(rhs)
     middle = None if (left.rhs, right.rhs) == (lhs, rhs) else _by_parts(left.rhs, right.rhs, given)
-    return middle and trans(left, middle, symm(right))
+    return middle and chained(left, middle, symm(right))
 
 
 def _by_parts(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
@@ -102,7 +122,7 @@ def _by_parts(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | 
         if a == b:
             theorem = refl(a)
         elif operands and len(operands) == len(a._operands):
-            theorem = congruence(a, operands[::-1])
+            theorem = rewritten(a, operands[::-1])
         else:
             theorem = _decide_hiding(a, b, given)
         proved[id(a), id(b)] = theorem
@@ -119,6 +139,6 @@ def _decide_hiding(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theor
     for hypotheses in [(), given] if given else [()]:
         if hide and (theorem := _attempt(lhs, rhs, hypotheses, hide)):
             return theorem
-        if len(goal.atoms) - len(goal.spares) <= MAX_ATOMS and (theorem := _decide(lhs, rhs, hypotheses)):
+        if len(goal.atoms) - len(goal.spares) <= MAX_ATOMS and (theorem := _decide_with_spares(lhs, rhs, hypotheses)):
             return theorem
     return None

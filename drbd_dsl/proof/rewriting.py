@@ -1,51 +1,58 @@
-"""The kernel's rules in the form that tactics use, and matching."""
+"""What the tactics share: derived rules, matching, and the parts of an equation."""
 
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
-from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.graph import graph_of, require_same_part
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, Component, KOfN, Term
-from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.errors import KindError
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.proof import kernel
 from drbd_dsl.proof.goal import is_transparent
-from drbd_dsl.proof.kernel import Theorem, infer
+from drbd_dsl.proof.kernel import Theorem
 
 
-def refl(block: Block) -> Theorem:
-    return infer("refl", terms=[block])
+def chained(*steps: Theorem) -> Theorem:
+    """From `a = b`, `b = c` and so on to `y = z`, `a = z`."""
+    return reduce(kernel.trans, steps)
 
 
-def symm(theorem: Theorem) -> Theorem:
-    return infer("symm", [theorem])
-
-
-def trans(*steps: Theorem) -> Theorem:
-    return reduce(lambda first, second: infer("trans", [first, second]), steps)
-
-
-def congruence(block: Block, operands: Sequence[Theorem]) -> Theorem:
+def rewritten(block: Block, operands: Sequence[Theorem]) -> Theorem:
+    """`block` with each operand replaced by its equal. If none changes, the block may be of any kind."""
     unchanged = all(theorem.lhs is theorem.rhs and not theorem.hypotheses for theorem in operands)
-    return refl(block) if unchanged else infer("congruence", operands, [block])
-
-
-def specialise(general: Theorem, values: Mapping[Block, Block], *proofs: Theorem) -> Theorem:
-    """`general` for these values of its variables, less the hypotheses that `proofs` prove."""
-    return infer("substitute", [general, *proofs], [block for pair in values.items() for block in pair])
+    return kernel.refl(block) if unchanged else kernel.congruence(block, operands)
 
 
 def instantiate(theorem: Theorem, replacements: Mapping[str, Lifetime | Block]) -> Theorem:
-    """The theorem with new lifetimes for the named parts, or blocks in their place, in its hypotheses too."""
+    """Specialise a theorem, and its hypotheses with it.
+
+    Args:
+        theorem: The general theorem.
+        replacements: A block or a law for some of its parts, by name.
+
+    Returns:
+        The special theorem.
+
+    Raises:
+        ModelError: If it has no part of some name, or a side would be no sound model.
+
+    Example:
+        >>> A, B = variables("A B")
+        >>> instantiate(LAWS["or_self"], {"X": A * B})
+        ⊢ A * B + A * B = A * B
+    """
     if not isinstance(theorem, Theorem):
         raise KindError(f"instantiate was given {theorem!r:.60}; give a Theorem, such as one of the LAWS")
     parts = tuple(parts_of(*blocks_of(theorem)).values())
     images = substitute(KOfN(1, parts), replacements)._operands
-    special = specialise(theorem, dict(zip(parts, images)))
+    special = kernel.substitute(theorem, dict(zip(parts, images)))
     parts_of(*blocks_of(special))
     return special
 
 
 def blocks_of(theorem: Theorem) -> list[Block]:
+    """Its two sides, and the blocks of its hypotheses."""
     return [theorem.lhs, theorem.rhs, *(block for hypothesis in theorem.hypotheses for block in hypothesis.blocks)]
 
 
@@ -55,6 +62,7 @@ def open_operands(term: Term) -> Sequence[Block]:
 
 
 def alike(a: Block, b: Block) -> bool:
+    """Whether the two differ at most in their operands."""
     return (type(a), a._label, len(a._operands)) == (type(b), b._label, len(b._operands))
 
 
@@ -76,13 +84,12 @@ def match(pattern: Block, block: Block, fixed: Mapping[Block, Block] | None = No
 
 
 def parts_of(*blocks: Block) -> dict[str, Component]:
-    """Each block must be a model on its own, so one may use bare what another has as a spare. Lifetimes must agree."""
+    """The parts of all these blocks by name. Raises `ModelError` if a name has two lifetimes or two repairs.
+
+    Each block need only be a model on its own, so one may use bare what another has as a spare.
+    """
     parts: dict[str, Component] = {}
     for block in blocks:
         for name, part in graph_of(block).parts.items():
-            if parts.setdefault(name, part).lifetime != part.lifetime:
-                raise ModelError(
-                    f'"{name}" has two lifetimes, {parts[name].lifetime!r} and {part.lifetime!r}; '
-                    "a component is its name, so give it the same one on both sides and in the hypotheses"
-                )
+            require_same_part(parts.setdefault(name, part), part)
     return parts

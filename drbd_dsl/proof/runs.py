@@ -10,8 +10,7 @@ from typing import TypeGuard
 from drbd_dsl.algebra.structures import variables
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Operation, Operator, Term, fold
 from drbd_dsl.proof.hypotheses import equal
-from drbd_dsl.proof.kernel import Theorem, infer
-from drbd_dsl.proof.rewriting import specialise
+from drbd_dsl.proof.kernel import Theorem, decide, substitute
 
 DUAL = {Operator.AND: Operator.OR, Operator.OR: Operator.AND}
 ENDS = {Operator.AND: (NEVER, ALWAYS), Operator.OR: (ALWAYS, NEVER)}
@@ -40,13 +39,13 @@ def _lemmas(operator: Operator) -> dict[str, Theorem]:
         "dual": [(Operation(DUAL[operator], _B, _A), _B), absorbing(_A, _B)],
     }
     return {
-        name: infer("decide", terms=conclusion, assuming=[equal(*sides) for sides in given])
+        name: decide(*conclusion, assuming=[equal(*sides) for sides in given])
         for name, (*given, conclusion) in statements.items()
     }
 
 
 def lemma(operator: Operator, name: str, blocks: Sequence[Block], *proofs: Theorem) -> Theorem:
-    return specialise(_lemmas(operator)[name], dict(zip(_VARIABLES, blocks)), *proofs)
+    return substitute(_lemmas(operator)[name], dict(zip(_VARIABLES, blocks)), *proofs)
 
 
 def is_run(block: Block, operator: Operator) -> TypeGuard[Operation]:

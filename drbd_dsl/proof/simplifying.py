@@ -9,17 +9,34 @@ from functools import cache, reduce
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, KOfN, Operation, Operator, Term, fold, walk
 from drbd_dsl.errors import ModelError
-from drbd_dsl.proof.kernel import Theorem, infer, instance
+from drbd_dsl.proof.kernel import Theorem, decide, instance, refl, substitute, trans
 from drbd_dsl.proof.laws import ABSORBING, LAWS, MERGING, SHRINKING, X, Y
-from drbd_dsl.proof.rewriting import congruence, match, open_operands, refl, specialise, trans
+from drbd_dsl.proof.rewriting import match, open_operands, rewritten
 from drbd_dsl.proof.runs import DUAL, ENDS, absorbs, is_run, joined, lemma, regroup, spread
 
 _SHORT_RUN = 16
+"""A run of up to this many members is always opened, as that costs about as much as leaving it shut."""
 _SMALL_VOTE = 6
+"""A vote's law is proved by trying every ordering, which stays instant up to this many voters."""
 
 
 def simp(block: Block) -> Theorem:
-    """The theorem `block = simpler`, where `simpler` is `block` itself or has fewer symbols when written out."""
+    """Simplify a block, with a proof. It needs no hypothesis and no Z3.
+
+    Args:
+        block: The model.
+
+    Returns:
+        The theorem `block = simpler`, where `simpler` is `block` itself or has fewer symbols when written out.
+
+    Raises:
+        ModelError: If `block` is no sound model.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> print(simp((X + X * Y) * NEVER).rhs)
+        X
+    """
     graph_of(block)
     theorem = refl(block)
     while (step := _round(theorem.rhs)) is not None:
@@ -59,7 +76,7 @@ class Simplifier:
         inner = {id(x) for run in runs for x in run._operands if is_run(x, run.operator) and uses[id(x)] == 1}
 
         def visit(term: Term, operands: list[Theorem]) -> Theorem:
-            theorem = congruence(term, operands)
+            theorem = rewritten(term, operands)
             while id(term) not in inner and (step := self._step(theorem.rhs)) is not None:
                 theorem = trans(theorem, step)
             return theorem
@@ -79,7 +96,7 @@ class Simplifier:
             self.shrunk = True
             return step
         if is_run(term, Operator.SIMULTANEOUS) and term.right @ term.left in self._first:
-            return specialise(LAWS["simult_comm"], {X: term.left, Y: term.right})
+            return substitute(LAWS["simult_comm"], {X: term.left, Y: term.right})
         self._first[term] = term
         return None
 
@@ -135,7 +152,7 @@ class Simplifier:
         for member in reversed(others):
             for law, values, kept, dropped in _pairs("absorbing", operator, member):
                 if all(x in members and x not in reasons for x in (kept, dropped)):
-                    reasons[dropped] = specialise(law, values)
+                    reasons[dropped] = substitute(law, values)
         return reasons
 
 
@@ -143,11 +160,11 @@ def _shrink(term: Block) -> Theorem | None:
     if isinstance(term, Operation):
         for name, (pattern, _) in SHRINKING.items():
             if pattern._label is term.operator and (values := match(pattern, term)) is not None:
-                return specialise(LAWS[name], values)
+                return substitute(LAWS[name], values)
     if isinstance(term, KOfN) and len(term.blocks) <= _SMALL_VOTE:
         shape = tuple(x if x in (ALWAYS, NEVER) else Component(f"X{n}") for n, x in enumerate(term.blocks))
         if (law := _vote_law(term.k, shape)) is not None:
-            return specialise(law, dict(zip(shape, term.blocks)))
+            return substitute(law, dict(zip(shape, term.blocks)))
     return None
 
 
@@ -156,7 +173,7 @@ def _vote_law(k: int, shape: tuple[Block, ...]) -> Theorem | None:
     """Take the constants out of a vote."""
     rest, needed = tuple(x for x in shape if isinstance(x, Component)), k - shape.count(NEVER)
     smaller = NEVER if needed < 1 else ALWAYS if needed > len(rest) else KOfN(needed, rest) if rest[1:] else rest[0]
-    return None if smaller == KOfN(k, shape) else infer("decide", terms=[KOfN(k, shape), smaller])
+    return None if smaller == KOfN(k, shape) else decide(KOfN(k, shape), smaller)
 
 
 def _merge(run: Operation, members: Collection[Block]) -> Theorem | None:
@@ -166,12 +183,12 @@ def _merge(run: Operation, members: Collection[Block]) -> Theorem | None:
     for member in members:
         for law, values, _, partner in _pairs("merging", run.operator, member):
             if partner in members and not any(x in steps or x in partners for x in (member, partner)):
-                steps[member] = specialise(law, values)
+                steps[member] = substitute(law, values)
                 partners.add(partner)
     if not steps:
         return None
     row = [steps.get(member) or refl(member) for member in members if member not in partners]
-    merged = reduce(lambda a, b: congruence(Operation(run.operator, a.lhs, b.lhs), [a, b]), row)
+    merged = reduce(lambda a, b: rewritten(Operation(run.operator, a.lhs, b.lhs), [a, b]), row)
     return trans(regroup(run.operator, run, merged.lhs, members, {}), merged)
 
 

@@ -1,12 +1,15 @@
 """The decision step by Z3, for goals with too many orderings to list."""
 
 import math
+import time
 
 from drbd_dsl.algebra.terms import KOfN, Operation, Operator
 from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.proof.goal import Goal
 
 SECONDS = 30
+_INTERRUPTED = ("canceled", "interrupted", "interrupted from keyboard")
+"""Z3 catches Ctrl-C itself, and gives up with one of these reasons. It may also say "canceled" at its time limit."""
 
 _TABLE = {
     Operator.AND: "(ite (<= {0} {1}) {0} {1})",
@@ -45,10 +48,13 @@ def refutation(goal: Goal) -> dict[int, float] | None:
     solver = z3.Solver(ctx=context)
     solver.set(timeout=1000 * SECONDS)
     solver.from_string("".join([*(f"(declare-const t{n} Int)" for n in nodes), *(f"(assert {c})" for c in claims)]))
+    deadline = time.monotonic() + SECONDS
     verdict = solver.check()
     if verdict == z3.unsat:
         return None
     if verdict != z3.sat:
+        if time.monotonic() < deadline and solver.reason_unknown() in _INTERRUPTED:
+            raise KeyboardInterrupt
         raise UnsupportedError(f"{too_large}, and Z3 had no answer in {SECONDS} s; prove it in smaller steps with Calc")
     model = solver.model()
     ranks = {node: model.eval(z3.Int(f"t{node}", context), model_completion=True).as_long() for node in nodes}

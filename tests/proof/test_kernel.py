@@ -11,9 +11,21 @@ import pytest
 
 import drbd_dsl as d
 from drbd_dsl.algebra.terms import Standby
-from drbd_dsl.proof import LAWS, Hypothesis, Theorem, distinct, earlier, equal, instantiate, no_later, prove, simp
+from drbd_dsl.proof import (
+    LAWS,
+    Hypothesis,
+    Theorem,
+    distinct,
+    earlier,
+    equal,
+    instantiate,
+    kernel,
+    no_later,
+    prove,
+    simp,
+)
 from drbd_dsl.proof.goal import spare_facts
-from drbd_dsl.proof.kernel import _orderings, infer
+from drbd_dsl.proof.orderings import _orderings
 from tests.proof.equations import INF, agree, all_times, cluttered, parts
 
 X, Y, Z = d.variables("X Y Z")
@@ -74,11 +86,11 @@ def test_evolve_makes_no_theorem():
         attrs.evolve(LAWS["and_self"], rhs=Y)
 
 
-@pytest.mark.parametrize("rule", ["decide", "z3"])
+@pytest.mark.parametrize("rule", [kernel.decide, kernel.z3])
 @pytest.mark.parametrize("k", [0, 4])
 def test_a_vote_evolved_out_of_range_is_refused(rule, k):
     with pytest.raises(d.ModelError, match="from 1 to 3"):
-        infer(rule, terms=[attrs.evolve(d.k_of_n(2, X, Y, Z), k=k), d.NEVER])
+        rule(attrs.evolve(d.k_of_n(2, X, Y, Z), k=k), d.NEVER)
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
@@ -107,12 +119,12 @@ def test_optimised_python_checks_as_much():
 import pickle
 from drbd_dsl import DrbdError, variables
 from drbd_dsl.proof import LAWS, Theorem, no_later, prove
-from drbd_dsl.proof.kernel import infer
+from drbd_dsl.proof.kernel import decide, trans
 X, Y = variables("X Y")
 altered = pickle.dumps(prove(X * Y, X, assuming=no_later(X, Y))).replace(b"no_later", b"distinct")
 for forge in (
-    lambda: Theorem(X, Y), lambda: prove(X, Y), lambda: infer("decide", terms=[X, Y]), lambda: pickle.loads(altered),
-    lambda: infer("trans", [LAWS["and_comm"], LAWS["or_comm"]]),
+    lambda: Theorem(X, Y), lambda: prove(X, Y), lambda: decide(X, Y), lambda: pickle.loads(altered),
+    lambda: trans(LAWS["and_comm"], LAWS["or_comm"]),
 ):
     try:
         print(forge())
@@ -131,6 +143,7 @@ for forge in (
         ("congruence", ["and_self"], [X * X + Y]),
         ("decide", [], [X, Y]),
         ("decide", [], [X * Y, Y * X, X * Y]),
+        ("z3", [], [X, Y]),
         ("refl", [], [X, Y]),
         ("substitute", ["and_self"], [X]),
         ("sorry", [], [X, Y]),
@@ -138,13 +151,13 @@ for forge in (
 )
 def test_rules_refuse_what_does_not_fit(rule, premises, terms):
     with pytest.raises(d.ModelError, match="does not apply"):
-        infer(rule, [LAWS[name] for name in premises], terms)
+        kernel._replay_step(rule, [LAWS[name] for name in premises], terms, [])
 
 
 def test_a_premise_must_be_a_theorem():
     lookalike = attrs.make_class("Lookalike", ["lhs", "rhs", "hypotheses", "uses_z3"])(X, Y, (), False)
     with pytest.raises(d.ModelError, match="not a Theorem"):
-        infer("symm", [lookalike])
+        kernel.symm(lookalike)
     with pytest.raises(d.ModelError, match="no meaning"):
         prove(X, Y, assuming=Hypothesis("equal", (X, Y, Z)))
 
@@ -153,10 +166,10 @@ def test_equals_do_not_replace_equals_in_a_paced_block():
     # X * X = X, yet slowing the block X * X does not slow a bare X.
     model = d.paced(X * X, d.pace(X * X, speed="0.5"))
     body, start, until, part = model._operands
-    proofs = [LAWS["and_self"], *(infer("refl", terms=[term]) for term in (start, until, part))]
+    proofs = [LAWS["and_self"], *(kernel.refl(term) for term in (start, until, part))]
     assert body == proofs[0].lhs
     with pytest.raises(d.ModelError, match="does not apply"):
-        infer("congruence", proofs, [model])
+        kernel.congruence(model, proofs)
 
 
 def test_equals_do_not_replace_a_spare_whose_law_is_read():
@@ -165,22 +178,22 @@ def test_equals_do_not_replace_a_spare_whose_law_is_read():
     times = {"A": 2, "B": 2, "Y": 1}
     assert d.failure_time(active, times) != d.failure_time(other, times)
     with pytest.raises(d.ModelError, match="does not apply"):
-        infer("congruence", [infer("refl", terms=[Y]), prove(a, b, assuming=equal(a, b))], [active])
+        kernel.congruence(active, [kernel.refl(Y), prove(a, b, assuming=equal(a, b))])
 
 
 def test_hypotheses_follow_every_rule():
     ordered = prove(X * Y, X, assuming=earlier(X, Y))
     assert str(instantiate(ordered, {"X": Y, "Y": X})) == "earlier(Y, X) ⊢ Y * X = Y"
-    assert infer("symm", [ordered]).hypotheses == (earlier(X, Y),)
-    assert infer("trans", [LAWS["and_comm"], instantiate(ordered, {"X": Y, "Y": X})]).hypotheses == (earlier(Y, X),)
-    assert infer("congruence", [ordered, ordered], [X * Y + X * Y]).hypotheses == (earlier(X, Y),)
+    assert kernel.symm(ordered).hypotheses == (earlier(X, Y),)
+    assert kernel.trans(LAWS["and_comm"], instantiate(ordered, {"X": Y, "Y": X})).hypotheses == (earlier(Y, X),)
+    assert kernel.congruence(X * Y + X * Y, [ordered, ordered]).hypotheses == (earlier(X, Y),)
 
 
 def test_only_the_hypothesis_that_is_proved_is_discharged():
     general = prove(X + Z, Y + Z, assuming=[equal(X, Y), distinct(X, Z)])
     proof = prove(X, Y, assuming=[no_later(X, Y), no_later(Y, X)])
-    assert infer("substitute", [general, proof]).hypotheses == (distinct(X, Z), no_later(X, Y), no_later(Y, X))
-    assert infer("substitute", [general, LAWS["and_self"]]).hypotheses == general.hypotheses
+    assert kernel.substitute(general, {}, proof).hypotheses == (distinct(X, Z), no_later(X, Y), no_later(Y, X))
+    assert kernel.substitute(general, {}, LAWS["and_self"]).hypotheses == general.hypotheses
 
 
 def test_substitution_reaches_into_spares_and_paced_blocks():

@@ -93,8 +93,8 @@ def test_importing_proves_nothing():
     script = """
 import sys, drbd_dsl
 print("drbd_dsl.proof" in sys.modules)
-from drbd_dsl.proof import kernel
-print(kernel._orderings.cache_info().misses, "z3" in sys.modules)
+from drbd_dsl.proof import orderings
+print(orderings._orderings.cache_info().misses, "z3" in sys.modules)
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT, check=True)
     assert run.stdout.split() == ["False", "0", "False"]
