@@ -16,9 +16,24 @@ from drbd_dsl.numerics.exact import Number, proportion
 
 
 def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str | None = None) -> tuple[Block, ...]:
-    """The dependents, each of which now also fails at the instant that `cause` does.
+    """A functional dependency: when the cause fails, its dependents fail at that instant.
 
-    With a `probability` below 1, one draw decides for all of them. The draw is a part, so it needs a `name`.
+    Args:
+        cause: The block whose failure takes the others down.
+        *dependents: The blocks that depend on it.
+        probability: The chance that it does so. One draw decides for all of them.
+        name: The name of the part that stands for that draw. Plain components get one by default.
+
+    Returns:
+        One block for each dependent, to use in its place.
+
+    Raises:
+        ModelError: If the probability is out of range, or a draw has no name.
+
+    Example:
+        >>> power, A, B = variables("power A B")
+        >>> print(parallel(*trigger(power, A, B)))
+        A * power + B * power
     """
     cause, members = as_block(cause, "the cause of trigger"), as_blocks(dependents, "trigger")
     chance = proportion(probability, "the probability of trigger")
@@ -34,9 +49,25 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
 def switched_spare(
     main: Block, *spares: Block, switch: Block, dormancy: Number | None = None, dormant: Lifetime | None = None
 ) -> Block:
-    """`warm_spare`, but a spare can only be switched in while `switch` works.
+    """`warm_spare`, but a spare can be switched in only while a switch works. Once in, it doesn't need the switch.
 
-    A `Bernoulli` switch is one that won't respond on demand. Once a spare is in, it doesn't need the switch.
+    Args:
+        main: The block that serves first.
+        *spares: Its spares, in order of use.
+        switch: Any block. A `Bernoulli` part is a switch that may not respond on demand.
+        dormancy: The speed at which the spares age while they wait, from 0 (cold) to 1 (hot).
+        dormant: The law of their wait, in place of `dormancy`.
+
+    Returns:
+        A block that fails when no spare is left, or one is needed and the switch has failed.
+
+    Raises:
+        ModelError: As for `warm_spare`.
+
+    Example:
+        >>> A, B, S = variables("A B S")
+        >>> print(failure_time(switched_spare(A, B, switch=S, dormancy=0), {"A": 5, "B": 7, "S": 4}))
+        5
     """
     switch = as_block(switch, "the switch")
     served: Block = as_block(main, "the main")
@@ -50,9 +81,26 @@ def switched_spare(
 
 
 def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tuple[Block, ...]:
-    """The beta-factor model: a share `beta` of the parts' hazard comes from one event that takes them all down.
+    """The beta-factor model: a share of the parts' hazard comes from one event that takes them all down.
 
-    The parts have one lifetime, and each block returned has that law still. Use the blocks in place of the parts.
+    Each block returned still has the parts' law. Some tools split the probability of failure rather than the hazard,
+    which agrees only while that is small.
+
+    Args:
+        *parts: Components with one lifetime and one repair. The common event gets that repair too.
+        beta: The common share, from 0 to 1.
+        name: The name of the common event.
+
+    Returns:
+        One block for each part, to use in its place.
+
+    Raises:
+        ModelError: If the parts' laws or repairs differ, or their law has no hazard.
+
+    Example:
+        >>> A, B = (Component(name, Exponential(10)) for name in "AB")
+        >>> common_cause(A, B, beta="0.1", name="flood")[0]
+        Component("A", Exponential(9)) * Component("flood", Exponential(1))
     """
     members = [part for part in as_blocks(parts, "common_cause") if isinstance(part, Component)]
     law = members[0].lifetime if members else None
@@ -80,7 +128,22 @@ def _scaled(law: Lifetime, factor: Fraction) -> Lifetime:
 
 
 def mutually_exclusive(*modes: Block) -> tuple[Block, ...]:
-    """Failure modes of which only the first happens. On a tie it is the one written first."""
+    """Failure modes of which only the first happens, such as stuck open and stuck shut.
+
+    Args:
+        *modes: The rival blocks. On a tie the one written first happens.
+
+    Returns:
+        One block for each mode, which never fails if another came first.
+
+    Raises:
+        ModelError: If a mode is no block.
+
+    Example:
+        >>> stuck_open, stuck_shut = mutually_exclusive(*variables("A B"))
+        >>> failure_time(stuck_shut, {"A": 1, "B": 2})
+        inf
+    """
     members = as_blocks(modes, "mutually_exclusive")
     if len(members) < 2:
         return members
@@ -90,5 +153,20 @@ def mutually_exclusive(*modes: Block) -> tuple[Block, ...]:
 
 
 def in_order(*blocks: Block) -> tuple[Block, ...]:
-    """Blocks that can only fail in this order: each starts to age when the one before it has failed."""
+    """Blocks that can fail only in this order: each starts to age when the one before it has failed.
+
+    Args:
+        *blocks: The blocks, first to last. They share no part.
+
+    Returns:
+        One block for each, to use in its place.
+
+    Raises:
+        ModelError: If two share a part.
+
+    Example:
+        >>> first, second = in_order(*variables("A B"))
+        >>> print(failure_time(second, {"A": 5, "B": 1}))
+        6
+    """
     return tuple(accumulate(as_blocks(blocks, "in_order"), cold_spare))

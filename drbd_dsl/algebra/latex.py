@@ -1,5 +1,8 @@
 """Terms in the paper's notation."""
 
+import re
+import unicodedata
+from fractions import Fraction
 from typing import assert_never
 
 from drbd_dsl.algebra.printing import Pieces, joined, write
@@ -19,6 +22,7 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Standby,
     Term,
+    titles_of,
 )
 from drbd_dsl.numerics.exact import text
 
@@ -40,11 +44,51 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{} "} | {
     "-": r"\text{-}",
     "'": r"\text{'}",
 }
+_GREEK = {
+    unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): f"{{\\{name}}}"
+    for case, names in {
+        "SMALL": "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+        "upsilon phi chi psi omega",
+        "CAPITAL": "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+    }.items()
+    for name in names.split()
+}
+_IN_TEXT_FONT = {*map(chr, range(0xA1, 0x180)), *"–—‘’“”€…"} - set("«»ÐÞðþĄąĐđĘęĦħĮįĸĿŀŉŊŋŦŧŲųſ")
+"""What pdflatex sets in text mode with no further package, found by trying each character with TeX Live 2022."""
+_CODE_POINT = re.compile(r"\\text\{\[U\+([0-9A-F]+)\]\}")
 
 
 def latex(block: Block) -> str:
-    """The term as LaTeX for maths mode. It needs the packages amsmath and amssymb."""
-    return write(block, lambda term, _: _pieces(term), _underbraced)
+    r"""A term in the paper's notation, as LaTeX for maths mode. It needs the packages amsmath and amssymb.
+
+    A sub-system stands under a brace with its name. A character that pdflatex can't set is written as its code point.
+
+    Args:
+        block: Any term.
+
+    Returns:
+        The formula, without dollar signs.
+
+    Raises:
+        ModelError: If `block` is no block.
+
+    Example:
+        >>> X, Y, Z = variables("X Y Z")
+        >>> print(latex((X >> Y) * Z))
+        (X \rhd Y) \cdot Z
+    """
+    return write(block, lambda term, _: _under_titles(term, _pieces(term)), _underbraced)
+
+
+def for_notebook(formula: str) -> str:
+    """A formula as a notebook shows it: between dollar signs, and with any character as itself."""
+    return "$" + _CODE_POINT.sub(lambda found: rf"\text{{{chr(int(found[1], 16))}}}", formula) + "$"
+
+
+def _under_titles(term: Term, pieces: Pieces) -> Pieces:
+    for title in reversed(titles_of(term)):
+        pieces = [r"\overbrace{", *pieces, f"}}^{{{latex_name(title)}}}"]
+    return pieces
 
 
 def _underbraced(name: str) -> tuple[str, str, str]:
@@ -52,9 +96,27 @@ def _underbraced(name: str) -> tuple[str, str, str]:
 
 
 def latex_name(name: str) -> str:
+    """A user's name for maths mode, where it stays text whatever it holds."""
     if len(name) == 1 and name.isascii() and name.isalpha():
         return name
-    return rf"\mathrm{{{''.join(_ESCAPES.get(c, c) if c.isprintable() else '?' for c in name)}}}"
+    return rf"\mathrm{{{''.join(map(_character, unicodedata.normalize('NFC', name)))}}}"
+
+
+def _character(character: str) -> str:
+    if not character.isprintable():
+        return "?"
+    if character.isascii():
+        return _ESCAPES.get(character, character)
+    shown = character if character in _IN_TEXT_FONT else f"[U+{ord(character):04X}]"
+    return _GREEK.get(character, rf"\text{{{shown}}}")
+
+
+def latex_number(number: Fraction) -> str:
+    """An exact number for maths mode, with a power of ten where Python would write `e`."""
+    digits, _, exponent = text(number).partition("e")
+    if not exponent:
+        return digits
+    return f"{{10^{{{exponent}}}}}" if digits == "1" else rf"{{{digits} \times 10^{{{exponent}}}}}"
 
 
 def _call(head: str, *groups: tuple[Block, ...]) -> Pieces:
@@ -77,16 +139,16 @@ def _pieces(term: Term) -> Pieces:
         case Standby(spare=spare):
             return ["{", *_grouped(spare), "}_{s}"]
         case Spared(mains=mains, spares=spares, waiting=waiting, index=index):
-            speed = "d" if isinstance(waiting, DormantLaw) else text(waiting)
+            speed = "d" if isinstance(waiting, DormantLaw) else latex_number(waiting)
             head = {"0": r"\mathrm{CSP}", "1": r"\mathrm{HSP}"}.get(speed, rf"\mathrm{{WSP}}_{{{speed}}}")
             return _call(head if len(mains) == 1 else f"{head}^{{({index + 1})}}", mains, spares)
         case LoadSharing(units=units, k=k, exponent=exponent):
-            return _call(rf"\mathrm{{LS}}_{{{k}}}^{{{text(exponent)}}}", units)
+            return _call(rf"\mathrm{{LS}}_{{{k}}}^{{{latex_number(exponent)}}}", units)
         case Paced(body=body, paces=paces):
             rules = (
                 [
                     *joined([part] for part in p.parts),
-                    rf" \times {text(p.speed)} \text{{ on }} [",
+                    rf" \times {latex_number(p.speed)} \text{{ on }} [",
                     p.start,
                     ", ",
                     p.until,
@@ -104,4 +166,4 @@ def _pieces(term: Term) -> Pieces:
 
 
 def _grouped(block: Block) -> Pieces:
-    return ["(", block, ")"] if isinstance(block, Operation) else [block]
+    return ["(", block, ")"] if isinstance(block, Operation) and not titles_of(block) else [block]

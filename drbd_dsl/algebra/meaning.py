@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import TypeAlias, assert_never
+from typing import NamedTuple, TypeAlias, assert_never
 
 import numpy as np
 
@@ -33,16 +33,41 @@ from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 Time: TypeAlias = Fraction | float
 """An exact time, or `math.inf`."""
 
-_Spell: TypeAlias = tuple[Time, Time, Fraction]
 _ZERO = Fraction(0)
 _TIE = Fraction(1, 10**55)
 """An age found by search that is this close to the main's failure is that very instant."""
+_SEARCH_BITS = 224
+"""The precision of that search: about 67 digits, which leaves `_TIE` a margin of twelve."""
+
+
+class _TimedPace(NamedTuple):
+    """A pace whose times are known: from `start` up to `until`, a part ages `speed` times as fast."""
+
+    start: Time
+    until: Time
+    speed: Fraction
 
 
 def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
-    """When `block` fails if its parts have these lives: a `Fraction`, or `math.inf` for never.
+    """When a block fails if its parts have these lives. This is the definition that every other answer follows.
 
     A part's life is how long it would last at full speed, so a spare that waits fails later than its life.
+
+    Args:
+        block: The model. Its parts need no lifetimes, except spares with `dormant=`.
+        times: The life of each part by name, from 0 to `math.inf`.
+
+    Returns:
+        An exact `Fraction`, or `math.inf` for never.
+
+    Raises:
+        ModelError: If a part has no time, or a negative one.
+        UnsupportedError: If a part is repaired, and so has more than one life.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> print(failure_time(warm_spare(X, Y, dormancy="0.5"), {"X": 4, "Y": 10}))
+        12
     """
     graph = graph_of(block, keep_networks=True)
     graph.refuse_repair("failure_time")
@@ -55,6 +80,7 @@ def failure_time(block: Block, times: Mapping[str, Number]) -> Time:
 
 
 def node_times(graph: Graph, lives: Mapping[str, Time]) -> dict[int, Time]:
+    """The time of failure of every node of a graph."""
     values: dict[int, Time] = {}
     for node, term in enumerate(graph.terms):
         values[node] = lives[term.name] if isinstance(term, Component) else _time(graph, node, values)
@@ -99,7 +125,7 @@ def _time(graph: Graph, node: int, values: Mapping[int, Time]) -> Time:
             main, life = times
             if isinstance(waiting, DormantLaw):
                 return _after_own_wait(own_law(spare), waiting, main, life)
-            return _used_up(life, [(_ZERO, main, waiting)])
+            return _used_up(life, [_TimedPace(_ZERO, main, waiting)])
         case Paced():
             return _paced(graph, node, values)
         case Network(topology=topology):
@@ -127,12 +153,12 @@ def _disconnection(topology: Topology, links: Sequence[Time], nodes: Sequence[Ti
     return min(reached_until[terminal] for terminal in topology.terminals)
 
 
-def _used_up(life: Time, spells: Sequence[_Spell]) -> Time:
-    """The first time at which a clock shows `life`. Its speed is the product of the spells (start, end, speed) on."""
+def _used_up(life: Time, paces: Sequence[_TimedPace]) -> Time:
+    """When a part reaches the age `life`. At each time it ages at the product of the speeds of the paces that apply."""
     if not life or life == math.inf:
         return life
-    for now, end in pairwise(sorted({_ZERO, math.inf, *(time for spell in spells for time in spell[:2])})):
-        speed = math.prod((factor for start, until, factor in spells if start <= now < until), start=Fraction(1))
+    for now, end in pairwise(sorted({_ZERO, math.inf, *(time for p in paces for time in (p.start, p.until))})):
+        speed = math.prod((p.speed for p in paces if p.start <= now < p.until), start=Fraction(1))
         if speed and now + life / speed <= end:
             return now + life / speed
         if speed:
@@ -153,7 +179,7 @@ def _paced(graph: Graph, node: int, lives: Mapping[int, Time]) -> Time:
                 values[other] = _time(graph, other, values)
         due = {
             unit: _used_up(
-                lives[unit], [(values[a], values[b], speed) for units, speed, a, b in paces if unit in units]
+                lives[unit], [_TimedPace(values[a], values[b], speed) for units, speed, a, b in paces if unit in units]
             )
             for unit in pending
         }
@@ -166,7 +192,7 @@ def _paced(graph: Graph, node: int, lives: Mapping[int, Time]) -> Time:
 
 def _after_own_wait(law: Lifetime, waiting: DormantLaw, main: Time, life: Time) -> Time:
     """The life gives a chance of survival, which the wait and then the service use up. Right to about 60 digits."""
-    ar = Digits(224)
+    ar = Digits(_SEARCH_BITS)
 
     def tails(of: Lifetime, age: Time) -> tuple[Array, Array]:
         return of._at(ar, exact_array([Fraction(min(age, 10**10_000))])).tails

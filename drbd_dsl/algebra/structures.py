@@ -35,24 +35,84 @@ def as_blocks(values: Iterable[object], what: str) -> tuple[Block, ...]:
 
 
 def variables(names: str) -> tuple[Component, ...]:
-    """Components without lifetimes, from names separated by spaces or commas."""
+    """Components without lifetimes, for theorems and generic formulas.
+
+    Args:
+        names: The names, separated by spaces or commas.
+
+    Returns:
+        One component for each name.
+
+    Raises:
+        ModelError: If `names` is no string.
+
+    Example:
+        >>> variables("X Y")
+        (Component("X"), Component("Y"))
+    """
     if not isinstance(names, str):
         raise KindError(f'variables takes one string of names, as in variables("X Y Z"), not {names!r:.60}')
     return tuple(Component(name) for name in names.replace(",", " ").split())
 
 
 def inclusive_after(x: Block, y: Block) -> Block:
-    """Fails with `x` if `y` has failed by then, and otherwise never."""
+    """Like `x >> y`, but a tie counts too.
+
+    Args:
+        x: The block whose failure is passed on.
+        y: The block that must have failed by then.
+
+    Returns:
+        A block that fails with `x` if `y` fails no later, and otherwise never.
+
+    Raises:
+        ModelError: If either is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> print(failure_time(inclusive_after(X, Y), {"X": 2, "Y": 2}))
+        2
+    """
     return Operation(Operator.INCLUSIVE_AFTER, *as_blocks((x, y), "inclusive_after"))
 
 
 def series(*blocks: Block) -> Block:
-    """`a * b * ...`: works while all work. With no blocks it is `NEVER`."""
+    """`a * b * ...`: works while all the blocks work.
+
+    Args:
+        *blocks: Any number of blocks.
+
+    Returns:
+        Their product, or `NEVER` if there are none.
+
+    Raises:
+        ModelError: If one is no block. Unpack a list with `*`.
+
+    Example:
+        >>> print(series(*variables("A B C")))
+        A * B * C
+    """
     return _run(Operator.AND, as_blocks(blocks, "series")) if blocks else NEVER
 
 
 def parallel(*blocks: Block) -> Block:
-    """`a + b + ...`: works while any works. With no blocks it is `ALWAYS`."""
+    """`a + b + ...`: works while any of the blocks works.
+
+    Equal blocks are one block, and add no redundancy. For like ones that fail independently use `copies`.
+
+    Args:
+        *blocks: Any number of blocks.
+
+    Returns:
+        Their sum, or `ALWAYS` if there are none.
+
+    Raises:
+        ModelError: If one is no block. Unpack a list with `*`.
+
+    Example:
+        >>> print(parallel(*variables("A B C")))
+        A + B + C
+    """
     return _run(Operator.OR, as_blocks(blocks, "parallel")) if blocks else ALWAYS
 
 
@@ -62,12 +122,42 @@ def _run(operator: Operator, blocks: tuple[Block, ...]) -> Block:
 
 
 def series_parallel(groups: Iterable[Iterable[Block]]) -> Block:
-    """Groups in series, each of blocks in parallel."""
+    """Groups in series, each of blocks in parallel.
+
+    Args:
+        groups: A list of lists of blocks.
+
+    Returns:
+        A block that works while each group has a working member.
+
+    Raises:
+        ModelError: If `groups` is no list of lists of blocks.
+
+    Example:
+        >>> A, B, C, D = variables("A B C D")
+        >>> print(series_parallel([[A, B], [C, D]]))
+        (A + B) * (C + D)
+    """
     return series(*(parallel(*group) for group in _groups(groups, "series_parallel")))
 
 
 def parallel_series(groups: Iterable[Iterable[Block]]) -> Block:
-    """Groups in parallel, each of blocks in series."""
+    """Groups in parallel, each of blocks in series.
+
+    Args:
+        groups: A list of lists of blocks.
+
+    Returns:
+        A block that works while all members of some group work.
+
+    Raises:
+        ModelError: If `groups` is no list of lists of blocks.
+
+    Example:
+        >>> A, B, C, D = variables("A B C D")
+        >>> print(parallel_series([[A, B], [C, D]]))
+        A * B + C * D
+    """
     return parallel(*(series(*group) for group in _groups(groups, "parallel_series")))
 
 
@@ -78,7 +168,23 @@ def _groups(groups: Iterable[Iterable[Block]], what: str) -> list[tuple[Block, .
 
 
 def k_of_n(k: int, *blocks: Block) -> Block:
-    """Works while at least `k` of the blocks work."""
+    """A vote: works while at least `k` of the blocks work.
+
+    Args:
+        k: How many must work, from 1 to their number. A fault tree's vote counts failures instead.
+        *blocks: The voters. They may share parts.
+
+    Returns:
+        The vote.
+
+    Raises:
+        ModelError: If `k` is out of range, or a voter is no block.
+
+    Example:
+        >>> sensors = copies(3, "channel", Component("sensor", Bernoulli("0.1")))
+        >>> print(reliability(k_of_n(2, *sensors), 1, digits=3))
+        0.972
+    """
     members = as_blocks(blocks, "k_of_n")
     if not members:
         raise ModelError("k_of_n has no blocks; list them after k")
@@ -86,13 +192,44 @@ def k_of_n(k: int, *blocks: Block) -> Block:
 
 
 def components(block: Block) -> dict[str, Component]:
-    """The parts of a model by name, in order of first appearance."""
+    """The parts of a model.
+
+    Args:
+        block: The model.
+
+    Returns:
+        Each part by its name, in order of first appearance.
+
+    Raises:
+        ModelError: If the model is unsound, for instance because one name has two lifetimes.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> list(components((X >> Y) * X))
+        ['X', 'Y']
+    """
     graph_of(block, keep_networks=True)
     return {term.name: term for term in walk(block) if isinstance(term, Component)}
 
 
 def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Block:
-    """Give the named parts new lifetimes, or put blocks in their place, all at once."""
+    """Give parts new lifetimes, or put blocks in their place, all at once.
+
+    Args:
+        block: The model, which is left as it is.
+        replacements: A law or a block for each name. A part that gets a law keeps its repair.
+
+    Returns:
+        The new model.
+
+    Raises:
+        ModelError: If the model has no part of some name.
+
+    Example:
+        >>> X, Y, Z = variables("X Y Z")
+        >>> substitute(X * Y, {"X": Exponential(2), "Y": Y + Z})
+        Component("X", Exponential(2)) * (Component("Y") + Component("Z"))
+    """
     if not isinstance(replacements, Mapping):
         raise KindError('substitute takes a dictionary, as in substitute(block, {"X": Exponential(1)})')
     for name in replacements:

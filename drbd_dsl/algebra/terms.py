@@ -1,5 +1,6 @@
 """The kinds of term. They are only data: `meaning` gives their sense, and `definitions` unfolds the derived kinds."""
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import StrEnum
 from fractions import Fraction
@@ -30,14 +31,29 @@ class Operator(StrEnum):
 class Block:
     """A time to failure from 0 to infinity. Operators build terms and never rewrite them; `==` is structural.
 
-    Python binds `>>` and `<<` more loosely than `*` and `+`, and `@` like `*`.
+    Python binds `>>` and `<<` more loosely than `*` and `+`, and `@` like `*`. Blocks are immutable and hashable.
+    Make them from `Component`, the operators and the constructs, and use this class in annotations.
+
+        X * Y     series: fails with the first
+        X + Y     parallel: fails with the last
+        X >> Y    after: fails with X if Y failed earlier, and otherwise never
+        X << Y    before: fails with X if Y is still working then, and otherwise never
+        X @ Y     simultaneous: fails if both fail at one instant, and otherwise never
+
+    Raises:
+        ModelError: If an operand is no block.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> print(failure_time(X * Y, {"X": 3, "Y": 5}), failure_time(X >> Y, {"X": 3, "Y": 5}))
+        3 inf
     """
 
     _label: object = attrs.field(init=False)
     _operands: tuple["Block", ...] = attrs.field(init=False)
     _hash: int = attrs.field(init=False)
     _titles: tuple[str, ...] = attrs.field(init=False)
-    """Its names as a sub-system. Most terms have none and leave this unset, so read it with `titles_of`."""
+    """Its names as a sub-system. They are no part of its meaning, nor of `==`."""
 
     def _seal(self, label: object, operands: tuple["Block", ...]) -> None:
         """Record what identifies this term. Its hash is kept, so that nothing has to descend for it."""
@@ -47,6 +63,7 @@ class Block:
         _set(self, "_label", label)
         _set(self, "_operands", operands)
         _set(self, "_hash", digest)
+        _set(self, "_titles", ())
 
     @classmethod
     def _build(cls, label: Any, operands: tuple["Block", ...]) -> Self:
@@ -96,6 +113,9 @@ class Block:
 
         __or__ = __and__
 
+        def __getattr__(self, name: str) -> NoReturn:
+            raise AttributeError(_no_attribute(name), name=name, obj=self)
+
         def __bool__(self) -> NoReturn:
             raise KindError("a block is not true or false; in place of `and` use * (series), and of `or` + (parallel)")
 
@@ -137,14 +157,28 @@ class Block:
         return python(self, full=True)
 
     def _repr_latex_(self) -> str:
-        from drbd_dsl.algebra.latex import latex
+        from drbd_dsl.algebra.latex import for_notebook, latex
 
-        return f"${latex(self)}$"
+        return for_notebook(latex(self))
 
 
 @attrs.frozen(eq=False, repr=False)
 class Component(Block):
-    """A part. Different names fail independently. Without a lifetime it is a variable."""
+    """A part. It is its name: different names fail independently, and one name is one part wherever it stands.
+
+    Args:
+        name: Any text but the empty one.
+        lifetime: Its law. Without one it is a variable, for theorems and generic formulas.
+        repair: A `Repair` or a `ProofTest`. Without one it stays failed.
+
+    Raises:
+        ModelError: If an argument is the wrong kind of thing, or a time of the repair is out of range.
+
+    Example:
+        >>> pump = Component("pump", Weibull(shape=2, scale=1000))
+        >>> print(reliability(pump, 500, digits=6))
+        0.778801
+    """
 
     name: str
     lifetime: Lifetime | None = None
@@ -379,6 +413,19 @@ def _refuse_left(value: object, symbol: str, start: int, mend: str) -> None:
     as_block(value, f"the left operand of {symbol}")
 
 
+def _no_attribute(name: str) -> str:
+    """Other libraries have methods where we have functions, so show the call."""
+    import drbd_dsl
+
+    function = {"sf": "reliability", "ff": "unreliability", "cdf": "unreliability", "mean": "mttf"}.get(name, name)
+    if function.islower() and function in drbd_dsl.__all__:
+        first, *others = inspect.signature(getattr(drbd_dsl, function)).parameters.values()
+        if first.name == "block":
+            needed = [p.name + "=..." * (p.kind is p.KEYWORD_ONLY) for p in others if p.default is p.empty]
+            return f"a block has no method {name!r}; call the function {function}({', '.join(['block', *needed])})"
+    return f"a block has no attribute {name!r}"
+
+
 def operate(operator: Operator, left: Block, right: object) -> Block:
     if isinstance(right, Block):
         return Operation(operator, left, right)
@@ -394,8 +441,8 @@ def rebuild(term: Block, operands: Sequence[Block]) -> Block:
 
 
 def titles_of(term: Block) -> tuple[str, ...]:
-    """The names of a term as a sub-system, outermost first. They are no part of its meaning, nor of `==`."""
-    return getattr(term, "_titles", ())
+    """The names of a term as a sub-system, outermost first."""
+    return term._titles
 
 
 def titled(term: Block, titles: tuple[str, ...]) -> Block:

@@ -119,3 +119,19 @@ NAMES |= {"X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd}
 def test_mistake(source, message):
     with pytest.raises(d.ModelError, match=message):
         eval(source, NAMES)
+
+
+@pytest.mark.parametrize(
+    ("method", "call"),
+    [("reliability", "reliability(block, t)"), ("mean", "mttf(block)"), ("simulate", "simulate(block, "), ("x", "'x'")],
+)
+def test_a_method_in_place_of_a_function_shows_the_call(method, call):
+    with pytest.raises(AttributeError) as raised:
+        getattr(d.Component("A") * d.Component("B"), method)
+    assert call in str(raised.value)
+
+
+def test_one_name_has_one_repair():
+    first, second = (d.Component("A", d.Exponential(1), repair=d.Repair(mttr=mttr)) for mttr in (1, 2))
+    with pytest.raises(d.ModelError, match='"A" has two repairs'):
+        d.components(first + second)

@@ -1,5 +1,7 @@
 import random
 import re
+import shutil
+import subprocess
 from fractions import Fraction
 from functools import reduce
 from itertools import accumulate
@@ -91,3 +93,22 @@ def test_latex_follows_the_paper():
 
 def test_a_name_stays_text_in_latex():
     assert d.latex(d.Component(r"$\x{_%<")) == r"\mathrm{\${\backslash}x\{\_\%{<}}"
+
+
+def test_any_letter_and_small_number_is_set_properly():
+    assert d.latex(d.Component("Kühler α泵")) == r"\mathrm{K\text{ü}hler\ {\alpha}\text{[U+6CF5]}}"
+    assert d.Component("泵")._repr_latex_() == r"$\mathrm{\text{泵}}$"
+    assert d.latex(d.warm_spare(X, Y, dormancy="2.5e-7")) == r"\mathrm{WSP}_{{2.5 \times 10^{-7}}}(X; Y)"
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_pdflatex_sets_every_name_and_construct(tmp_path):
+    names = ["".join(map(chr, range(start, start + 32))) for start in range(0, 0x480, 32)]
+    blocks = [d.named(name, d.Component(name)) for name in [*names, "泵😀", "u\u0308"]]
+    blocks += [random_model(random.Random(seed), any_law, steps=6) for seed in range(20)]
+    blocks += [d.network([("é", 1, X)], terminals=["é", 1]), d.load_sharing(X, Y, exponent="1e-7")]
+    body = "\n\n".join(f"${d.latex(block)}$" for block in blocks)
+    page = rf"\documentclass{{article}}\usepackage{{amsmath,amssymb}}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "page.tex").write_text(page, encoding="utf-8")
+    run = subprocess.run(["pdflatex", "-halt-on-error", "page.tex"], cwd=tmp_path, capture_output=True, input=b"")
+    assert run.returncode == 0, run.stdout[-500:]
