@@ -9,7 +9,7 @@ from typing import NoReturn
 import click
 
 from drbd_dsl.cli import cuts, files, questions, simulate, verify
-from drbd_dsl.cli.models import blame
+from drbd_dsl.cli.models import ModelFiles, blame
 from drbd_dsl.cli.output import say
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
@@ -21,6 +21,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a part's name may be beyond the terminal's code page
             sys.stdout.reconfigure(errors="backslashreplace")
+        ctx.ensure_object(ModelFiles)
         say_once = cache(say)
         with warnings.catch_warnings():
             warnings.simplefilter("always", ModelWarning)
@@ -55,8 +56,8 @@ def _stop(message: str, code: int) -> NoReturn:
 def main() -> None:
     """Reliability of dynamic block diagrams and fault trees, to any number of digits.
 
-    A MODEL is a Galileo or Storm JSON fault tree, or FILE.py:NAME for a block, or a function that returns one, in
-    a Python file. That file is run.
+    A MODEL is a Galileo, Storm JSON or Open-PSA fault tree, or FILE.py:NAME for a block, or a function that returns
+    one, in a Python file. That file is run.
 
     \b
       drbd analyze tree.dft --time 1000 --digits 30

@@ -1,6 +1,7 @@
 """From a MODEL argument to a block."""
 
 import inspect
+import io
 import re
 import sys
 import traceback
@@ -11,12 +12,15 @@ from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
+import attrs
 import click
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.structures import without_repair
+from drbd_dsl.algebra.subsystems import subsystems
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.errors import DrbdError, ModelError, ParseError
-from drbd_dsl.formats.files import load_with_gates
+from drbd_dsl.formats.files import load, load_with_gates
 
 Setting: TypeAlias = Mapping[str, Fraction | bool]
 """One value for each parameter."""
@@ -24,13 +28,65 @@ Setting: TypeAlias = Mapping[str, Fraction | bool]
 _PYTHON = re.compile(r"(.*\.py)(?::([^:/\\]*))?", re.IGNORECASE | re.DOTALL)
 
 
+@attrs.define
+class ModelFiles:
+    """What one command knows about its model's files. `model_files()` gives the current command's."""
+
+    top: str | None = None
+    """From `--top`."""
+    more_paths: tuple[str, ...] = ()
+    """From `--with`."""
+    without_repair: bool = False
+    """From `--without-repair`."""
+    modules: dict[str, ModuleType] = attrs.Factory(dict)
+    """The Python files that it has run, by path."""
+
+
+def model_files() -> ModelFiles:
+    return click.get_current_context().ensure_object(ModelFiles)
+
+
 def read(model: str, setting: Setting) -> tuple[Block, Mapping[str, Block]]:
     """The block, and such of its subterms as have names."""
-    python = _PYTHON.fullmatch(model)
-    if python:
-        with redirect_stdout(sys.stderr):  # what the file prints must not end up in our JSON
-            return _from_python(python[1], python[2] or "Q", setting), {}
-    return load_with_gates(model, setting)
+    return (read_model(model, setting), {}) if _PYTHON.fullmatch(model) else load_with_gates(model, setting)
+
+
+def read_model(model: str, setting: Setting) -> Block:
+    """The block that a MODEL argument names, under the options of the current command."""
+    block = _as_written(model, setting)
+    return without_repair(block) if model_files().without_repair else block
+
+
+def _as_written(model: str, setting: Setting) -> Block:
+    files, python = model_files(), _PYTHON.fullmatch(model)
+    if not python:
+        return load(model, *files.more_paths, top=files.top, parameters=setting)
+    if files.more_paths:
+        raise ModelError(f"--with adds Open-PSA files, and {python[1]} is Python; import what it needs there")
+    with redirect_stdout(sys.stderr):  # what the file prints must not end up in our JSON
+        block = _from_python(python[1], python[2] or "Q", setting)
+    if files.top is None:
+        return block
+    pieces = subsystems(block)
+    if files.top not in pieces:
+        raise ModelError(f'{model} has no sub-system "{files.top}"; it has {listed(list(pieces)) or "none"}')
+    return pieces[files.top]
+
+
+def python_files() -> dict[str, str]:
+    """The path of each Python model that this command has run, by the name of its module."""
+    return {module.__name__: path for path, module in model_files().modules.items()}
+
+
+def run_again(paths: Mapping[str, str]) -> None:
+    """In a worker, run the files from `python_files`, so that it can unpickle the laws and functions that they define.
+
+    A worker that was spawned has none of the command's modules, and can't import one whose file has another name.
+    """
+    for name, path in paths.items():
+        if name not in sys.modules:
+            with redirect_stdout(io.StringIO()):
+                _execute(Path(path).read_bytes(), _new_module(name, path))
 
 
 def blame(error: BaseException) -> str | None:
@@ -42,18 +98,13 @@ def blame(error: BaseException) -> str | None:
     if isinstance(error, SyntaxError):
         places.append((error.filename, error.lineno))
         message = f"SyntaxError: {error.msg}"
-    return next((f"{path}:{line}: {message}" for path, line in reversed(places) if path in _modules()), None)
-
-
-def _modules() -> dict[str, ModuleType]:
-    """The Python files that this command has run, by path."""
-    modules: dict[str, ModuleType] = click.get_current_context().meta.setdefault(__name__, {})
-    return modules
+    return next((f"{path}:{line}: {message}" for path, line in reversed(places) if path in model_files().modules), None)
 
 
 def _run(path: str) -> ModuleType:
     """Run a file once, as a module that can import its neighbours and be found again by `pickle`."""
-    if path not in _modules():
+    modules = model_files().modules
+    if path not in modules:
         try:
             source = Path(path).read_bytes()
         except OSError as error:
@@ -63,16 +114,26 @@ def _run(path: str) -> ModuleType:
         name = Path(path).stem.replace(".", "_")
         while name in sys.modules or name in sys.stdlib_module_names:
             name += "_"
-        module = sys.modules[name] = _modules()[path] = ModuleType(name)
-        module.__file__ = path
+        modules[path] = _new_module(name, path)
         sys.path.append(str(Path(path).resolve().parent))
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except SystemExit:
-            raise ModelError(f'{path} exits when it is run; put that under if __name__ == "__main__":') from None
-        except RecursionError:
-            raise ModelError(f"{path} recurses too deeply for Python; for a long run write series(*blocks)") from None
-    return _modules()[path]
+        _execute(source, modules[path])
+    return modules[path]
+
+
+def _new_module(name: str, path: str) -> ModuleType:
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = path
+    return module
+
+
+def _execute(source: bytes, module: ModuleType) -> None:
+    path = str(module.__file__)
+    try:
+        exec(compile(source, path, "exec"), vars(module))
+    except SystemExit:
+        raise ModelError(f'{path} exits when it is run; put that under if __name__ == "__main__":') from None
+    except RecursionError:
+        raise ModelError(f"{path} recurses too deeply for Python; for a long run write series(*blocks)") from None
 
 
 def _from_python(path: str, name: str, setting: Setting) -> Block:

@@ -10,7 +10,7 @@ from typing import TypeAlias, get_args
 
 import click
 
-from drbd_dsl.cli.models import Setting
+from drbd_dsl.cli.models import Setting, model_files
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.measures.importance import Measure
 from drbd_dsl.numerics.exact import exact, non_negative
@@ -62,6 +62,10 @@ def _limits(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -
         raise click.BadParameter("give states=N, dimensions=N or nodes=N, with a whole number N") from None
 
 
+def _remember(ctx: click.Context, option: click.Parameter, given: object) -> None:
+    setattr(model_files(), str(option.name), given)
+
+
 class Whole(click.IntRange):
     """A whole number, which may be written as 1e6."""
 
@@ -82,7 +86,30 @@ _many = partial(click.option, multiple=True)
 _T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
 _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
 timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
-varied: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
+_parameters: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
+_top: Option = click.option(
+    "--top", metavar="NAME", callback=_remember, expose_value=False, help="The gate or sub-system to ask about."
+)
+_with: Option = _many(
+    "--with",
+    "more_paths",
+    metavar="FILE",
+    callback=_remember,
+    expose_value=False,
+    help="A further file of an Open-PSA model. Repeat for more.",
+)
+
+
+_unrepaired: Option = click.option(
+    "--without-repair", is_flag=True, callback=_remember, expose_value=False, help="Ignore repairs and proof tests."
+)
+
+
+def varied(command: click.Command) -> click.Command:
+    """Add the options that say how to read a MODEL. The command gets `settings`, and `read_model` applies the others."""
+    return _unrepaired(_with(_top(_parameters(command))))
+
+
 limited: Option = _many(
     "--limit",
     "limits",

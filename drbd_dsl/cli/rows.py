@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import click
 
-from drbd_dsl.cli.models import Setting, read
+from drbd_dsl.cli.models import Setting, read_model
 from drbd_dsl.cli.options import Option, varied
 from drbd_dsl.cli.output import Row, print_rows, progress, report
 
@@ -34,13 +34,13 @@ def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
             rows: list[Row] = []
             with progress():
                 for setting in counted(settings, "settings"):
-                    for row in answer(read(model, setting)[0], **options):
+                    for row in answer(read_model(model, setting), **options):
                         rows.append({f"param {key}" if key in row else key: v for key, v in setting.items()} | {**row})
             print_rows(rows, as_json=as_json, as_csv=as_csv)
             if any(row.get("agrees") is False for row in rows):
                 raise click.ClickException("the methods disagree; trust none of them for this model")
 
-        made = click.command(epilog="MODEL is a fault tree (.dft or .json), or FILE.py:NAME.")(run)
+        made = click.command(epilog="MODEL is a fault tree (.dft, .json or .xml), or FILE.py:NAME.")(run)
         for option in (click.argument("model"), *shared, varied, _json, _csv):
             option(made)
         return made

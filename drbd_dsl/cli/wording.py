@@ -14,6 +14,12 @@ _PHRASES = {
     r"a small max_size": "a small --max-size",
     r"longest_run of diagram": "--longest-run",
     r'parameters=\{"(\w+)": \.\.\.\}': r"--param \1=...",
+    r'top="([^"]*)"': r'--top "\1"',
+    r"load\(path, \*more_paths\)": "--with FILE",
+    r'backend="(\w+)"': r"--backend \1",
+    r"use availability or simulate": "use drbd availability or drbd simulate",
+    r"ask it of without_repair\(block\)": "add --without-repair",
+    r"without_repair\(block\)": "--without-repair",
     r"overwrite=True": "--force",
 }
 _PHRASE_OR_NAME = re.compile("|".join([*(rf"\b{phrase}" for phrase in _PHRASES), '"[^"]*"']))
