@@ -106,7 +106,7 @@ _unrepaired: Option = click.option(
 
 
 def varied(command: click.Command) -> click.Command:
-    """Add the options that say how to read a MODEL. The command gets `settings`, and `read_model` applies the others."""
+    """Add the options on reading a MODEL. The command gets `settings`, and `read_model` applies the others."""
     return _unrepaired(_with(_top(_parameters(command))))
 
 

@@ -8,13 +8,14 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.benchmarks import peers, scale, trees
+from tests.benchmarks import graphs, peers, scale, trees
 from tests.benchmarks.report import Bench
 
 SECTIONS = {
     "spare": peers.spare,
     "curve": peers.curve,
     "network": peers.network,
+    "graphs": graphs.graphs,
     "import": peers.imports,
     "trees": trees.trees,
     "growth": scale.growth,

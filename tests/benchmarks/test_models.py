@@ -1,9 +1,11 @@
 """The benchmarks' models are what they claim to be. Nothing here is timed."""
 
+import math
+
 import pytest
 
 from drbd_dsl import reliability
-from tests.benchmarks import peers, trees
+from tests.benchmarks import graphs, peers, trees
 from tests.benchmarks.families import FAMILIES
 
 
@@ -36,3 +38,11 @@ def test_the_spare_and_the_network_have_their_formulas(peer):
     assert close(spare.their_curve(2) if peer else spare.our_curve(2), exact, 1e-4 if peer else 1e-11)
     for lumped in (False, True):
         assert close(network(4, 9000, lumped=lumped), peers.exact_network(4, 9000), 1e-10)
+
+
+@pytest.mark.parametrize("side", [graphs.ours, graphs.repyability, graphs.graphillion])
+def test_a_ring_of_four_links_has_its_formula(side):
+    if side is not graphs.ours:
+        pytest.importorskip(side.__name__)
+    ring = graphs.Case("ring", [(0, 1), (1, 3), (0, 2), (2, 3)])
+    assert close(side(ring), [1 - math.expm1(-3 / 40) * math.expm1(-7 / 40)], 1e-9)

@@ -146,3 +146,14 @@ def test_a_parameter_does_not_hide_a_column(rows):
 
 def test_a_count_may_have_an_exponent(rows):
     assert rows("simulate pumps.dft -t 1 -n 2e3") == rows("simulate pumps.dft -t 1 -n 2000")
+
+
+def test_top_and_without_repair_choose_what_is_asked(rows, drbd):
+    Path("plant.py").write_text(
+        "from drbd_dsl import *\n"
+        'pair = parallel(*copies(2, "pump", Component("A", Exponential(1), repair=Repair(mttr=1))))\n'
+        'Q = named("pair", pair) * Component("B", Exponential(1))\n'
+    )
+    assert rows("mttf plant.py --top pair --without-repair -d 3") == [{"mttf": "1.50"}]
+    assert '"pump 1", "pump 2", "pair"' in drbd("mttf plant.py --top pairs", 2).stderr
+    assert "--with adds Open-PSA files" in drbd("mttf plant.py --with more.xml", 2).stderr
