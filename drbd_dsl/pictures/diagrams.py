@@ -75,11 +75,12 @@ def diagram(block: Block, *, longest_run: int = 8, laws: bool = False) -> Diagra
         >>> diagram(cold_spare(pump, standby), laws=True).save("pumps.svg")
     """
     from drbd_dsl.pictures.sketch.sketching import sketch_of
-    from drbd_dsl.pictures.svg.drawing import svg_of
+    from drbd_dsl.pictures.svg.drawing import Options
+    from drbd_dsl.pictures.svg.sheets import sheet_of
 
     longest = whole(longest_run, "longest_run of diagram", 3, _MAX_RUN)
     if not isinstance(laws, bool):
         raise KindError(f"laws of diagram is {laws!r:.60}; give True or False")
     with without_collection():
         graph_of(block, keep_networks=True)  # for its checks
-        return Diagram(svg_of(sketch_of(block), longest, laws=laws))
+        return Diagram(sheet_of(sketch_of(block), Options(longest, laws)).svg)

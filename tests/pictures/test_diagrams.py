@@ -120,3 +120,15 @@ def test_showing_and_saving(tmp_path):
         picture.save(tmp_path / "a.png")
     with pytest.raises(d.ModelError, match="unpack"):
         d.diagram([A, B])
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("SwitchStuckInIntermediatePosition", ["SwitchStuckIn", "IntermediatePosition"]),
+        ("ValidityMonitorFailure", ["ValidityMonitorFailure"]),
+        ("EFW-MOV-1234A-FAILS-TO-OPEN", ["EFW-MOV-1234A-FAILS-", "TO-OPEN"]),
+    ],
+)
+def test_a_name_without_spaces_breaks_between_its_words(name, lines):
+    assert boxes(d.Component(name))[0].lines == lines

@@ -1,4 +1,4 @@
-"""A sketch as SVG: the figure for each shape, as much of the model as stays readable, and a key below it."""
+"""The figure for each shape of a sketch, down to a given depth, and a key below them."""
 
 from collections.abc import Sequence
 from enum import Enum
@@ -9,28 +9,62 @@ from drbd_dsl.pictures.sketch.shapes import Form, Shape
 from drbd_dsl.pictures.sketch.sketching import Sketch
 from drbd_dsl.pictures.svg import figures
 from drbd_dsl.pictures.svg.figures import DASHED, GAP, Figure, Tag
-from drbd_dsl.pictures.svg.lettering import FAINT_INK, FONTS, INK, Font, Line, lines_of, printable
+from drbd_dsl.pictures.svg.lettering import FAINT_INK, Font, Line, lines_of, printable
 from drbd_dsl.pictures.svg.networks import junction, network_figure
 
-_MAX_DEPTH = 24
-"""Levels of nesting. It bounds the recursion of `_Pen`, and no reader follows more."""
 _LINES_OF_A_RUN = 5
 """A run is folded once it would take more lines than this."""
-# A picture may grow with `longest_run`. For each block of that, it has:
-_LINE_ROOM = 140  # pixels of width in a line of a series: a box with a name of ordinary length
-_PAGE_ROOM = 500  # pixels of width and of height in all
-_BOXES = 50
-_LINKS = 25  # links in a network
-_MAX_LINKS = 1000
-"""Whatever `longest_run` is. The spring model's work grows with the square of their number."""
 _USUAL_RUN = 8
 """A shorter `longest_run` narrows the lines, but leaves the picture the size and the boxes that this one gives."""
+_MAX_LINKS = 1000
+"""Whatever `longest_run` is. The spring model's work grows with the square of their number."""
 
 _NAME, _DETAIL, _TITLE, _CAPTION = Font(13), Font(10, FAINT_INK), Font(12, bold=True), Font(11, FAINT_INK)
 _NAME_COLUMNS, _DETAIL_COLUMNS, _CAPTION_COLUMNS = 20, 32, 60
 _SUBSYSTEM_FRAME = 'fill="#3d6fa8" fill-opacity=".05" stroke="#7f9cc0"'
 _CONSTRUCT_FRAME = 'stroke="#c2c9d2"'
 _POOL_COLOUR, _CAUSE_COLOUR = "#20744f", "#b03a2e"
+
+
+class Paging(NamedTuple):
+    """For a picture that is one of several sheets. Among them all, each sub-system is opened at most once."""
+
+    levels: int
+    """How many sub-systems may be opened one inside another."""
+    opened: frozenset[Shape]
+    """Those that earlier sheets show."""
+
+
+class Options(NamedTuple):
+    """What to draw. The bounds on a picture all grow with `longest_run`."""
+
+    longest_run: int
+    laws: bool
+    paging: Paging | None = None
+
+    @property
+    def _scale(self) -> int:
+        return max(self.longest_run, _USUAL_RUN)
+
+    @property
+    def line_width(self) -> int:
+        """In pixels. A box with a name of ordinary length takes 140."""
+        return 140 * self._scale
+
+    @property
+    def max_side(self) -> int:
+        """In pixels: usually two or three screens."""
+        return 500 * self._scale
+
+    @property
+    def max_boxes(self) -> int:
+        """About as many as fill a picture of that size."""
+        return 50 * self._scale
+
+    @property
+    def max_links(self) -> int:
+        """Of one network. With its nodes, it then has about `max_boxes`."""
+        return min(25 * self._scale, _MAX_LINKS)
 
 
 class _Look(Enum):
@@ -72,32 +106,11 @@ class _Captioned(NamedTuple):
     caption: str = ""
 
 
-def svg_of(sketch: Sketch, longest_run: int, *, laws: bool) -> str:
-    """The whole picture, with as many levels opened as keep it within its size and its number of boxes."""
-    scale = max(longest_run, _USUAL_RUN)
-    page = None
-    for depth in range(1, _MAX_DEPTH + 1):
-        pen = _Pen(sketch, longest_run, scale, laws)
-        deeper = pen.page(depth)
-        if page and (pen.boxes > _BOXES * scale or max(deeper.width, deeper.height) > _PAGE_ROOM * scale):
-            break
-        page = deeper
-        if not pen.is_cut_short:
-            break
-    page = page or deeper
-    width, height = page.width + 2 * GAP, page.height + 2 * GAP
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
-        f'role="img" aria-label="Reliability block diagram"><rect width="{width}" height="{height}" fill="#fff"/>'
-        f'<g fill="none" stroke="{INK}" stroke-width="1.3" font-family="{FONTS}">{page.at(GAP, GAP)}</g></svg>'
-    )
+class Pen:
+    """Draws one picture. `sheets.py` uses a new one for each depth that it tries."""
 
-
-class _Pen:
-    """Draws one picture, down to one depth."""
-
-    def __init__(self, sketch: Sketch, longest_run: int, scale: int, laws: bool) -> None:
-        self._sketch, self._longest_run, self._scale, self._laws = sketch, longest_run, scale, laws
+    def __init__(self, sketch: Sketch, options: Options) -> None:
+        self._sketch, self._options = sketch, options
         self._looks: set[_Look] = set()
         self._tags: dict[Shape, Tag] = {}
         self._undrawn: dict[Shape, None] = {}
@@ -105,6 +118,10 @@ class _Pen:
         self.boxes = 0
         self.is_cut_short = False
         """Whether a greater depth would show more."""
+        self.opened: set[Shape] = set()
+        """The sub-systems that were drawn in frames."""
+        self.closed: list[Shape] = []
+        """Those that paging left as one box."""
 
     def page(self, depth: int) -> Figure:
         """The diagram, then the pools, causes and parts that are off its wire, then the key."""
@@ -128,7 +145,7 @@ class _Pen:
 
     def _captioned(self, shape: Shape, setting: _Setting) -> _Captioned:
         """This recurses, but never through more than `setting.depth` levels of shapes."""
-        if shape.members and not _is_one_box(shape) and (setting.depth < 1 or self.boxes > _BOXES * self._scale):
+        if shape.members and not _is_one_box(shape) and (setting.depth < 1 or self.boxes > self._options.max_boxes):
             self.is_cut_short = True
             return _Captioned(self._folded(shape, setting))
         members, inside = shape.members, setting.deeper()
@@ -181,7 +198,7 @@ class _Pen:
     def _part(self, shape: Shape, setting: _Setting, caption: str = "") -> Figure:
         part = shape.source if isinstance(shape.source, Component) else Component(shape.label)
         facts = [repr(fact).replace('"', "") for fact in (part.lifetime, part.repair) if fact is not None]
-        details = (caption.split("\n") if caption else []) + (facts if self._laws else [])
+        details = (caption.split("\n") if caption else []) + (facts if self._options.laws else [])
         lines = lines_of(setting.short(part.name), _NAME, _NAME_COLUMNS)
         lines += [line for detail in details for line in lines_of(detail, _DETAIL, _DETAIL_COLUMNS)]
         look = _Look.REPEATED if shape in self._sketch.repeated else _Look.PART
@@ -202,12 +219,12 @@ class _Pen:
 
     def _run(self, members: Sequence[Shape], setting: _Setting) -> list[Figure]:
         """A figure for each member, or in a very long run for its ends and what is more than a plain part."""
-        if len(members) <= _LINES_OF_A_RUN * self._longest_run:
+        if len(members) <= _LINES_OF_A_RUN * self._options.longest_run:
             return [self._draw(member, setting) for member in members]
         last = len(members) - 1
         by_interest = sorted(range(last), key=lambda place: place > 0 and self._is_plain(members[place]))
         drawn, done = [], 0
-        for place in sorted([*by_interest[: self._longest_run - 2], last]):
+        for place in sorted([*by_interest[: self._options.longest_run - 2], last]):
             if place == done + 1:
                 drawn.append(self._draw(members[done], setting))
             elif place > done:
@@ -220,7 +237,7 @@ class _Pen:
         return shape.form is Form.PART and shape not in self._sketch.repeated
 
     def _in_lines(self, drawn: Sequence[Figure]) -> list[Sequence[Figure]]:
-        return figures.in_lines(drawn, self._longest_run, _LINE_ROOM * self._scale)
+        return figures.in_lines(drawn, self._options.longest_run, self._options.line_width)
 
     def _loose(self, shapes: Sequence[Shape], setting: _Setting) -> Figure:
         """Shapes side by side, with no wire between them."""
@@ -235,6 +252,12 @@ class _Pen:
         body = shape.members[0]
         if body.form is Form.PART and body.label.startswith(f"{shape.label}/"):
             return self._part(body, setting)  # its own name says it all
+        if (paging := self._options.paging) and not _is_one_box(body):
+            is_shown = shape in self.opened or shape in paging.opened
+            if is_shown or len(setting.subsystems) >= paging.levels:
+                self.closed.append(shape)
+                return self._folded(shape, setting)
+        self.opened.add(shape)
         figure, caption = self._captioned(body, setting._replace(subsystems=(*setting.subsystems, shape.label)))
         heading = lines_of(setting.short(shape.label), _TITLE, _CAPTION_COLUMNS) + _caption_lines(caption)
         return figures.frame(figure, heading, _SUBSYSTEM_FRAME)
@@ -263,7 +286,7 @@ class _Pen:
 
     def _network(self, shape: Shape, setting: _Setting) -> _Captioned:
         topology = shape.source
-        if not isinstance(topology, Topology) or len(topology.links) > min(_LINKS * self._scale, _MAX_LINKS):
+        if not isinstance(topology, Topology) or len(topology.links) > self._options.max_links:
             return _Captioned(self._folded(shape, setting))
         link_count = len(topology.links)
         links = [self._solid(link, setting) for link in shape.members[:link_count]]

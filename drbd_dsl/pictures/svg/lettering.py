@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from html import escape
 from typing import Literal, NamedTuple
 
@@ -14,6 +14,12 @@ _LONGEST_TEXT = 200
 """In characters. Past it a name is no longer something to read, and loses its middle."""
 _EMS = ((" fijlrtI.,:;'!|()[]/-", 0.38), ("mwMW@%", 0.98))
 """Widths of the narrow and the wide characters in DejaVu Sans, the widest of the likely fonts, in units of its size."""
+_WORD = re.compile(r"[^ /_]+(?:[ _]\w\d?\b,?)?[ /_]?|[ /_]")
+"""With the separator after it. A short suffix, as in "pump 1", stays with its word."""
+_HUMP = re.compile(r"(?<=[a-z\d])(?=[A-Z][a-z])|(?<=[-.(])(?=[^\W\d])")
+"""Where the words of "PumpFailsToStart" or "EFW-PUMP-START" meet."""
+_OVERHANG = 4
+"""Characters by which a word may be too long for its line. A box a little wider reads better than a broken word."""
 
 
 class Font(NamedTuple):
@@ -43,14 +49,23 @@ class Line(NamedTuple):
 
 
 def lines_of(text: str, font: Font, columns: int) -> list[Line]:
-    """The text in lines of about `columns` characters, broken after a space or a separator where there is one."""
+    """The text in lines of about `columns` characters, broken between words where it has any."""
     lines = [""]
-    word = rf"[^ /_]{{1,{columns}}}(?:[ _]\w\d?\b,?)?"  # a short suffix, as in "pump 1", stays with its word
-    for piece in re.findall(rf"{word}[ /_]?|[ /_]", printable(text)):
-        if len((lines[-1] + piece).rstrip()) > columns and lines[-1]:
+    for word in _words(printable(text), columns):
+        if len((lines[-1] + word).rstrip()) > columns and lines[-1]:
             lines.append("")
-        lines[-1] += piece
+        lines[-1] += word
     return [Line(line.rstrip(" "), font) for line in lines if line]
+
+
+def _words(text: str, columns: int) -> Iterator[str]:
+    """The pieces between which a line may break. One that is too long breaks at its capitals, or else anywhere."""
+    for word in _WORD.findall(text):
+        if len(word.rstrip()) <= columns + _OVERHANG:
+            yield word
+            continue
+        for hump in _HUMP.split(word):
+            yield from (hump[start : start + columns] for start in range(0, len(hump), columns))
 
 
 def width_of(lines: Sequence[Line]) -> int:
@@ -73,7 +88,12 @@ def paragraph(lines: Sequence[Line], x: int, top: int, anchor: Literal["start", 
 def printable(text: str, most: int = _LONGEST_TEXT) -> str:
     """The text without what XML forbids. One that is too long loses its middle, as names often differ at their ends."""
     text = text if len(text) <= most else f"{text[: most - 21]}…{text[-20:]}"
-    return "".join(character if character.isprintable() else "\ufffd" for character in text)
+    return "".join(character if _is_writing(character) else "\ufffd" for character in text)
+
+
+def _is_writing(character: str) -> bool:
+    """Python counts other spaces than ASCII's as unprintable, and the joiners that Persian and Hindi need."""
+    return character.isprintable() or unicodedata.category(character) == "Zs" or character in "\u200c\u200d"
 
 
 def _em(character: str) -> float:
