@@ -58,6 +58,7 @@ from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.diagrams import Diagram, diagram
 from drbd_dsl.pictures.plots import plot_importance, plot_reliability, plot_unreliability
+from drbd_dsl.pictures.reports.report import Report, report
 from drbd_dsl.simulation.confidence import Estimate
 from drbd_dsl.simulation.simulation import Simulation, simulate
 from drbd_dsl.simulation.sweeps import sweep
@@ -92,6 +93,7 @@ __all__ = [
     "ProofTest",
     "Real",
     "Repair",
+    "Report",
     "ScaledHazard",
     "Simulation",
     "Uniform",
@@ -136,6 +138,7 @@ __all__ = [
     "plot_unreliability",
     "reliability",
     "reliability_curve",
+    "report",
     "save",
     "sensitivity",
     "series",

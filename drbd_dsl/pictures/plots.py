@@ -1,58 +1,92 @@
 """Matplotlib plots. Each draws on the `Axes` that it is given, or on a new one, and returns it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+import numpy.typing as npt
 
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError, how_to_install
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.measures.reliability import reliability_curve, unreliability_curve
-from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.exact import Number, exact, non_negative, positive, text, whole
+from drbd_dsl.numerics.exact import Number, exact, text, whole
+from drbd_dsl.pictures.times import plotted_times
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_POINTS = 200
+Designs: TypeAlias = Block | Mapping[str, Block]
+Times: TypeAlias = Number | Iterable[Number]
+
 _DIGITS = 6
+"""Of an importance: more than a bar or its label shows."""
+_MAX_BARS = 1000
+
+
+class _Curve(Protocol):
+    def __call__(self, block: Block, times: Iterable[Number], *, limits: Limits) -> npt.NDArray[np.float64]: ...
+
+
+class _Quantity(NamedTuple):
+    """What a plot has on its vertical axis."""
+
+    name: str
+    curve: _Curve
+    is_logarithmic: bool = False
 
 
 def plot_reliability(
-    designs: Block | Mapping[str, Block],
-    times: Number | Iterable[Number],
-    *,
-    ax: "Axes | None" = None,
-    limits: Limits = DEFAULT_LIMITS,
+    designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
 ) -> "Axes":
-    """One curve for a block, or one for each of {label: block}, at these times or from 0 up to one time."""
-    ax = _curves(designs, times, ax, lambda block, ages: reliability_curve(block, ages, limits=limits))
-    ax.set_ylabel("Reliability")
-    return ax
+    """The reliability against time.
+
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense.
+        UnsupportedError: If Matplotlib is missing, or a curve is past the limits.
+
+    Example:
+        >>> A, B = (Component(name, Exponential("1e-3")) for name in "AB")
+        >>> plot_reliability({"one": A, "two": A + B}, 5000).figure.savefig("designs.png")
+    """
+    return _plot(_Quantity("Reliability", reliability_curve), designs, times, ax, limits)
 
 
 def plot_unreliability(
-    designs: Block | Mapping[str, Block],
-    times: Number | Iterable[Number],
-    *,
-    ax: "Axes | None" = None,
-    limits: Limits = DEFAULT_LIMITS,
+    designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
 ) -> "Axes":
-    """As `plot_reliability`, for the chance of failure on a logarithmic scale. Where it is 0 there is no curve."""
+    """The chance of having failed against time, on a logarithmic scale. Where it is 0 there is no line.
 
-    def curve(block: Block, ages: list[Number]) -> Array:
-        chances = unreliability_curve(block, ages, limits=limits)
-        return np.where(chances > 0, chances, np.nan)
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
 
-    ax = _curves(designs, times, ax, curve)
-    ax.set_yscale("log")
-    ax.set_ylabel("Unreliability")
-    return ax
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense, or the chance is 0 at all the times.
+        UnsupportedError: If Matplotlib is missing, or a curve is past the limits.
+
+    Example:
+        >>> plot_unreliability(Component("pump", Exponential("1e-6")), [1, 10, 100]).set_xscale("log")
+    """
+    return _plot(_Quantity("Unreliability", unreliability_curve, is_logarithmic=True), designs, times, ax, limits)
 
 
 def plot_importance(
@@ -64,8 +98,29 @@ def plot_importance(
     ax: "Axes | None" = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> "Axes":
-    """The `top` most important parts at time `t`, as bars. An infinite one is hatched, and longer than the rest."""
-    most = whole(top, "top of plot_importance", 1, 1000)
+    """The most important parts, as bars. An infinite importance is hatched, and longer than the rest.
+
+    Args:
+        block: The model.
+        t: The time.
+        measure: As for `importance`.
+        top: How many parts to show.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with the largest bar at the top.
+
+    Raises:
+        ModelError: As for `importance`, or if `top` is not from 1 to 1,000.
+        UnsupportedError: If Matplotlib is missing, or the model is past the limits.
+
+    Example:
+        >>> A, B, C = (Component(name, Exponential("1e-3")) for name in "ABC")
+        >>> plot_importance((A + B) * C, 100).get_yticklabels()[0].get_text()
+        'C'
+    """
+    most = whole(top, "top of plot_importance", 1, _MAX_BARS)
     _require(ax)
     values = importance(block, t, measure=measure, digits=_DIGITS, limits=limits)
     ranked = sorted(((name, float(value)) for name, value in values.items()), key=lambda row: -abs(row[1]))[:most]
@@ -85,46 +140,49 @@ def plot_importance(
     return ax
 
 
-def _curves(
-    designs: Block | Mapping[str, Block],
-    times: Number | Iterable[Number],
-    ax: "Axes | None",
-    curve: Callable[[Block, list[Number]], Array],
-) -> "Axes":
-    if not isinstance(designs, Block | Mapping):
-        raise KindError(f'the designs are {designs!s:.60}; give a block, or a dictionary as in {{"as built": block}}')
-    labelled = {"": designs} if isinstance(designs, Block) else designs
-    if isinstance(times, Iterable) and not isinstance(times, str):
-        ages = sorted(non_negative(time, "a time of the plot") for time in times)
-    else:
-        end = positive(times, "the last time of the plot")
-        ages = [end * step / _POINTS for step in range(_POINTS + 1)]
-    if not ages or not labelled:
-        raise ModelError("there is nothing to plot; give at least one design and one time")
-    if ages[-1] > 1e300 or 0 < ages[-1] < 1e-280:
-        raise ModelError(f"a plot can't show the time {text(ages[-1]):.20}; choose units that bring it nearer to 1")
+def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None", limits: Limits) -> "Axes":
+    labelled, axis = _labelled(designs), plotted_times(times)
     _require(ax)
-    curves = [curve(block, list(ages)) for block in labelled.values()]  # first, so that a refusal leaves no figure
-    if np.isnan(curves).all():
-        raise ModelError("the unreliability is 0 at all these times, which a log scale can't show; give later times")
+    # All is computed first, so that a refusal leaves no figure.
+    curves = [quantity.curve(block, axis, limits=limits) for block in labelled.values()]
+    if quantity.is_logarithmic:
+        curves = [np.where(values > 0, values, np.nan) for values in curves]
+        if np.isnan(curves).all():
+            raise ModelError(
+                f"the {quantity.name.lower()} is 0 at all these times, which a log scale can't show; give later times"
+            )
     ax = ax or _new_axes(height=4)
     for label, values, dashes in zip(labelled, curves, cycle(["-", "--", "-.", ":"])):
         # Matplotlib's legend leaves out a label that starts with an underscore.
         shown = " " * str(label).startswith("_") + _plain(str(label))
-        ax.plot([float(age) for age in ages], values, dashes, label=shown, marker="o" * (len(ages) < 3))
+        ax.plot([float(time) for time in axis], values, dashes, label=shown, marker="o" * (len(axis) < 3))
     if not isinstance(designs, Block):
         ax.legend()
-    ax.set_xlabel("Time")
+    if quantity.is_logarithmic:
+        ax.set_yscale("log")
+    ax.set(xlabel="Time", ylabel=quantity.name)
     ax.margins(x=0)
     ax.grid(True, alpha=0.3)
     return ax
 
 
+def _labelled(designs: Designs) -> Mapping[str, Block]:
+    if isinstance(designs, Block):
+        return {"": designs}
+    if not isinstance(designs, Mapping):
+        raise KindError(f'the designs are {designs!s:.60}; give a block, or a dictionary as in {{"as built": block}}')
+    if not designs:
+        raise ModelError("there is nothing to plot; give at least one design")
+    return designs
+
+
 def _plain(label: str) -> str:
+    """Matplotlib would read what lies between dollar signs as a formula."""
     return label.replace("$", r"\$")
 
 
 def _require(ax: object) -> None:
+    """Refuses, before any work is done, if Matplotlib is missing or `ax` is neither None nor an `Axes`."""
     try:
         from matplotlib.axes import Axes
     except ImportError:

@@ -1,0 +1,67 @@
+"""`drbd report`."""
+
+import warnings
+from pathlib import Path
+
+import click
+
+import drbd_dsl as d
+from drbd_dsl.cli.files import _ending, _force, _only
+from drbd_dsl.cli.models import Setting, read_model
+from drbd_dsl.cli.options import Whole, limited, varied
+from drbd_dsl.cli.output import progress
+from drbd_dsl.numerics.value import MAX_DIGITS
+
+
+@limited
+@varied
+@click.command
+@click.argument("model")
+@click.argument("output")
+@click.option("-t", "--time", required=True, metavar="T", help="The mission time.")
+@click.option("--title", metavar="TEXT", help="The heading, in place of the name of the model.")
+@click.option("--note", "notes", multiple=True, metavar="TEXT", help="A sentence for the reader. Repeat for more.")
+@click.option("-d", "--digits", type=Whole(1, MAX_DIGITS), default=6, metavar="N", help="Correct significant digits.")
+@click.option("--seconds", default="60", metavar="S", help="About the longest that it may take.")
+@_force
+def report(
+    model: str,
+    output: str,
+    time: str,
+    title: str | None,
+    notes: tuple[str, ...],
+    digits: int,
+    seconds: str,
+    settings: list[Setting],
+    limits: d.Limits,
+    force: bool,
+) -> None:
+    """Write one HTML page with the diagram, figures, curves, rankings and checks. OUTPUT ends in .html.
+
+    A section that can't be computed says why, on the page.
+    """
+    _ending(output, ".html", ".htm")
+    _check_free(Path(output), force)
+    with progress():
+        block, on_reading = _read_with_warnings(model, _only(settings))
+        page = d.report(
+            block, time, title=title, notes=[*on_reading, *notes], digits=digits, seconds=seconds, limits=limits
+        )
+    page.save(output, overwrite=force)
+
+
+def _check_free(output: Path, force: bool) -> None:
+    """The commonest reasons why saving would fail, found before a minute's work rather than after it."""
+    if output.exists() and not force:
+        raise click.UsageError(f"{output} exists; choose another name, or replace it with --force")
+    if not output.parent.is_dir():
+        raise click.UsageError(f"there is no folder {output.parent}; make it first")
+
+
+def _read_with_warnings(model: str, setting: Setting) -> tuple[d.Block, list[str]]:
+    """The reader of a report needs to know how a doubtful file was read. The terminal is told too, as always."""
+    with warnings.catch_warnings(record=True) as caught:
+        block = read_model(model, setting)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+    return block, [str(warning.message) for warning in caught if issubclass(warning.category, d.ModelWarning)]

@@ -1,0 +1,78 @@
+"""Stopping a computation that takes too long.
+
+The questions take no time limit, but each stops cleanly at Ctrl-C. So one runs in a thread of its own, and is sent the
+same `KeyboardInterrupt` when its time is up. Unlike an alarm signal this works on Windows and from any thread, and
+unlike a process it works with a user's laws that can't be pickled.
+"""
+
+import contextvars
+import ctypes
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+_T = TypeVar("_T")
+_INTERRUPTS = 5
+"""The most that a job is sent. One may be lost, as Python ignores what is raised in a finaliser."""
+_PATIENCE = 0.3
+"""Seconds to wait after each. A job that is inside a long call to compiled code stops later, when that returns."""
+_POLL = 0.2
+"""On Windows a wait can't be interrupted, so it is taken in steps of this many seconds."""
+
+
+class OutOfTime(Exception):
+    """A job was stopped because its time was up."""
+
+
+def within(seconds: float, job: Callable[[], _T]) -> _T:
+    """What `job()` returns or raises, or `OutOfTime` if it is still running after `seconds`."""
+    deadline, worker = time.monotonic() + seconds, _Worker(job)
+    worker.start()
+    try:
+        while worker.is_alive() and (left := deadline - time.monotonic()) > 0:
+            worker.join(min(left, _POLL))
+    finally:  # at the caller's own Ctrl-C too
+        if is_late := not worker.outcome.done():
+            worker.stop()
+    if is_late:
+        raise OutOfTime
+    return worker.outcome.result()
+
+
+class _Worker(threading.Thread, Generic[_T]):
+    """Runs one job, with the context variables of its caller."""
+
+    def __init__(self, job: Callable[[], _T]) -> None:
+        super().__init__(name="drbd report", daemon=True)
+        self._job, self._variables = job, contextvars.copy_context()
+        self.outcome = Future[_T]()
+        self._is_interruptible = False
+        self._guard = threading.Lock()
+        """Held while interrupting. The job can't end meanwhile, so its thread's number can't pass to another."""
+
+    def run(self) -> None:
+        with suppress(KeyboardInterrupt):  # one that was sent just as the job ended
+            try:
+                self._is_interruptible = True
+                result = self._variables.run(self._job)
+            except BaseException as error:
+                self._disarm()
+                self.outcome.set_exception(error)
+            else:
+                self._disarm()
+                self.outcome.set_result(result)
+
+    def _disarm(self) -> None:
+        with self._guard:
+            self._is_interruptible = False
+
+    def stop(self) -> None:
+        for _ in range(_INTERRUPTS):
+            with self._guard:
+                if self._is_interruptible and self.ident and self.is_alive():
+                    interrupt = ctypes.py_object(KeyboardInterrupt)
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.ident), interrupt)
+            self.join(_PATIENCE)

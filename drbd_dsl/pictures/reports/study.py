@@ -1,0 +1,118 @@
+"""What the sections of one report share: the question, the time that is left, and a record of the methods used."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+import attrs
+import mpmath
+
+from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.errors import DrbdError
+from drbd_dsl.lifetimes.laws import Bernoulli
+from drbd_dsl.measures.reliability import unreliability
+from drbd_dsl.numerics.value import Value
+from drbd_dsl.pictures.reports.deadline import OutOfTime, within
+from drbd_dsl.pictures.reports.page import Html, absence
+
+_T = TypeVar("_T")
+_USUAL_SHARE = 0.25
+"""Of the time left, for one question. Should six in a row run out of it, a sixth is still there for the rest."""
+_MAX_METHODS = 3
+
+
+@attrs.frozen
+class Missing:
+    """In place of what couldn't be computed."""
+
+    reason: str
+    is_for_time: bool = False
+
+
+class Provenance(NamedTuple):
+    """A row of the table of methods."""
+
+    subject: str
+    method: str
+    accuracy: str
+
+
+@attrs.define
+class Study:
+    """One model at one time, under study."""
+
+    block: Block
+    parts: dict[str, Component]
+    t: Fraction
+    digits: int
+    limits: Limits
+    seconds: float
+    provenance: list[Provenance] = attrs.field(factory=list)
+    _started: float = attrs.field(factory=time.monotonic)
+
+    @property
+    def is_repaired(self) -> bool:
+        return any(part.repair is not None for part in self.parts.values())
+
+    @property
+    def is_timeless(self) -> bool:
+        """Whether each part is failed from the start or never, as in many a fault tree."""
+        return not self.is_repaired and all(isinstance(part.lifetime, Bernoulli) for part in self.parts.values())
+
+    def record(self, subject: str, values: Sequence[Value]) -> None:
+        """Note how these values were computed, for the table of methods."""
+        methods = list(dict.fromkeys(value.method for value in values))
+        more = [f"and {len(methods) - _MAX_METHODS} like these"] if len(methods) > _MAX_METHODS else []
+        error = max((value.error for value in values), key=float, default=0)
+        size = "exact" if not error else f"estimated error {'up to ' * (len(values) > 1)}{mpmath.nstr(error, 2)}"
+        self.provenance.append(Provenance(subject, " | ".join(methods[:_MAX_METHODS] + more), size))
+
+    def attempt(self, question: Callable[[], _T], share: float = _USUAL_SHARE, *, after: object = None) -> _T | Missing:
+        """The answer, or why there is none. The question may take this share of the time that is left.
+
+        `after` is the outcome of an easier question. If that ran out of time, this one isn't tried.
+        """
+        if isinstance(after, Missing) and after.is_for_time:
+            return Missing("an easier question ran out of time; allow more seconds", is_for_time=True)
+        allowed = share * (self.seconds - (time.monotonic() - self._started))
+        if allowed <= 0:
+            return Missing(f"the report's {self.seconds:g} s were used up; allow more seconds", is_for_time=True)
+        try:
+            return within(allowed, question)
+        except OutOfTime:
+            reason = f"it was stopped after {allowed:.3g} s, its share of {self.seconds:g} s; allow more seconds"
+            return Missing(reason, is_for_time=True)
+        except MemoryError:
+            return Missing("it ran out of memory")
+        except DrbdError as error:
+            return Missing(str(error))
+
+    def attempt_each(self, names: Sequence[str], question: Callable[[str], _T]) -> dict[str, _T | Missing]:
+        """As `attempt`, for many small questions that have one share of the time between them."""
+        outcomes: dict[str, _T | Missing] = {}
+
+        def ask_all() -> Missing:
+            for name in names:
+                try:
+                    outcomes[name] = question(name)
+                except DrbdError as error:
+                    outcomes[name] = Missing(str(error))
+            return Missing("")  # none is left to need it
+
+        for_the_rest = self.attempt(ask_all)
+        return {name: outcomes.get(name, for_the_rest) for name in names}
+
+    def chance_of_failure(self, block: Block) -> Value:
+        """Of the model or a piece of it, at the mission time."""
+        return unreliability(block, self.t, digits=self.digits, limits=self.limits)
+
+
+def absences(outcomes: Mapping[str, object]) -> list[Html]:
+    """For each reason that some of the outcomes are `Missing`, a paragraph that names them."""
+    by_reason: dict[str, list[str]] = {}
+    for name, outcome in outcomes.items():
+        if isinstance(outcome, Missing):
+            by_reason.setdefault(outcome.reason, []).append(name)
+    return [absence("; ".join(names), reason) for reason, names in by_reason.items()]
