@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.models import Setting, read
+from drbd_dsl.cli.models import Setting, read_model
 from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
 from drbd_dsl.cli.output import cell_text, progress
 from drbd_dsl.formats.python_source import python_source
@@ -15,6 +15,7 @@ from drbd_dsl.measures.importance import Measure
 from drbd_dsl.pictures.plots import new_figure
 from drbd_dsl.writing import write_file
 
+_LONGEST_RUN_HELP = "The most blocks in a line. Runs of over five times as many are folded."
 _force = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
 
 
@@ -36,26 +37,28 @@ def _ending(output: str, *endings: str) -> str:
 @click.argument("output", required=False)
 @_force
 def convert(model: str, output: str | None, settings: list[Setting], force: bool) -> None:
-    """Turn a fault tree into Python, or back. OUTPUT ends in .py or .dft; without it, Python is printed."""
-    block, gates = read(model, _only(settings))
-    if not output:
-        click.echo(python_source(block, gates).encode(), nl=False)
-    elif _ending(output, ".py", ".dft") == ".py":
-        write_file(output, python_source(block, gates), overwrite=force)
+    """Write a model in another format.
+
+    OUTPUT ends in .py (Python), .dft (Galileo), .json (Storm's JSON) or .xml (Open-PSA). Without it, Python is printed.
+    """
+    if output:
+        _ending(output, ".py", ".dft", ".json", ".xml")
+        d.save(read_model(model, _only(settings)), output, overwrite=force)
     else:
-        d.save(block, output, overwrite=force)
+        click.echo(python_source(read_model(model, _only(settings))).encode(), nl=False)
 
 
 @varied
 @click.command
 @click.argument("model")
 @click.argument("output")
-@click.option("--longest-run", default=8, metavar="N", help="Fold runs of more blocks than this.")
+@click.option("--longest-run", default=8, metavar="N", help=_LONGEST_RUN_HELP)
+@click.option("--laws", is_flag=True, help="Show each part's lifetime under its name.")
 @_force
-def diagram(model: str, output: str, settings: list[Setting], longest_run: int, force: bool) -> None:
+def diagram(model: str, output: str, settings: list[Setting], longest_run: int, laws: bool, force: bool) -> None:
     """Draw the block diagram. OUTPUT ends in .svg."""
     _ending(output, ".svg")
-    d.diagram(read(model, _only(settings))[0], longest_run=longest_run).save(output, overwrite=force)
+    d.diagram(read_model(model, _only(settings)), longest_run=longest_run, laws=laws).save(output, overwrite=force)
 
 
 @limited
@@ -85,7 +88,7 @@ def plot(
     with progress():
         for model, setting in product(models, settings):
             words = [f"{name}={cell_text(value)}" for name, value in setting.items()]
-            block = designs[", ".join([model] * (len(models) > 1 or not words) + words)] = read(model, setting)[0]
+            block = designs[", ".join([model] * (len(models) > 1 or not words) + words)] = read_model(model, setting)
         if measure:
             d.plot_importance(block, times[0], measure=measure, ax=figure.add_subplot(), limits=limits)
         else:

@@ -20,7 +20,7 @@ from drbd_dsl.algebra.structures import without_repair
 from drbd_dsl.algebra.subsystems import subsystems
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.errors import DrbdError, ModelError, ParseError
-from drbd_dsl.formats.files import load, load_with_gates
+from drbd_dsl.formats.files import load
 
 Setting: TypeAlias = Mapping[str, Fraction | bool]
 """One value for each parameter."""
@@ -44,11 +44,6 @@ class ModelFiles:
 
 def model_files() -> ModelFiles:
     return click.get_current_context().ensure_object(ModelFiles)
-
-
-def read(model: str, setting: Setting) -> tuple[Block, Mapping[str, Block]]:
-    """The block, and such of its subterms as have names."""
-    return (read_model(model, setting), {}) if _PYTHON.fullmatch(model) else load_with_gates(model, setting)
 
 
 def read_model(model: str, setting: Setting) -> Block:

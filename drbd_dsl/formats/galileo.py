@@ -3,141 +3,163 @@
 import re
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from typing import NamedTuple
 
-from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.formats.tree import ATTRIBUTES, GATES, Element, Tree
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
-from drbd_dsl.numerics.exact import text
+from drbd_dsl.errors import ModelError
+from drbd_dsl.formats.attributes import KEYS, WrittenAttributes, attributes_of
+from drbd_dsl.formats.export.draft import DraftedTree
+from drbd_dsl.formats.export.names import NameRule
+from drbd_dsl.formats.limits import MAX_ELEMENTS, MAX_EXPRESSION_LENGTH
+from drbd_dsl.formats.text import composed
+from drbd_dsl.formats.tree import GATES, TOO_MANY_ELEMENTS, ElementKind, FaultTree
 
-_COMMENT = re.compile(r'("[^"\n]*")|//[^\n]*|(?<![^\s;])#[^\n]*|/\*(?s:.*?)(?:\*/|(\Z))')
-_STATEMENT = re.compile(r'[\s;]*+((?:[^;"]++|"[^"\n]*+")*+)(;|"|\Z)')
+_COMMENT = re.compile(r'(?P<name>"[^"\n]*")|//[^\n]*|(?<![^\s;])#[^\n]*|/\*(?s:.*?)(?:\*/|(?P<unclosed>\Z))')
+"""A comment, or a quoted name, in which comment marks mean nothing."""
+_STATEMENT = re.compile(r'[\s;]*+(?P<body>(?:[^;"]++|"[^"\n]*+")*+)(?P<end>;|"|\Z)')
 _WORD = re.compile(r'"[^"]*"|[^\s"=]+|=')
-_NAMED = re.compile(r'("[^"]*"|[^\s"=]+)\s*+(.*)', re.DOTALL)
+_FIRST_WORD = re.compile(r'("[^"]*"|[^\s"=]+)\s*+(.*)', re.DOTALL)
 _ATTRIBUTE = re.compile(r"(?<![\w.])(\w++)\s*+=")
-_VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
-_KINDS = {kind: kind for kind in GATES - {"vot"}} | {"spare": "wsp"}
-for _gate in ("pand", "por"):
-    _KINDS |= {f"{_gate}-incl": _gate, f"{_gate}<=": _gate, f"{_gate}<": f"{_gate}-excl"}
+_VOTE = re.compile(r"vot(?P<alone>[0-9]{1,9})|(?P<k>[0-9]{1,9})of(?P<n>[0-9]{1,9})")
+_KEYWORDS = {keyword: kind for keyword, kind in GATES.items() if kind is not ElementKind.VOTE} | {
+    "spare": ElementKind.WARM_SPARE,
+    "pand-incl": ElementKind.PAND,
+    "pand<": ElementKind.STRICT_PAND,
+    "por-incl": ElementKind.POR,
+    "por<": ElementKind.STRICT_POR,
+}
 
 
-def read_galileo(source: str, path: str, values: Mapping[str, Fraction]) -> Tree:
+class _Statement(NamedTuple):
+    first_word: str
+    rest: str
+    place: int
+    """Where it starts in the text."""
+
+
+def read_galileo(source: str, path: str, top: str | None, values: Mapping[str, Fraction]) -> FaultTree:
+    """The tree in a file's text. `top` and `values` are what the caller gave to `load`."""
     if '"' not in source:
         source = source.replace("“", '"').replace("”", '"')
-    tree = Tree(path, lambda place: source.count("\n", 0, place) + 1, values)
+    tree = FaultTree(path, lambda place: source.count("\n", 0, place) + 1, values)
     if "/" in source or "#" in source:
         source = _COMMENT.sub(lambda match: _blank(match, tree), source)
-    tops: list[tuple[str, int]] = []
-    definitions: list[tuple[str, str, int]] = []
-    place = 0
+    statements: dict[str, list[_Statement]] = {"toplevel": [], "param": [], "element": []}
+    for statement in _statements(source, tree):
+        keyword = statement.first_word.lower()
+        is_declaration = keyword in ("toplevel", "param") and len(_WORD.findall(statement.rest)) <= 1
+        same_kind = statements[keyword if is_declaration else "element"]
+        if len(same_kind) >= MAX_ELEMENTS:  # counted before any is evaluated
+            tree.fail(statement.place, TOO_MANY_ELEMENTS)
+        same_kind.append(statement)
+    known_attributes: dict[str, WrittenAttributes] = {}
     try:
-        for name, rest, place in _statements(source, tree):
-            keyword = name.lower()
-            if keyword not in ("toplevel", "param") or len(_WORD.findall(rest)) > 1:
-                definitions.append((name, rest, place))
-            elif keyword == "param":
-                tree.declare(rest.strip('"'))
-            else:
-                tops.append((rest.strip('"'), place))
-        attributes: dict[str, tuple[tuple[str, str], ...]] = {}
-        for name, rest, place in definitions:
-            if rest in attributes:
-                tree.add_event(name.strip('"'), attributes[rest], place)
-            elif (first := _ATTRIBUTE.match(rest)) and first[1].lower() != "pdep":
-                _, *pieces = _ATTRIBUTE.split(rest, len(ATTRIBUTES) + 1)
-                attributes[rest] = tuple((k.lower(), v.strip().strip('"')) for k, v in zip(pieces[::2], pieces[1::2]))
-                tree.add_event(name.strip('"'), attributes[rest], place)
-            else:
-                _add_gate(tree, name, _WORD.findall(rest), place)
+        for statement in statements["param"]:
+            tree.declare(statement.rest.strip('"'))
+        for statement in statements["element"]:
+            _add_element(tree, statement, known_attributes)
     except ModelError as error:
-        tree.fail(place, error)
+        tree.fail(statement.place, error)
+    tops = statements["toplevel"]
     if not tops:
         tree.fail(0, 'there is no top level; name it, as in toplevel "System";')
     if len(tops) > 1:
-        tree.fail(tops[1][1], f"toplevel is given twice, first on line {tree.line_of(tops[0][1])}")
-    tree.close(*tops[0])
+        tree.fail(tops[1].place, f"toplevel is given twice, first on line {tree.line_of(tops[0].place)}")
+    tree.close(tops[0].rest.strip('"'), tops[0].place, top)
     return tree
 
 
-def _blank(match: re.Match[str], tree: Tree) -> str:
-    if match[2] is not None:
+def _blank(match: re.Match[str], tree: FaultTree) -> str:
+    """White space with as many lines as the comment had."""
+    if match["unclosed"] is not None:
         tree.fail(match.start(), "a comment starts with /* but has no */")
-    return match[1] or " " + "\n" * match[0].count("\n")
+    return match["name"] or " " + "\n" * match[0].count("\n")
 
 
-def _statements(source: str, tree: Tree) -> Iterator[tuple[str, str, int]]:
-    """The first word of each, the rest, and where it starts."""
+def _statements(source: str, tree: FaultTree) -> Iterator[_Statement]:
     for statement in _STATEMENT.finditer(source):
         body, end = statement.groups()
         if end == '"':
-            tree.fail(statement.start(2), "a quotation mark is not closed on its line")
+            tree.fail(statement.start("end"), "a quotation mark is not closed on its line")
         if body:
-            named = _NAMED.match(body.rstrip())
-            if not named or not end:
+            words = _FIRST_WORD.match(body.rstrip())
+            if not words or not end:
                 cause = "starts with =" if end else "does not end with ;"
-                tree.fail(statement.start(1), f"the statement {body.strip()[:60]!r} {cause}")
-            yield named[1], named[2], statement.start(1)
+                tree.fail(statement.start("body"), f"the statement {body.strip()[:60]!r} {cause}")
+            yield _Statement(words[1], words[2], statement.start("body"))
 
 
-def _add_gate(tree: Tree, first: str, words: list[str], place: int) -> None:
-    name = first.strip('"')
+def _add_element(tree: FaultTree, statement: _Statement, known_attributes: dict[str, WrittenAttributes]) -> None:
+    """Large trees repeat a few events' text many times, so each such text is split only once."""
+    first_word, rest, place = statement
+    if rest not in known_attributes:
+        first_key = _ATTRIBUTE.match(rest)
+        if not first_key or first_key[1].lower() == "pdep":
+            _add_gate(tree, statement)
+            return
+        _, *pieces = _ATTRIBUTE.split(rest, len(KEYS) + 1)
+        pairs = zip(pieces[::2], pieces[1::2])
+        known_attributes[rest] = tuple((key.lower(), value.strip().strip('"')) for key, value in pairs)
+    tree.add_event(first_word.strip('"'), known_attributes[rest], place)
+
+
+def _add_gate(tree: FaultTree, statement: _Statement) -> None:
+    name, words = statement.first_word.strip('"'), _WORD.findall(statement.rest)
     if not words:
         raise ModelError(f'"{name}" has no gate and no lifetime')
-    keyword, rest, number = words[0].lower(), words[1:], None
-    kind = _KINDS.get(keyword)
-    if keyword in ("pand<", "por<") and rest[:1] == ["="]:
-        kind, rest = keyword[:-1], rest[1:]
-    elif keyword == "pdep" and rest[:1] == ["="]:
-        end = 2
-        while end < len(rest) and (rest[end - 1][-1] in "+-*/^(" or rest[end][0] in "+-*/^)"):
-            end += 1
-        kind, number, rest = "fdep", " ".join(rest[1:end]).strip('"'), rest[end:]
+    keyword, inputs, number = words[0].lower(), words[1:], None
+    kind = _KEYWORDS.get(keyword)
+    if keyword in ("pand<", "por<") and inputs[:1] == ["="]:
+        kind, inputs = _KEYWORDS[keyword[:-1]], inputs[1:]
+    elif keyword == "pdep" and inputs[:1] == ["="]:
+        kind, end = ElementKind.DEPENDENCY, _end_of_expression(inputs)
+        number, inputs = " ".join(inputs[1:end]).strip('"'), inputs[end:]
     elif kind is None and (vote := _VOTE.fullmatch(keyword)):
-        kind, number = "vot", vote[1] or vote[2]
-        if vote[3] and int(vote[3]) != len(rest) and "=" not in rest:
-            raise ModelError(f'"{name}" is {keyword} but has {len(rest)} inputs; mend the count or the inputs')
-    if first.lower() in ("toplevel", "param") and kind is None:
-        raise ModelError(f"{first} takes one name; is a ; missing, or a name with spaces not in quotes?")
-    if kind is None and re.match(r"[\d.]*(insp|rep)", keyword):
-        raise ModelError(f'"{name}" is {words[0][:60]}, but inspections and repair are not supported')
+        kind, number = ElementKind.VOTE, vote["alone"] or vote["k"]
+        if vote["n"] and int(vote["n"]) != len(inputs) and "=" not in inputs:
+            raise ModelError(f'"{name}" is {keyword} but has {len(inputs)} inputs; mend the count or the inputs')
     if kind is None:
-        known = "and, or, 2of3, vot2, pand, por, wsp, csp, hsp, fdep, pdep=0.5, seq or mutex"
-        raise ModelError(f'"{name}" has the unknown gate {words[0][:60]}; use {known}, or a lifetime such as lambda=1')
-    if "=" in rest:
+        raise ModelError(_unknown_gate(statement.first_word, words[0][:60]))
+    if "=" in inputs:
         raise ModelError(f'the inputs of "{name}" run into an =; is a ; missing?')
-    tree.add_gate(name, kind, tuple([word.strip('"') for word in rest]), number, place)
+    tree.add_gate(name, kind, [word.strip('"') for word in inputs], number, statement.place)
 
 
-def write_galileo(top: str, elements: Mapping[str, Element]) -> str:
-    lines = [f"toplevel {_quoted(top)}"]
-    for element in elements.values():
-        lines.append(" ".join([_quoted(element.name), _definition(element), *map(_quoted, element.inputs)]))
+def _end_of_expression(words: list[str]) -> int:
+    """Where the expression that starts at `words[1]` ends: outside all brackets, and with no operator to go on."""
+    depth = 0
+    for end in range(2, min(len(words), MAX_EXPRESSION_LENGTH)):
+        last = words[end - 1]
+        depth += last.count("(") - last.count(")")
+        if depth <= 0 and last[-1] not in "+-*/^" and words[end][0] not in "+-*/^":
+            return end
+    return len(words)
+
+
+def _unknown_gate(first_word: str, keyword: str) -> str:
+    name = first_word.strip('"')
+    if first_word.lower() in ("toplevel", "param"):
+        return f"{first_word} takes one name; is a ; missing, or a name with spaces not in quotes?"
+    if re.match(r"[\d.]*(insp|rep|ru\b)", keyword.lower()):
+        return f'"{name}" is {keyword}, but inspections and repair units are not supported; an event may have repair='
+    known = "and, or, 2of3, vot2, pand, por, sand, wsp, csp, hsp, fdep, pdep=0.5, seq or mutex"
+    return f'"{name}" has the unknown gate {keyword}; use {known}, or a lifetime such as lambda=1'
+
+
+def _readable_by_storm(name: str) -> str:
+    """Storm splits a name at its spaces, takes `//` for a comment, and reads the rest as a regular expression."""
+    return re.sub(r"(?:[^\w./-]|/{2,})+", "_", composed(name))
+
+
+GALILEO_NAMES = NameRule(_readable_by_storm, "Storm reads no other kind of name")
+
+
+def write_galileo(tree: DraftedTree) -> str:
+    """The text of a tree, one statement to a line."""
+    lines = [f'toplevel "{tree.top.name}"']
+    for gate in tree.gates:
+        keyword = f"{gate.threshold}of{len(gate.inputs)}" if gate.kind is ElementKind.VOTE else gate.kind
+        lines.append(" ".join([f'"{gate.name}"', keyword, *(f'"{node.name}"' for node in gate.inputs)]))
+    for event in tree.events:
+        attributes = attributes_of(event.users_name or event.name, event.event_data)
+        lines.append(" ".join([f'"{event.name}"', *(f"{key}={value}" for key, value in attributes.items())]))
     return ";\n".join(lines) + ";\n"
-
-
-def _quoted(name: str) -> str:
-    return f'"{name}"'
-
-
-def _definition(element: Element) -> str:
-    number = "" if element.number is None else text(element.number)
-    match element.law:
-        case None if number:
-            return f"{number}of{len(element.inputs)}" if element.kind == "vot" else f"pdep={number}"
-        case None:
-            return element.kind
-        case Exponential(rate=rate):
-            law = f"lambda={text(rate)}"
-        case Gamma(shape=shape, scale=scale) if shape.denominator == 1:
-            law = f"lambda={text(1 / scale)} phases={shape}"
-        case Weibull(shape=shape, scale=scale):
-            law = f"rate={text(scale)} shape={text(shape)}"
-        case LogNormal(mu=mu, sigma=sigma):
-            law = f"mean={text(mu)} stddev={text(sigma)}"
-        case Bernoulli(p=p):
-            law = f"prob={text(p)}"
-        case other:
-            raise UnsupportedError(
-                f'Galileo has no lifetime like {other!r} of "{element.name}"; '
-                "it has Exponential, Gamma with a whole shape, Weibull, LogNormal and Bernoulli"
-            )
-    return f"{law} dorm={number}" if number else law

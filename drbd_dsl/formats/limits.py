@@ -9,6 +9,7 @@ from typing import NoReturn, TypeVar
 
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import DrbdError, ModelError
+from drbd_dsl.numerics.exact import MAX_EXPONENT
 
 _Node = TypeVar("_Node")
 
@@ -22,6 +23,12 @@ MAX_INPUTS = 1_000_000
 MAX_DEPTH = 10_000
 MAX_XML_TAGS = 2_000_000
 """The parser takes about 150 bytes for each element."""
+MAX_EXPRESSION_LENGTH = 4000
+"""In Galileo and JSON. Python reads no whole number of over 4,300 digits."""
+MAX_EXACT_BITS = 4 * MAX_EXPONENT
+"""Of a fraction in an expression: room for 1e±MAX_EXPONENT, at 3.3 bits to a digit."""
+MAX_TRANSLATION_STEPS = 3_000_000
+"""For untangling spares, dependencies and constraints. A step is one visit to an element."""
 MAX_ARITHMETIC_STEPS = 1_000_000
 """A step is one operation on short fractions, which takes a few microseconds."""
 

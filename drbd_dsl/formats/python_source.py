@@ -1,19 +1,23 @@
 """A model as a Python module that builds it, under the name `Q`."""
 
+import ast
 import keyword
 import re
-import textwrap
 import unicodedata
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 
-from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, python_pieces
+import attrs
+import numpy as np
+
+from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, python_pieces, under_titles
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
     Constant,
     DormantLaw,
+    Network,
     Operation,
     Operator,
     Spared,
@@ -21,69 +25,96 @@ from drbd_dsl.algebra.terms import (
     Standby,
     Term,
     as_block,
+    titles_of,
     walk,
 )
 from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.formats.export.draft import part_names
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
 _LAWS = (Adjusted, Bernoulli, Exponential, Fixed, Gamma, LogNormal, ScaledHazard, Uniform, Weibull)
-_IMPORTABLE = frozenset({"Block", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
+_IMPORTABLE = frozenset({"Block", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
 _STRING = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
+_WORD = re.compile(rf"(?:{_STRING.pattern}|\S)+")
+"""What a line may not be broken within."""
 _NESTING = 3
+"""An expression that is this deep gets a variable. Deeper ones are hard to read, and Python's parser has a limit."""
 _WIDTH = 120
+_INDENT = "    "
+_LONGEST_STEM = 60
 
 
-def python_source(block: Block, gates: Mapping[str, Block] | None = None) -> str:
-    """One assignment for each part, for each of the named `gates`, and for what is shared or deeply nested."""
-    graph_of(block)
+def python_source(block: Block) -> str:
+    """One assignment for each part, for each sub-system, and for what is shared or deeply nested.
+
+    Raises `UnsupportedError` for a model that holds code: a user's own law, or `active=`.
+    """
+    parts = graph_of(block, keep_networks=True).parts
     terms = list(walk(block))
-    titles = {id(term): name for name, term in (gates or {}).items()}
-    named = _worth_a_name(terms, titles)
-    variables = _Variables()
-    parts = {term.name: term for term in terms if isinstance(term, Component)}
-    of_part = {name: variables.fresh(name) for name in sorted(parts, key=lambda name: not name.isidentifier())}
-    known = {id(term): of_part[term.name] for term in terms if isinstance(term, Component)}
-    known |= {key: variables.fresh(name) for key, name in titles.items() if key in named}
-
-    def written(pieces: Pieces) -> str:
-        text, stack = [], list(reversed(pieces))
-        while stack:
-            item = stack.pop()
-            if isinstance(item, str) or id(item) in known:
-                text.append(item if isinstance(item, str) else known[id(item)])
-            else:
-                stack.extend(reversed(python_pieces(as_block(item, "a term"), True, named)))
-        return "".join(text)
-
-    lines: list[str] = []
-    calls: dict[str, str] = {}
     for term in terms:
         _require_built_in(term)
-        if id(term) in named:
-            pieces = python_pieces(term, True, named)
-            if _is_one_of_several(term):
-                call = written(pieces[:-1])
-                if call not in calls:
-                    calls[call] = variables.fresh("pool" if isinstance(term, Spared) else "states")
-                    lines.append(_assignment(calls[call], call))
-                pieces = [calls[call], pieces[-1]]
-            if id(term) not in known:
-                known[id(term)] = variables.fresh("block")
-            lines.append(_assignment(known[id(term)], written(pieces)))
-    sections = [
-        "\n".join(f"{of_part[name]} = {part!r}" for name, part in parts.items()),
-        "\n".join(lines),
-        _assignment("Q: Block", written([block])),
-    ]
-    body = "\n\n".join(filter(None, sections))
+    body = _Module(terms, list(parts.values())).body()
     used = _IMPORTABLE.intersection(re.findall(r"\w+", _STRING.sub("", body)))
     imports = sorted(used, key=lambda name: (not name.isupper(), name))
     header = f"from drbd_dsl import {', '.join(imports)}"
     if len(header) > _WIDTH:
-        header = "from drbd_dsl import (\n" + "".join(f"    {name},\n" for name in imports) + ")"
+        header = "from drbd_dsl import (\n" + "".join(f"{_INDENT}{name},\n" for name in imports) + ")"
     return f'"""A reliability model, Q: `*` is series, and `+` is parallel."""\n\n{header}\n\n{body}\n'
+
+
+class _Module:
+    """The assignments that build one model."""
+
+    def __init__(self, terms: Sequence[Term], parts: Sequence[Component]) -> None:
+        """`terms` has each subterm after its operands, and the model last."""
+        self._terms, self._parts = terms, parts
+        self._assigned = _worth_a_variable(terms)
+        self._variables = _Variables()
+        plain_first = sorted((part.name for part in parts), key=lambda name: not name.isidentifier())
+        self._of_part = {name: self._variables.fresh(name) for name in plain_first}
+        self._of_term = {id(term): self._variables.fresh(titles_of(term)[0]) for term in terms if titles_of(term)}
+        self._of_call: dict[str, str] = {}
+        self._lines: list[str] = []
+
+    def body(self) -> str:
+        for term in self._terms:
+            if id(term) in self._assigned:
+                self._assign(term)
+        parts = [f"{self._of_part[part.name]} = {self._text(python_pieces(part, full=True))}" for part in self._parts]
+        sections = ["\n".join(parts), "\n".join(self._lines), _assignment("Q: Block", self._text([self._terms[-1]]))]
+        return "\n\n".join(filter(None, sections))
+
+    def _assign(self, term: Term) -> None:
+        pieces = self._pieces(term)
+        if _is_one_of_several(term):  # the call is made once, and each of its results is picked by its index
+            call = self._text(pieces[:-1])
+            if call not in self._of_call:
+                self._of_call[call] = self._variables.fresh("pool" if isinstance(term, Spared) else "states")
+                self._lines.append(_assignment(self._of_call[call], call))
+            pieces = [self._of_call[call], pieces[-1]]
+        if id(term) not in self._of_term:
+            self._of_term[id(term)] = self._variables.fresh("block")
+        self._lines.append(_assignment(self._of_term[id(term)], self._text(under_titles(term, pieces))))
+
+    def _pieces(self, term: Term) -> Pieces:
+        if isinstance(term, Component):
+            return [self._of_part[term.name]]
+        return python_pieces(_with_literal_nodes(term) if isinstance(term, Network) else term, True, self._assigned)
+
+    def _text(self, pieces: Pieces) -> str:
+        """With each block as its variable, or written out if it has none."""
+        text, stack = [], list(reversed(pieces))
+        while stack:
+            item = stack.pop()
+            if isinstance(item, str):
+                text.append(item)
+            elif id(item) in self._of_term:
+                text.append(self._of_term[id(item)])
+            else:
+                stack.extend(reversed(self._pieces(as_block(item, "a term"))))
+        return "".join(text)
 
 
 class _Variables:
@@ -94,8 +125,8 @@ class _Variables:
         self._tries: Counter[str] = Counter()
 
     def fresh(self, name: str) -> str:
-        letters = "".join(c if f"x{c}".isidentifier() else " " for c in unicodedata.normalize("NFKC", name)[:60])
-        stem = "_".join(letters.split()).lstrip("_")
+        letters = unicodedata.normalize("NFKC", name[:_LONGEST_STEM])  # as Python itself does with an identifier
+        stem = "_".join("".join(c if f"x{c}".isidentifier() else " " for c in letters).split()).lstrip("_")
         variable = stem = unicodedata.normalize("NFKC", stem if stem.isidentifier() else f"n_{stem}")
         while variable in self._taken:
             self._tries[stem] += 1
@@ -104,9 +135,10 @@ class _Variables:
         return variable
 
 
-def _worth_a_name(terms: Sequence[Term], titled: Container[int]) -> set[int]:
+def _worth_a_variable(terms: Sequence[Term]) -> set[int]:
+    """The ids of the terms that get an assignment of their own, beside those of the parts."""
     uses = Counter(id(operand) for term in terms for operand in term._operands)
-    named: set[int] = set()
+    chosen: set[int] = set()
     depth: dict[int, int] = {}
     for term in terms:
         key = id(term)
@@ -114,13 +146,12 @@ def _worth_a_name(terms: Sequence[Term], titled: Container[int]) -> set[int]:
         if _continues_a_run(term):
             levels[0] = max(1, levels[0] - 1)
         depth[key] = max(levels, default=0)
-        deep = depth[key] >= _NESTING and term is not terms[-1]
-        if not isinstance(term, Component | Constant) and (
-            key in titled or uses[key] > 1 or deep or _is_one_of_several(term)
-        ):
-            named.add(key)
+        is_deep = depth[key] >= _NESTING and term is not terms[-1]
+        is_shared = uses[key] > 1 and not isinstance(term, Component | Constant)
+        if titles_of(term) or is_shared or is_deep or _is_one_of_several(term):
+            chosen.add(key)
             depth[key] = 0
-    return named
+    return chosen
 
 
 def _continues_a_run(term: Term) -> bool:
@@ -133,21 +164,60 @@ def _is_one_of_several(term: Term) -> bool:
     return isinstance(term, SpareState) or (isinstance(term, Spared) and len(term.mains) > 1)
 
 
+def _with_literal_nodes(network: Network) -> Network:
+    """Nodes are only labels. If any is an object that source can't spell, they are all written as their text."""
+    nodes = network.topology.nodes
+    if all(map(_is_literal, nodes)):
+        return network
+    labels = tuple(map(str, nodes))
+    distinct = labels if len(set(labels)) == len(labels) else tuple(range(len(nodes)))
+    return Network(attrs.evolve(network.topology, nodes=distinct), network.links, network.nodes)
+
+
+def _is_literal(node: Hashable) -> bool:
+    try:
+        return bool(ast.literal_eval(repr(node.item() if isinstance(node, np.generic) else node)) == node)
+    except (ValueError, SyntaxError):
+        return False
+
+
 def _assignment(target: str, expression: str) -> str:
-    if len(target) + 3 + len(expression) <= _WIDTH:
+    """On one line if it fits, and otherwise within the brackets of its call, or new ones."""
+    if len(f"{target} = {expression}") <= _WIDTH:
         return f"{target} = {expression}"
-    call = re.fullmatch(r"(\w+)\(([^()]*)\)", expression)
-    lines = textwrap.wrap(call[2] if call else expression, _WIDTH - 4, break_long_words=False, break_on_hyphens=False)
-    return f"{target} = {call[1] if call else ''}(\n    " + "\n    ".join(lines) + "\n)"
+    function, opening, arguments = expression.partition("(")
+    is_one_call = function.isidentifier() and opening and _closes_only_at_its_end(arguments)
+    lines = [""]
+    for word in _WORD.findall(arguments[:-1] if is_one_call else expression):
+        if lines[-1] and len(f"{lines[-1]} {word}") > _WIDTH:
+            lines.append("")
+        lines[-1] += f" {word}" if lines[-1] else _INDENT + word
+    return "\n".join([f"{target} = {function if is_one_call else ''}(", *lines, ")"])
+
+
+def _closes_only_at_its_end(arguments: str) -> bool:
+    """Whether the bracket that is open at the start of the text is closed by its last character."""
+    depth = 1
+    for bracket in re.findall(r"[()]", _STRING.sub("", arguments[:-1])):
+        depth += 1 if bracket == "(" else -1
+        if not depth:
+            return False
+    return True
 
 
 def _require_built_in(term: Term) -> None:
     law: Lifetime | None = term.lifetime if isinstance(term, Component) else None
-    if isinstance(term, Standby | SpareState) and isinstance(term.waiting, DormantLaw):
+    holders: Sequence[Block] = [term]
+    if isinstance(term, Standby | SpareState | Spared) and isinstance(term.waiting, DormantLaw):
+        law, holders = term.waiting.dormant, term.spares if isinstance(term, Spared) else [term.spare]
         if term.waiting.active:
-            raise UnsupportedError("a spare with active= holds a function, which can't be written out; keep its source")
-        law = term.waiting.dormant
+            raise UnsupportedError(
+                f"active= of {listed(part_names(*holders))} is a function, which can't be written out; keep its source"
+            )
     while law is not None:
         if type(law) not in _LAWS:
-            raise UnsupportedError(f"the law {law!r:.60} is not built in, so it can't be written out; keep its source")
-        law = law.law if isinstance(law, Adjusted | ScaledHazard) else None
+            raise UnsupportedError(
+                f"the law {law!r:.60} of {listed(part_names(*holders))} is not built in, so it can't be written out; "
+                "keep its source"
+            )
+        law = getattr(law, "law", None)

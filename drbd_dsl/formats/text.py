@@ -15,6 +15,7 @@ _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     ((codecs.BOM_UTF8,), "utf-8"),
 )
+_EBCDIC_START = "<?xml".encode("cp037")
 _SIGN_OF_SHIFT_JIS = re.compile(rb"[\x81-\x9f](?:[^A-Za-z]|.[\x81-\x9f])|[\x81\x8d\x8f\x90\x9d]")
 """Bytes that start a kana or a common kanji are quotes and dashes in Windows-1252, or nothing at all. Text that is
 valid in both has those only singly, and before a letter."""
@@ -53,6 +54,17 @@ def marked_encoding(data: bytes) -> str | None:
         return None
     width = 32 if data[:4].count(0) == 3 else 16
     return f"utf-{width}-{'le' if data[0] else 'be'}"
+
+
+def looks_like_xml(data: bytes) -> bool:
+    """Whether the first character other than white space is `<`, which starts no Galileo or JSON file."""
+    return start_of(data).lstrip().startswith("<")
+
+
+def start_of(data: bytes) -> str:
+    """The first lines, read well enough to find the XML declaration."""
+    encoding = marked_encoding(data) or ("cp037" if data.startswith(_EBCDIC_START) else "latin-1")
+    return data[:1024].decode(encoding, "ignore").lstrip("\ufeff")
 
 
 def decode_as(encoding: str, data: bytes, path: str) -> str:

@@ -1,60 +1,108 @@
-"""A fault tree as its file states it, in either format, and the checks that it is one."""
+"""A dynamic fault tree as its file states it, in Galileo or in Storm's JSON, and the checks that it is one."""
 
 from collections.abc import Callable, Mapping
+from enum import StrEnum
 from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.terms import Component
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import ModelError, ParseError
-from drbd_dsl.formats.expressions import evaluate
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.exact import non_negative, proportion, text
+from drbd_dsl.formats.attributes import EventData, WrittenAttributes, read_attributes
+from drbd_dsl.formats.expressions import Calculator
+from drbd_dsl.formats.limits import MAX_ELEMENTS, MAX_INPUTS, inputs_first
+from drbd_dsl.lifetimes.laws import Bernoulli
+from drbd_dsl.numerics.exact import proportion, text
 
-MAX_ELEMENTS = 100_000
-MAX_DEPTH = 10_000
-
-SPARES = frozenset({"wsp", "csp", "hsp"})
-CONSTRAINTS = frozenset({"seq", "mutex"})
-NO_OUTPUT = CONSTRAINTS | {"fdep"}
-GATES = SPARES | NO_OUTPUT | {"and", "or", "vot", "pand", "pand-excl", "por", "por-excl"}
-
-_REFUSED = {
-    "repair": ("repair", 0),
-    "cov": ("imperfect coverage", None),
-    "res": ("restoration", 0),
-    "repl": ("replication", 1),
-}
-"""What each attribute stands for, and the value, if tools agree on one, at which it does nothing."""
-_LAWS = "lambda=, lambda= with phases=, rate= with shape=, mean= with stddev=, or prob="
-ATTRIBUTES = frozenset({"lambda", "phases", "rate", "shape", "mean", "stddev", "prob", "dorm", "interval", *_REFUSED})
+TOO_MANY_ELEMENTS = f"the tree is past the limit of {MAX_ELEMENTS:,} gates and events"
 
 
-class Element(NamedTuple):
+class ElementKind(StrEnum):
+    """The value of each gate is its keyword in Galileo."""
+
+    EVENT = "event"
+    AND = "and"
+    OR = "or"
+    VOTE = "vot"
+    PAND = "pand"
+    STRICT_PAND = "pand-excl"
+    POR = "por"
+    STRICT_POR = "por-excl"
+    SAND = "sand"
+    WARM_SPARE = "wsp"
+    COLD_SPARE = "csp"
+    HOT_SPARE = "hsp"
+    DEPENDENCY = "fdep"
+    SEQUENCE = "seq"
+    MUTEX = "mutex"
+    NOT = "not"
+    """Only in a tree that is written as Open-PSA."""
+
+
+GATES = {kind.value: kind for kind in ElementKind if kind not in (ElementKind.EVENT, ElementKind.NOT)}
+AND_OR = frozenset({ElementKind.AND, ElementKind.OR})
+STATIC = AND_OR | {ElementKind.EVENT, ElementKind.VOTE}
+SPARES = frozenset({ElementKind.WARM_SPARE, ElementKind.COLD_SPARE, ElementKind.HOT_SPARE})
+CONSTRAINTS = frozenset({ElementKind.SEQUENCE, ElementKind.MUTEX})
+NO_OUTPUT = CONSTRAINTS | {ElementKind.DEPENDENCY}
+
+
+class TreeElement(NamedTuple):
+    """A gate or a basic event."""
+
     name: str
-    kind: str
-    """One of `GATES`, or "event"."""
+    kind: ElementKind
     inputs: tuple[str, ...] = ()
-    number: Fraction | None = None
-    """An event's dormancy, how many failures a vote takes, or the chance that a dependency acts."""
-    law: Lifetime | None = None
     place: int = 0
     """Where it is written, in whatever terms its tree's `line_of` takes."""
+    event: EventData | None = None
+    threshold: int = 0
+    """For a vote: how many of its inputs must fail."""
+    probability: Fraction = Fraction(1)
+    """For a dependency: the chance that it acts."""
+
+    @property
+    def fails_only_at_start(self) -> bool:
+        """Whether it is an event with `prob=`, which doesn't age."""
+        return self.event is not None and type(self.event.law) is Bernoulli
+
+    @property
+    def ages(self) -> bool:
+        """Whether it is an event with a clock, which waiting can slow."""
+        return self.event is not None and type(self.event.law) is not Bernoulli
+
+    def component(self) -> Component:
+        """The part for an event, or the draw that decides whether a dependency acts."""
+        if self.event is None:
+            return Component(self.name, Bernoulli(self.probability))
+        return Component(self.name, self.event.law, repair=self.event.repair)
 
 
-class Tree:
+class FaultTree:
     """Filled by a reader, statement by statement. A `ModelError` from here lacks only the file and the line."""
 
     def __init__(self, path: str, line_of: Callable[[int], int], values: Mapping[str, Fraction]) -> None:
-        self.path, self.line_of, self.values = path, line_of, values
+        """`values` are those that the caller gives to parameters."""
+        self.path, self.line_of, self._values = path, line_of, values
         self.top = ""
-        self.elements: dict[str, Element] = {}
-        self.parameters: dict[str, Fraction | None] = {}
+        self.elements: dict[str, TreeElement] = {}
         self.doubts: dict[str, dict[str, None]] = {}
-        self._events: dict[tuple[tuple[str, str], ...], tuple[Lifetime, Fraction | None]] = {}
+        """For each remark on a choice of reading, the elements that it concerns."""
+        self._calculator = Calculator()
+        self._events: dict[WrittenAttributes, EventData] = {}
+        self._input_count = 0
+
+    def inputs_of(self, name: str) -> tuple[str, ...]:
+        """The edges of the tree, for a walk."""
+        return self.elements[name].inputs
+
+    def place_of(self, name: str) -> str:
+        """`file:line`."""
+        return f"{self.path}:{self.line_of(self.elements[name].place)}"
 
     def fail(self, place: int, cause: object) -> NoReturn:
+        """Raises `ParseError`, with the file and the line."""
         raise ParseError(f"{self.path}:{self.line_of(place)}: {cause}") from None
 
     def doubt(self, name: str, remark: str) -> None:
@@ -62,121 +110,119 @@ class Tree:
         self.doubts.setdefault(remark, {})[name] = None
 
     def warnings(self) -> list[str]:
+        """One for each remark, at the line of the first element that it concerns."""
         return [
-            f"{self.path}:{self.line_of(self.elements[next(iter(names))].place)}: "
-            + remark.replace("{}", listed(list(names), 5), 1)
+            f"{self.place_of(next(iter(names)))}: {remark.replace('{}', listed(list(names), 5), 1)}"
             for remark, names in self.doubts.items()
         ]
 
     def fatal(self) -> set[str]:
         """The elements that only `or` gates part from the top. What follows on their failure comes too late."""
-        elements = self.elements
-        return set(postorder([self.top], lambda name: elements[name].inputs if elements[name].kind == "or" else ()))
 
-    def declare(self, name: str) -> None:
+        def through_or(name: str) -> tuple[str, ...]:
+            return self.inputs_of(name) if self.elements[name].kind is ElementKind.OR else ()
+
+        return set(postorder([self.top], through_or))
+
+    def declare(self, name: str, default: str | None = None) -> None:
+        """Declare a parameter. The caller's value for it goes before the file's default."""
         if not name.isidentifier():
             raise ModelError(f"the parameter {name[:60]!r} needs a name of letters, digits and _")
-        self.parameters[name] = self.values.get(name)
+        value = self._values.get(name)
+        if value is None and default is not None:
+            value = self._calculator.evaluate(default, f'the parameter "{name}"')
+        self._calculator.parameters[name] = value
 
-    def add(self, element: Element) -> None:
+    def add_event(self, name: str, attributes: WrittenAttributes, place: int) -> None:
+        """Add a basic event. Those with the same attributes share one law."""
+        if attributes not in self._events:
+            self._events[attributes] = read_attributes(name, attributes, self._calculator)
+        self._add(TreeElement(name, ElementKind.EVENT, (), place, self._events[attributes]))
+
+    def add_gate(self, name: str, kind: ElementKind, inputs: list[str], written: str | None, place: int) -> None:
+        """Add a gate. `written` is the threshold of a vote, or the probability of a dependency."""
+        if kind is ElementKind.DEPENDENCY and len(inputs) < 2:
+            raise ModelError(f'"{name}" needs a trigger and a dependent')
+        if not inputs:
+            raise ModelError(f'"{name}" needs inputs')
+        if kind is ElementKind.DEPENDENCY:
+            distinct = (inputs[0], *dict.fromkeys(inputs[1:]))
+        else:
+            distinct = tuple(dict.fromkeys(inputs))
+            if len(distinct) < len(inputs) and kind not in AND_OR:
+                raise ModelError(f'"{name}" lists an input twice; give each part a name of its own')
+        self._input_count += len(distinct)
+        if self._input_count > MAX_INPUTS:
+            raise ModelError(f'"{name}" takes the tree past the limit of {MAX_INPUTS:,} inputs of gates')
+        gate = TreeElement(name, kind, distinct, place)
+        self._add(gate if written is None else self._with_number(gate, written))
+
+    def _with_number(self, gate: TreeElement, written: str) -> TreeElement:
+        if gate.kind is ElementKind.DEPENDENCY:
+            what = f'the probability of "{gate.name}"'
+            return gate._replace(probability=proportion(self._calculator.evaluate(written, what), what))
+        what, count = f'the threshold of "{gate.name}"', len(gate.inputs)
+        threshold = self._calculator.evaluate(written, what)
+        if threshold.denominator > 1 or not 1 <= threshold <= count:
+            raise ModelError(f"{what} is {text(threshold)}; give a whole number from 1 to its {count} inputs")
+        return gate._replace(threshold=int(threshold))
+
+    def _add(self, element: TreeElement) -> None:
         name = element.name
         if name in self.elements:
             raise ModelError(f'"{name}" is defined twice, first on line {self.line_of(self.elements[name].place)}')
         if not name:
             raise ModelError("a name is empty")
-        if len(self.elements) >= MAX_ELEMENTS:
-            raise ModelError(f"the tree is past the limit of {MAX_ELEMENTS:,} gates and events")
         self.elements[name] = element
 
-    def add_gate(self, name: str, kind: str, inputs: tuple[str, ...], written: str | None, place: int) -> None:
-        """`written` is the threshold of a vote, or the probability of a dependency."""
-        if len(inputs) < 1 + (kind == "fdep"):
-            raise ModelError(f'"{name}" needs {"a trigger and a dependent" if kind == "fdep" else "inputs"}')
-        if kind not in ("and", "or", "fdep") and len(set(inputs)) < len(inputs):
-            raise ModelError(f'"{name}" lists an input twice; give each part a name of its own')
-        number = None
-        if written is not None:
-            what = f'the {"threshold" if kind == "vot" else "probability"} of "{name}"'
-            number = evaluate(written, self.parameters, what)
-            if kind != "vot":
-                proportion(number, what)
-            elif number.denominator > 1 or not 1 <= number <= len(inputs):
-                raise ModelError(f"{what} is {text(number)}; give a whole number from 1 to its {len(inputs)} inputs")
-        self.add(Element(name, kind, inputs, number, None, place))
-
-    def add_event(self, name: str, attributes: tuple[tuple[str, str], ...], place: int) -> None:
-        known = self._events.get(attributes)
-        if known is None:
-            known = self._events[attributes] = self._read_event(name, attributes)
-        self.add(Element(name, "event", (), known[1], known[0], place))
-
-    def _read_event(self, name: str, attributes: tuple[tuple[str, str], ...]) -> tuple[Lifetime, Fraction | None]:
-        given: dict[str, Fraction] = {}
-        for key, written in attributes:
-            if key in given:
-                raise ModelError(f'"{name}" has {key}= twice; is a ; missing?')
-            if key not in ATTRIBUTES:
-                raise ModelError(f'"{name}" has the unknown attribute {key[:60]}=; an event takes dorm= and {_LAWS}')
-            given[key] = evaluate(written, self.parameters, f'{key} of "{name}"')
-            if key in _REFUSED and given[key] != _REFUSED[key][1]:
-                raise ModelError(f'"{name}" has {key}={written}, but {_REFUSED[key][0]} is not supported')
-        dormancy = non_negative(given["dorm"], f'dorm of "{name}"') if "dorm" in given else None
-        try:
-            return _law({key: given[key] for key in given.keys() - {"dorm", "interval", *_REFUSED}}), dormancy
-        except ModelError as error:
-            raise ModelError(f'for "{name}", {error}') from None
-
-    def close(self, top: str, place: int) -> None:
-        """Check the whole, and take dependencies and constraints out of the gates that list them as inputs."""
-        self.top, elements = top, self.elements
-        if top not in elements or elements[top].kind in NO_OUTPUT:
-            self.fail(place, f'the top level "{top}" {"has no output" if top in elements else "is not defined"}')
-        unknown = [str(name) for name in self.values if name not in self.parameters]
-        if unknown:
-            declared = listed(list(self.parameters)) or "none"
-            raise ModelError(f"{self.path} has no parameter {listed(unknown)}; it declares {declared}")
-        silent = {name for name, element in elements.items() if element.kind in NO_OUTPUT}
-        gates = [element for element in elements.values() if element.inputs]
+    def close(self, top: str, place: int, chosen_top: str | None) -> None:
+        """Check the whole. `top` is what the file names at `place`, and `chosen_top` what the caller asks for."""
+        if chosen_top is not None and chosen_top not in self.elements:
+            raise ModelError(f'{self.path} has no gate "{chosen_top}"; its own top level is "{top}"')
+        self.top = top if chosen_top is None else chosen_top
+        for name in (top, self.top):
+            self._check_top(name, place)
+        declared = self._calculator.parameters
+        if unknown := [str(name) for name in self._values if name not in declared]:
+            raise ModelError(
+                f"{self.path} has no parameter {listed(unknown)}; it declares {listed(list(declared)) or 'none'}"
+            )
+        without_output = {name for name, element in self.elements.items() if element.kind in NO_OUTPUT}
+        gates = [element for element in self.elements.values() if element.inputs]
         for gate in gates:
             for name in gate.inputs:
-                if name not in elements:
+                if name not in self.elements:
                     hint = "; is a ; missing before it?" if name.lower() in GATES else ""
                     self.fail(gate.place, f'"{name}", an input of "{gate.name}", is not defined{hint}')
-            if not silent.isdisjoint(gate.inputs):
-                kept = tuple(name for name in gate.inputs if name not in silent)
-                if gate.name in silent or len(kept) < (gate.number or 1):
-                    names = listed([name for name in gate.inputs if name in silent])
-                    self.fail(gate.place, f'"{gate.name}" needs inputs that can fail, but {names} has no output')
-                elements[gate.name] = gate._replace(inputs=kept)
-        self._check_depth([gate.name for gate in gates])
+            if not without_output.isdisjoint(gate.inputs):
+                self._drop_inputs(gate, without_output)
+        inputs_first([gate.name for gate in gates], self.inputs_of, str, self._fail_at)
 
-    def _check_depth(self, gates: list[str]) -> None:
-        inputs = {name: element.inputs for name, element in self.elements.items()}
-        depth: dict[str, int] = {}
-        for name in postorder(gates, inputs.__getitem__):
-            try:
-                depth[name] = 1 + max(map(depth.__getitem__, inputs[name])) if inputs[name] else 0
-            except KeyError as error:
-                cause = f'a cycle: "{name}" has the input "{error.args[0]}", which leads back to it'
-                self.fail(self.elements[name].place, cause)
-            if depth[name] > MAX_DEPTH:
-                self.fail(self.elements[name].place, f'"{name}" is past the limit of {MAX_DEPTH:,} gates in depth')
+    def _fail_at(self, name: str, cause: str) -> NoReturn:
+        self.fail(self.elements[name].place, cause)
+
+    def _check_top(self, name: str, place: int) -> None:
+        """As the top level, a `seq` can only be meant as a gate."""
+        if name not in self.elements:
+            self.fail(place, f'the top level "{name}" is not defined')
+        if self.elements[name].kind is ElementKind.SEQUENCE:
+            self.elements[name] = self.elements[name]._replace(kind=ElementKind.SAND)
+        if self.elements[name].kind in NO_OUTPUT:
+            self.fail(place, f'the top level "{name}" has no output')
+
+    def _drop_inputs(self, gate: TreeElement, without_output: set[str]) -> None:
+        """Take dependencies and constraints out of a gate that lists them as inputs. They still act."""
+        kept = tuple(name for name in gate.inputs if name not in without_output)
+        dropped = [name for name in gate.inputs if name in without_output]
+        sequences = [name for name in dropped if self.elements[name].kind is ElementKind.SEQUENCE]
+        if gate.kind in NO_OUTPUT or len(kept) < max(gate.threshold, 1):
+            hint = f"; {_USE_SAND}" if sequences else ""
+            self.fail(
+                gate.place, f'"{gate.name}" needs inputs that can fail, but {listed(dropped)} has no output{hint}'
+            )
+        for name in sequences:
+            self.doubt(name, f"the seq {{}} adds nothing to the gate above it, as in Storm; {_USE_SAND}")
+        self.elements[gate.name] = gate._replace(inputs=kept)
 
 
-def _law(given: dict[str, Fraction]) -> Lifetime:
-    match sorted(given):
-        case ["lambda"]:
-            return Exponential(non_negative(given["lambda"], "lambda"))
-        case ["lambda", "phases"]:
-            rate, phases = non_negative(given["lambda"], "lambda"), given["phases"]
-            if phases.denominator > 1 or phases < 1:
-                raise ModelError(f"phases is {text(phases)}; give a whole number that is 1 or more")
-            return Gamma(shape=phases, scale=1 / rate) if rate and phases > 1 else Exponential(rate)
-        case ["rate", "shape"]:
-            return Weibull(shape=given["shape"], scale=given["rate"])
-        case ["mean", "stddev"]:
-            return LogNormal(mu=given["mean"], sigma=given["stddev"])
-        case ["prob"]:
-            return Bernoulli(proportion(given["prob"], "prob"))
-        case keys:
-            raise ModelError(f"{' with '.join(f'{key}=' for key in keys) or 'nothing'} is not a lifetime; give {_LAWS}")
+_USE_SAND = "for a gate that fails with its last input, as DFTCalc reads seq, write sand"

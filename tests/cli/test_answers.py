@@ -113,7 +113,7 @@ def test_verify_says_when_there_is_no_enclosure(drbd, monkeypatch):
 def test_convert_there_and_back(drbd, rows):
     drbd("convert pumps.dft converted.py")
     source = Path("converted.py").read_text()
-    assert "Pumps = cold_spare(pump, standby)\nTop = power * Pumps\n" in source
+    assert 'Pumps = named("Pumps", cold_spare(pump, standby))\nTop = named("Top", power * Pumps)\n' in source
     assert drbd("convert pumps.dft").stdout == source
     drbd("convert converted.py:Q back.dft")
     assert column(rows("analyze back.dft -t 1"), "reliability") == pytest.approx([pumps(1)])

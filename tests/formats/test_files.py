@@ -12,8 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import drbd_dsl as d
-from drbd_dsl.formats import expressions, limits, tree
-from drbd_dsl.formats.dynamic import equations
+from drbd_dsl.formats import limits
 
 CLEAN = """toplevel "System";
 "System" or "Pumps" "Vote" "Order";
@@ -138,8 +137,9 @@ def test_an_unknown_json_key_is_not_skipped_in_silence(read):
         ("G or F; F fdep A B;", '"F" has no output'),
         ("G pdep=1.5 A B;", "from 0 to 1"),
         ("G;", "no gate and no lifetime"),
-        ("G lambda=1 repair=0.1;", "repair is not supported"),
-        ("G 2insp4 A B;", "inspections and repair are not supported"),
+        ("G lambda=1 repair=-1;", 'the repair rate of "G" is -1'),
+        ("G prob=0.1 repair=1;", "repair of a failure at time 0 is not supported"),
+        ("G 2insp4 A B;", "inspections and repair units are not supported"),
         ("G lambda=1 cov=0.9;", "imperfect coverage is not supported"),
         ("G lambda=1 res=0.5;", "restoration is not supported"),
         ("G lambda=1 repl=2;", "replication is not supported"),
@@ -194,7 +194,7 @@ def test_a_bad_statement_gets_file_line_and_cause(read, statement, cause):
         (as_json(NODES[:-1]), '4: the id "9", an input of "Vote", is not defined'),
         (as_json([*NODES, node(9, "e", "be", rate=1)]), '12: the id "9" is defined twice'),
         (as_json([*NODES, node(10, "c", "be", rate=1)]), '12: "c" is defined twice, first on line 11'),
-        (as_json([*NODES, node(10, "e", "be", rate=1, repair=2)]), "12: .* repair is not supported"),
+        (as_json([*NODES, node(10, "e", "be", rate=1, repairable=True)]), "12: .* is repairable but has no"),
         (as_json([*NODES, node(10, "e", "be", rate=1, transient=True)]), "12: .* transient faults are not supported"),
         (as_json([*NODES, node(10, "e", "be", distribution="beta")]), '12: .* unknown distribution "beta"'),
         (as_json([*NODES, node(10, "e", "be")]), '12: "rate" of "e" is missing'),
@@ -225,23 +225,23 @@ def ladder(depth):
 
 
 def test_depth_up_to_the_limit(read):
-    assert len(d.components(read(ladder(tree.MAX_DEPTH)))) == tree.MAX_DEPTH + 1
+    assert len(d.components(read(ladder(limits.MAX_DEPTH)))) == limits.MAX_DEPTH + 1
     with pytest.raises(d.ParseError, match=r':2: "G0" is past the limit of 10,000 gates in depth'):
-        read(ladder(tree.MAX_DEPTH + 1))
+        read(ladder(limits.MAX_DEPTH + 1))
 
 
 def test_size_past_the_limits(read):
     with pytest.raises(d.ParseError, match="limit of 16 MB"):
         read(" " * limits.MAX_BYTES + "toplevel A; A lambda=1;")
     with pytest.raises(d.ParseError, match=":100001: the tree is past the limit of 100,000"):
-        read("".join(f"E{n} lambda=1;\n" for n in range(tree.MAX_ELEMENTS + 1)))
+        read("".join(f"E{n} lambda=1;\n" for n in range(limits.MAX_ELEMENTS + 1)))
     with pytest.raises(d.ParseError, match="limit of 4000 characters"):
-        read(f"toplevel A; A lambda={'1' * (expressions.MAX_LENGTH + 1)};")
+        read(f"toplevel A; A lambda={'1' * (limits.MAX_EXPRESSION_LENGTH + 1)};")
 
 
 def test_a_knot_of_dependencies_past_the_limit(read):
     rules = "".join(f"F{n} fdep E{n} E{(n + 1) % 2000} E{(n - 1) % 2000}; E{n} lambda=1;" for n in range(2000))
-    with pytest.raises(d.UnsupportedError, match=f"limit of {equations.MAX_STEPS:,} steps"):
+    with pytest.raises(d.UnsupportedError, match=f"limit of {limits.MAX_TRANSLATION_STEPS:,} steps"):
         read(f"toplevel T; T and E0 E5; {rules}")
 
 

@@ -29,14 +29,14 @@ def awkward():
 
 def test_a_small_model_reads_as_a_person_would_write_it():
     left, right = d.shared_spares([A, B], [C], dormancy="0.5")
-    assert python_source(left + right, {"left side": left, "right side": right}).splitlines()[2:] == [
-        "from drbd_dsl import Block, Component, Exponential, shared_spares",
+    assert python_source(d.named("left side", left) + d.named("right side", right)).splitlines()[2:] == [
+        "from drbd_dsl import Block, Component, Exponential, named, shared_spares",
         "",
         *(f'{name} = Component("{name}", Exponential(1))' for name in "ABC"),
         "",
         'pool = shared_spares([A, B], [C], dormancy="0.5")',
-        "left_side = pool[0]",
-        "right_side = pool[1]",
+        'left_side = named("left side", pool[0])',
+        'right_side = named("right side", pool[1])',
         "",
         "Q: Block = left_side + right_side",
     ]
@@ -50,7 +50,7 @@ def test_random_models_come_back():
 
 @pytest.mark.parametrize("block", [A, d.NEVER, d.Component("X"), awkward()], ids=["part", "never", "variable", "names"])
 def test_edge_cases_come_back(block):
-    assert rebuilt(python_source(block, {"Q": block})) == block
+    assert rebuilt(python_source(d.named("Q", block))) == block
 
 
 def test_long_deep_and_shared_models_stay_small_and_shallow():
@@ -75,9 +75,9 @@ def test_code_is_refused():
     class Own(d.Weibull):
         pass
 
-    with pytest.raises(d.UnsupportedError, match="not built in"):
+    with pytest.raises(d.UnsupportedError, match='of "X" is not built in'):
         python_source(d.Component("X", d.ScaledHazard(law=Own(shape=1, scale=1), factor=2)))
-    with pytest.raises(d.UnsupportedError, match="active="):
+    with pytest.raises(d.UnsupportedError, match='active= of "A"'):
         python_source(d.spare_states(A, main=B, dormant=d.Fixed(1), active=d.Exponential)[0])
 
 

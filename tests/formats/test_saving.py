@@ -142,7 +142,6 @@ def test_bad_targets(path):
         (path, "overwrite=True"),
         (path.parent, "not an ordinary file"),
         (path.parent / "absent" / "x.dft", "can't be written"),
-        (path.with_suffix(".json"), "not JSON"),
     ]:
         with pytest.raises(d.ModelError, match=cause):
             d.save(A, target)

@@ -1,276 +1,203 @@
-"""Spare gates: which gate gets each spare, and from when each event ages at full speed."""
+"""The equations of spare gates: which gate gets each spare, and from when each event ages at full speed.
 
-from collections.abc import Callable, Iterable, Mapping
+A gate asks for its first spare when its main fails, and for each further one when the last that it asked for has
+failed or gone to another gate. It fails when it would ask for one more than it has.
+
+A spare that is a diagram apart, with one dormancy, becomes a term of `shared_spares`, which the engine's pool solvers
+and the pictures know. Any other is spelled out: each claim is compared with its rivals, and each event gets a pace.
+"""
+
+from collections.abc import Container, Mapping
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
 
-from drbd_dsl.algebra.terms import Block, Spared
-from drbd_dsl.algebra.walks import postorder, users_of
-from drbd_dsl.formats.dynamic.equations import END, START, Equations, Time, all_of, any_of, earliest, latest, sooner
+from drbd_dsl.algebra.terms import Block, Spared, titles_of
+from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.formats.dynamic.equations import (
+    END,
+    START,
+    EquationKind,
+    Equations,
+    Period,
+    Slowdown,
+    Unknown,
+    all_of,
+    any_of,
+    sooner,
+)
+from drbd_dsl.formats.dynamic.spare_modules import COLD, HOT, SpareModules
 from drbd_dsl.formats.dynamic.waves import Waves
-from drbd_dsl.formats.tree import CONSTRAINTS, NO_OUTPUT, SPARES, Element, Tree
-from drbd_dsl.lifetimes.laws import Bernoulli
-from drbd_dsl.numerics.exact import text
+from drbd_dsl.formats.gate_terms import earliest, latest
+from drbd_dsl.formats.tree import FaultTree
 
-_COLD, _HOT = Fraction(0), Fraction(1)
-_PLAIN_SIZE = 500
-"""A spare with more elements than this is not examined for `shared_spares`, which keeps deep nests linear."""
+_LARGEST_POOLED_SPARE = 500
+"""A spare with more elements than this is spelled out unexamined, which keeps the work on deep nests linear."""
+_MOST_SPARES_IN_A_TERM = 100
+"""Each spare that joins a pool copies its list, so a longer one goes on as a pool over the last."""
 
 
 class SpareGates:
-    """Each input of a spare gate heads a module: all that other kinds of gate join to it. A module wakes as one."""
+    """Defines the times of all spare gates of a tree."""
 
-    def __init__(self, tree: Tree, gates: list[Element], equations: Equations) -> None:
-        self._tree, self._gates, self._elements, self._equations = tree, gates, tree.elements, equations
-        self._users = users_of(tree.elements, self._inputs)
-        self._holder: dict[str, Element] = {}
-        for gate in gates:
-            other = self._holder.setdefault(gate.inputs[0], gate)
-            if other is not gate:
-                cause = f'"{other.name}" and "{gate.name}" both start with "{gate.inputs[0]}", but only one can hold it'
-                tree.fail(gate.place, f"{cause}; give each its own event, and fail both by an fdep")
-        self._spares = {gate.name: [name for name in gate.inputs[1:] if name not in self._holder] for gate in gates}
-        self._rivals: dict[str, list[tuple[Element, int]]] = {}
-        for gate in gates:
-            for turn, name in enumerate(self._spares[gate.name]):
-                self._rivals.setdefault(name, []).append((gate, turn))
-        self._heads = self._find_modules()
-        self._wake_at_start()
-        self._dormancy = {name: self._read_dormancy(name) for name in self._heads if self._ages(name)}
-        self.pools: dict[Time, str] = {}
+    def __init__(
+        self, tree: FaultTree, modules: SpareModules, equations: Equations, times: Mapping[str, Unknown]
+    ) -> None:
+        self._tree, self._modules, self._equations, self._times = tree, modules, equations, times
+        self._fatal = tree.fatal()
+        self._dormant = dict(modules.heads)
+        """`modules.heads`, less the elements whose waiting `shared_spares` takes care of."""
+        self._activations: dict[str, Unknown] = {}
+        self.pooled: dict[Unknown, str] = {}
         """The times that were written with `shared_spares`, and the spare of each."""
 
-    def _inputs(self, name: str) -> tuple[str, ...]:
-        return self._elements[name].inputs
+    def define(self, own: Mapping[str, Unknown], spelled_out: Container[str]) -> dict[str, Slowdown]:
+        """Define `own` for the gates, and return the wait of each event that needs a pace."""
+        modules = self._modules
+        pooled_dormancy = self._choose_pooled(spelled_out)
+        asks: dict[str, list[Unknown]] = {}
+        for gate in modules.gates:
+            spares, main = modules.spares_of[gate.name], self._times[gate.inputs[0]]
+            asks[gate.name] = [main, *(Unknown() for _ in spares[1:]), own[gate.name]]
+            if not spares:
+                own[gate.name].define_as(main)
+        self._activations = {head: Unknown() for heads in self._dormant.values() for head in heads}
+        for spare, claims in modules.claims.items():
+            now = [asks[gate.name][turn] for gate, turn in claims]
+            following = [asks[gate.name][turn + 1] for gate, turn in claims]
+            if spare in pooled_dormancy:
+                self._define_pooled(spare, pooled_dormancy[spare], now, following)
+            else:
+                self._spell_out(spare, now, following)
+        for head in self._activations:
+            if head in modules.gate_of_main:
+                self._activate(head, self._active_from(modules.gate_of_main[head].name))
+        waiting = {name: speed for name, speed in modules.dormancy.items() if name in self._dormant and speed != HOT}
+        return {name: Slowdown(speed, Period(START, self._active_from(name))) for name, speed in waiting.items()}
 
-    def _reach(self, name: str, edges: Callable[[str], Iterable[str]]) -> list[str]:
-        found = postorder([name], edges)
-        self._equations.spend(2 * len(found))
-        return found
+    def _choose_pooled(self, spelled_out: Container[str]) -> dict[str, Fraction]:
+        """The spares that `shared_spares` can take, with the dormancy of each."""
 
-    def _ages(self, name: str) -> bool:
-        law = self._elements[name].law
-        return law is not None and type(law) is not Bernoulli
+        def active_with(name: str) -> tuple[str, ...]:
+            inputs = self._tree.inputs_of(name)
+            return inputs[:1] if name in self._modules.spares_of else inputs
 
-    def _joins(self, name: str) -> bool:
-        return self._elements[name].kind not in SPARES and self._elements[name].kind not in NO_OUTPUT
+        claims, pooled = self._modules.claims, {}
+        for spare in reversed(postorder(claims, self._tree.inputs_of)):  # outer ones first, which activate the inner
+            if spare in claims and spare not in spelled_out and (speed := self._single_dormancy(spare)) is not None:
+                pooled[spare] = speed
+                for name in postorder([spare], active_with):
+                    self._dormant.pop(name, None)
+        return pooled
 
-    def _below(self, name: str) -> tuple[str, ...]:
-        return self._inputs(name) if self._joins(name) else ()
-
-    def _find_modules(self) -> dict[str, list[str]]:
-        """The heads that wake each element. Those joined to the top level, or to no head, are left out."""
-
-        def joined(name: str) -> list[str]:
-            return [*self._below(name), *filter(self._joins, self._users[name])]
-
-        seen: set[str] = set()
-        heads: dict[str, list[str]] = {}
-        self._with_top: set[str] = set()
-        for head in (*self._holder, *self._rivals):
-            module = postorder([head], joined, seen)
-            if self._tree.top in module:
-                self._with_top.update(module)
-                continue
-            own = [name for name in module if name in self._holder or name in self._rivals]
-            if len(own) > 1:  # overlapping modules, which Storm refuses
-                for name in own:
-                    for member in self._reach(name, self._below):
-                        heads.setdefault(member, []).append(name)
-            heads |= {name: own for name in module if name not in heads}
-        for spare in filter(self._with_top.__contains__, self._rivals):
-            if any(self._elements[n].number not in (None, 1) for n in self._reach(spare, self._below) if self._ages(n)):
-                self._tree.doubt(spare, "the spare {} is also in use outside its gate, so it is active from the start")
-        return heads
-
-    def _wake_at_start(self) -> None:
-        members: dict[str, list[str]] = {}
-        for name, heads in self._heads.items():
-            for head in heads:
-                members.setdefault(head, []).append(name)
-
-        def wakes(name: str) -> list[str]:
-            return members.get(self._inputs(name)[0], []) if name in self._spares else []
-
-        for name in postorder([gate.name for gate in self._gates if gate.name not in self._heads], wakes):
-            self._heads.pop(name, None)
-        for gate in self._gates:
-            if gate.inputs[0] in self._heads.get(gate.name, ()):
-                self._tree.doubt(gate.name, "{} is joined by other gates to its own main, so nothing activates it")
-
-    def _waits_under(self, name: str) -> set[str]:
-        """The kinds of the nearest gates of which `name` is in a spare."""
-
-        def above(name: str) -> list[str]:
-            return [self._holder[head].name for head in self._heads.get(name, ()) if head in self._holder]
-
-        heads = (head for inner in self._reach(name, above) for head in self._heads.get(inner, ()))
-        return {gate.kind for head in heads for gate, _ in self._rivals.get(head, ())}
-
-    def _read_dormancy(self, name: str) -> Fraction:
-        event, kinds = self._elements[name], self._waits_under(name)
-        implied = _COLD if kinds == {"csp"} else _HOT if kinds == {"hsp"} else None
-        if event.number is None:
-            if implied is None:
-                self._tree.doubt(name, "{} waits as a spare but has no dorm=; taking 1 (hot), as Storm does")
-            return _HOT if implied is None else implied
-        if event.number > 1:
-            cause = f'dorm of "{name}", which waits as a spare, is {text(event.number)}'
-            self._tree.fail(event.place, f"{cause}; give a number from 0 (cold) to 1 (hot)")
-        if ("csp" in kinds and event.number) or ("hsp" in kinds and event.number != 1):
-            self._tree.doubt(name, "dorm= of {} contradicts the csp or hsp above it; going by dorm=, as Storm does")
-        if len(self._heads[name]) > 1 and event.number != 1:
-            self._tree.doubt(name, "{} is in several spares, and is taken to be active as soon as one of them is")
-        return event.number
-
-    def _plain_dormancy(self, spare: str, asleep: Mapping[str, object]) -> Fraction | None:
-        """The one speed at which a spare waits, if it is a diagram apart, as `shared_spares` takes it."""
-        if spare not in self._heads or len(self._users[spare]) > len(self._rivals[spare]):
+    def _single_dormancy(self, spare: str) -> Fraction | None:
+        """The one speed at which a spare waits, if it is a diagram apart and its gates are active from the start."""
+        modules, claims = self._modules, self._modules.claims[spare]
+        if spare not in modules.heads or len(modules.users[spare]) > len(claims):
             return None
-        if any(gate.name in asleep for gate, _ in self._rivals[spare]):
+        if any(claim.gate.name in self._dormant for claim in claims):
             return None
         inside = [spare]
         for name in inside:
-            inside += self._inputs(name)
-            if len(inside) > _PLAIN_SIZE:
+            inside += self._tree.inputs_of(name)
+            if len(inside) > _LARGEST_POOLED_SPARE:
                 return None
         members = set(inside)
-        if not all(members.issuperset(self._users[name]) for name in inside[1:]):
+        if not all(members.issuperset(modules.users[name]) for name in inside[1:]):
             return None
-        speeds = {self._dormancy.get(name, _HOT) for name in members if self._ages(name)} or {_HOT}
-        nested = not members.isdisjoint(self._spares)
-        return speeds.pop() if len(speeds) == 1 and not (nested and speeds - {_COLD, _HOT}) else None
+        speeds = {modules.dormancy.get(name, HOT) for name in members if self._tree.elements[name].ages} or {HOT}
+        # Nested speeds multiply in a term and don't in a tree, which is the same only for 0 and 1.
+        is_nested = not members.isdisjoint(modules.spares_of)
+        return speeds.pop() if len(speeds) == 1 and (not is_nested or speeds <= {COLD, HOT}) else None
 
-    def define(
-        self, times: Mapping[str, Time], own: Mapping[str, Time], tangled: set[str]
-    ) -> dict[str, tuple[Fraction, Time]]:
-        """Define `own` for the gates, and give the speed and end of each wait. `tangled` spares are spelled out."""
-        constrained = [name for e in self._elements.values() if e.kind in CONSTRAINTS for name in e.inputs]
-        equations, fatal = self._equations, self._tree.fatal()
-        watched = set(postorder(constrained, self._inputs))
-        asleep = dict(self._heads)
-        plain: dict[str, Fraction] = {}
-        for spare in reversed(postorder(self._rivals, self._inputs)):  # outer ones first, which wake the inner
-            if spare in self._rivals and spare not in tangled and spare not in watched:
-                speed = self._plain_dormancy(spare, asleep)
-                if speed is not None:
-                    plain[spare] = speed
-                    for name in postorder([spare], lambda n: self._inputs(n)[: 1 if n in self._spares else None]):
-                        asleep.pop(name, None)
+    def _define_pooled(self, spare: str, dormancy: Fraction, asks: list[Unknown], next_asks: list[Unknown]) -> None:
+        self._equations.spend(len(asks) ** 2)
+        itself = self._times[spare]
+        for index, (ask, next_ask) in enumerate(zip(asks, next_asks)):
+            next_ask.define(EquationKind.SPARED, partial(_with_spare, dormancy, index), (*asks, itself), (ask, itself))
+            self.pooled[next_ask] = spare
 
-        needs = {}
-        for gate in self._gates:
-            later = [Time() for _ in self._spares[gate.name][1:]]
-            needs[gate.name] = [times[gate.inputs[0]], *later, own[gate.name]]
-            if not self._spares[gate.name]:
-                own[gate.name].define("any", earliest, needs[gate.name][:1])
-        woken = {head: Time() for heads in asleep.values() for head in heads}
+    def _spell_out(self, spare: str, asks: list[Unknown], next_asks: list[Unknown]) -> None:
+        losses = _losses(self._equations, asks)
+        for ask, lost, next_ask in zip(asks, losses, next_asks):
+            next_ask.define(EquationKind.ALL, latest, (ask, any_of([self._times[spare], lost])))
+        if spare not in self._activations:
+            return
+        # A spare is active once it is claimed and the gate that got it is active.
+        gates_active = [self._active_from(claim.gate.name) for claim in self._modules.claims[spare]]
+        if len(set(gates_active)) == 1:
+            self._activate(spare, all_of([any_of(asks), gates_active[0]]))
+        else:
+            wins = (all_of([sooner(ask, lost), active]) for ask, lost, active in zip(asks, losses, gates_active))
+            self._activate(spare, any_of(wins))
 
-        def awake(name: str) -> Time:
-            return any_of(woken[head] for head in asleep[name]) if name in asleep else START
+    def _active_from(self, name: str) -> Unknown:
+        return any_of(self._activations[head] for head in self._dormant[name]) if name in self._dormant else START
 
-        def wake(head: str, time: Time) -> None:
-            last_hope = all(g.name in fatal and g.inputs[-1] == head for g, _ in self._rivals.get(head, ()))
-            if not (head in self._rivals and last_hope) and self._seen_after_death(head):
-                time = equations.compare(time, "<", times[head])
-            woken[head].define("any", earliest, (time,))
+    def _activate(self, head: str, time: Unknown) -> None:
+        """The module of this head is activated at this time, unless it has died by then."""
+        claims = self._modules.claims.get(head)
+        # If it is the last spare of gates that take the top with them, nothing after a vain claim matters.
+        is_last_hope = claims and all(gate.name in self._fatal and gate.inputs[-1] == head for gate, _ in claims)
+        if not is_last_hope and self._modules.is_watched_after_death(head):
+            time = self._equations.before(time, self._times[head])
+        self._activations[head].define_as(time)
 
-        self.pools = {}
-        for spare, rivals in self._rivals.items():
-            asks = [needs[gate.name][turn] for gate, turn in rivals]
-            nexts = [needs[gate.name][turn + 1] for gate, turn in rivals]
-            if spare in plain:
-                equations.spend(len(asks) ** 2)
-                inputs = (*asks, times[spare])
-                for index, (ask, after) in enumerate(zip(asks, nexts)):
-                    after.define("spared", partial(_spared, plain[spare], index), inputs, (ask, times[spare]))
-                    self.pools[after] = spare
-                continue
-            losses = _losses(equations, asks)
-            for ask, lost, after in zip(asks, losses, nexts):
-                after.define("all", latest, (ask, any_of([times[spare], lost])))
-            if spare in woken:
-                active = [awake(gate.name) for gate, _ in rivals]
-                if len(set(active)) == 1:
-                    wake(spare, all_of([any_of(asks), active[0]]))
-                else:
-                    wake(spare, any_of(all_of([sooner(*pair), on]) for *pair, on in zip(asks, losses, active)))
-        for head in woken.keys() & self._holder.keys():
-            wake(head, awake(self._holder[head].name))
-        return {name: (speed, awake(name)) for name, speed in self._dormancy.items() if name in asleep and speed != 1}
-
-    def _seen_after_death(self, head: str) -> bool:
-        """A module that dies waiting is never woken. Does anything outside go on to watch its other events?"""
-        if not self._inputs(head):
-            return any(map(self._joins, self._users[head]))
-        inside = set(self._reach(head, self._inputs))
-        for name in inside:
-            for user in (self._elements[user] for user in self._users[name] if user not in inside):
-                if user.kind in NO_OUTPUT and inside.issuperset(user.inputs):
-                    continue
-                if user.kind == "fdep":
-                    watching = user.inputs[0] == name != head
-                else:
-                    watching = name != head or self._joins(user.name)
-                alone = not self._inputs(name) and all(
-                    self._elements[u].kind not in NO_OUTPUT for u in self._users[name]
-                )
-                if watching and not (alone and self._dormancy.get(name, 1) == 1 and self._joins(user.name)):
-                    return True
-        return False
-
-    def ties(self, waves: Waves, times: Mapping[str, Time]) -> set[str]:
+    def decided_by_waves(self, waves: Waves) -> set[str]:
         """Warn of the spares that two gates may claim at one instant. Return those for which waves then decide."""
-        late = set()
-        for spare, rivals in self._rivals.items():
-            if len(rivals) < 2:
+        decided = set()
+        for spare, claims in self._modules.claims.items():
+            if len(claims) < 2:
                 continue
-            self._equations.spend(sum(turn for _, turn in rivals))
+            self._equations.spend(sum(claim.turn for claim in claims))
             held = [
-                [times[name] for name in (gate.inputs[0], *self._spares[gate.name][:turn])] for gate, turn in rivals
+                [self._times[name] for name in (gate.inputs[0], *self._modules.spares_of[gate.name][:turn])]
+                for gate, turn in claims
             ]
             if self._can_tie(waves, held):
                 remark = "several gates may claim {} at the same instant; they are served in the order written"
                 self._tree.doubt(spare, remark)
-                if any(waves.last(time) for times_held in held for time in times_held):
-                    late.add(spare)
-        return late
+                if any(waves.last(time) for times in held for time in times):
+                    decided.add(spare)
+        return decided
 
-    def _can_tie(self, waves: Waves, held: list[list[Time]]) -> bool:
-        """Can two gates lose what they hold at one instant? They never hold the same element at once."""
-        earlier: set[Time] = set()
-        seen = 0
+    def _can_tie(self, waves: Waves, held: list[list[Unknown]]) -> bool:
+        """Whether two gates can lose what they hold at one instant. They never hold the same element at once."""
+        earlier: set[Unknown] = set()
+        earlier_sources = 0
         for times in held:
             for time in times:
-                if seen & waves.sources(time):
+                if earlier_sources & waves.sources(time):
                     self._equations.spend(len(earlier))
                     if any(waves.sources(other) & waves.sources(time) for other in earlier if other is not time):
                         return True
             for time in times:
                 earlier.add(time)
-                seen |= waves.sources(time)
+                earlier_sources |= waves.sources(time)
         return False
 
 
-def _losses(equations: Equations, asks: list[Time]) -> list[Time]:
-    """For each gate, when another takes the spare ahead of it."""
+def _losses(equations: Equations, asks: list[Unknown]) -> list[Unknown]:
+    """For each gate, when another takes the spare ahead of it. On a tie, the gate that is written first wins."""
     if len(asks) == 1:
         return [END]
-    earlier = list(accumulate(asks, lambda a, b: any_of([a, b]), initial=END))
-    later = list(accumulate(reversed(asks), lambda a, b: any_of([b, a]), initial=END))[-2::-1]
+    written_before = list(accumulate(asks, lambda a, b: any_of([a, b]), initial=END))
+    written_after = list(accumulate(reversed(asks), lambda a, b: any_of([b, a]), initial=END))[-2::-1]
     return [
-        Time().define("any", earliest, (equations.compare(first, "<=", ask), equations.compare(last, "<", ask)), ())
-        for ask, first, last in zip(asks, earlier, later)
+        Unknown().define(EquationKind.ANY, earliest, (equations.before_or_with(a, ask), equations.before(b, ask)), ())
+        for ask, a, b in zip(asks, written_before, written_after)
     ]
 
 
-def _spared(dormancy: Fraction, index: int, blocks: list[Block]) -> Block:
-    """One more spare for these mains, joined to their pool if they are all of one."""
+def _with_spare(dormancy: Fraction, index: int, blocks: list[Block]) -> Block:
+    """One more spare for these mains. It joins their pool if they are all of one, and are no gates of their own."""
     *mains, spare = blocks
     pool = mains[0]
     if isinstance(pool, Spared) and pool.waiting == dormancy and len(pool.mains) == len(mains):
-        same = (isinstance(m, Spared) and m.index == at and m._operands == pool._operands for at, m in enumerate(mains))
-        if len(pool.spares) < 100 and all(same):
+        is_of_pool = (
+            isinstance(main, Spared) and main.index == at and main._operands == pool._operands and not titles_of(main)
+            for at, main in enumerate(mains)
+        )
+        if len(pool.spares) < _MOST_SPARES_IN_A_TERM and all(is_of_pool):
             return Spared(pool.mains, (*pool.spares, spare), dormancy, index)
     return Spared(tuple(mains), (spare,), dormancy, index)

@@ -14,13 +14,11 @@ from itertools import pairwise
 import gmpy2
 
 from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.formats.limits import bit_length
+from drbd_dsl.formats.limits import MAX_EXACT_BITS, bit_length
 from drbd_dsl.formats.open_psa.grammar import COMPARISONS, FUNCTIONS
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, MAX_EXPONENT, exact, non_negative, positive, text
 
 _DIGITS = 1100
-_MAX_EXACT_BITS = 4 * MAX_EXPONENT
-"""Room for 1e±MAX_EXPONENT. A longer fraction is rounded too, so that a chain of products can't grow without end."""
 
 
 def shown(number: Fraction) -> str:
@@ -46,12 +44,12 @@ def real(function: str, *arguments: Fraction) -> Fraction:
 
 def bounded(number: Fraction) -> Fraction:
     """The number itself, or rounded if it has grown too long to compute with."""
-    return number if bit_length(number) <= _MAX_EXACT_BITS else real("plus", number)
+    return number if bit_length(number) <= MAX_EXACT_BITS else real("plus", number)
 
 
 def power(base: Fraction, exponent: Fraction) -> Fraction:
     """base**exponent, exactly if that is a fraction of bounded length."""
-    if exponent.denominator == 1 and bit_length(base) * abs(exponent) <= _MAX_EXACT_BITS and (base or exponent >= 0):
+    if exponent.denominator == 1 and bit_length(base) * abs(exponent) <= MAX_EXACT_BITS and (base or exponent >= 0):
         return base**exponent.numerator
     return real("pow", base, exponent)
 

@@ -12,13 +12,12 @@ from xml.parsers import expat
 from drbd_dsl.errors import ParseError, UnsupportedError
 from drbd_dsl.formats.limits import MAX_BYTES, MAX_FILES, MAX_XML_TAGS
 from drbd_dsl.formats.open_psa.grammar import EVENT_TREE_LAYER, first_misshapen
-from drbd_dsl.formats.text import decode_as, marked_encoding, read_bytes
+from drbd_dsl.formats.text import decode_as, marked_encoding, read_bytes, start_of
 
 ROOTS = ("opsa-mef", "open-psa")
 """The standard's root element, and the one that XFTA writes."""
 
 _DECLARED_ENCODING = re.compile(r"""\s*<\?xml\s[^>]*?encoding\s*=\s*["']([^"']*)["']""")
-_EBCDIC_START = "<?xml".encode("cp037")
 _ENCODING_ALIASES = {"windows-31j": "cp932", "shift_jis": "cp932", "x-sjis": "cp932", "gb2312": "gbk"}
 """Names that Python lacks, or under which Windows writes a wider set of characters."""
 _NO_CHARACTER_SETS = frozenset({"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"})
@@ -131,22 +130,11 @@ class Documents:
         raise UnsupportedError(f"{self.place_of(element)}: {cause}") from None
 
 
-def looks_like_xml(data: bytes) -> bool:
-    """Whether the first character other than white space is `<`, which starts no Galileo or JSON file."""
-    return _start_of(data).lstrip().startswith("<")
-
-
-def _start_of(data: bytes) -> str:
-    """The first lines, read well enough to find the XML declaration."""
-    encoding = marked_encoding(data) or ("cp037" if data.startswith(_EBCDIC_START) else "latin-1")
-    return data[:1024].decode(encoding, "ignore").lstrip("\ufeff")
-
-
 def _decode(data: bytes, path: str) -> str:
     """As XML prescribes: by the byte-order mark, or else by the declaration, or else as UTF-8."""
     if marked := marked_encoding(data):
         return decode_as(marked, data, path)
-    declaration = _DECLARED_ENCODING.match(_start_of(data))
+    declaration = _DECLARED_ENCODING.match(start_of(data))
     name = declaration[1].lower() if declaration else "utf-8"
     try:
         encoding = codecs.lookup(_ENCODING_ALIASES.get(name, name)).name

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element
 
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError, UnsupportedError
+from drbd_dsl.formats.expressions import NUMBER
 from drbd_dsl.formats.limits import arithmetic_allowance, inputs_first
 from drbd_dsl.formats.open_psa.arithmetic import OPERATIONS, bounded
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
@@ -18,7 +19,7 @@ from drbd_dsl.numerics.exact import exact
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = {
     "int": re.compile(r"[-+]?[0-9]+"),
-    "float": re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"),
+    "float": re.compile(f"[-+]?{NUMBER.pattern}"),
 }
 _PAIRS = {"switch": ("case", slice(None, -1)), "histogram": ("bin", slice(1, None))}
 """For the operations that take pairs of expressions: the tag of a pair, and which children are pairs."""

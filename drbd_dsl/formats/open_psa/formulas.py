@@ -10,9 +10,8 @@ from typing import NoReturn
 from xml.etree.ElementTree import Element
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, KOfN, Operation, Operator, walk
-from drbd_dsl.formats.joining import earliest, latest
+from drbd_dsl.formats.gate_terms import earliest, latest, under_gate_name
 from drbd_dsl.formats.limits import MAX_INPUTS, inputs_first
-from drbd_dsl.formats.naming import under_gate_name
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
 from drbd_dsl.formats.open_psa.expressions import DeferredRefusal
 from drbd_dsl.formats.open_psa.grammar import CONNECTIVES

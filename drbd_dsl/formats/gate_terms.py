@@ -1,8 +1,16 @@
-"""The terms of `or` and `and` gates. Unlike `series` and `parallel`, these leave out constants."""
+"""The terms of gates, for all readers. Unlike `series` and `parallel`, these leave out constants."""
 
 from collections.abc import Iterable
 
-from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Operation, Operator
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Operation, Operator, titled, titles_of
+
+_MOST_TITLES = 16
+"""Gates with one input pile their names on one term. A chain of thousands would take memory by its square."""
+
+
+def under_gate_name(name: str, term: Block) -> Block:
+    """The term of a gate, as the sub-system of that name."""
+    return titled(term, (name, *titles_of(term)[1 - _MOST_TITLES :]))
 
 
 def earliest(blocks: Iterable[Block]) -> Block:
