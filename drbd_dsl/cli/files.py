@@ -16,16 +16,18 @@ from drbd_dsl.pictures.plots import new_figure
 from drbd_dsl.writing import write_file
 
 _LONGEST_RUN_HELP = "The most blocks in a line. Runs of over five times as many are folded."
-_force = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
+force_option = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
 
 
-def _only(settings: list[Setting]) -> Setting:
+def only_setting(settings: list[Setting]) -> Setting:
+    """For a command that can't try several values of a parameter."""
     if len(settings) > 1:
         raise click.UsageError("this takes one value for each parameter")
     return settings[0]
 
 
-def _ending(output: str, *endings: str) -> str:
+def checked_ending(output: str, *endings: str) -> str:
+    """The ending of the output's name, which must be one of these."""
     if Path(output).suffix.lower() not in endings:
         raise click.UsageError(f"can't tell what to write to {output!r}; end its name in {' or '.join(endings)}")
     return Path(output).suffix.lower()
@@ -35,17 +37,17 @@ def _ending(output: str, *endings: str) -> str:
 @click.command
 @click.argument("model")
 @click.argument("output", required=False)
-@_force
+@force_option
 def convert(model: str, output: str | None, settings: list[Setting], force: bool) -> None:
     """Write a model in another format.
 
     OUTPUT ends in .py (Python), .dft (Galileo), .json (Storm's JSON) or .xml (Open-PSA). Without it, Python is printed.
     """
     if output:
-        _ending(output, ".py", ".dft", ".json", ".xml")
-        d.save(read_model(model, _only(settings)), output, overwrite=force)
+        checked_ending(output, ".py", ".dft", ".json", ".xml")
+        d.save(read_model(model, only_setting(settings)), output, overwrite=force)
     else:
-        click.echo(python_source(read_model(model, _only(settings))).encode(), nl=False)
+        click.echo(python_source(read_model(model, only_setting(settings))).encode(), nl=False)
 
 
 @varied
@@ -54,11 +56,13 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
 @click.argument("output")
 @click.option("--longest-run", default=8, metavar="N", help=_LONGEST_RUN_HELP)
 @click.option("--laws", is_flag=True, help="Show each part's lifetime under its name.")
-@_force
+@force_option
 def diagram(model: str, output: str, settings: list[Setting], longest_run: int, laws: bool, force: bool) -> None:
     """Draw the block diagram. OUTPUT ends in .svg."""
-    _ending(output, ".svg")
-    d.diagram(read_model(model, _only(settings)), longest_run=longest_run, laws=laws).save(output, overwrite=force)
+    checked_ending(output, ".svg")
+    d.diagram(read_model(model, only_setting(settings)), longest_run=longest_run, laws=laws).save(
+        output, overwrite=force
+    )
 
 
 @limited
@@ -69,7 +73,7 @@ def diagram(model: str, output: str, settings: list[Setting], longest_run: int, 
 @click.argument("output")
 @click.option("--unreliability", is_flag=True, help="Plot the chance of failure, on a logarithmic scale.")
 @click.option("--importance", "measure", type=MEASURES, help="Rank the parts of one model at one time.")
-@_force
+@force_option
 def plot(
     models: list[str],
     output: str,
@@ -81,7 +85,7 @@ def plot(
     force: bool,
 ) -> None:
     """Plot each model and setting, from 0 up to a time. OUTPUT ends in .png, .svg or .pdf."""
-    ending = _ending(output, ".png", ".svg", ".pdf")
+    ending = checked_ending(output, ".png", ".svg", ".pdf")
     if measure and (unreliability or len(models) * len(settings) * len(times) > 1):
         raise click.UsageError("--importance takes one model, one time, one value a parameter, and no --unreliability")
     figure, image, designs = new_figure(height=4), io.BytesIO(), {}

@@ -76,7 +76,7 @@ def first_misshapen(elements: list[Element]) -> tuple[Element, str] | None:
 
     Whether an element may stand where it does is checked by the stage that reads that place.
     """
-    seen: set[tuple[str | int, ...]] = set()
+    seen: set[object] = set()
     for element in elements:
         form = (element.tag, len(element), *element.keys())
         if form not in seen:  # a large model has only a few dozen forms

@@ -139,15 +139,14 @@ def _glm(*arguments: Quantity) -> Quantity:
     if not repair_rate or not isinstance(time, OverTime):
         limit = rate / total if total else on_demand
         return _sum(on_demand, product(limit - on_demand, _exponential(total, time)))
-    if on_demand:
-        raise UnsupportedError(
-            f"<GLM> with both repair and a probability on demand ({shown(on_demand)}) is not supported; "
-            "make the failure on demand an event of its own"
-        )
+    if on_demand == 1:
+        raise UnsupportedError("<GLM> of a repaired part that is sure to start down is not supported")
     speed = _speed_from_the_start(time, "GLM")
-    return OverTime(
-        _ZERO, _ONE, FailureProcess(Exponential(rate * speed), repair=Repair(mttr=1 / (repair_rate * speed)))
-    )
+    law: Lifetime = Exponential(rate * speed)
+    if on_demand:
+        law = Adjusted(law=law, dead=on_demand) if rate else Bernoulli(on_demand)
+    # A repair draws the life anew, so a share γ of repairs leave the part down. Those that succeed come at the rate μ.
+    return OverTime(_ZERO, _ONE, FailureProcess(law, repair=Repair(mttr=(1 - on_demand) / (repair_rate * speed))))
 
 
 def _speed_from_the_start(time: Quantity, tag: str) -> Fraction:

@@ -16,7 +16,7 @@ from drbd_dsl.formats.tree import AND_OR, ElementKind
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, Repair
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
 from drbd_dsl.numerics.exact import text
 
 _DIGITS_OF_A_FLOAT = 15
@@ -118,18 +118,20 @@ def _life(name: str, law: Lifetime, delay: Fraction) -> Element:
 
 
 def _repaired(name: str, law: Lifetime, repair: Maintenance) -> Element:
-    if not isinstance(law, Exponential):
-        raise UnsupportedError(
-            f'Open-PSA has repair and proof tests only for an Exponential life, but "{name}" has {law!r:.200}; '
-            "write Python (.py) instead"
-        )
     time = Element("system-mission-time")
-    if not law.rate:  # SCRAM wants a rate above 0 in the two below
-        return _apply("exponential", law.rate, time)
-    if isinstance(repair, Repair):
-        return _apply("GLM", Fraction(0), law.rate, 1 / repair.mttr, time)
-    repair_rate = [1 / repair.mttr] if repair.mttr else []
-    return _apply("periodic-test", law.rate, *repair_rate, repair.interval, repair.first, time)
+    match law, repair:
+        case Exponential(rate=0), _:  # SCRAM wants a rate above 0 in the others
+            return _apply("exponential", Fraction(0), time)
+        case Exponential(rate=rate), Repair(mttr=mttr):
+            return _apply("GLM", Fraction(0), rate, 1 / mttr, time)
+        case Adjusted(law=Exponential(rate=rate), offset=0, dead=dead, immortal=0), Repair(mttr=mttr) if rate:
+            return _apply("GLM", dead, rate, (1 - dead) / mttr, time)  # a share `dead` of the repairs are in vain
+        case Exponential(rate=rate), ProofTest(interval=interval, first=first, mttr=mttr):
+            return _apply("periodic-test", rate, *([1 / mttr] if mttr else []), interval, first, time)
+    raise UnsupportedError(
+        f'Open-PSA has repair and proof tests only for an Exponential life, but "{name}" has {law!r:.200}; '
+        "write Python (.py) instead"
+    )
 
 
 def _apply(tag: str, *arguments: Fraction | Element) -> Element:
