@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.files import _ending, _force, _only
+from drbd_dsl.cli.files import checked_ending, force_option, only_setting
 from drbd_dsl.cli.models import Setting, read_model
 from drbd_dsl.cli.options import Whole, limited, varied
 from drbd_dsl.cli.output import progress
@@ -23,7 +23,7 @@ from drbd_dsl.numerics.value import MAX_DIGITS
 @click.option("--note", "notes", multiple=True, metavar="TEXT", help="A sentence for the reader. Repeat for more.")
 @click.option("-d", "--digits", type=Whole(1, MAX_DIGITS), default=6, metavar="N", help="Correct significant digits.")
 @click.option("--seconds", default="60", metavar="S", help="About the longest that it may take.")
-@_force
+@force_option
 def report(
     model: str,
     output: str,
@@ -40,10 +40,10 @@ def report(
 
     A section that can't be computed says why, on the page.
     """
-    _ending(output, ".html", ".htm")
+    checked_ending(output, ".html", ".htm")
     _check_free(Path(output), force)
     with progress():
-        block, on_reading = _read_with_warnings(model, _only(settings))
+        block, on_reading = _read_with_warnings(model, only_setting(settings))
         page = d.report(
             block, time, title=title, notes=[*on_reading, *notes], digits=digits, seconds=seconds, limits=limits
         )

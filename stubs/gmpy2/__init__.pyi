@@ -67,6 +67,7 @@ class mpfr:
 
 @final
 class context:
+    overflow: bool
     underflow: bool
     def __new__(cls, *, precision: int = ..., round: int = ...) -> Self: ...
     def __enter__(self) -> Self: ...

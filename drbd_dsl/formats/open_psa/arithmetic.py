@@ -32,7 +32,7 @@ def real(function: str, *arguments: Fraction) -> Fraction:
     """The value of one of MPFR's functions, by its name in gmpy2."""
     with gmpy2.context(precision=IRRATIONAL_BITS) as context:
         result = getattr(context, function)(*map(gmpy2.mpfr, arguments))
-        is_in_range = not any(getattr(context, flag) for flag in ("overflow", "underflow"))  # its stubs lack one
+        is_in_range = not (context.overflow or context.underflow)
     call = f"{function}({', '.join(map(shown, arguments))})"
     if is_in_range and not result.is_finite():
         raise ModelError(f"{call} has no finite value")
