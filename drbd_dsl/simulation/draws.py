@@ -16,7 +16,7 @@ from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import cumulative_hazard
-from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Scalar, each
+from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, each
 from drbd_dsl.simulation.tables import FINE, table_of
 
 _TAME = 1e100
@@ -35,12 +35,13 @@ class Draws:
         self.ar: Arithmetic = FINE if self.exact else FLOAT64
         self.doubt: Array = np.zeros(size if chosen is None else chosen.size, dtype=bool)
 
-    def number(self, value: Fraction | int) -> Scalar:
+    def number(self, value: Fraction | int) -> Array:
+        """A constant, as an array without dimensions."""
         if self.exact:
-            return mpq(value)
+            return np.array(mpq(value), dtype=object)
         if value and not 1 / _TAME < value < _TAME:
             self.doubt[:], value = True, 1
-        return float(value)
+        return np.array(float(value))
 
     def full(self, value: Fraction | int | None) -> Array:
         """The same time in every sample. None is never."""

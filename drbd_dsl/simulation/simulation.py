@@ -10,6 +10,7 @@ import gmpy2
 import numpy as np
 
 from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, PrecisionError
 from drbd_dsl.numerics.arithmetic import Array
@@ -47,8 +48,10 @@ def simulate(
     if not isinstance(times, Iterable) or isinstance(times, str):
         raise KindError(f"times is {times!r:.60}; give a list of times")
     marks = [non_negative(t, "a time") for t in times]
-    graph = graph_of(block)
+    graph = graph_of(block, keep_networks=True)
     graph.require_lifetimes()
+    graph.refuse_repair("simulate")
+    warn_of_equal_operands(block)
     return Simulation(Plan(graph), n, seed, marks, executor, progress)
 
 

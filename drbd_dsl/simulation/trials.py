@@ -9,19 +9,31 @@ import math
 from collections import ChainMap, defaultdict
 from collections.abc import MutableMapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Constant, DormantLaw, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import (
+    Component,
+    Constant,
+    DormantLaw,
+    KOfN,
+    Network,
+    Operation,
+    Operator,
+    Paced,
+    Standby,
+    Topology,
+)
 from drbd_dsl.algebra.waiting import own_law, remaining_law
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.simulation.draws import Draws
+from drbd_dsl.simulation.paths import network_life
 
 CLOSE = 1e-9
 """Floats that differ by less than this share are not trusted to be in the right order."""
@@ -51,7 +63,7 @@ class _Paces(NamedTuple):
     affected: list[int]
 
 
-_Rule = _Life | Constant | Operator | _Vote | Fraction | _OwnWait | _Paces
+_Rule = _Life | Constant | Operator | _Vote | Fraction | _OwnWait | _Paces | Topology
 
 
 class Plan:
@@ -95,6 +107,8 @@ class Plan:
                 return term.operator
             case KOfN():
                 return _Vote(term.k)
+            case Network():
+                return term.topology
             case Standby(spare=spare, waiting=waiting):
                 if not isinstance(waiting, DormantLaw):
                     return waiting
@@ -127,7 +141,7 @@ def run_batch(plan: Plan, seed: tuple[int, ...], size: int, times: Sequence[Frac
     for start in range(0, doubted.size, step):
         again = Draws(seed, size, doubted[start : start + step])
         exact = np.sort(_Trial(plan, again).run())
-        counts += np.searchsorted(exact, np.array([again.number(t) for t in times], dtype=object), side="right")
+        counts += np.searchsorted(exact, exact_array(times), side="right")
         settled.append(np.array([to_float(time) for time in exact]))
     return np.concatenate(settled), counts.tolist()
 
@@ -167,6 +181,9 @@ class _Trial:
                     self.ranked[1].sort()
                     self.watch(self.ranked[1][:, 1:], self.ranked[1][:, :-1])
                 return self.ranked[1][:, -k].copy()
+            case Topology():
+                earlier, later = partial(self.apply, Operator.AND), partial(self.apply, Operator.OR)
+                return network_life(rule, [values[operand] for operand in operands], earlier, later)
             case Fraction():
                 return self.fresh(self.standby(rule, *(self.plain(values[operand]) for operand in operands)), node)
             case _OwnWait():

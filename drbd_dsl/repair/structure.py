@@ -1,0 +1,41 @@
+"""Where a repaired part may stand: under series, parallels, votes and networks, and nowhere else."""
+
+from drbd_dsl.algebra.graph import Graph, listed
+from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby
+from drbd_dsl.errors import UnsupportedError
+
+
+def nodes_with_repair(graph: Graph) -> set[int]:
+    """The repaired parts, and all the nodes that depend on one."""
+    found: set[int] = set()
+    for node, (term, operands) in enumerate(zip(graph.terms, graph.operands)):
+        if (isinstance(term, Component) and term.repair is not None) or not found.isdisjoint(operands):
+            found.add(node)
+    return found
+
+
+def refuse_dynamic_repair(graph: Graph) -> None:
+    """Raises `UnsupportedError` if a repaired part is inside a spare, an order or a shared load.
+
+    Those are defined by times of failure, and a repaired part has many. A hot spare is refused too, though without
+    repair it equals a parallel: whether a mended main takes its place back is more than the term says.
+    """
+    if not graph.repaired:
+        return
+    for node in sorted(nodes_with_repair(graph)):
+        if construct := _dynamic_construct(graph.terms[node]):
+            names = [name for name in graph.names(node) if graph.parts[name].repair is not None]
+            raise UnsupportedError(
+                f"the repair of {listed(names)} is inside {construct}, where it has no defined meaning; repair only "
+                "parts in series, parallels, votes and networks, or ask of without_repair(block)"
+            )
+
+
+def _dynamic_construct(term: Block) -> str | None:
+    if isinstance(term, Standby):
+        return "a spare or its main"
+    if isinstance(term, Paced):
+        return "a shared load or a paced block"
+    if isinstance(term, Operation) and term.operator not in (Operator.AND, Operator.OR):
+        return f"an order of failures ({term.operator})"
+    return None
