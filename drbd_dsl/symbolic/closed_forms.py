@@ -19,11 +19,30 @@ from drbd_dsl.symbolic.formula import require_sympy
 if TYPE_CHECKING:
     import sympy
 
+_GUARD_BITS = 64
+"""Enough for the first try to succeed unless rates are nearly equal, or the time is very short."""
 _MAX_BITS = 1 << 18
+"""The most to spend on cancellation: about 80,000 digits, at which one exponential takes a tenth of a second."""
+_METHOD = "the closed form"
 
 
 def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm":
-    """R(t) = Σ c·tᵏ·exp(−λt) with rational c and λ. Parts may be exponential, Erlang or Bernoulli."""
+    """The reliability as an exact sum: R(t) = Σ c·tᵏ·exp(−λt), with rational c and λ.
+
+    Args:
+        block: A model whose parts are exponential, Erlang or Bernoulli.
+        limits: `states` bounds a Markov chain, and `nodes` the work of multiplying out.
+
+    Returns:
+        A `ClosedForm`, to print, compare, evaluate or export.
+
+    Raises:
+        UnsupportedError: If a part has another law or is repaired, a rate is irrational, or there are too many terms.
+
+    Example:
+        >>> closed_form(cold_spare(Component("Y", Exponential(2)), Component("X", Exponential(2))))
+        exp(-2*t) + 2*t*exp(-2*t)
+    """
     from drbd_dsl.symbolic.exponentials import terms_of
 
     return ClosedForm(terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors"))
@@ -31,47 +50,84 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
 
 @attrs.frozen(repr=False)
 class ClosedForm:
-    """What `closed_form` returns. Two are equal exactly when they are the same function."""
+    """What `closed_form` returns. Two are equal exactly when they are the same function.
+
+    Example:
+        >>> A, B = Component("A", Exponential(1)), Component("B", Exponential(2))
+        >>> closed_form(A * B).terms
+        ((Fraction(1, 1), 0, Fraction(3, 1)),)
+    """
 
     terms: tuple[tuple[Fraction, int, Fraction], ...]
     """(c, k, λ) for each term c·tᵏ·exp(−λt), by rising λ and k. No c is 0."""
 
     @property
     def text(self) -> str:
-        from drbd_dsl.symbolic.notation import TEXT, exponentials
+        """The sum as a Python expression in t."""
+        from drbd_dsl.symbolic.notation import TEXT
 
-        return exponentials(self.terms, TEXT)
+        return TEXT.exponentials(self.terms)
 
     @property
     def latex(self) -> str:
-        from drbd_dsl.symbolic.notation import LATEX, exponentials
+        """The sum for LaTeX's maths mode."""
+        from drbd_dsl.symbolic.notation import LATEX
 
-        return exponentials(self.terms, LATEX)
+        return LATEX.exponentials(self.terms)
 
     def evaluate(self, t: Number, *, digits: int = 15) -> Value:
-        """Its value at t, with as many more bits as cancel in the sum."""
-        time, bits = mpq(non_negative(t, "the time")), bits_for(checked_digits(digits)) + 64
-        parts, method = [(mpq(c) * time**k, mpq(rate) * time) for c, k, rate in self.terms], "the closed form"
-        if not any(exponent for _, exponent in parts):
-            return make_value(sum([c for c, _ in parts], mpq(0)), digits=digits, error=0, method=method)
+        """The sum's value, computed with as many more bits as cancel in it.
+
+        Args:
+            t: The time.
+            digits: How many correct significant digits are wanted.
+
+        Returns:
+            R(t).
+
+        Raises:
+            PrecisionError: If every term underflows, or about 80,000 digits cancel.
+
+        Example:
+            >>> closed_form(Component("A", Exponential(1))).evaluate(1, digits=20)
+            0.36787944117144232160
+        """
+        time, bits = mpq(non_negative(t, "the time")), bits_for(checked_digits(digits)) + _GUARD_BITS
+        factors = [mpq(c) * time**k for c, k, _ in self.terms]
+        exponents = [mpq(rate) * time for _, _, rate in self.terms]
+        if not any(exponents):
+            return make_value(sum(factors, mpq(0)), digits=digits, error=0, method=_METHOD)
         while bits < _MAX_BITS:
             with gmpy2.context(precision=bits):
-                values = [gmpy2.exp(mpfr(-exponent)) * c for c, exponent in parts]
+                values = [gmpy2.exp(mpfr(-z)) * factor for factor, z in zip(factors, exponents)]
                 total = sum(values, mpfr(0))
-                error = sum(abs(v) * (z + len(parts) + 2) for v, (_, z) in zip(values, parts)) * mpfr(2) ** (1 - bits)
+                # Rounding z costs exp(−z) a share z of itself. The exponential, the product and each sum round once.
+                roundings = sum(abs(value) * (z + len(values) + 2) for value, z in zip(values, exponents))
+                error = roundings * mpfr(2) ** (1 - bits)
                 if not error:
                     break
                 if error * 10 ** (digits + 2) < total:
-                    return make_value(total, digits=digits, error=error, method=method)
+                    return make_value(total, digits=digits, error=error, method=_METHOD)
             bits *= 2
         raise PrecisionError(
             "the closed form underflows or cancels too far at this time; enclose(block, t) may reach it"
         )
 
     def to_sympy(self) -> "sympy.Expr":
-        """The same sum in the symbol t."""
+        """The sum for SymPy.
+
+        Returns:
+            An expression in the symbol t, with rational numbers.
+
+        Raises:
+            UnsupportedError: If SymPy is not installed.
+
+        Example:
+            >>> closed_form(Component("A", Exponential("0.5"))).to_sympy()
+            exp(-t/2)
+        """
         require_sympy()
-        from drbd_dsl.symbolic.symbolic import exponentials
+        from drbd_dsl.symbolic.sympy_export import exponentials
 
         return exponentials(self.terms)
 

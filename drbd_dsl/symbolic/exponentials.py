@@ -3,34 +3,38 @@
 from collections.abc import Iterable
 from fractions import Fraction
 from math import factorial
-from typing import TypeAlias
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_limits
-from drbd_dsl.bdd.diagram import WORKS
-from drbd_dsl.engine import (
-    Module,
-    Program,
-    Purpose,
-    names_in,
-    plan_of,
-)
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.engine import MarkovChain, Occurrence, Program, Purpose, Source, names_in, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma
+from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import fraction_of
 
-_Term: TypeAlias = tuple[tuple[mpq, int], mpq]
-"""((λ, k), c)"""
-
 _STEPS_PER_NODE = 2
-_ZERO, _ONE = mpq(0), mpq(1)
+"""A step is one product or sum of two terms. At the default `Limits.nodes` this allows a few seconds' work."""
+_CHAIN_TERMS_PER_STEP = 8
+"""A state of a chain may have a term for each rate, but most states can be reached through few of them."""
 
 
-class _Work:
+class _Shape(NamedTuple):
+    """tᵏ·exp(−λt)"""
+
+    rate: mpq
+    power: int
+
+
+_CONSTANT = _Shape(mpq(0), 0)
+
+
+class _StepBudget:
     def __init__(self, limits: Limits, mend: str) -> None:
         self._mend = mend
         self._most = self._left = _STEPS_PER_NODE * limits.nodes
@@ -45,65 +49,81 @@ class _Work:
 
 
 class _Sum:
-    def __init__(self, terms: Iterable[_Term], work: _Work) -> None:
-        total: dict[tuple[mpq, int], mpq] = {}
-        for key, c in terms:
-            total[key] = total[key] + c if key in total else c
-        self.terms, self._work = [(key, c) for key, c in total.items() if c], work
+    """A coefficient for each shape. Its arithmetic is paid for from a budget, before it is done."""
 
-    def _of(self, other: "_Sum | int") -> list[_Term]:
-        return other.terms if isinstance(other, _Sum) else [((_ZERO, 0), mpq(other))]
+    def __init__(self, terms: Iterable[tuple[_Shape, mpq]], budget: _StepBudget) -> None:
+        total: dict[_Shape, mpq] = {}
+        for shape, c in terms:
+            total[shape] = total[shape] + c if shape in total else c
+        self.terms, self._budget = [(shape, c) for shape, c in total.items() if c], budget
 
     def __add__(self, other: "_Sum | int") -> "_Sum":
-        self._work.spend(len(self.terms) + len(self._of(other)))
-        return _Sum(self.terms + self._of(other), self._work)
+        others = _terms_in(other)
+        self._budget.spend(len(self.terms) + len(others))
+        return _Sum(self.terms + others, self._budget)
 
     def __mul__(self, other: "_Sum | int") -> "_Sum":
-        others = self._of(other)
-        self._work.spend(len(self.terms) * len(others))
-        return _Sum((((a + b, j + k), c * d) for (a, j), c in self.terms for (b, k), d in others), self._work)
+        others = _terms_in(other)
+        self._budget.spend(len(self.terms) * len(others))
+        products = ((_Shape(a.rate + b.rate, a.power + b.power), c * d) for a, c in self.terms for b, d in others)
+        return _Sum(products, self._budget)
 
     __radd__, __rmul__ = __add__, __mul__
 
 
-def _survival(module: Module) -> list[_Term]:
-    match module.law:
-        case Exponential(rate=rate):
-            return [((mpq(rate), 0), _ONE)]
-        case Bernoulli(p=p):
-            return [((_ZERO, 0), mpq(1 - p))]
-        case Gamma(shape=shape, scale=scale):
-            return [((1 / mpq(scale), k), mpq(scale**-k) / factorial(k)) for k in range(int(shape))]
-    raise NotImplementedError(module.law)
+def _terms_in(value: _Sum | int) -> list[tuple[_Shape, mpq]]:
+    return value.terms if isinstance(value, _Sum) else [(_CONSTANT, mpq(value))]
 
 
 def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
     """(c, k, λ) for each term c·tᵏ·exp(−λt) of the reliability. A refusal ends with `mend`."""
-    graph, work = graph_of(block, almost_surely=True), _Work(checked_limits(limits), mend)
-    top = plan_of(graph)
-    if not top.module.memoryless:
-        places, others = [top], []
-        for place in places:
-            places += place.leaves
-            others += [place] * (not place.leaves and not place.module.memoryless)
-        raise UnsupportedError(
-            f"a closed form needs exponential, Erlang or Bernoulli parts, unlike {listed(names_in(others))}; {mend}"
-        )
+    graph, budget = graph_of(block, almost_surely=True), _StepBudget(checked_limits(limits), mend)
+    graph.refuse_repair("a closed form")
+    plan = plan_of(graph)
+    if not plan.module.memoryless:
+        others = listed(_with_memory(plan))
+        raise UnsupportedError(f"a closed form needs exponential, Erlang or Bernoulli parts, unlike {others}; {mend}")
     if graph.rounded:
         raise UnsupportedError(f"a load-sharing exponent makes the rates irrational; {mend}")
-    program = Program(top.module, limits, 15, purpose=Purpose.EXACT)
-    chances: dict[object, dict[int, _Sum]] = {}
-    for chain in program.chains:
-        work.spend(len(chain.moves) * len(set(chain.exits)) // 8)
-        chances[chain] = {
-            outcome: _Sum((((rate, k), mpq(c)) for rate, cs in terms.items() for k, c in enumerate(cs)), work)
-            for outcome, terms in chain.closed_form(mpq).items()
-        }
+    program = Program(plan.module, limits, digits=15, purpose=Purpose.EXACT)
+    chances: dict[Source, dict[int, _Sum]] = {chain: _outcomes(chain, budget) for chain in program.chains}
     for module in program.order:
         if module.law:
-            works = _Sum(_survival(module), work)
+            works = _Sum(_survival(module.law), budget)
         else:
-            diagram, sources, _ = program.diagrams[module]
-            works = _Sum((), work) + diagram.chance(WORKS, [chances[source] for source in sources])[diagram.root]
-        chances[module] = {0: works, 1: works * -1 + 1}
-    return tuple((fraction_of(c), k, fraction_of(rate)) for (rate, k), c in sorted(chances[top.module][0].terms))
+            compiled = program.diagrams[module]
+            inputs = [chances[source] for source in compiled.sources]
+            works = _Sum((), budget) + compiled.diagram.chance(WORKS, inputs)[compiled.diagram.root]
+        chances[module] = {WORKS: works, FAILS: works * -1 + 1}
+    terms = sorted(chances[plan.module][WORKS].terms)
+    return tuple((fraction_of(c), shape.power, fraction_of(shape.rate)) for shape, c in terms)
+
+
+def _with_memory(plan: Occurrence) -> list[str]:
+    """The parts whose laws are not sums of exponentials."""
+    parts, pending = [], [plan]
+    while pending:
+        place = pending.pop()
+        if not place.module.memoryless:
+            pending += reversed(place.leaves)
+            parts += [] if place.leaves else [place]
+    return names_in(parts)
+
+
+def _outcomes(chain: MarkovChain, budget: _StepBudget) -> dict[int, _Sum]:
+    budget.spend(len(chain.moves) * len(set(chain.exits)) // _CHAIN_TERMS_PER_STEP)
+    return {
+        outcome: _Sum(((_Shape(rate, k), c) for rate, powers in terms.items() for k, c in enumerate(powers)), budget)
+        for outcome, terms in chain.closed_form(mpq).items()
+    }
+
+
+def _survival(law: Lifetime) -> list[tuple[_Shape, mpq]]:
+    match law:
+        case Exponential(rate=rate):
+            return [(_Shape(mpq(rate), 0), mpq(1))]
+        case Bernoulli(p=p):
+            return [(_CONSTANT, mpq(1 - p))]
+        case Gamma(shape=shape, scale=scale):
+            return [(_Shape(1 / mpq(scale), k), mpq(scale**-k) / factorial(k)) for k in range(int(shape))]
+    raise TypeError(f"{law!r} is not a sum of exponentials")

@@ -1,10 +1,14 @@
-"""The reliability as a formula in the parts' laws, whatever they are."""
+"""The reliability as a formula in the parts' laws, whatever they are.
+
+The modules that do the work are imported on first use, so that `import drbd_dsl` stays quick.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.latex import for_notebook
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -18,43 +22,85 @@ if TYPE_CHECKING:
 
 
 def formula(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "Formula":
-    """The reliability in terms of each part's reliability R, CDF F and density f. The parts need no lifetimes."""
+    """The reliability in terms of each part's reliability R, CDF F and density f, for any laws.
+
+    Args:
+        block: The model. Its parts need no lifetimes.
+        limits: `states` bounds the terms of one entangled group, and `nodes` a decision diagram.
+
+    Returns:
+        A `Formula`, to print, typeset, evaluate or export.
+
+    Raises:
+        UnsupportedError: If a part is repaired, or a group has too many orders of failure to write out.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> formula(X >> Y).text
+        'R(t) = 1 - ∫[0, t] f_X(y)*F_Y(y) dy'
+    """
     return Formula(block, limits)
 
 
 class Formula:
-    """What `formula` returns. `str` gives its equations and hypotheses, and notebooks show it typeset."""
+    """What `formula` returns. `str` gives its equations and hypotheses, and notebooks show it typeset.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> print(formula(X + Y))
+        R(t) = 1 - (1 - R_X(t))*(1 - R_Y(t))
+        assuming that
+          the lives of "X", "Y" are independent
+    """
 
     def __init__(self, block: Block, limits: Limits) -> None:
         from drbd_dsl.symbolic.generic import GenericDerivation
 
         self._block, self._limits = as_block(block, "the model"), limits
-        self._derivation = GenericDerivation(graph_of(block), limits)
+        graph = graph_of(block)
+        graph.refuse_repair("formula")
+        self._derivation = GenericDerivation(graph, limits)
 
     @cached_property
     def hypotheses(self) -> tuple[str, ...]:
-        """What must be true of the parts for the formula to hold."""
+        """What must be true of the parts for the formula to hold, in sentences."""
         return tuple(self._derivation.hypotheses())
 
     @cached_property
     def text(self) -> str:
         """One equation a line. The first gives R(t), and the others define what is used above them."""
-        from drbd_dsl.symbolic.notation import TEXT, Writer
+        from drbd_dsl.symbolic.notation import TEXT, FormulaWriter
 
-        return "\n".join(map(" = ".join, Writer(self._derivation, TEXT).lines()))
+        return "\n".join(map(" = ".join, FormulaWriter(self._derivation, TEXT).equations()))
 
     @cached_property
     def latex(self) -> str:
         """The same equations for maths mode. They need the package amsmath."""
-        from drbd_dsl.symbolic.notation import LATEX, Writer
+        from drbd_dsl.symbolic.notation import LATEX, FormulaWriter
 
-        rows = " \\\\\n".join(map(" &= ".join, Writer(self._derivation, LATEX).lines()))
+        rows = " \\\\\n".join(map(" &= ".join, FormulaWriter(self._derivation, LATEX).equations()))
         return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 
     def evaluate(self, t: Number, lifetimes: Mapping[str, Lifetime] | None = None, *, digits: int = 15) -> Value:
-        """The formula's own value at t, with `lifetimes` in place of the parts' own. They must meet the hypotheses.
+        """The formula's own value: the mpmath backend integrates it as it stands, and `reliability` must agree.
 
-        It is refined until `reliability`, which takes another route, confirms its digits.
+        Args:
+            t: The time.
+            lifetimes: Laws by the parts' names, in place of the parts' own.
+            digits: How many correct significant digits are wanted.
+
+        Returns:
+            R(t).
+
+        Raises:
+            ModelError: If a part has no lifetime, or its law breaks a hypothesis.
+            UnsupportedError: If the integrals nest more than two deep.
+            PrecisionError: If the digits can't be had.
+
+        Example:
+            >>> X, Y = variables("X Y")
+            >>> formula(cold_spare(Y, X)).evaluate(1, {"X": Exponential(1), "Y": Exponential(1)}, digits=10)
+            0.7357588823
         """
         from drbd_dsl.symbolic.substitution import evaluate
 
@@ -64,9 +110,21 @@ class Formula:
         return evaluate(self._derivation, block, non_negative(t, "the time"), digits, self._limits)
 
     def to_sympy(self) -> "sympy.Expr":
-        """One expression in the symbol t, with undefined functions such as R_X and integrals left unevaluated."""
+        """The formula for SymPy.
+
+        Returns:
+            One expression in the symbol t, with undefined functions such as R_X, and integrals left unevaluated.
+
+        Raises:
+            UnsupportedError: If SymPy is not installed, or the expression would have over 10,000 symbols.
+
+        Example:
+            >>> X, Y = variables("X Y")
+            >>> formula(X * Y).to_sympy()
+            R_X(t)*R_Y(t)
+        """
         require_sympy()
-        from drbd_dsl.symbolic.symbolic import to_sympy
+        from drbd_dsl.symbolic.sympy_export import to_sympy
 
         return to_sympy(self._derivation)
 
@@ -78,10 +136,11 @@ class Formula:
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        return f"$${self.latex}$$"
+        return f"$${for_notebook(self.latex)}$$"
 
 
 def require_sympy() -> None:
+    """Raises `UnsupportedError`, with the way to install it, if SymPy is missing."""
     try:
         import sympy  # noqa: F401
     except ImportError:

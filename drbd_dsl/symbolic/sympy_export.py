@@ -1,4 +1,4 @@
-"""A generic formula as a SymPy expression. This module imports SymPy."""
+"""Formulas and closed forms as SymPy expressions. This module imports SymPy."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,12 +7,13 @@ import sympy
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.derivation.evaluator import Evaluator
+from drbd_dsl.derivation.expressions import FIRST_INNER, TIME, UNIT, Chance, Expression, Form, Integral, Read, children
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.symbolic.evaluator import Evaluator
-from drbd_dsl.symbolic.expressions import TIME, UNIT, Expression, Form, Integral, Read, everything
 from drbd_dsl.symbolic.generic import GenericDerivation
 
 MAX_SYMBOLS = 10_000
+"""SymPy writes a shared piece out wherever it is used. Past this size it takes minutes to print the result."""
 _TOO_LARGE = "SymPy can't name what a formula repeats, and this one is too large without; use .text or .latex"
 
 
@@ -21,15 +22,18 @@ def rational(value: mpq | Fraction) -> sympy.Expr:
 
 
 def exponentials(terms: Sequence[tuple[Fraction, int, Fraction]]) -> sympy.Expr:
+    """Σ c·tᵏ·exp(−λt), from (c, k, λ) for each term."""
     t = sympy.Symbol("t")
     return sympy.Add(*(rational(c) * t**k * sympy.exp(rational(-rate) * t) for c, k, rate in terms))
 
 
 def to_sympy(derivation: GenericDerivation) -> sympy.Expr:
+    """The reliability, with each definition written out. Raises `UnsupportedError` past `MAX_SYMBOLS`."""
+
     def below(node: Expression) -> Sequence[Expression]:
-        if isinstance(node, Read) and node.module in derivation.program.diagrams:
-            return (derivation.definition(node.module, node.kind),)
-        return (node.integrand,) if isinstance(node, Integral) else everything(node)
+        if isinstance(node, Read) and derivation.is_composite(node.module):
+            return (derivation.definition(node),)
+        return (node.integrand,) if isinstance(node, Integral) else children(node)
 
     sizes: dict[Expression, int] = {}
     for node in postorder([derivation.top], below):
@@ -37,13 +41,12 @@ def to_sympy(derivation: GenericDerivation) -> sympy.Expr:
         if sizes[node] > MAX_SYMBOLS:
             raise UnsupportedError(_TOO_LARGE)
     try:
-        result: sympy.Expr = _Symbols(derivation).value(derivation.top, (UNIT, TIME))
+        return _Symbols(derivation).value(derivation.top, (UNIT, TIME))
     except RecursionError:
         raise UnsupportedError(_TOO_LARGE) from None
-    return result
 
 
-class _Symbols(Evaluator):
+class _Symbols(Evaluator[sympy.Expr, Form]):
     """The variables' values are forms in `_symbols`, so that a definition's own integrals get fresh variables."""
 
     def __init__(self, derivation: GenericDerivation) -> None:
@@ -59,11 +62,14 @@ class _Symbols(Evaluator):
 
     def law(self, node: Read, values: Sequence[Form]) -> sympy.Expr:
         ages = (node.age, node.switched) if node.module.remainder else (node.age,)
-        function = sympy.Function(f"{node.kind}_{self._subscript(node.module)[0]}")
+        function = sympy.Function(f"{node.quantity}_{self._subscript(node.module).text}")
         return function(*(self._linear(age, values) for age in ages))
+
+    def chance(self, node: Chance, age: Form) -> sympy.Expr:
+        raise TypeError("a generic formula holds no Markov chain, since none of its laws is exponential")
 
     def integral(self, node: Integral, values: Sequence[Form]) -> sympy.Expr:
         index, ends = len(self._symbols), (self._linear(node.low, values), self._linear(TIME, values))
-        self._symbols.append(sympy.Symbol("y" if index == 2 else f"y_{index - 1}"))
+        self._symbols.append(sympy.Symbol("y" if index == FIRST_INNER else f"y_{index - 1}"))
         integrand = self.value(node.integrand, (*values, Form.variable(index)))
         return sympy.Integral(integrand, (self._symbols.pop(), *ends))
