@@ -55,8 +55,8 @@ def diagram(block: Block, *, longest_run: int = 8, laws: bool = False) -> Diagra
     """The block diagram: series from left to right, parallel stacked, spares dashed and sub-systems in frames.
 
     Each part is drawn once where its construct allows, and is highlighted where it must be repeated. The deepest
-    levels of a picture that would be huge are folded. A network is drawn as its graph if pygraphviz is installed,
-    and otherwise as a list of its links.
+    levels of a picture that would be huge are folded. A network is drawn as its graph. A tangled one needs
+    pygraphviz for that, and is otherwise drawn as a list of its links.
 
     Args:
         block: The model. Its parts need no lifetimes.

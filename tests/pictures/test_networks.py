@@ -8,6 +8,7 @@ import pytest
 
 import drbd_dsl as d
 from drbd_dsl.pictures.svg.graph_layout import Arrow, Connection, Extent, place
+from drbd_dsl.pictures.svg.plain_layout import place_plainly
 from tests.pictures.reading import boxes, by_label, labels, words
 
 a, b, c, e, f, hub = d.variables("a b c e f hub")
@@ -15,7 +16,19 @@ LINKS = [("in", 1, a), ("in", 2, b), (1, 2, c), (1, "out", e), (2, "out", f)]
 BRIDGE = d.network(LINKS, terminals=["in", "out"])
 
 
-def test_a_bridge_stands_upright_between_its_two_paths():
+@pytest.fixture
+def without_graphviz(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pygraphviz", None)
+    place.cache_clear()
+
+
+@pytest.fixture(params=["Graphviz", "plain"])
+def either_layout(request):
+    if request.param == "plain":
+        request.getfixturevalue("without_graphviz")
+
+
+def test_a_bridge_stands_upright_between_its_two_paths(either_layout):
     drawn = by_label(BRIDGE)
     assert drawn["a"].x == drawn["b"].x < drawn["c"].x < drawn["e"].x == drawn["f"].x
     assert (drawn["a"].y - drawn["c"].y) * (drawn["c"].y - drawn["b"].y) > 0
@@ -30,7 +43,7 @@ def test_an_arrow_points_at_its_end(arrow, pointed_at):
     assert math.dist(route.arrow_tip, centres[pointed_at]) < math.dist(route.points[-1], centres[pointed_at]) < 25
 
 
-def test_a_directed_link_that_leads_back_points_back():
+def test_a_directed_link_that_leads_back_points_back(either_layout):
     def tips(links):
         picture = str(d.diagram(d.network(links, terminals=["in", "out"], directed=True)))
         return sorted(float(x) for x in re.findall(r'<polygon points="([\d.]+),', picture))
@@ -47,7 +60,7 @@ def test_links_and_nodes_may_be_any_blocks():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_no_two_boxes_overlap_and_the_layout_repeats(seed):
+def test_no_two_boxes_overlap_and_the_layout_repeats(seed, either_layout):
     rng = random.Random(seed)
     count = rng.randint(3, 9)
     ends = [(rng.randrange(n), n) for n in range(1, count)] + [rng.choices(range(count), k=2) for _ in range(count)]
@@ -57,6 +70,7 @@ def test_no_two_boxes_overlap_and_the_layout_repeats(seed):
     assert len(drawn) == len(links)
     assert not any(one.overlaps(other) for one, other in combinations(drawn, 2))
     place.cache_clear()
+    place_plainly.cache_clear()
     assert boxes(block) == drawn
 
 
@@ -70,9 +84,9 @@ def test_a_huge_network_is_folded():
     assert labels(chain) == ["network of 300 links"]
 
 
-def test_without_the_layout_library_the_links_are_listed(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pygraphviz", None)
-    place.cache_clear()
-    shown = words(d.network(LINKS, terminals=["in", "out"], nodes={1: hub}))
-    assert shown[-17:] == [*(word for u, v, link in LINKS for word in (str(u), link.name, str(v))), "1", "hub"]
+def test_without_the_layout_library_a_tangle_is_listed(without_graphviz):
+    links = [(u, v, d.Component(f"{u}-{v}")) for u, v in combinations(range(12), 2)]
+    shown = words(d.network(links, terminals=[0, 1], nodes={5: hub}))
+    listed = [*(word for u, v, link in links for word in (str(u), link.name, str(v))), "5", "hub"]
+    assert shown[-len(listed) :] == listed
     assert "pip install pygraphviz" in " ".join(shown)

@@ -143,7 +143,7 @@ report(network([(0, 1, A), (0, 1, B)], terminals=[0, 1]), 1).save(sys.argv[1])
     page = Page((tmp_path / "page.html").read_text("utf-8"))
     assert float(page.figures["Unreliability at t = 1"]) == close(math.expm1(-1) ** 2)
     assert page.curve("Unreliability")
-    assert "pip install pygraphviz" in page.text("Diagram")
+    assert "network: joins 0 and 1" in page.text("Diagram")
     assert "needs python-flint" in page.text("How they were checked")
 
 

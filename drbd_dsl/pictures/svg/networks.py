@@ -1,5 +1,6 @@
-"""A network as its graph. Without the layout library it is drawn as a list of its links."""
+"""A network as its graph. Without the layout library, one that is too tangled is drawn as a list of its links."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -9,13 +10,16 @@ from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.errors import how_to_install
 from drbd_dsl.pictures.svg import figures
 from drbd_dsl.pictures.svg.figures import Figure
-from drbd_dsl.pictures.svg.graph_layout import Arrow, Columns, Connection, Extent, Route, place
+from drbd_dsl.pictures.svg.graph_layout import Arrow, Columns, Connection, Extent, Placement, Route, place
 from drbd_dsl.pictures.svg.lettering import FAINT_INK, INK, Font, Line, printable
+from drbd_dsl.pictures.svg.plain_layout import place_plainly
 
 _MAX_IN_COLUMNS = 30
 """Up to this many links, columns from one terminal to the other read best. More get too wide, and tangle."""
 _MAX_NAMED_TERMINALS = 5
 _LONGEST_NAME = 40
+_ROWS_PER_WIDTH = 8
+"""A column of a list of links is as wide as about this many of its rows are high, or somewhat less."""
 
 
 def network_figure(topology: Topology, links: Sequence[Figure | None], nodes: Sequence[Figure]) -> tuple[Figure, str]:
@@ -27,11 +31,10 @@ def network_figure(topology: Topology, links: Sequence[Figure | None], nodes: Se
         caption = f"network: {names[0]} must reach {', '.join(names[1:])}"
     else:
         caption = f"network: joins {', '.join(names[:-1])} and {names[-1]}"
-    try:
-        return _as_graph(topology, links, nodes), caption
-    except ImportError:
-        advice = f"to see its graph: {how_to_install('pygraphviz', 'layout')}"
-        return _as_list(topology, links, nodes), f"{caption}\n{advice}"
+    if graph := _as_graph(topology, links, nodes):
+        return graph, caption
+    advice = f"to see its graph: {how_to_install('pygraphviz', 'layout')}"
+    return _as_list(topology, links, nodes), f"{caption}\n{advice}"
 
 
 def junction(topology: Topology, node: int, block: Figure | None = None) -> Figure:
@@ -56,11 +59,15 @@ def _as_list(topology: Topology, links: Sequence[Figure | None], nodes: Sequence
     rows = [
         figures.row([names[u], *filter(None, [link]), *arrow, names[v]]) for (u, v), link in zip(topology.links, links)
     ]
-    return figures.outlined(figures.column(rows + [node for node, name in zip(nodes, names) if node != name]))
+    rows += [node for node, name in zip(nodes, names) if node != name]
+    per_column = math.ceil(len(rows) / math.ceil(math.sqrt(len(rows) / _ROWS_PER_WIDTH)))
+    columns = [figures.column(rows[start : start + per_column]) for start in range(0, len(rows), per_column)]
+    spaced = [column._replace(width=column.width + 2 * figures.GAP, entry=0, exit=0) for column in columns]
+    return figures.outlined(figures.row(spaced, wired=False))
 
 
-def _as_graph(topology: Topology, links: Sequence[Figure | None], nodes: Sequence[Figure]) -> Figure:
-    """A link that can fail is a box of its own, with a wire to each of its ends."""
+def _as_graph(topology: Topology, links: Sequence[Figure | None], nodes: Sequence[Figure]) -> Figure | None:
+    """A link that can fail is a box of its own, with a wire to each of its ends. None if it can't be laid out."""
     in_columns = len(topology.terminals) == 2 and len(links) <= _MAX_IN_COLUMNS
     progress = _progress(topology) if in_columns else [0.0] * len(nodes)
     boxes, wires, level = list(nodes), list[Connection](), list[tuple[int, ...]]()
@@ -72,14 +79,23 @@ def _as_graph(topology: Topology, links: Sequence[Figure | None], nodes: Sequenc
             level.append(stops)
         wires += _connections(stops, topology.directed, backward=progress[v] < progress[u])
     columns = Columns(topology.terminals[0], topology.terminals[1], tuple(level)) if in_columns else None
-    centres, routes, (width, height) = place(tuple(Extent(b.width, b.height) for b in boxes), tuple(wires), columns)
+    if not (placement := _placed(tuple(Extent(box.width, box.height) for box in boxes), tuple(wires), columns)):
+        return None
+    centres, routes, (width, height) = placement
     svg = "".join(map(_wire, routes))
     svg += "".join(box.at(round(x - box.width / 2), round(y - box.height / 2)) for box, (x, y) in zip(boxes, centres))
-    if not columns:
+    if not columns or not all(centres[columns.first].x <= x <= centres[columns.last].x for x, _ in centres):
         return figures.outlined(Figure(svg, width, height, 0, 0))
     start, end = centres[columns.first], centres[columns.last]
     leads = figures.wire(f"M0 {round(start.y)}H{start.x:.0f}M{end.x:.0f} {round(end.y)}H{width}")
     return Figure(leads + svg, width, height, round(start.y), round(end.y))
+
+
+def _placed(boxes: tuple[Extent, ...], wires: tuple[Connection, ...], columns: Columns | None) -> Placement | None:
+    try:
+        return place(boxes, wires, columns)
+    except ImportError:
+        return place_plainly(boxes, wires, columns)
 
 
 def _connections(stops: Sequence[int], directed: bool, *, backward: bool) -> list[Connection]:
