@@ -1,21 +1,14 @@
-"""The commands that write a file."""
+"""`drbd convert`, and what all commands that write a file share."""
 
-import io
-from itertools import product
 from pathlib import Path
 
 import click
 
 import drbd_dsl as d
 from drbd_dsl.cli.models import Setting, read_model
-from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
-from drbd_dsl.cli.output import cell_text, progress
+from drbd_dsl.cli.options import varied
 from drbd_dsl.formats.python_source import python_source
-from drbd_dsl.measures.importance import Measure
-from drbd_dsl.pictures.plots import new_figure
-from drbd_dsl.writing import write_file
 
-_LONGEST_RUN_HELP = "The most blocks in a line. Runs of over five times as many are folded."
 force_option = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
 
 
@@ -48,55 +41,3 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
         d.save(read_model(model, only_setting(settings)), output, overwrite=force)
     else:
         click.echo(python_source(read_model(model, only_setting(settings))).encode(), nl=False)
-
-
-@varied
-@click.command
-@click.argument("model")
-@click.argument("output")
-@click.option("--longest-run", default=8, metavar="N", help=_LONGEST_RUN_HELP)
-@click.option("--laws", is_flag=True, help="Show each part's lifetime under its name.")
-@force_option
-def diagram(model: str, output: str, settings: list[Setting], longest_run: int, laws: bool, force: bool) -> None:
-    """Draw the block diagram. OUTPUT ends in .svg."""
-    checked_ending(output, ".svg")
-    d.diagram(read_model(model, only_setting(settings)), longest_run=longest_run, laws=laws).save(
-        output, overwrite=force
-    )
-
-
-@limited
-@varied
-@timed
-@click.command
-@click.argument("models", metavar="MODEL...", nargs=-1, required=True)
-@click.argument("output")
-@click.option("--unreliability", is_flag=True, help="Plot the chance of failure, on a logarithmic scale.")
-@click.option("--importance", "measure", type=MEASURES, help="Rank the parts of one model at one time.")
-@force_option
-def plot(
-    models: list[str],
-    output: str,
-    times: Times,
-    unreliability: bool,
-    measure: Measure | None,
-    settings: list[Setting],
-    limits: d.Limits,
-    force: bool,
-) -> None:
-    """Plot each model and setting, from 0 up to a time. OUTPUT ends in .png, .svg or .pdf."""
-    ending = checked_ending(output, ".png", ".svg", ".pdf")
-    if measure and (unreliability or len(models) * len(settings) * len(times) > 1):
-        raise click.UsageError("--importance takes one model, one time, one value a parameter, and no --unreliability")
-    figure, image, designs = new_figure(height=4), io.BytesIO(), {}
-    with progress():
-        for model, setting in product(models, settings):
-            words = [f"{name}={cell_text(value)}" for name, value in setting.items()]
-            block = designs[", ".join([model] * (len(models) > 1 or not words) + words)] = read_model(model, setting)
-        if measure:
-            d.plot_importance(block, times[0], measure=measure, ax=figure.add_subplot(), limits=limits)
-        else:
-            draw = d.plot_unreliability if unreliability else d.plot_reliability
-            draw(designs, times if len(times) > 1 else times[0], ax=figure.add_subplot(), limits=limits)
-    figure.savefig(image, format=ending[1:], dpi=150)
-    write_file(output, image.getvalue(), overwrite=force)
