@@ -37,6 +37,8 @@ class Purpose(Enum):
     """Only Markov chains and nested integrals, which can be written out."""
     EXACT = auto()
     """Only Markov chains, which have closed forms."""
+    INTEGRALS = auto()
+    """Only nested integrals, even for exponential parts."""
 
 
 @attrs.define(slots=False)
@@ -60,14 +62,15 @@ class Problem:
         return sum(leaf.size for leaf in self.leaves)
 
     @property
-    def is_memoryless(self) -> bool:
-        return all(leaf.memoryless for leaf in self.leaves)
+    def may_be_a_chain(self) -> bool:
+        """Whether every leaf is memoryless, and the purpose allows a Markov chain."""
+        return self.purpose is not Purpose.INTEGRALS and all(leaf.memoryless for leaf in self.leaves)
 
     @property
     def needs_a_chain(self) -> bool:
         """Whether integrals are ruled out, or have nothing to gain because every leaf is a single phase."""
         is_plain = all(isinstance(leaf.law, Exponential | Bernoulli) for leaf in self.leaves)
-        return self.is_memoryless and (is_plain or self.purpose is Purpose.EXACT)
+        return self.may_be_a_chain and (is_plain or self.purpose is Purpose.EXACT)
 
     @property
     def max_dimensions(self) -> int:
@@ -86,7 +89,7 @@ class Strategy(Shortcut):
 
 def _small_chain(problem: Problem) -> GroupSolver | None:
     """Erlang phases and inner modules written out into one chain, if that stays small."""
-    if not problem.is_memoryless or problem.needs_a_chain:
+    if not problem.may_be_a_chain or problem.needs_a_chain:
         return None
     ceiling = problem.chain_ceilings.get(problem.module, math.inf)
     if problem.size < ceiling:
@@ -101,13 +104,13 @@ def _small_chain(problem: Problem) -> GroupSolver | None:
 
 def _single_integral(problem: Problem) -> GroupSolver | None:
     """One integral over the laws of memoryless modules, each of which is then a small chain of its own."""
-    if not problem.is_memoryless or problem.needs_a_chain:
+    if not problem.may_be_a_chain or problem.needs_a_chain:
         return None
     return _integrals(problem, lambda leaf: leaf.jumps, min(1, problem.max_dimensions))
 
 
 def _markov_chain(problem: Problem) -> GroupSolver | None:
-    if not problem.is_memoryless:
+    if not problem.may_be_a_chain:
         return None
     return MarkovChain(Automaton(problem.group, lambda _: True, problem.limits.states))
 
