@@ -36,7 +36,7 @@ from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
 from drbd_dsl.formats.files import load, save
 from drbd_dsl.lifetimes.adapters import lifetime_from
-from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
+from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
@@ -69,6 +69,7 @@ __all__ = [
     "ALWAYS",
     "NEVER",
     "Adjusted",
+    "Aged",
     "Bernoulli",
     "Block",
     "ClosedForm",

@@ -20,6 +20,7 @@ from drbd_dsl.algebra.terms import (
     Waiting,
     as_block,
 )
+from drbd_dsl.algebra.waiting import with_breaks
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative, proportion, text, whole
@@ -35,23 +36,46 @@ def spare_states(
     dormancy: Number | None = None,
     dormant: Lifetime | None = None,
     active: Callable[[Fraction], Lifetime] | None = None,
+    active_breaks: Iterable[Number] | None = None,
 ) -> tuple[Block, Block]:
-    """(Xa, Xd): when `spare` dies after being switched in, and when it dies waiting. At most one is finite.
+    """The paper's two states of a spare: when it dies after being switched in, and when it dies waiting.
 
-    Give `dormancy`, the speed of ageing while waiting, or `dormant`, a law for the wait. After such a wait the
-    spare resumes at the age that has the same survival, unless `active` maps the switch time to its remaining life.
+    Args:
+        spare: The block that waits.
+        main: The block whose failure switches it in.
+        dormancy: The speed of ageing while it waits, from 0 (cold) to 1 (hot).
+        dormant: In place of `dormancy`, a law for the wait. The spare then resumes at the age that has the same
+            survival as its wait, unless `active` is given.
+        active: With `dormant`, a function from the switch time to the law of the life that remains. It is only
+            sampled, so it is **assumed to vary smoothly** with the switch time, except at `active_breaks`.
+        active_breaks: The switch times at which `active` jumps or bends: one for each `if` in it.
+
+    Returns:
+        `(Xa, Xd)`, of which at most one is finite.
+
+    Raises:
+        ModelError: If the spare and the main share a part, or the arguments for the wait don't go together.
+
+    Example:
+        >>> Y, X = Component("Y", Exponential(1)), Component("X", Exponential(2))
+        >>> Xa, Xd = spare_states(X, main=Y, dormancy="0.5")
+        >>> exact_mttf((Xa >> Y) * (Y >> Xd))
+        Fraction(5, 4)
     """
     spare, main = as_block(spare, "the spare"), as_block(main, "the main")
     _check_apart([main], [spare])
     if (dormancy is None) == (dormant is None) or (active is not None and dormant is None):
         raise ModelError(f"for the spare {_title(spare)} give either dormancy=, or dormant=, or dormant= with active=")
+    if active is None and active_breaks is not None:
+        raise ModelError(f"the spare {_title(spare)} has active_breaks= but no active=; give both, or neither")
     waiting = _waiting(spare, dormancy, dormant)
     if active is not None and isinstance(waiting, DormantLaw):
         if not callable(active):
             raise KindError(
                 f"active of {_title(spare)} is {active!r:.60}; give a function such as lambda y: {active!r}"
             )
-        waiting = DormantLaw(waiting.dormant, active)
+        breaks = () if active_breaks is None else active_breaks
+        waiting = DormantLaw(waiting.dormant, with_breaks(active, breaks, f"active_breaks of {_title(spare)}"))
     return SpareState(spare, main, waiting, True), SpareState(spare, main, waiting, False)
 
 

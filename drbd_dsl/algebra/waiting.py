@@ -1,14 +1,21 @@
 """The rules for a spare that waits under a law of its own."""
 
+import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
+from itertools import islice
+
+import attrs
 
 from drbd_dsl.algebra.terms import Block, Component
-from drbd_dsl.errors import ModelError, UnsupportedError
+from drbd_dsl.errors import KindError, ModelError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
-from drbd_dsl.numerics.exact import exact, power
+from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
+
+_MAX_BREAKS = 500
+"""Each break is a cut in the integral over the switch time, and an integral takes at most 600."""
 
 
 def own_law(spare: Block) -> Lifetime:
@@ -23,7 +30,41 @@ def own_law(spare: Block) -> Lifetime:
     return spare.lifetime
 
 
+@attrs.frozen(repr=False)
+class Piecewise:
+    """A user's `active=`, with the switch times at which the law that it gives may jump or bend."""
+
+    function: Callable[[Fraction], Lifetime]
+    breaks: tuple[Fraction, ...]
+
+    def __call__(self, switch_time: Fraction) -> Lifetime:
+        return self.function(switch_time)
+
+    def __repr__(self) -> str:
+        """As it follows `active=` in a call of `spare_states`."""
+        name = getattr(self.function, "__name__", self.function)
+        return f"{name}, active_breaks=[{', '.join(map(literal, self.breaks))}]"
+
+
+def with_breaks(
+    active: Callable[[Fraction], Lifetime], breaks: Iterable[Number], what: str
+) -> Callable[[Fraction], Lifetime]:
+    """`active`, carrying its declared breaks if it has any. `what` names them in an error."""
+    if isinstance(breaks, str) or not isinstance(breaks, Iterable):
+        raise KindError(f"{what} is {breaks!r:.60}; give a list of switch times, such as [100, 250]")
+    times = {non_negative(time, f"one of {what}") for time in islice(breaks, _MAX_BREAKS + 1)}
+    if len(times) > _MAX_BREAKS:
+        raise UnsupportedError(f"{what} has more than {_MAX_BREAKS} times; give fewer")
+    return Piecewise(active, tuple(sorted(times - {Fraction(0)}))) if any(times) else active
+
+
+def breaks_of(active: object) -> tuple[Fraction, ...]:
+    """The declared breaks of an `active=`, in order. Anything else has none."""
+    return active.breaks if isinstance(active, Piecewise) else ()
+
+
 def remaining_law(active: Callable[[Fraction], Lifetime], switch_time: Fraction) -> Lifetime:
+    """What the user's `active=` gives for a switch at this time, once it is known to be usable."""
     law = as_lifetime(active(_SwitchTime(switch_time)), "the result of active=")
     if law._traits().dead_at_start:
         raise UnsupportedError(
@@ -34,7 +75,10 @@ def remaining_law(active: Callable[[Fraction], Lifetime], switch_time: Fraction)
 
 
 class _SwitchTime(Fraction):
-    """A fraction that reads floats as the decimals they print as, so `0.001 * y` in a user's `active` stays exact."""
+    """A fraction that reads floats as the decimals they print as, so `0.001 * y` in a user's `active` stays exact.
+
+    Comparisons do too: at the switch time 7/10, `y <= 0.7` holds.
+    """
 
     __slots__ = ()
 
@@ -49,6 +93,14 @@ def _exactly(combine: Callable[[Fraction, Fraction], Fraction], swap: bool) -> C
     return method
 
 
+def _as_printed(compare: Callable[[Fraction, object], bool]) -> Callable[[Fraction, object], bool]:
+    def method(self: Fraction, other: object) -> bool:
+        is_decimal = isinstance(other, float) and math.isfinite(other)
+        return compare(self, exact(other, "a number in active=") if is_decimal else other)
+
+    return method
+
+
 def _power(base: Fraction, exponent: Fraction) -> Fraction:
     return base**exponent.numerator if exponent.denominator == 1 or not base else power(base, exponent)[0]
 
@@ -57,3 +109,5 @@ for _name in ("add", "sub", "mul", "truediv", "pow"):
     _combine = _power if _name == "pow" else getattr(operator, _name)
     setattr(_SwitchTime, f"__{_name}__", _exactly(_combine, swap=False))
     setattr(_SwitchTime, f"__r{_name}__", _exactly(_combine, swap=True))
+for _name in ("lt", "le", "gt", "ge"):
+    setattr(_SwitchTime, f"__{_name}__", _as_printed(getattr(Fraction, f"__{_name}__")))

@@ -1,139 +1,118 @@
-"""Calling a user's law, and checking it before any number rests on it."""
+"""Checking a user's law before any number rests on it, and finding its traits on the way."""
 
 import math
-import threading
 from collections import deque
-from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import ModelError
+from drbd_dsl.lifetimes.calls import (
+    CHECK_BITS,
+    EXTRA_BITS,
+    FLOAT_DIGITS,
+    LOG_LEAST_FLOAT,
+    Law,
+    call,
+    horizon_of,
+    quantile,
+)
+from drbd_dsl.lifetimes.corners import corner_powers
 from drbd_dsl.lifetimes.reading import NARROW, Traits
-from drbd_dsl.numerics.arithmetic import Digits, Rational
-from drbd_dsl.numerics.exact import exact, non_negative
-from drbd_dsl.numerics.protocols import Maths, Real
-from drbd_dsl.numerics.value import from_mpf, private_context
+from drbd_dsl.numerics.arithmetic import Digits
+from drbd_dsl.numerics.exact import non_negative
 
-Function = Callable[[Real, Maths], Real]
-CHECK_BITS = 384
-EXTRA_BITS = 8192
-"""The most that is spent on a tail that a law gets by subtracting from 1."""
-FLOAT_DIGITS = 11
-LOG_LEAST_FLOAT = -700.0
-_FAR = mpq(10) ** 300
+_BODY = [step / 20 for step in range(1, 20)]
+"""The levels of the quantiles that show the law's scale and peaks."""
+_TAILS = (1e-6, 1e-3, 1 - 1e-3)
+"""Further levels at which the density is compared with the slope."""
+_ENDS = (1e-12, 1 - 1e-12)
+"""The levels between which it is integrated."""
+_GAPS_IN_A_WIDTH = 8
+"""At the mode of a normal law, the quantiles of `_BODY` are an eighth of a standard deviation apart."""
+_FLOAT_NOISE = 1e-13
+"""What rounding may leave in a probability that is computed with floats."""
 _MAX_PANELS = 1500
-_ONE_AT_A_TIME = threading.RLock()
-"""All mpmath contexts share their caches of constants, and update them in two steps."""
-
-
-class Law(Protocol):
-    def __hash__(self) -> int: ...
-    def cdf(self, t: Real, mp: Maths) -> Real: ...
-    def pdf(self, t: Real, mp: Maths) -> Real: ...
-    def sf(self, t: Real, mp: Maths) -> Real: ...
-    def kinks(self) -> object: ...
-
-
-def call(function: Function, age: Rational, bits: int) -> mpfr:
-    """One of the user's functions, at this precision."""
-    mp = private_context(bits)
-    try:
-        with _ONE_AT_A_TIME:
-            result: object = function(mp.mpf(int(age.numerator)) / int(age.denominator), mp)
-    except (ArithmeticError, ValueError, TypeError) as error:
-        mend = "it must take (t, mp), both from mpmath" if isinstance(error, TypeError) else "define it there"
-        raise ModelError(f"{_name(function)} fails at t = {float(age):g} with {error!r}; {mend}") from error
-    value = from_mpf(result) if hasattr(result, "_mpf_") else mpfr(exact(result, _name(function)), bits)
-    if not value.is_finite():
-        raise ModelError(f"{_name(function)} is {value} at t = {float(age):g}; it must be finite")
-    return value
-
-
-def _name(function: Function) -> str:
-    return getattr(function, "__qualname__", "a lifetime's function")
+"""Enough to bisect down to some 30 jumps of the density."""
 
 
 @lru_cache(maxsize=256)
 def examine(law: Law) -> Traits:
-    """Find the law's scale and peaks from its quantiles, and refuse it unless its functions agree."""
+    """The law's traits, from its quantiles. Raises `ModelError` if it jumps, or if its functions disagree."""
     with Digits(CHECK_BITS).active():
-        kinks = law.kinks()
-        if not isinstance(kinks, list | tuple):
-            raise ModelError(f"{type(law).__name__}.kinks gives {kinks!r}; return a tuple of times")
-        listed = sorted({non_negative(kink, f"a kink of {type(law).__name__}") for kink in kinks} - {Fraction(0)})
-        start = call(law.cdf, 0, CHECK_BITS)
-        horizon = horizon_of(law, listed)
+        kinks = _declared_kinks(law)
+        start, horizon = call(law.cdf, 0, CHECK_BITS), horizon_of(law, kinks)
         end = call(law.cdf, horizon, CHECK_BITS)
         if not 0 <= start < end <= 1 + 1e-14:
             raise ModelError(
                 f"{type(law).__name__}.cdf goes from {float(start):g} to {float(end):g}; it must rise, within 0 to 1"
             )
-        levels = [1e-6, 1e-3, *np.arange(1, 20) / 20, 1 - 1e-3]
-        ages = [quantile(law, start + (end - start) * float(level), horizon) for level in levels]
-        far = [quantile(law, start + (end - start) * mpfr(level), horizon) for level in (1e-12, 1 - 1e-12)]
-        corners = [mpq(kink) for kink in listed]
+        body, tails, ends = (
+            [quantile(law, start + (end - start) * mpfr(level), horizon) for level in levels]
+            for levels in (_BODY, _TAILS, _ENDS)
+        )
+        ages, corners = sorted([*body, *tails]), [mpq(kink) for kink in kinks]
         for age in (*ages, *corners):
             _refuse_jump(law, age)
-        digits = _check(
-            law, [age for age in ages if all(abs(age / kink - 1) > 1e-3 for kink in corners)] or ages[10:11]
-        )
-        narrow = _check_between(law, sorted({*ages, *far, *corners}))
-        # A normal law of relative width w has these quantiles about w/8 apart at its mode.
-        gaps = [float(b / a - 1) * 8 for a, b in pairwise(ages[2:-1])]
-        padded = [math.inf, *gaps, math.inf]
-        peaks = [age for age, a, gap, b in zip(ages[2:], padded, gaps, padded[2:]) if a > gap <= b and gap < NARROW]
+        clear_of_kinks = [age for age in ages if all(abs(age / kink - 1) > 1e-3 for kink in corners)]
+        digits = _compare_with_slope(law, clear_of_kinks or [body[len(body) // 2]])
+        light_peaks = _compare_with_integral(law, sorted({*ages, *ends, *corners}))
+        widths = [float(b / a - 1) * _GAPS_IN_A_WIDTH for a, b in pairwise(body)]
+        log_scale = math.log(body[1])
         return Traits(
-            log_scale=math.log(ages[3]),
-            kinks=tuple(listed),
-            peaks=tuple(Fraction(float(age)) for age in peaks)
-            + tuple(
-                Fraction(age) for age in narrow if all(abs(age / float(peak) - 1) > 4 * min(gaps) for peak in peaks)
-            ),
-            stiffness=4 + 4 / max(min(gaps), 1e-15),
+            log_scale=log_scale,
+            kinks=kinks,
+            peaks=_peaks(body, widths, light_peaks),
+            stiffness=4 + 4 / max(min(widths), 1e-15),
             digits=digits,
             log_least=LOG_LEAST_FLOAT if digits else -EXTRA_BITS * math.log(2),
             dead_at_start=start > 0,
-            immortal=end < 1 and call(law.cdf, horizon * 2, CHECK_BITS) == end,
+            immortal=end < 1 and call(law.cdf, horizon * 2, CHECK_BITS) == end and _is_left_over(law, horizon, digits),
+            powers=corner_powers(law, kinks, log_scale, digits is not None),
         )
 
 
-def horizon_of(law: Law, kinks: Sequence[Fraction]) -> mpq:
-    """A time by which the CDF has stopped rising, found without calling it far beyond."""
-    age, start = mpq(max(1, 2 * max(kinks, default=0))), call(law.cdf, 0, CHECK_BITS)
-    last = start
-    while age < _FAR:
-        value = call(law.cdf, age, CHECK_BITS)
-        if value >= 1 or start < value <= last:
-            break
-        age, last = age * 16, value
-    return age
+def _is_left_over(law: Law, horizon: mpq, digits: int | None) -> bool:
+    """Whether the survival at the horizon is more than rounding, as of weights that should add up to 1."""
+    return call(law.sf, horizon, CHECK_BITS) > (2.0**-50 if digits else 2.0 ** (16 - CHECK_BITS))
 
 
-def quantile(law: Law, level: mpfr, horizon: mpq) -> mpq:
-    low, high = -690.0, math.log(horizon)
-    for _ in range(56):
-        middle = (low + high) / 2
-        low, high = (middle, high) if call(law.cdf, mpq(math.exp(middle)), 80) < level else (low, middle)
-    return mpq(math.exp(high))
+def _declared_kinks(law: Law) -> tuple[Fraction, ...]:
+    kinks = law.kinks()
+    if not isinstance(kinks, list | tuple):
+        raise ModelError(f"{type(law).__name__}.kinks gives {kinks!r}; return a tuple of times")
+    return tuple(sorted({non_negative(kink, f"a kink of {type(law).__name__}") for kink in kinks} - {Fraction(0)}))
 
 
-def _check(law: Law, ages: list[mpq]) -> int | None:
-    """Compare `pdf` with the slope of `cdf`. They agree to 50 digits, or the law computes with floats."""
+def _peaks(body: list[mpq], widths: list[float], light_peaks: list[float]) -> tuple[Fraction, ...]:
+    """The quantiles that are closer together than their neighbours and narrow, and the light peaks apart from them."""
+    padded = [math.inf, *widths, math.inf]
+    heavy = [
+        float(age)
+        for age, before, width, after in zip(body, padded, widths, padded[2:])
+        if before > width <= after and width < NARROW
+    ]
+    apart = [age for age in light_peaks if all(abs(age / peak - 1) > 4 * min(widths) for peak in heavy)]
+    return tuple(map(Fraction, (*heavy, *apart)))
+
+
+def _compare_with_slope(law: Law, ages: list[mpq]) -> int | None:
+    """Compare `pdf` with the slope of `cdf`. Gives None if they agree to 45 digits, or else the digits of floats."""
     name, digits = type(law).__name__, None
     for age in ages:
         density, failed = call(law.pdf, age, CHECK_BITS), call(law.cdf, age, CHECK_BITS)
         slack = abs(call(law.sf, age, CHECK_BITS) + failed - 1)
-        if slack > 1e-13:
+        if slack > _FLOAT_NOISE:
             raise ModelError(f"{name}.sf and .cdf don't add up to 1 at t = {float(age):g}; correct one of them")
         if slack < 1e-50 and abs(_slope(law, age, age / 2**120) - density) <= density * 1e-45:
             continue
         digits = FLOAT_DIGITS
-        slopes = [_slope(law, age, age / 2**shift) for shift in (14, 18, 22, 26)]
+        # In floats the best step depends on the law's width, and the best difference has some 8 digits.
+        slopes = [_slope(law, age, age / 2**halvings) for halvings in (14, 18, 22, 26)]
         if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 / float(age):
             raise ModelError(
                 f"{name}.pdf is {float(density):.9g} at t = {float(age):g}, but the slope of its cdf there is "
@@ -142,41 +121,65 @@ def _check(law: Law, ages: list[mpq]) -> int | None:
     return digits
 
 
-def _check_between(law: Law, ages: list[mpq]) -> list[float]:
-    """Integrate `pdf` from each age to the next, halving a panel until it gives the rise of `cdf`.
+class _Stretch(NamedTuple):
+    """A stretch of ages over which the density is integrated."""
 
-    Return the ages where that went deepest: peaks too light to show in the quantiles.
+    low: float
+    high: float
+    halvings: int = 0
+
+    @property
+    def radius(self) -> float:
+        """Half its length, in the logarithm of the age."""
+        return math.log1p((self.high - self.low) / self.low) / 2
+
+    @property
+    def middle(self) -> float:
+        return self.low * math.exp(self.radius)
+
+
+def _compare_with_integral(law: Law, ages: list[mpq]) -> list[float]:
+    """Integrate `pdf` from each age to the next, halving a stretch until it gives the rise of `cdf`.
+
+    Gives the ages where the halving went deepest: peaks too light to show in the quantiles.
     """
     nodes, weights = np.polynomial.legendre.leggauss(10)
-    pending = deque((float(low), float(high), 0) for low, high in pairwise(ages))
-    done: list[tuple[float, float, int]] = []
+    pending = deque(_Stretch(float(low), float(high)) for low, high in pairwise(ages))
+    done: list[_Stretch] = []
     for _ in range(_MAX_PANELS):
         if not pending:
-            done.sort()
-            halves = [math.inf, *(half for _, half, _ in done), math.inf]
-            dips = (panel for panel, a, b in zip(done, halves, halves[2:]) if 0.99 * a > panel[1] <= 1.01 * b)
-            return [age for age, half, depth in dips if depth > 2 and half < NARROW / 4]
-        low, high, depth = pending.popleft()
-        half = math.log1p((high - low) / low) / 2
-        points = low * np.exp(half * (nodes + 1))
-        heights = [float(call(law.pdf, mpq(t), 96)) * t for t in points]
-        area, rise = half * (weights @ heights), float(call(law.cdf, mpq(high), 96) - call(law.cdf, mpq(low), 96))
+            return _shortest(sorted(done))
+        low, high, halvings = stretch = pending.popleft()
+        heights = [float(call(law.pdf, mpq(t), 96)) * t for t in low * np.exp(stretch.radius * (nodes + 1))]
+        area = stretch.radius * (weights @ heights)
+        rise = float(call(law.cdf, mpq(high), 96) - call(law.cdf, mpq(low), 96))
+        # The three terms are for rounding in the density, in the CDF, and in the ages.
         if abs(area - rise) <= 2e-12 * rise + 1e-14 + 2e-15 * max(heights):
-            done.append((low * math.exp(half), half, depth))
-            continue
-        if half < 2**-50:
+            done.append(stretch)
+        elif stretch.radius < 2**-50:
             _refuse_jump(law, mpq(high))
         else:
-            pending += [(low, low * math.exp(half), depth + 1), (low * math.exp(half), high, depth + 1)]
+            pending += [_Stretch(low, stretch.middle, halvings + 1), _Stretch(stretch.middle, high, halvings + 1)]
     raise ModelError(
         f"{type(law).__name__}.pdf integrates to {area:.12g} from t = {low:.9g} to {high:.9g}, but its cdf rises by "
         f"{rise:.12g}; make the density the derivative of the CDF"
     )
 
 
+def _shortest(stretches: list[_Stretch]) -> list[float]:
+    """The middles of the narrow, often halved stretches that are shorter than their neighbours."""
+    radii = [math.inf, *(stretch.radius for stretch in stretches), math.inf]
+    return [
+        stretch.middle
+        for stretch, before, after in zip(stretches, radii, radii[2:])
+        if 0.99 * before > stretch.radius <= 1.01 * after and stretch.halvings > 2 and stretch.radius < NARROW / 4
+    ]
+
+
 def _refuse_jump(law: Law, age: mpq) -> None:
+    """The CDF jumps if it rises as much over a tiny stretch as over one that is 16 times as long."""
     near, far = (_slope(law, age, step) * 2 * step for step in (age / 2**43, age / 2**39))
-    if near > 1e-13 and near > 0.99 * far:
+    if near > _FLOAT_NOISE and near > 0.99 * far:
         raise ModelError(
             f"{type(law).__name__}.cdf jumps by {float(near):.3g} at t = {float(age):g}; "
             "keep the law continuous, and model the jump with parts that have Fixed and Bernoulli lifetimes"

@@ -7,11 +7,16 @@ from functools import lru_cache
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.lifetimes.checks import CHECK_BITS, Function, Law, call, examine, horizon_of, quantile
+from drbd_dsl.lifetimes.calls import CHECK_BITS, Function, Law, call, horizon_of, quantile
+from drbd_dsl.lifetimes.checks import examine
 from drbd_dsl.numerics.arithmetic import Array, Digits
 
 _SMALL = 1e-4
+"""Below this, a tail that is got by subtracting from 1 has under 12 digits."""
 _STEP = 0.2
+"""The trapezoid rule errs by about exp(−π²/step) on an exponential tail, which is far below a float's rounding."""
+_LOG_DISTANCES = np.arange(-36, math.log(700), _STEP)
+"""From the least relative distance that a float can hold, to the end of a float's range."""
 
 
 def _restore_tail(tail: Array, ages: Array, density: Callable[[Array], Array], direction: int) -> Array:
@@ -21,7 +26,7 @@ def _restore_tail(tail: Array, ages: Array, density: Callable[[Array], Array], d
     """
     small = np.flatnonzero((tail < _SMALL) & (ages > 0))
     total, live = np.zeros(small.size), np.arange(small.size)
-    for y in np.exp(np.arange(-36, math.log(700), _STEP)):
+    for y in np.exp(_LOG_DISTANCES):
         s = ages[small[live]] * math.exp(direction * y)
         inside = (s > 0) & np.isfinite(s)
         live, s = live[inside], s[inside]

@@ -9,6 +9,13 @@ from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats
 
+_LOG_REACH_IN_FLOATS = 700
+_LOG_REACH = 20_000
+"""Ages are sought within exp(±reach): a float's range, or nearly all that a time may be."""
+_LOG_FIRST_GUESS = 600.0
+_BISECT_EVERY = 8
+"""Newton's steps may stay inside the bracket and yet crawl, so every so often one is a bisection."""
+
 
 def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
     """The least age at which `law` has failed with chance `cdf`, or infinity. `sf` is 1 − cdf, to its own digits."""
@@ -19,7 +26,7 @@ def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
         return np.asarray(ar.power(z, 1 / law.shape) * ar.number(law.scale))
     if isinstance(law, Fixed):
         return ar.full(sf.shape, law.time)
-    reach = 700 if isinstance(ar, Floats) else 20_000
+    reach = _LOG_REACH_IN_FLOATS if isinstance(ar, Floats) else _LOG_REACH
     early, ages = cdf < 0.5, ar.full(sf.shape, 0)
     at_start, at_end = (law._at(ar, x) for x in (ages[:1], ar.exp(ar.array([reach]))))
     never = np.where(early, at_end.cdf < cdf, at_end.sf > sf)
@@ -30,9 +37,12 @@ def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
 
 
 def _search(law: Lifetime, ar: Arithmetic, early: Array, target: Array, reach: int) -> Array:
-    """Newton's method on the logarithms of the age and of the smaller tail, bisecting when it leaves the bracket."""
+    """Newton's method on the logarithms of the age and of the smaller tail, bisecting when it leaves the bracket.
+
+    `target` is the CDF where `early` is set, and the survival elsewhere.
+    """
     low, high = ar.full(target.shape, -reach), ar.full(target.shape, reach)
-    y = np.full(target.shape, ar.number(max(-600.0, min(600.0, law._traits().log_scale))))
+    y = np.full(target.shape, ar.number(max(-_LOG_FIRST_GUESS, min(_LOG_FIRST_GUESS, law._traits().log_scale))))
     found, live = y.copy(), np.arange(target.size)
     for step in range(2 * ar.bits + 64):
         if not live.size:
@@ -43,7 +53,7 @@ def _search(law: Lifetime, ar: Arithmetic, early: Array, target: Array, reach: i
         reached = np.where(early, tail >= target, tail <= target)
         low, high = np.where(reached, low, y), np.where(reached, y, high)
         guess = y - np.where(early, 1, -1) * ar.log(tail / target) * tail / (reading.pdf * x)
-        usable = (guess >= low) & (guess <= high) & (step % 8 != 7)
+        usable = (guess >= low) & (guess <= high) & ((step + 1) % _BISECT_EVERY > 0)
         guess = np.where(usable, guess, (low + high) / 2)
         found[live] = guess
         going = abs(guess - y) > 4 * ar.epsilon * (1 + abs(y))

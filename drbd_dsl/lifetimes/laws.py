@@ -1,8 +1,8 @@
-"""The built-in laws. Parameters are held as exact fractions."""
+"""The standard families of laws."""
+
+from __future__ import annotations
 
 import math
-from abc import abstractmethod
-from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
@@ -12,155 +12,273 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.errors import ModelError
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.reading import NARROW, Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, to_exact
+from drbd_dsl.lifetimes.builtin import BuiltIn as BuiltIn
+from drbd_dsl.lifetimes.miscalls import explained
+from drbd_dsl.lifetimes.reading import NARROW, Hazards, Reading, Traits, rough_powers
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array, log_exact, to_exact
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, literal, non_negative, positive, proportion, text
-from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
-from drbd_dsl.numerics.value import private_context, to_mpf
+
+_MAX_MU = 700
+"""The median exp(mu) then fits in a float."""
+_MAX_HAZARD = 1e300
+"""Nothing survives this cumulative hazard. Going on to a float's infinity would make the density ∞·0."""
+_MEDIAN_DIGITS = 1100
+"""More than can be asked for."""
 
 
-def _tame(number: Fraction, what: str) -> Fraction:
+def _shape(value: Number, what: str) -> Fraction:
+    """A shape within the range in which a float can tell a law's quantiles apart."""
+    number = positive(value, what)
     if not Fraction(1, 10**15) <= number <= 10**15:
         raise ModelError(f"{what} is {text(number)}; give a number from 1e-15 to 1e15")
     return number
 
 
-class BuiltIn(Lifetime):
-    """A law that works on whole arrays. It offers `cdf`, `sf` and `pdf` too, for users' laws to build on."""
-
-    __slots__ = ()
-
-    @abstractmethod
-    def _traits(self) -> Traits: ...
-    @abstractmethod
-    def _at(self, ar: Arithmetic, x: Array) -> Reading: ...
-
-    def cdf(self, t: Real, mp: Maths) -> Real:
-        return self._one(t, mp, lambda reading: reading.cdf)
-
-    def sf(self, t: Real, mp: Maths) -> Real:
-        return self._one(t, mp, lambda reading: reading.sf)
-
-    def pdf(self, t: Real, mp: Maths) -> Real:
-        return self._one(t, mp, lambda reading: reading.pdf)
-
-    def kinks(self) -> tuple[Fraction, ...]:
-        return self._traits().kinks
-
-    def _one(self, t: Real, mp: Maths, pick: Callable[[Reading], Array]) -> Real:
-        ar = Digits(mp.prec + 32)
-        with ar.active():
-            value = pick(self._at(ar, exact_array([non_negative(t, "the time")])))[0]
-        return mp.mpf(to_mpf(value, private_context(mp.prec)))
-
-    def _arguments(self) -> dict[str, object]:
-        return {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
-
-    def __repr__(self) -> str:
-        values = self._arguments()
-        shown = {name: literal(v) if isinstance(v, Fraction) else repr(v) for name, v in values.items()}
-        arguments = shown.values() if len(shown) == 1 else (f"{name}={value}" for name, value in shown.items())
-        return f"{type(self).__name__}({', '.join(arguments)})"
+def _with_onset(ar: Arithmetic, x: Array, density: Array, shape: Fraction, scale: Fraction) -> Array:
+    """A density that starts like (x/scale)**(shape − 1) / scale, with that limit in place of 0/0 at age 0."""
+    if x.all():
+        return density
+    return np.where(x > 0, density, ar.number(0 if shape > 1 else 1 / scale if shape == 1 else math.inf))
 
 
 @attrs.frozen(init=False, repr=False)
 class Exponential(BuiltIn):
-    """R(t) = exp(−rate·t). A rate of 0 never fails."""
+    """A constant failure rate: R(t) = exp(−rate·t).
+
+    Args:
+        rate: Failures per unit of time, 0 or more. With 0 the part never fails.
+
+    Raises:
+        ModelError: If `rate` is negative or no number.
+
+    Example:
+        >>> reliability(Component("fan", Exponential("1e-3")), 1000, digits=6)
+        0.367879
+    """
 
     rate: Fraction
 
+    @explained(
+        "Exponential(rate), Exponential.from_mttf(mttf) or Exponential.from_fit(fit)",
+        synonyms=dict.fromkeys(("lam", "lambd", "lambda_", "Lambda", "λ", "failure_rate"), "rate")
+        | dict.fromkeys(("MTTF", "mtbf", "MTBF", "mean", "scale"), "mttf")
+        | {"FIT": "fit"},
+        other_calls={"mttf": "Exponential.from_mttf({})", "fit": "Exponential.from_fit({})"},
+    )
     def __init__(self, rate: Number) -> None:
         self.__attrs_init__(non_negative(rate, "the rate of Exponential"))
 
     @staticmethod
-    def from_mttf(mttf: Number) -> "Exponential":
-        """The exponential law with this mean life."""
+    def from_mttf(mttf: Number) -> Exponential:
+        """The exponential law with a given mean life.
+
+        Args:
+            mttf: The mean time to failure, above 0.
+
+        Returns:
+            The law whose rate is 1/mttf.
+
+        Raises:
+            ModelError: If `mttf` is not a number above 0.
+
+        Example:
+            >>> Exponential.from_mttf(2000)
+            Exponential("0.0005")
+        """
         return Exponential(1 / positive(mttf, "the MTTF of Exponential"))
 
     @staticmethod
-    def from_fit(fit: Number) -> "Exponential":
-        """The exponential law with this many failures in 10⁹ hours. Time is then in hours."""
+    def from_fit(fit: Number) -> Exponential:
+        """The exponential law of a part whose rate is given in FIT. Time is then in hours.
+
+        Args:
+            fit: Failures in 10⁹ hours, 0 or more.
+
+        Returns:
+            The law whose rate is fit/10⁹.
+
+        Raises:
+            ModelError: If `fit` is negative or no number.
+
+        Example:
+            >>> Exponential.from_fit(250)
+            Exponential("2.5e-7")
+        """
         return Exponential(non_negative(fit, "the FIT of Exponential") / 10**9)
 
     def _traits(self) -> Traits:
         return Traits(-log_exact(self.rate), smooth=True) if self.rate else Traits(immortal=True, smooth=True)
 
+    def _cumulative_hazard(self, ar: Arithmetic, x: Array) -> Array:
+        return np.asarray(ar.convert(x) * ar.number(self.rate)) if self.rate else ar.full(x.shape, 0)
+
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
-        rate = ar.number(self.rate)
-        z = ar.convert(x) * rate if self.rate else ar.full(x.shape, 0)
-        return Reading(lambda: ar.decay(z), lambda: ar.exp(-z) * rate)
+        z = self._cumulative_hazard(ar, x)
+        return Reading(lambda: ar.decay(z), lambda: ar.exp(-z) * ar.number(self.rate))
+
+    def _hazards(self, ar: Arithmetic, x: Array) -> Hazards:
+        return Hazards(self._cumulative_hazard(ar, x), ar.full(x.shape, self.rate))
 
 
 @attrs.frozen(init=False, repr=False)
 class Weibull(BuiltIn):
-    """R(t) = exp(−(t/scale)**shape)."""
+    """Wear-out or infant mortality: R(t) = exp(−(t/scale)**shape).
+
+    Args:
+        shape: Often written β, from 1e-15 to 1e15. Above 1 the hazard rises with age, and below 1 it falls.
+        scale: The characteristic life, often written η: the age by which 63.2% have failed.
+
+    Raises:
+        ModelError: If an argument is out of range, or is given without its name.
+
+    Example:
+        >>> mttf(Component("bearing", Weibull(shape=2, scale=800)), digits=6)
+        708.982
+    """
 
     shape: Fraction
     scale: Fraction
 
+    @explained(
+        "Weibull(shape=..., scale=...), for R(t) = exp(-(t/scale)**shape)",
+        synonyms=dict.fromkeys(("beta", "β", "k", "c", "slope"), "shape") | dict.fromkeys(("eta", "η"), "scale"),
+        other_calls=dict.fromkeys(("gamma", "loc", "offset"), "Adjusted(law=Weibull(shape=..., scale=...), offset={})"),
+    )
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        what = "the shape of Weibull"
-        self.__attrs_init__(_tame(positive(shape, what), what), positive(scale, "the scale of Weibull"))
+        self.__attrs_init__(_shape(shape, "the shape of Weibull"), positive(scale, "the scale of Weibull"))
 
     def _traits(self) -> Traits:
-        peaks, smooth = (self.scale,) * (self.shape * NARROW > 1), self.shape.denominator == 1
-        return Traits(log_exact(self.scale), peaks=peaks, stiffness=1 + float(self.shape), smooth=smooth)
+        return Traits(
+            log_exact(self.scale),
+            peaks=(self.scale,) if self.shape * NARROW > 1 else (),
+            stiffness=1 + float(self.shape),
+            smooth=self.shape.denominator == 1,
+            powers=rough_powers(self.shape),
+        )
 
-    def _at(self, ar: Arithmetic, x: Array, factor: Fraction | int = 1) -> Reading:
+    def _cumulative_hazard(self, ar: Arithmetic, x: Array) -> Array:
+        return np.asarray(np.minimum(ar.power(x / ar.number(self.scale), self.shape), ar.number(_MAX_HAZARD)))
+
+    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+        x = ar.convert(x)
+        z = self._cumulative_hazard(ar, x)
+        tails = cache(lambda: ar.decay(z))
+
+        def density() -> Array:
+            sf = tails()[0] if x.dtype == object else ar.exp(-z)  # in MPFR a second exponential is worth saving
+            return _with_onset(ar, x, sf * z * ar.number(self.shape) / x, self.shape, self.scale)
+
+        return Reading(tails, density)
+
+    def _hazards(self, ar: Arithmetic, x: Array) -> Hazards:
         x = ar.convert(x)
         z = ar.power(x / ar.number(self.scale), self.shape)
-        z = np.minimum(z if factor == 1 else z * ar.number(factor), ar.number(1e300))
-        tails = cache(lambda: ar.decay(z))
-        return Reading(tails, lambda: (tails()[0] if x.dtype == object else ar.exp(-z)) * z * ar.number(self.shape) / x)
+        return Hazards(z, _with_onset(ar, x, z * ar.number(self.shape) / x, self.shape, self.scale))
 
 
 @attrs.frozen(init=False, repr=False)
 class Gamma(BuiltIn):
-    """The density is (t/scale)**(shape−1) · exp(−t/scale) / (scale·Γ(shape)). A whole shape gives Erlang's law."""
+    """The law with density (t/scale)**(shape−1) · exp(−t/scale) / (scale·Γ(shape)), and mean shape·scale.
+
+    Args:
+        shape: From 1e-15 to 1e15. A whole number gives Erlang's law: that many exponential phases in a row.
+        scale: The mean of one phase, which is 1/rate.
+
+    Raises:
+        ModelError: If an argument is out of range, or is given without its name.
+
+    Example:
+        >>> exact_mttf(Component("filter", Gamma(shape=3, scale=100)))
+        Fraction(300, 1)
+    """
 
     shape: Fraction
     scale: Fraction
 
+    @explained(
+        "Gamma(shape=..., scale=...), whose mean is shape * scale; the scale is 1 / rate",
+        synonyms={"k": "shape", "a": "shape", "theta": "scale", "θ": "scale"},
+    )
     def __init__(self, *, shape: Number, scale: Number) -> None:
-        what = "the shape of Gamma"
-        self.__attrs_init__(_tame(positive(shape, what), what), positive(scale, "the scale of Gamma"))
+        self.__attrs_init__(_shape(shape, "the shape of Gamma"), positive(scale, "the scale of Gamma"))
 
     def _traits(self) -> Traits:
         k = float(self.shape)
-        peaks = (self.shape * self.scale,) * (k * NARROW**2 > 1)
-        stiffness = 4 + 4 / k + 2 * k * math.log(1 + k)
-        return Traits(log_exact(self.scale), peaks=peaks, stiffness=stiffness, smooth=self.shape.denominator == 1)
+        return Traits(
+            log_exact(self.scale),
+            peaks=(self.shape * self.scale,) if k * NARROW**2 > 1 else (),  # its relative width is 1/√k
+            # The kernel is the exponential of terms of size k·log k, and an upper tail of about k is got as 1 − P.
+            stiffness=4 + 4 / k + 2 * k * math.log(1 + k),
+            smooth=self.shape.denominator == 1,
+            powers=rough_powers(self.shape),
+        )
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         x = ar.convert(x)
         z = x / ar.number(self.scale)
-        return Reading(lambda: gamma_tails(ar, self.shape, z), lambda: gamma_kernel(ar, self.shape, z) / x)
+        return Reading(
+            lambda: gamma_tails(ar, self.shape, z),
+            lambda: _with_onset(ar, x, gamma_kernel(ar, self.shape, z) / x, self.shape, self.scale),
+        )
 
 
 @attrs.frozen(init=False, repr=False)
 class LogNormal(BuiltIn):
-    """The logarithm of the life is normal, with mean mu and standard deviation sigma."""
+    """A life whose logarithm is normal.
+
+    Args:
+        mu: The mean of the logarithm, within ±700. The median life is exp(mu).
+        sigma: The standard deviation of the logarithm, from 1e-15 to 1e15.
+
+    Raises:
+        ModelError: If an argument is out of range, or is given without its name.
+
+    Example:
+        >>> time_to_reliability(Component("weld", LogNormal(mu=7, sigma="0.5")), "0.5", digits=6)
+        1096.63
+    """
 
     mu: Fraction
     sigma: Fraction
 
+    @explained(
+        "LogNormal(mu=..., sigma=...), with the mean and the standard deviation of the life's logarithm",
+        synonyms={"meanlog": "mu", "μ": "mu", "sdlog": "sigma", "s": "sigma", "σ": "sigma", "scale": "median"},
+        other_calls={"median": "LogNormal.from_median({}, sigma=...)"},
+    )
     def __init__(self, *, mu: Number, sigma: Number) -> None:
-        mean, what = exact(mu, "mu of LogNormal"), "sigma of LogNormal"
-        if abs(mean) > 700:
-            raise ModelError(f"mu of LogNormal is {text(mean)}; give the mean of the life's logarithm, within ±700")
-        self.__attrs_init__(mean, _tame(positive(sigma, what), what))
+        mean = exact(mu, "mu of LogNormal")
+        if abs(mean) > _MAX_MU:
+            raise ModelError(
+                f"mu of LogNormal is {text(mean)}; give the mean of the life's logarithm, within ±{_MAX_MU}"
+            )
+        self.__attrs_init__(mean, _shape(sigma, "sigma of LogNormal"))
 
     @staticmethod
-    def from_median(median: Number, *, sigma: Number) -> "LogNormal":
-        """The law with mu = log(median), which is held to 1100 digits: more than can be asked for."""
+    def from_median(median: Number, *, sigma: Number) -> LogNormal:
+        """The lognormal law with a given median life.
+
+        Args:
+            median: The age by which half have failed.
+            sigma: The standard deviation of the life's logarithm.
+
+        Returns:
+            The law with mu = log(median), which is held to more digits than can be asked for.
+
+        Raises:
+            ModelError: If an argument is out of range.
+
+        Example:
+            >>> reliability(Component("weld", LogNormal.from_median(1000, sigma=2)), 1000, digits=6)
+            0.500000
+        """
         with gmpy2.context(precision=IRRATIONAL_BITS):
             mu = gmpy2.log(gmpy2.mpfr(positive(median, "the median of LogNormal")))
-        return LogNormal(mu=f"{mu:.1100g}", sigma=sigma)
+        return LogNormal(mu=f"{mu:.{_MEDIAN_DIGITS}g}", sigma=sigma)
 
     def __repr__(self) -> str:
-        if self.mu.denominator.bit_length() > 3000:
+        if self.mu.denominator > 10 ** (_MEDIAN_DIGITS - 200):  # then it may be the logarithm of a short number
             with gmpy2.context(precision=256):
                 median = Fraction(f"{gmpy2.exp(gmpy2.mpfr(self.mu)):.40g}")
             if LogNormal.from_median(median, sigma=self.sigma) == self:
@@ -169,22 +287,39 @@ class LogNormal(BuiltIn):
 
     def _traits(self) -> Traits:
         mu, sigma = float(self.mu), float(self.sigma)
-        return Traits(mu, peaks=(Fraction(math.exp(mu)),) * (sigma < NARROW), stiffness=2 + 2 / sigma)
+        return Traits(mu, peaks=(Fraction(math.exp(mu)),) if sigma < NARROW else (), stiffness=2 + 2 / sigma)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         x, sigma = ar.convert(x), ar.number(self.sigma)
         z = ar.log(x / ar.constant(lambda: gmpy2.exp(gmpy2.mpfr(self.mu)))) / sigma
-        width = sigma * ar.constant(lambda: gmpy2.sqrt(2 * gmpy2.const_pi()))
-        return Reading(lambda: normal_tails(ar, z), lambda: ar.exp(z * z / -2) / (x * width))
+
+        def density() -> Array:
+            width = sigma * ar.constant(lambda: gmpy2.sqrt(2 * gmpy2.const_pi()))
+            return np.where(x > 0, ar.exp(z * z / -2) / (x * width), ar.number(0))
+
+        return Reading(lambda: normal_tails(ar, z), density)
 
 
 @attrs.frozen(init=False, repr=False)
 class Uniform(BuiltIn):
-    """Equally likely to fail at any time from low to high."""
+    """A life that is equally likely to end at any age between two.
+
+    Args:
+        low: The earliest age, 0 or more.
+        high: The latest, above `low`.
+
+    Raises:
+        ModelError: If the ages are out of order, or are given without their names.
+
+    Example:
+        >>> reliability(Component("battery", Uniform(low=100, high=500)), 200, digits=3)
+        0.750
+    """
 
     low: Fraction
     high: Fraction
 
+    @explained("Uniform(low=..., high=...)", synonyms={"a": "low", "min": "low", "b": "high", "max": "high"})
     def __init__(self, *, low: Number, high: Number) -> None:
         start, end = non_negative(low, "low of Uniform"), non_negative(high, "high of Uniform")
         if start >= end:
@@ -206,10 +341,22 @@ class Uniform(BuiltIn):
 
 @attrs.frozen(init=False, repr=False)
 class Fixed(BuiltIn):
-    """Fails at exactly this age."""
+    """A life that ends at exactly one age.
+
+    Args:
+        time: That age, 0 or more. At it the part has already failed.
+
+    Raises:
+        ModelError: If `time` is negative or no number.
+
+    Example:
+        >>> reliability_curve(Component("fuel", Fixed(72)), [71, 72]).tolist()
+        [1.0, 0.0]
+    """
 
     time: Fraction
 
+    @explained("Fixed(time)")
     def __init__(self, time: Number) -> None:
         self.__attrs_init__(non_negative(time, "the time of Fixed"))
 
@@ -223,12 +370,47 @@ class Fixed(BuiltIn):
 
 @attrs.frozen(init=False, repr=False)
 class Bernoulli(BuiltIn):
-    """Dead at time 0 with chance p, and otherwise immortal."""
+    """A part that has **failed** at time 0 with chance p, and otherwise never does.
+
+    Args:
+        p: The chance of failure, from 0 to 1. For a chance of working, use `Bernoulli.from_reliability`.
+
+    Raises:
+        ModelError: If `p` is not a number from 0 to 1.
+
+    Example:
+        >>> reliability(Component("switch", Bernoulli("0.02")), 100, digits=3)
+        0.980
+    """
 
     p: Fraction
 
+    @explained(
+        "Bernoulli(p) for a chance of having failed, or Bernoulli.from_reliability(r) for one of working",
+        synonyms={"r": "reliability", "R": "reliability", "q": "p", "unreliability": "p"},
+        other_calls={"reliability": "Bernoulli.from_reliability({})"},
+    )
     def __init__(self, p: Number) -> None:
         self.__attrs_init__(proportion(p, "p of Bernoulli"))
+
+    @staticmethod
+    def from_reliability(r: Number) -> Bernoulli:
+        """A part that **works** with a fixed chance, at every time.
+
+        Args:
+            r: That chance, from 0 to 1.
+
+        Returns:
+            `Bernoulli(1 − r)`, subtracted exactly.
+
+        Raises:
+            ModelError: If `r` is not a number from 0 to 1.
+
+        Example:
+            >>> Bernoulli.from_reliability(0.95)
+            Bernoulli("0.05")
+        """
+        return Bernoulli(1 - proportion(r, "the reliability of Bernoulli"))
 
     def _traits(self) -> Traits:
         return Traits(dead_at_start=self.p > 0, immortal=self.p < 1, smooth=True)

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 
-from drbd_dsl.errors import KindError
+from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes import checks, custom
-from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.lifetimes.reading import Hazards, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
-from drbd_dsl.numerics.exact import Number
+from drbd_dsl.numerics.exact import Number, literal, non_negative
 from drbd_dsl.numerics.protocols import Maths, Real
 
 
@@ -18,24 +19,65 @@ class Lifetime(ABC):
     `mp.exp`, `mp.mpf("0.1")` and so on, not with `math` or the `mpmath` module, which don't follow the
     precision in use. The law may put weight on 0 and on "never", but may not jump in between.
     It must be hashable, and must not change once it is in a model.
+
+    Raises:
+        ModelError: From the first question that uses the law, if it jumps or `pdf` isn't the slope of `cdf`.
+
+    Example:
+        >>> class Lomax(Lifetime):
+        ...     def cdf(self, t, mp):
+        ...         return t / (1 + t)
+        ...
+        ...     def pdf(self, t, mp):
+        ...         return 1 / (1 + t) ** 2
+        >>> reliability(Component("seal", Lomax()), 2, digits=20)
+        0.33333333333333333333
     """
 
     __slots__ = ("__weakref__",)
 
     @abstractmethod
     def cdf(self, t: Real, mp: Maths) -> Real:
-        """P(life ≤ t), for t ≥ 0."""
+        """The distribution function.
+
+        Args:
+            t: An age of 0 or more.
+            mp: The mpmath context to compute in.
+
+        Returns:
+            P(life ≤ t).
+        """
 
     @abstractmethod
     def pdf(self, t: Real, mp: Maths) -> Real:
-        """The derivative of `cdf`, for t > 0."""
+        """The density.
+
+        Args:
+            t: An age above 0.
+            mp: The mpmath context to compute in.
+
+        Returns:
+            The derivative of `cdf`. At a kink either side's will do.
+        """
 
     def sf(self, t: Real, mp: Maths) -> Real:
-        """P(life > t). Giving it directly is faster, and reaches further into the tail."""
+        """The survival function. Giving it directly is faster, and reaches further into the tail.
+
+        Args:
+            t: An age of 0 or more.
+            mp: The mpmath context to compute in.
+
+        Returns:
+            P(life > t).
+        """
         return 1 - self.cdf(t, mp)
 
     def kinks(self) -> Sequence[Number]:
-        """The times at which the density starts, stops, jumps or bends sharply."""
+        """Where integrals over this law must be split.
+
+        Returns:
+            The ages at which the density starts, stops, jumps or bends sharply. By default there are none.
+        """
         return ()
 
     def _traits(self) -> Traits:
@@ -45,12 +87,32 @@ class Lifetime(ABC):
         """The law at ages x ≥ 0, which are exact or in `ar`."""
         return custom.read(self, ar, x)
 
+    def _hazards(self, ar: Arithmetic, x: Array) -> Hazards | None:
+        """As `_at`, for a law that has its hazards in closed form. Others give None, whatever the ages."""
+        return None
+
 
 def as_lifetime(value: object, what: str) -> Lifetime:
+    """`value`, once it is known to be a law. `what` names it in the error."""
     if not isinstance(value, Lifetime):
-        foreign = type(value).__module__.startswith(("scipy.", "surpyval.", "reliability."))
-        mend = "convert it with lifetime_from" if foreign else "give a Lifetime, such as Exponential(0.001)"
-        raise KindError(f"{what} is {value!r:.60}; {mend}")
+        raise KindError(f"{what} is {value!r:.60}; {_way_to_a_law(value)}")
     if type(value).__hash__ is None:
         raise KindError(f"{what} is not hashable; make {type(value).__name__} a frozen class")
     return value
+
+
+def _way_to_a_law(value: object) -> str:
+    if type(value).__module__.startswith(("scipy.", "surpyval.", "reliability.")):
+        return "convert it with lifetime_from"
+    if isinstance(value, type) and issubclass(value, Lifetime):
+        return f"give it its parameters, as in {value.__name__}(...)"
+    with suppress(ModelError):
+        number = non_negative(value, "it")
+        shown = literal(number).replace('"', "" if isinstance(value, float) else '"')
+        if number > 1:
+            return f"give a Lifetime: Exponential.from_mttf({shown}) for a mean life, or Fixed({shown}) for a sure one"
+        return (
+            f"give a Lifetime: Bernoulli.from_reliability({shown}) for a fixed chance of working, "
+            f"Bernoulli({shown}) for one of having failed, or Exponential({shown}) for a failure rate"
+        )
+    return "give a Lifetime, such as Exponential(0.001)"

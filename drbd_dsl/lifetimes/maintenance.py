@@ -6,6 +6,7 @@ from typing import TypeAlias
 import attrs
 
 from drbd_dsl.errors import KindError
+from drbd_dsl.lifetimes.miscalls import explained
 from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, positive
 
 
@@ -28,6 +29,7 @@ class Repair:
 
     mttr: Fraction
 
+    @explained("Repair(mttr=...), with the mean time to repair, which is 1 / rate", synonyms={"MTTR": "mttr"})
     def __init__(self, *, mttr: Number) -> None:
         self.__attrs_init__(exact(mttr, "mttr of Repair"))
 
@@ -58,6 +60,7 @@ class ProofTest:
     first: Fraction
     mttr: Fraction
 
+    @explained("ProofTest(interval=..., first=..., mttr=0)", synonyms={"period": "interval", "MTTR": "mttr"})
     def __init__(self, *, interval: Number, first: Number | None = None, mttr: Number = 0) -> None:
         period = exact(interval, "interval of ProofTest")
         start = period if first is None else exact(first, "first of ProofTest")

@@ -1,7 +1,12 @@
-"""What the later stages need to know of a law."""
+"""What the later stages need to know of a law: its traits once, and its values at arrays of ages.
+
+The *tails* of a law at an age are its survival function `sf` and its distribution function `cdf`. They add up to 1,
+but both are kept, since the smaller would lose its digits if it were got from the other.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +38,13 @@ class Traits(NamedTuple):
     """The logarithm of the least tail that it can tell from 0."""
     smooth: bool = False
     """Whether it is known to have a power series at age 0. This is only a hint for speed."""
+    powers: tuple[Fraction, ...] = ()
+    """The p such that the CDF changes like x**p at a distance x from age 0 or a kink, as `rough_powers` picks them."""
+
+
+def rough_powers(*powers: Fraction) -> tuple[Fraction, ...]:
+    """The powers that make a slope hard to find: below 1 the density has a pole, and from 1 to 2 a cusp."""
+    return tuple(sorted({power for power in powers if power < 2 and power != 1}))
 
 
 class Reading:
@@ -47,6 +59,7 @@ class Reading:
 
     @property
     def tails(self) -> tuple[Array, Array]:
+        """`sf` and `cdf`."""
         if self._tails is None:
             self._tails = self._work_out_tails()
         return self._tails
@@ -63,13 +76,27 @@ class Reading:
 
     @property
     def pdf(self) -> Array:
-        """The density of the continuous part. It may be NaN at age 0."""
+        """The density of the continuous part, as its limit from the right: infinite at a pole, NaN if unknown."""
         if self._pdf is None:
             self._pdf = self._density()
         return self._pdf
 
     def take(self, index: Array) -> "Reading":
+        """The same law at some of the ages."""
         return Reading(lambda: (self.sf[index], self.cdf[index]), lambda: self.pdf[index])
+
+
+class Hazards(NamedTuple):
+    """A law at an array of ages, in a form that stays in range long after its survival has underflowed."""
+
+    cumulative: Array
+    """−log R."""
+    rate: Array
+    """The density over R."""
+
+    def reading(self, ar: Arithmetic) -> Reading:
+        tails = cache(lambda: ar.decay(self.cumulative))
+        return Reading(tails, lambda: np.where(tails()[0] > 0, self.rate * tails()[0], ar.number(0)))
 
 
 def cumulative_hazard(ar: Arithmetic, sf: Array, cdf: Array) -> Array:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from drbd_dsl.errors import ModelError, PrecisionError
-from drbd_dsl.lifetimes.checks import FLOAT_DIGITS, LOG_LEAST_FLOAT, examine
+from drbd_dsl.lifetimes.calls import FLOAT_DIGITS, LOG_LEAST_FLOAT
+from drbd_dsl.lifetimes.checks import examine
 from drbd_dsl.lifetimes.custom import flag_lost_tails
 from drbd_dsl.lifetimes.floating import restore_tails
 from drbd_dsl.lifetimes.lifetime import Lifetime

@@ -1,10 +1,11 @@
 """Users' numbers as exact fractions, and back to text."""
 
 import re
+from abc import ABCMeta
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 import gmpy2
 import numpy as np
@@ -14,23 +15,48 @@ from drbd_dsl.numerics.arithmetic import Ratio
 
 MAX_EXPONENT = 10_000
 """Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
+_MAX_BINARY_EXPONENT = MAX_EXPONENT * 3.33
 
 IRRATIONAL_BITS = 4096
 """How closely `power` holds a result that is not rational: far past the most digits that can be asked for."""
 
 
-class Binary(Protocol):
+class MpmathNumber(Protocol):
     """An mpmath number of any context."""
 
     @property
     def _mpf_(self) -> tuple[int, int, int, int]: ...
 
 
-Number: TypeAlias = int | str | float | Fraction | Decimal | np.integer | np.floating | Binary
+if TYPE_CHECKING:
+    Number: TypeAlias = int | str | float | Fraction | Decimal | np.integer | np.floating | MpmathNumber
+else:  # a class, so that `help()` shows its name in signatures and not the whole union
+
+    class Number(metaclass=ABCMeta):  # noqa: B024
+        """The type of every parameter and time: an int, str, float, Fraction, Decimal, NumPy scalar or mpmath `mpf`.
+
+        Each is read exactly. A float means the decimal that it prints as, and a string may be a fraction.
+
+        Example:
+            >>> def pump(name: str, rate: Number) -> Component:
+            ...     return Component(name, Exponential(rate))
+            >>> pump("P", 1e-5) == pump("P", "1/100000")
+            True
+        """
+
+        __module__ = "drbd_dsl"
+
+        @classmethod
+        def __subclasshook__(cls, kind):
+            plain = int | str | float | Fraction | Decimal | np.integer | np.floating
+            return issubclass(kind, plain) or hasattr(kind, "_mpf_")
 
 
 def exact(value: object, what: str) -> Fraction:
-    """The finite number that `value` stands for. A float means the decimal that it prints as."""
+    """The finite number that `value` stands for. A float means the decimal that it prints as.
+
+    Raises `ModelError` otherwise, in which `what` names the value. So do the functions below.
+    """
     try:
         if isinstance(value, str):
             return _parse(value)
@@ -53,6 +79,7 @@ def exact(value: object, what: str) -> Fraction:
 
 
 def non_negative(value: object, what: str) -> Fraction:
+    """A number that is 0 or more."""
     number = exact(value, what)
     if number.numerator < 0:
         raise ModelError(f"{what} is {text(number)}; give a number that is 0 or more")
@@ -60,6 +87,7 @@ def non_negative(value: object, what: str) -> Fraction:
 
 
 def positive(value: object, what: str) -> Fraction:
+    """A number above 0."""
     number = exact(value, what)
     if number.numerator <= 0:
         raise ModelError(f"{what} is {text(number)}; give a number above 0")
@@ -67,6 +95,7 @@ def positive(value: object, what: str) -> Fraction:
 
 
 def proportion(value: object, what: str, ends: str = "0 to 1") -> Fraction:
+    """A number from 0 to 1. `ends` may say what those mean."""
     number = exact(value, what)
     if not 0 <= number <= 1:
         raise ModelError(f"{what} is {text(number)}; give a number from {ends}")
@@ -74,6 +103,7 @@ def proportion(value: object, what: str, ends: str = "0 to 1") -> Fraction:
 
 
 def whole(value: object, what: str, low: int, high: int) -> int:
+    """A whole number from `low` to `high`."""
     if isinstance(value, float | np.floating) and value.is_integer():  # as in simulate(block, 1e5, ...)
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
@@ -130,7 +160,7 @@ def _parse(written: str) -> Fraction:
 
 
 def _in_range(number: Fraction) -> Fraction:
-    if abs(number.numerator.bit_length() - number.denominator.bit_length()) > MAX_EXPONENT * 3.33:
+    if abs(number.numerator.bit_length() - number.denominator.bit_length()) > _MAX_BINARY_EXPONENT:
         raise OverflowError
     return number
 
@@ -138,6 +168,6 @@ def _in_range(number: Fraction) -> Fraction:
 def _binary(sign: int, mantissa: int, exponent: int) -> Fraction:
     if exponent and not mantissa:  # mpmath's infinities and NaN
         raise ValueError
-    if abs(exponent + int(mantissa).bit_length()) > MAX_EXPONENT * 3.33:
+    if abs(exponent + int(mantissa).bit_length()) > _MAX_BINARY_EXPONENT:
         raise OverflowError
     return (-1 if sign else 1) * int(mantissa) * Fraction(2) ** int(exponent)

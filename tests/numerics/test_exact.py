@@ -34,7 +34,7 @@ def test_what_is_no_usable_number_is_refused(value):
         exact(value, "the rate")
 
 
-@pytest.mark.parametrize("value", [True, 2.0, "2", 0, 4, 10**5000], ids=range(6))
+@pytest.mark.parametrize("value", [True, 2.5, "2", 0, 4, 10**5000], ids=range(6))
 def test_whole_numbers(value):
     assert whole(np.int64(3), "k", 1, 3) == 3
     with pytest.raises(ModelError, match="from 1 to 3"):
