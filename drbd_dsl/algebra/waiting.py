@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, pairwise
 
 import attrs
 
@@ -14,6 +14,8 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
 
+ASSUMED_OF_ACTIVE = "assuming that active= is smooth in the switch time, but for its active_breaks"
+"""For the `method` of any value that rests on such a function, which can only be sampled."""
 _MAX_BREAKS = 500
 """Each break is a cut in the integral over the switch time, and an integral takes at most 600."""
 
@@ -72,6 +74,13 @@ def remaining_law(active: Callable[[Fraction], Lifetime], switch_time: Fraction)
             "a death up to and including that instant belongs in dormant="
         )
     return law
+
+
+def sampled_laws(active: Callable[[Fraction], Lifetime], switch_times: Iterable[Fraction]) -> list[Lifetime]:
+    """The laws for these switch times, and for one in each piece that the declared breaks make."""
+    edges = (Fraction(0), *breaks_of(active))
+    inside = [(start + end) / 2 for start, end in pairwise((*edges, 2 * edges[-1])) if end]
+    return [remaining_law(active, time) for time in (*switch_times, *inside)]
 
 
 class _SwitchTime(Fraction):

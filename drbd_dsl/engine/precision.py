@@ -13,6 +13,7 @@ from drbd_dsl.engine.compile.modules import Occurrence, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.program import Program, refusal
 from drbd_dsl.engine.solvers.accuracy import Accuracy
+from drbd_dsl.engine.solvers.remainders import assumption
 from drbd_dsl.errors import PrecisionError, TooLarge
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
@@ -267,4 +268,4 @@ class _Search:
         for solver in sorted(program.solvers, key=lambda solver: solver.integrates):
             states[solver.method] = states.get(solver.method, 0) + solver.states
         steps += [f"{method} ({count:,} states)" for method, count in states.items()]
-        return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic"
+        return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic{assumption(program.order)}"

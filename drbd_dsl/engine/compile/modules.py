@@ -123,6 +123,13 @@ def remainder(dormant: Lifetime, then: Lifetime | Callable[[Fraction], Lifetime]
     )
 
 
+def stopwatch(breaks: tuple[Fraction, ...]) -> Module:
+    """A leaf that never fails, whose age is a spare's switch time. The spare's law has its breaks at these ages."""
+    module = part(NEVER_FAILS)
+    module.traits = module.traits._replace(kinks=breaks)
+    return module
+
+
 class Circuit(NamedTuple):
     """All that identifies a composite module. The fields are those of `Module`."""
 

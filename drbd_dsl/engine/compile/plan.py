@@ -8,11 +8,20 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
-from drbd_dsl.algebra.waiting import own_law
+from drbd_dsl.algebra.waiting import breaks_of, own_law
 from drbd_dsl.algebra.walks import Survey, postorder, survey
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
 from drbd_dsl.engine.compile.lowering import gates_of
-from drbd_dsl.engine.compile.modules import NEVER_FAILS, Circuit, Module, Occurrence, composite, part, remainder
+from drbd_dsl.engine.compile.modules import (
+    NEVER_FAILS,
+    Circuit,
+    Module,
+    Occurrence,
+    composite,
+    part,
+    remainder,
+    stopwatch,
+)
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.shortcuts import Shortcut
@@ -158,9 +167,9 @@ class _Planner:
         name = draft.leaves[position].name or ""
         draft.leaves[position] = self._part(waiting.dormant, name)
         rest = draft.leaf(Occurrence(remainder(waiting.dormant, law), (), name))
-        stopwatch = draft.leaf(Occurrence(part(NEVER_FAILS)))
+        watch = draft.leaf(Occurrence(stopwatch(breaks_of(law))))
         draft.pace([rest], Fraction(0), draft.add(ALWAYS_GATE), main)
-        draft.pace([stopwatch], Fraction(0), main, draft.add(NEVER_GATE))
+        draft.pace([watch], Fraction(0), main, draft.add(NEVER_GATE))
         dies_waiting = [draft.add(Gate(kind, (spare, main))) for kind in (GateKind.BEFORE, GateKind.SIMULTANEOUS)]
         is_switched_in = draft.add(Gate(GateKind.BEFORE, (main, spare)))
         dies_in_service = draft.add(Gate(VOTE, (rest, is_switched_in), needed=2))
