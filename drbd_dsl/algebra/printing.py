@@ -36,6 +36,7 @@ Pieces: TypeAlias = Sequence[str | Block]
 """A term's top level: text, with its operands left in place."""
 
 _LONG_RUN = 12
+"""A run of this many operands is written as a call of `series` or `parallel`."""
 _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
 OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
@@ -114,8 +115,9 @@ def _listing(blocks: Sequence[Block]) -> Pieces:
 def _waiting(waiting: Waiting) -> str:
     if not isinstance(waiting, DormantLaw):
         return f"dormancy={literal(waiting)}"
-    active = f", active={getattr(waiting.active, '__name__', waiting.active)}" if waiting.active else ""
-    return f"dormant={waiting.dormant!r}{active}"
+    if waiting.active is None:
+        return f"dormant={waiting.dormant!r}"
+    return f"dormant={waiting.dormant!r}, active={getattr(waiting.active, '__name__', waiting.active)}"
 
 
 def _is_variable(name: str) -> bool:

@@ -26,7 +26,9 @@ from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative, proportion, text, whole
 
 _GLANCE = 64
+"""How many terms a constructor looks at to report a shared part at once, at the line that made the mistake."""
 _MAX_EXPONENT = 100
+"""Far past any physical law, and it keeps the exact speeds to a few hundred digits."""
 
 
 def spare_states(
@@ -80,27 +82,95 @@ def spare_states(
 
 
 def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dormant: Lifetime | None = None) -> Block:
-    """Fails when the main and all its spares have failed. They are used in order, and age at `dormancy` till then."""
+    """Standby with spares that age more slowly while they wait. One switched in at y has the age `dormancy * y`.
+
+    Args:
+        main: The block that serves first.
+        *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
+        dormancy: The speed at which they age while they wait, from 0 (cold) to 1 (hot).
+        dormant: In place of `dormancy`, a law for the wait, as in `spare_states`.
+
+    Returns:
+        A block that fails when the main and all its spares have failed.
+
+    Raises:
+        ModelError: If two of the blocks share a part, or not just one of `dormancy` and `dormant` is given.
+
+    Example:
+        >>> main, spare = Component("main", Exponential(1)), Component("spare", Exponential(1))
+        >>> print(exact_mttf(warm_spare(main, spare, dormancy="0.5")))
+        5/3
+    """
     mains = [as_block(main, "the main")]
     return shared_spares(mains, as_blocks(spares, "warm_spare"), dormancy=dormancy, dormant=dormant)[0]
 
 
 def cold_spare(main: Block, *spares: Block) -> Block:
-    """Spares that don't age while they wait."""
+    """Standby with spares that don't age while they wait: the lives add up.
+
+    Args:
+        main: The block that serves first.
+        *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
+
+    Returns:
+        A block that fails when the main and all its spares have failed.
+
+    Raises:
+        ModelError: If two of the blocks share a part.
+
+    Example:
+        >>> main, spare = Component("main", Exponential(1)), Component("spare", Exponential(1))
+        >>> print(exact_mttf(cold_spare(main, spare)))
+        2
+    """
     return warm_spare(main, *spares, dormancy=0)
 
 
 def hot_spare(main: Block, *spares: Block) -> Block:
-    """Spares that age at full speed while they wait."""
+    """Standby with spares that age at full speed while they wait, which is the same as parallel.
+
+    Args:
+        main: The block that serves first.
+        *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
+
+    Returns:
+        A block that fails when the main and all its spares have failed.
+
+    Raises:
+        ModelError: If two of the blocks share a part.
+
+    Example:
+        >>> main, spare = Component("main", Exponential(1)), Component("spare", Exponential(1))
+        >>> print(exact_mttf(hot_spare(main, spare)))
+        3/2
+    """
     return warm_spare(main, *spares, dormancy=1)
 
 
 def shared_spares(
     mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number | None = None, dormant: Lifetime | None = None
 ) -> tuple[Block, ...]:
-    """One block for each main, which fails when it needs a spare and the pool has none.
+    """A pool of spares for several mains. For k-out-of-n standby, put the k blocks returned in series.
 
     Spares are taken in order, first come first served. Mains that fail at the same instant are served in order.
+
+    Args:
+        mains: The blocks that serve first.
+        spares: The pool, in order of use.
+        dormancy: The speed at which they age while they wait, from 0 (cold) to 1 (hot).
+        dormant: In place of `dormancy`, a law for the wait, as in `spare_states`.
+
+    Returns:
+        One block for each main, which fails when it needs a spare and the pool has none.
+
+    Raises:
+        ModelError: If there is no main, a spare shares a part with a main or another spare, or the wait isn't given.
+
+    Example:
+        >>> A, B, S = variables("A B S")
+        >>> left, right = shared_spares([A, B], [S], dormancy=0)
+        >>> print(*(failure_time(block, {"A": 1, "B": 2, "S": 5}) for block in (left, right)))
+        6 2
     """
     slots, pool = as_blocks(mains, "shared_spares"), as_blocks(spares, "shared_spares")
     if not slots:
@@ -111,7 +181,23 @@ def shared_spares(
 
 
 def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
-    """Works while `k` units work. With m of n units left, each ages (n/m)**exponent times as fast."""
+    """Units that share a load. With m of n units left, each ages `(n/m)**exponent` times as fast.
+
+    Args:
+        *units: The blocks that share it. No part of one may be used anywhere else.
+        k: How many must work.
+        exponent: How strongly ageing follows the load, from 0 (not at all) to 100.
+
+    Returns:
+        A block that works while `k` units work.
+
+    Raises:
+        ModelError: If there is no unit, one is listed twice, or `k` or the exponent is out of range.
+
+    Example:
+        >>> print(failure_time(load_sharing(*variables("A B")), {"A": 2, "B": 6}))
+        4
+    """
     members = as_blocks(units, "load_sharing")
     if not members:
         raise ModelError("load_sharing has no units; give at least one")
@@ -124,7 +210,26 @@ def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
 
 
 def pace(*parts: Block, speed: Number, start: Block = ALWAYS, until: Block = NEVER) -> Pace:
-    """A rule for `paced`: from the failure of `start` up to that of `until`, the parts age `speed` times as fast."""
+    """A rule for `paced`: from one failure up to another, some parts age at another speed.
+
+    Args:
+        *parts: The blocks whose ageing changes.
+        speed: The factor on it. 0 stops it.
+        start: The block whose failure begins the rule. By default it holds from time 0.
+        until: The block whose failure ends it. By default it holds for ever.
+
+    Returns:
+        The rule.
+
+    Raises:
+        ModelError: If there is no part, one is listed twice, or the speed is negative.
+
+    Example:
+        >>> motor, fan = variables("motor fan")
+        >>> overheating = pace(motor, speed=4, start=fan)
+        >>> print(failure_time(paced(motor, overheating), {"motor": 10, "fan": 2}))
+        4
+    """
     members = as_blocks(parts, "pace")
     if not members or len(set(members)) < len(members):
         raise ModelError("pace needs at least one part, and each only once")
@@ -133,9 +238,25 @@ def pace(*parts: Block, speed: Number, start: Block = ALWAYS, until: Block = NEV
 
 
 def paced(block: Block, *paces: Pace) -> Block:
-    """`block` under rules from `pace`. Everywhere inside, a paced part means its actual time of failure.
+    """A block whose parts age at speeds that depend on other failures: the general form of spares and shared loads.
 
-    The rules may depend on each other, and speeds that overlap multiply. No part inside may be used outside.
+    Everywhere inside, a paced part means its actual time of failure. No part inside may be used outside.
+
+    Args:
+        block: The system.
+        *paces: Rules from `pace`. They may depend on each other, and speeds that overlap multiply.
+
+    Returns:
+        The block under those rules.
+
+    Raises:
+        ModelError: If a rule isn't from `pace`.
+
+    Example:
+        >>> A, B = variables("A B")
+        >>> each_loads_the_other = pace(A, speed=2, start=B), pace(B, speed=2, start=A)
+        >>> print(failure_time(paced(A + B, *each_loads_the_other), {"A": 2, "B": 6}))
+        4
     """
     for rule in paces:
         if not isinstance(rule, Pace):
