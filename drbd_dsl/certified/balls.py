@@ -1,4 +1,8 @@
-"""The built-in laws on complex balls. This module and `certified` import python-flint."""
+"""The built-in laws on complex balls.
+
+Each formula is the analytic continuation of one smooth piece of a law, since the error bound of Gauss's rule needs
+the integrand off the real line.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -8,16 +12,15 @@ from typing import NamedTuple
 from flint import acb, arb, ctx, fmpq
 from gmpy2 import mpq
 
-from drbd_dsl.engine import (
-    Remainder,
-)
+from drbd_dsl.derivation.expressions import START, UNIT, Form
+from drbd_dsl.engine import Remainder
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.symbolic.expressions import UNIT, Form
 
 _MAX_TERMS = 200_000
+"""Of the series for the gamma function. Near the mode it takes about √(shape × bits) terms."""
 
 
 class NotAnalytic(Exception):
@@ -25,6 +28,7 @@ class NotAnalytic(Exception):
 
 
 def ball(value: mpq | Fraction | int) -> acb:
+    """An exact number, rounded to a ball at the present precision."""
     return acb(fmpq(int(value.numerator), int(value.denominator)))
 
 
@@ -53,12 +57,17 @@ class Age(NamedTuple):
     position: Position
 
     @property
+    def is_constant(self) -> bool:
+        return not self.form[1]
+
+    @property
     def probe(self) -> mpq:
+        """A real age from the same smooth piece, by which a law chooses its formula."""
         return self.form[0] + self.form[1] * self.position.probe
 
     @property
     def value(self) -> acb:
-        return ball(self.form[0]) + ball(self.form[1]) * self.position.s if self.form[1] else ball(self.form[0])
+        return ball(self.form[0]) if self.is_constant else ball(self.form[0]) + ball(self.form[1]) * self.position.s
 
     @property
     def log(self) -> acb:
@@ -68,8 +77,13 @@ class Age(NamedTuple):
     def less(self, amount: Fraction) -> "Age":
         return Age(self.form - UNIT * mpq(amount), self.position)
 
+    def at_least_zero(self) -> "Age":
+        return self if self.probe > 0 else Age(START, self.position)
+
 
 class Balls(NamedTuple):
+    """A law at one age. The density is computed only on request, as it may be singular there."""
+
     sf: acb
     cdf: acb
     pdf: Callable[[], acb] = acb
@@ -86,6 +100,7 @@ def _decay(hazard: acb, rate: Callable[[], acb]) -> Balls:
 
 
 def is_covered(law: Lifetime) -> bool:
+    """Whether `law_at` knows a law. A subclass of a built-in one may have other formulas, and so is not covered."""
     while isinstance(law, ScaledHazard | Adjusted):
         law = law.law
         if isinstance(law, Fixed):  # wrapped, its jump would be hidden from the integrals
@@ -106,7 +121,7 @@ def law_at(law: Lifetime, age: Age) -> Balls:
             height = ball(1 / (high - low))
             return Balls(-age.less(high).value * height, age.less(low).value * height, lambda: height)
         case Adjusted():
-            inner = law_at(law.law, (age if age.probe > 0 else Age(Form(), age.position)).less(law.offset))
+            inner = law_at(law.law, age.at_least_zero().less(law.offset))
             share = ball(1 - law.dead - law.immortal)
             sf, cdf = inner.sf * share + ball(law.immortal), inner.cdf * share + ball(law.dead)
             return Balls(sf, cdf, lambda: inner.pdf() * share)
@@ -128,7 +143,7 @@ def law_at(law: Lifetime, age: Age) -> Balls:
             return Balls(z.erfc() / 2, (-z).erfc() / 2, lambda: (-z * z - log).exp() / (width * acb.pi().sqrt()))
         case Gamma(shape=shape, scale=scale):
             return _gamma(ball(shape), age.log - _log(ball(scale)), ball(scale))
-    raise NotImplementedError(law)
+    raise TypeError(f"{law!r} is not covered")
 
 
 def _gamma(shape: acb, log: acb, scale: acb) -> Balls:
@@ -168,6 +183,7 @@ def _hazard(law: Lifetime, age: Age) -> acb:
 
 
 def _log_hazard(law: Lifetime, age: Age) -> acb:
+    """ln(−ln R), which for these laws is linear in the logarithm of the age."""
     if isinstance(law, Weibull):
         return ball(law.shape) * (age.log - _log(ball(law.scale)))
     return _log(ball(law.rate)) + age.log if isinstance(law, Exponential) else _log(_hazard(law, age))
@@ -175,9 +191,9 @@ def _log_hazard(law: Lifetime, age: Age) -> acb:
 
 def remainder_at(remainder: Remainder, age: Age, switched: Age) -> Balls:
     """A spare with an exponential or Weibull life resumes at the age whose cumulative hazard is that of its wait."""
-    dormant, law = remainder
+    dormant, law = remainder.dormant, remainder.then
     if not isinstance(law, Exponential | Weibull):
-        raise NotImplementedError(law)
+        raise TypeError(f"a spare that resumes in {law!r} is not covered")
     waited = law_at(dormant, switched)
     if isinstance(law, Exponential) or age.probe <= 0 or waited.cdf.is_zero():
         return law_at(law, age)

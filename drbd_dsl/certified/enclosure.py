@@ -2,11 +2,12 @@
 
 import threading
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from mpmath import libmp
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
+from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -19,40 +20,64 @@ from drbd_dsl.numerics.value import Value, _assemble
 if TYPE_CHECKING:
     from flint import arb
 
-    from drbd_dsl.symbolic.derivation import Derivation
+    from drbd_dsl.derivation.derivation import Derivation
 
 _MAX_BITS = 1 << 15
+"""Ten times what 1,000 digits need. Only the cancellation in a Markov chain's closed form comes near it."""
+_QUADRATURE_GUARD = 24
+"""Bits by which each stretch of an integral aims past the digits, since the widths of thousands may add up."""
+_ROUNDING_GUARD = 64
+_ROUNDED_SPEEDS_GUARD = 96
+"""Speeds that are off by a share δ change the outcome with a chance of under δ for each part. This covers 2⁹⁶."""
 _MEND = "reliability(block, t) estimates it"
 _PRECISION = threading.Lock()
 """python-flint has one precision for the whole process."""
 
 
 def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> tuple[Value, Value]:
-    """(low, high) with low ≤ R(t) ≤ high for certain, and high − low ≤ low / 10**digits. They print rounded outward.
+    """Bounds that contain the reliability for certain, by ball arithmetic. It needs python-flint.
 
-    It covers static diagrams, all-exponential models, and groups that need one integral, such as a spare or an
-    after, over the built-in laws. Anything else raises `UnsupportedError`. It needs python-flint.
+    It covers static diagrams and networks, all-exponential models, and groups that need one integral, such as a
+    spare or an after, over the built-in laws.
+
+    Args:
+        block: The model.
+        t: The time.
+        digits: How close the bounds must be: high − low ≤ low / 10**digits.
+        limits: Bounds on the work.
+
+    Returns:
+        (low, high), with low ≤ R(t) ≤ high. They print with two more digits, rounded outward.
+
+    Raises:
+        UnsupportedError: For a law of your own, nested integrals or repair, or if python-flint is not installed.
+        PrecisionError: If the bounds can't be brought that close.
+
+    Example:
+        >>> enclose(Component("A", Exponential(1)), 1, digits=8)
+        (0.3678794411, 0.3678794412)
     """
     time, digits = checked_time(block, t), checked_digits(digits)
     graph = graph_of(block, almost_surely=True)
+    graph.refuse_repair("enclose")
+    warn_of_equal_operands(block)
     try:
         from flint import arb, ctx
 
         from drbd_dsl.certified.balls import NotAnalytic
-        from drbd_dsl.certified.certified import Certifier
-        from drbd_dsl.symbolic.expressions import UNIT
+        from drbd_dsl.certified.certifier import Certifier
+        from drbd_dsl.derivation.expressions import UNIT
     except ImportError:
         raise UnsupportedError(f"enclose needs python-flint; {how_to_install('python-flint', 'enclose')}") from None
     derivation = _derive(graph, limits)
-    works = derivation.tails[derivation.program.root][0]
-    goal = bits_for(digits) + 24
-    bits, size = goal + 64, arb(1)
+    works = derivation.tails[derivation.program.root].works
+    goal = bits_for(digits) + _QUADRATURE_GUARD
+    bits, size = goal + _ROUNDING_GUARD, arb(1)  # `size` is our best guess of R, to set the floor by
     while bits <= _MAX_BITS:
         with _PRECISION, ctx.workprec(bits), suppress(NotAnalytic):
             found = Certifier(derivation, goal, size / arb(2) ** goal).value(works, (UNIT, UNIT * time)).real
             if graph.rounded:
-                # Speeds that are off by a share δ change the outcome with a chance of under δ for each part.
-                found += arb(0, arb(2) ** (96 - IRRATIONAL_BITS))
+                found += arb(0, arb(2) ** (_ROUNDED_SPEEDS_GUARD - IRRATIONAL_BITS))
             if found.is_zero() or (found > 0 and found.rad() * 4 * 10**digits < found):
                 return _bound(found, digits + 2, "lower"), _bound(found, digits + 2, "upper")
             if found.is_finite():
@@ -62,11 +87,9 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
 
 
 def _derive(graph: Graph, limits: Limits) -> "Derivation":
-    from drbd_dsl.engine import (
-        Purpose,
-        plan_of,
-    )
-    from drbd_dsl.symbolic.derivation import Derivation
+    """Markov chains where they are small enough, and otherwise single integrals."""
+    from drbd_dsl.derivation.derivation import Derivation
+    from drbd_dsl.engine import Purpose, plan_of
 
     root = plan_of(graph).module
     _require_covered(graph)
@@ -79,6 +102,7 @@ def _derive(graph: Graph, limits: Limits) -> "Derivation":
 
 
 def _require_covered(graph: Graph) -> None:
+    """Raises `UnsupportedError`, naming the parts, for what can't be computed on balls."""
     from drbd_dsl.certified.balls import is_covered
 
     def refuse(names: list[str], why: str) -> None:
@@ -90,8 +114,10 @@ def _require_covered(graph: Graph) -> None:
     for node, term in enumerate(graph.terms):
         if isinstance(term, Standby) and isinstance(term.waiting, DormantLaw):
             names = graph.names(graph.operands[node][1])
-            refuse(names * bool(term.waiting.active), "a function given as active= can't be computed on balls")
-            refuse(names * (not is_covered(term.waiting.dormant)), own)
+            if term.waiting.active:
+                refuse(names, "a function given as active= can't be computed on balls")
+            if not is_covered(term.waiting.dormant):
+                refuse(names, own)
             others = [name for name in names if not isinstance(graph.parts[name].lifetime, Exponential | Weibull)]
             refuse(others, "with dormant= the spare's own life must be Exponential or Weibull")
         elif isinstance(term, Paced) and graph.rounded:
@@ -99,7 +125,7 @@ def _require_covered(graph: Graph) -> None:
             refuse(ageing, "a load-sharing exponent that gives irrational speeds needs exponential parts")
 
 
-def _bound(found: "arb", digits: int, side: str) -> Value:
+def _bound(found: "arb", digits: int, side: Literal["lower", "upper"]) -> Value:
     """One end of a ball, moved outward to a short decimal so that it is still a bound when printed."""
     from flint import arb, ctx
 

@@ -118,7 +118,9 @@ class _Histories:
                 due[time] = due.get(time, frozenset()) | {leaf}
         for time, leaves in due.items():
             happens = self._read("R", min(leaves), entry.ages) * self._read("F", min(leaves), final)
-            _add_to(total, happens, self._after(entry, leaves, transitions.deadlines[leaves], time, entry.free_variable))
+            _add_to(
+                total, happens, self._after(entry, leaves, transitions.deadlines[leaves], time, entry.free_variable)
+            )
 
     def _after(self, entry: _Entry, failed: Collection[int], to: int, time: Form, free_variable: int) -> Outcomes:
         """The weight of each outcome once these leaves have failed at `time`, which leads to the state `to`."""

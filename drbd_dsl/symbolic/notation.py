@@ -152,7 +152,11 @@ class FormulaWriter:
                 given = f"; {self._form(node.switched)}" if module.remainder else ""
                 return [f"{quantity}_{notation.label(self._derivation.subscript(module))}({self._form(age)}{given})"]
             case Combination(operator="*", left=left, right=right):
-                return [*self._bracketed(left, in_product=True), notation.times, *self._bracketed(right, in_product=True)]
+                return [
+                    *self._bracketed(left, in_product=True),
+                    notation.times,
+                    *self._bracketed(right, in_product=True),
+                ]
             case Combination(operator="-", left=left, right=right):
                 return [left, " - ", *self._bracketed(right, in_product=False)]
             case Combination(left=left, right=right):

@@ -98,7 +98,9 @@ def reliability_of(pair: Pair, name_of: Callable[[Module], Label]) -> Expression
     if not pair.fails_if_x_is_last or not (pair.fails_if_y_is_last or died_waiting is ZERO):
         return works  # only a part of what makes a spare fail
     kind = "CSP" if died_waiting is ZERO else "WSP"
-    return Named(Label(f"R_{{{kind}({y.text}, {x.text})}}(t)", rf"R_{{\mathrm{{{kind}}}({y.latex}, {x.latex})}}(t)"), works)
+    return Named(
+        Label(f"R_{{{kind}({y.text}, {x.text})}}(t)", rf"R_{{\mathrm{{{kind}}}({y.latex}, {x.latex})}}(t)"), works
+    )
 
 
 def _over(module: Module, body: Expression) -> Expression:

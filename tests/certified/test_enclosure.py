@@ -14,12 +14,12 @@ from gmpy2 import mpq
 import drbd_dsl as d
 from drbd_dsl import Bernoulli, Component, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull, enclose
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.certified import certified
+from drbd_dsl.certified import certifier
+from drbd_dsl.derivation.derivation import Derivation
+from drbd_dsl.derivation.expressions import UNIT
 from drbd_dsl.engine import Purpose, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.derived import Adjusted
-from drbd_dsl.symbolic.derivation import Derivation
-from drbd_dsl.symbolic.expressions import UNIT
 from tests import models
 
 mp = mpmath.MPContext()
@@ -150,7 +150,7 @@ def test_a_coarse_pass_still_holds_the_value(case):
         with flint.ctx.workprec(300):
             exact = flint.arb(mp.nstr(value, 80))
             found = (
-                certified.Certifier(derivation, bits, exact.mid() / 2**bits).value(works, (UNIT, UNIT * mpq(t))).real
+                certifier.Certifier(derivation, bits, exact.mid() / 2**bits).value(works, (UNIT, UNIT * mpq(t))).real
             )
             assert found.overlaps(exact)
             assert found.rad() < exact * 2 ** (10 - bits)
@@ -245,7 +245,7 @@ def test_an_interrupt_comes_through_and_leaves_nothing_locked(monkeypatch):
     block, t, value = INTEGRALS["warm"]
     before = flint.ctx.prec
     with monkeypatch.context() as patch:
-        patch.setattr(certified, "_gauss", interrupt)
+        patch.setattr(certifier, "_gauss", interrupt)
         with pytest.raises(KeyboardInterrupt):
             enclose(block, t)
     assert flint.ctx.prec == before
