@@ -1,21 +1,42 @@
 """Exact arithmetic on numbers and named parameters, as Galileo and Storm's JSON write it: `100*x`, `(/ 3 4)`."""
 
 import re
+from collections.abc import Callable
 from fractions import Fraction
+from operator import add, mul, sub, truediv
+
+from gmpy2 import mpq
 
 from drbd_dsl.errors import ModelError
-from drbd_dsl.formats.limits import MAX_EXACT_BITS, MAX_EXPRESSION_LENGTH, arithmetic_allowance, bit_length
-from drbd_dsl.numerics.exact import MAX_EXPONENT, exact
+from drbd_dsl.formats.limits import (
+    BITS_OF_ONE_STEP,
+    MAX_EXACT_BITS,
+    MAX_EXPRESSION_LENGTH,
+    arithmetic_allowance,
+    bit_length,
+)
+from drbd_dsl.numerics.exact import MAX_EXPONENT, exact, fraction_of
 
 NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 """A decimal number without a sign."""
 
 _TOKEN = re.compile(rf"{NUMBER.pattern}|\w+|\S")
 _PREFIX_FRACTION = re.compile(r"\(\s*/\s+([^\s()]+)\s+([^\s()]+)\s*\)")
+_DECIMAL_COMMA = re.compile(r"\d, ?\d")
 _NEGATE = "negate"
 _PRECEDENCE = {"(": 0, ")": 1, "+": 1, "-": 1, "*": 2, "/": 2, _NEGATE: 3, "^": 4}
 _PREFIXES = {"(": ["("], "-": [_NEGATE], "+": []}
 """What may come before a value, with the operators that it puts on the stack."""
+_INFIXES = frozenset(")+-*/^")
+_OPERATIONS: dict[str, Callable[[mpq, mpq], mpq]] = {"+": add, "-": sub, _NEGATE: sub, "*": mul, "/": truediv}
+_TOKENS_PER_STEP = 5
+"""With GMP's fractions, that many take about as long as one step of the allowance."""
+_TOO_LARGE = f", which is beyond 1e±{MAX_EXPONENT}"
+_MALFORMED = "; give a number such as 1.5e-3, or an expression such as 2*x, and end with ;"
+
+
+class _Fault(Exception):
+    """What is wrong with an expression, worded to follow its text."""
 
 
 class Calculator:
@@ -32,64 +53,77 @@ class Calculator:
         if len(written) > MAX_EXPRESSION_LENGTH:
             raise ModelError(f"{what} is longer than the limit of {MAX_EXPRESSION_LENGTH} characters")
         if written not in self._known:
-            is_number = NUMBER.fullmatch(written)
-            value = exact(written, what) if is_number else self._compute(written, f"{what} is {written[:60]!r}")
+            try:
+                value = exact(written, what) if NUMBER.fullmatch(written) else fraction_of(self._compute(written, what))
+            except _Fault as fault:
+                raise ModelError(f"{what} is {written[:60]!r}{fault}") from None
             self._allowance.spend_on(value)
             self._known[written] = value
         return self._known[written]
 
-    def _compute(self, written: str, what: str) -> Fraction:
+    def _compute(self, written: str, what: str) -> mpq:
         """Dijkstra's shunting yard: an operator waits on a stack until one that binds less tightly comes."""
-        if re.search(r"\d, ?\d", written):
-            raise ModelError(f"{what}, with a comma; write a decimal point and no separators, as in 0.5 or 1200")
-        malformed = ModelError(f"{what}; give a number such as 1.5e-3, or an expression such as 2*x, and end with ;")
+        if _DECIMAL_COMMA.search(written):
+            raise _Fault(", with a comma; write a decimal point and no separators, as in 0.5 or 1200")
         tokens = _TOKEN.findall(_PREFIX_FRACTION.sub(r"((\1)/(\2))", written.replace("−", "-")))
-        self._allowance.spend(len(tokens))
-        values: list[Fraction] = []
+        self._allowance.spend(len(tokens) // _TOKENS_PER_STEP)
+        values: list[mpq] = []
         operators: list[str] = []
         wants_value = True
         for token in ("(", *tokens, ")"):
             if wants_value and token in _PREFIXES:
                 operators += _PREFIXES[token]
-            elif wants_value and (NUMBER.fullmatch(token) or token.isidentifier()):
-                values.append(self._parameter(token, what) if token.isidentifier() else exact(token, what))
+            elif wants_value:
+                values.append(self._operand(token, what))
                 wants_value = False
-            elif not wants_value and operators and token in (")", "+", "-", "*", "/", "^"):
+            elif operators and token in _INFIXES:
                 while token != "^" and _PRECEDENCE[operators[-1]] >= _PRECEDENCE[token]:  # ^ groups to the right
-                    self._apply(operators.pop(), values, what)
+                    self._apply(operators.pop(), values)
                 wants_value = token != ")"
                 if wants_value:
                     operators.append(token)
                 else:
                     operators.pop()
             else:
-                raise malformed
+                raise _Fault(_MALFORMED)
         if operators:
-            raise malformed
+            raise _Fault(_MALFORMED)
         return values[0]
 
-    def _parameter(self, name: str, what: str) -> Fraction:
-        if name not in self.parameters:
-            raise ModelError(f'{what}, but "{name}" is not a number or a parameter; declare one by `param {name};`')
-        value = self.parameters[name]
+    def _operand(self, token: str, what: str) -> mpq:
+        """The value of a number or a parameter."""
+        if not token.isidentifier():
+            if token not in self._known and not NUMBER.fullmatch(token):
+                raise _Fault(_MALFORMED)
+            return self._charged(mpq(self.evaluate(token, what)))
+        if token not in self.parameters:
+            raise _Fault(f', but "{token}" is not a number or a parameter; declare one by `param {token};`')
+        value = self.parameters[token]
         if value is None:
-            raise ModelError(
-                f'{what}, but the parameter "{name}" has no value; give it one by parameters={{"{name}": ...}}'
-            )
-        return value
+            raise _Fault(f', but the parameter "{token}" has no value; give it one by parameters={{"{token}": ...}}')
+        return self._charged(mpq(value))
 
-    def _apply(self, operator: str, values: list[Fraction], what: str) -> None:
+    def _apply(self, operator: str, values: list[mpq]) -> None:
         """Replace the operator's operands, which are the last of the values, by its result."""
         b = values.pop()
-        a = Fraction(0) if operator == _NEGATE else values.pop()
-        if (operator == "/" and not b) or (operator == "^" and not a and b < 0):
-            raise ModelError(f"{what}, which divides by zero")
-        if operator == "^" and b.denominator > 1:
-            raise ModelError(f"{what}; only whole powers are exact, so write the number out")
-        if (bit_length(a) * abs(b) if operator == "^" else bit_length(a) + bit_length(b)) > MAX_EXACT_BITS:
-            raise ModelError(f"{what}, which is beyond 1e±{MAX_EXPONENT}")
-        if operator in ("*", "/", "^"):
-            values.append(a * b if operator == "*" else a / b if operator == "/" else a**b.numerator)
-        else:
-            values.append(a + b if operator == "+" else a - b)
-        self._allowance.spend_on(max(a, b, values[-1], key=bit_length))
+        a = mpq(0) if operator == _NEGATE else values.pop()
+        try:
+            values.append(self._charged(_power(a, b) if operator == "^" else _OPERATIONS[operator](a, b)))
+        except ZeroDivisionError:
+            raise _Fault(", which divides by zero") from None
+
+    def _charged(self, value: mpq) -> mpq:
+        """The value, once the allowance has paid for computing with one of its length."""
+        if (length := bit_length(value)) > BITS_OF_ONE_STEP:
+            if length > MAX_EXACT_BITS:
+                raise _Fault(_TOO_LARGE)
+            self._allowance.spend_on(value)
+        return value
+
+
+def _power(base: mpq, exponent: mpq) -> mpq:
+    if exponent.denominator > 1:
+        raise _Fault("; only whole powers are exact, so write the number out")
+    if bit_length(base) * abs(exponent) > MAX_EXACT_BITS:
+        raise _Fault(_TOO_LARGE)
+    return base ** int(exponent)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import NoReturn, TypeVar
 
+from gmpy2 import mpq
+
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import DrbdError, ModelError
 from drbd_dsl.numerics.exact import MAX_EXPONENT
@@ -32,7 +34,7 @@ MAX_TRANSLATION_STEPS = 3_000_000
 MAX_ARITHMETIC_STEPS = 1_000_000
 """A step is one operation on short fractions, which takes a few microseconds."""
 
-_BITS_OF_ONE_STEP = 1000
+BITS_OF_ONE_STEP = 1000
 """Reducing a fraction takes time that grows with the square of its length, and about one step at this length."""
 
 
@@ -48,9 +50,9 @@ class WorkAllowance:
         if self._left < 0:
             raise self._refusal
 
-    def spend_on(self, number: Fraction) -> None:
+    def spend_on(self, number: Fraction | mpq) -> None:
         """Spend what it takes to compute with a number of this length."""
-        self.spend(1 + (bit_length(number) // _BITS_OF_ONE_STEP) ** 2)
+        self.spend(1 + (bit_length(number) // BITS_OF_ONE_STEP) ** 2)
 
 
 def arithmetic_allowance() -> WorkAllowance:
@@ -61,7 +63,7 @@ def arithmetic_allowance() -> WorkAllowance:
     return WorkAllowance(MAX_ARITHMETIC_STEPS, ModelError(cause))
 
 
-def bit_length(number: Fraction) -> int:
+def bit_length(number: Fraction | mpq) -> int:
     """The length of the numerator or of the denominator, whichever is longer."""
     return max(number.numerator.bit_length(), number.denominator.bit_length())
 
