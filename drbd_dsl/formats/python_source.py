@@ -30,11 +30,11 @@ from drbd_dsl.algebra.terms import (
 )
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.export.draft import part_names
-from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
+from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
-_LAWS = (Adjusted, Bernoulli, Exponential, Fixed, Gamma, LogNormal, ScaledHazard, Uniform, Weibull)
+_LAWS = (Adjusted, Aged, Bernoulli, Exponential, Fixed, Gamma, LogNormal, ScaledHazard, Uniform, Weibull)
 _IMPORTABLE = frozenset({"Block", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
 _STRING = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
 _WORD = re.compile(rf"(?:{_STRING.pattern}|\S)+")

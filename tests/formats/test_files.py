@@ -79,9 +79,13 @@ SPELLINGS = {
     "reversed": "\n".join(CLEAN.splitlines()[::-1]),
     "empty statements": CLEAN.replace(";", ";;") + "\x1a",
     "other numbers": CLEAN.replace("0.5", ".50").replace("1e-3", "1.0E-03").replace("0.25", "1/4"),
-    "idle attributes": CLEAN.replace("1e-3", "1e-3 repair=0 res=0 repl=1 interval=4"),
+    "idle attributes": CLEAN.replace("1e-3", "1e-3 repair=0 cov=1 res=0 repl=1 interval=4"),
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "JSON": as_json(),
+    "JSON as other editors write it": as_json(parameters={"x": "0.5"})
+    .replace('"rate": "0.5"', '"rate": "x", "repairable": false')
+    .replace('"0.25"', '"(/ 1 4)"')
+    .replace('"be_exp"', '"be", "distribution": "exp", "phases": 1'),
     "JSON in a frame": as_json([*NODES, node(10, "frame", "compound")]),
 }
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
@@ -99,6 +103,18 @@ def test_encodings(read, source, name, encoding):
     assert read(source.replace("\n", "\r\n").encode(encoding), name) == expected()
 
 
+@pytest.mark.parametrize("name", ["ポンプ", "表示 弁", "電源"])
+def test_shift_jis(read, name):
+    source = f'toplevel "{name}"; // 機能\n"{name}" lambda=1;'
+    assert read(source.encode("shift_jis")) == d.Component(name, d.Exponential(1))
+    with pytest.raises(d.ParseError, match="was read as Shift-JIS"):
+        read(source.removesuffix(";").encode("shift_jis"))
+
+
+def test_the_content_tells_the_format_and_not_the_name(read):
+    assert read(CLEAN, "tree.xml") == read(as_json(), "tree.txt") == expected()
+
+
 def test_a_quoted_name_may_hold_anything(read):
     names = ["a;b", "x // y", "/* z", "k=1", "toplevel", "#1", "and"]
     quoted = [f'"{name}"' for name in names]
@@ -110,6 +126,12 @@ def test_json_constants_and_parameters(read):
     nodes = [node(0, "T", "and", [1, 2]), node(1, "A", "be", distribution="const", failed=True)]
     source = as_json([*nodes, node(2, "B", "be", rate="(x)/(4)")], parameters=["x"])
     assert float(d.reliability(read(source, parameters={"x": 2}), 1)) == pytest.approx(math.exp(-0.5))
+
+
+def test_in_json_the_distribution_decides_the_law(read):
+    with pytest.warns(d.ModelWarning, match='"A": the key "phases" is ignored'):
+        block = read(as_json([node(0, "A", "be", distribution="exponential", rate=2, phases=3, repair="4")]))
+    assert block == d.Component("A", d.Exponential(2), repair=d.Repair(mttr=0.25))
 
 
 def test_an_unknown_json_key_is_not_skipped_in_silence(read):
@@ -213,6 +235,11 @@ def test_bad_arguments(read, tmp_path):
             d.load(path)
     with pytest.raises(TypeError, match="give a string or a Path"):
         d.load(0)
+    with pytest.raises(TypeError, match="parameters takes a dictionary"):
+        d.load("tree.dft", {"x": 1})
+    (tmp_path / "tree.dft").write_text(CLEAN)
+    with pytest.raises(d.ModelError, match="only such a model can be in several"):
+        d.load(tmp_path / "tree.dft", tmp_path / "tree.dft")
     with pytest.raises(d.ModelError, match='has no parameter "y"; it declares "x"'):
         read("param x; toplevel A; A lambda=x;", parameters={"x": 1, "y": 2})
     with pytest.raises(d.ModelError, match='the parameter "x"'):
@@ -237,6 +264,19 @@ def test_size_past_the_limits(read):
         read("".join(f"E{n} lambda=1;\n" for n in range(limits.MAX_ELEMENTS + 1)))
     with pytest.raises(d.ParseError, match="limit of 4000 characters"):
         read(f"toplevel A; A lambda={'1' * (limits.MAX_EXPRESSION_LENGTH + 1)};")
+
+
+def test_inputs_and_arithmetic_past_the_limits(read, monkeypatch):
+    monkeypatch.setattr("drbd_dsl.formats.tree.MAX_INPUTS", 3)
+    with pytest.raises(d.ParseError, match=':2: "G" takes the tree past the limit of 3 inputs'):
+        read("toplevel T; T or A G;\nG and B C;")
+    with pytest.raises(d.ParseError, match="limit of 1,000,000 steps of arithmetic"):
+        read("".join(f"E{n} lambda={n}{'+0*1e9999' * 400};" for n in range(10)))
+
+
+def test_a_long_run_of_accents_is_left_unsorted(read):
+    name = "a" + "\u0301\u0316" * 1000
+    assert list(d.components(read(f"toplevel {name}; {name} lambda=1;"))) == [name]
 
 
 def test_a_knot_of_dependencies_past_the_limit(read):

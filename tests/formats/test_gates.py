@@ -68,6 +68,12 @@ A_THEN_B = chain(3, 2) / 3
         ("T or A; F pdep=0 C A", a),
         ("T or C; S seq A B C", chain(1, 2, 3)),
         ("T or C; G or A B; S seq G C", 1 - 4 * exp(-3)),
+        ("T sand A B C", chain(1, 2, 3)),
+        ("T seq A B C", chain(1, 2, 3)),
+        ("T sand A G; G or B C", chain(1, 5)),
+        ("T sand G C; G or A B; F fdep Z A; Z prob=0", 1 - 4 * exp(-3)),
+        ("T or G C; G sand A B", 1 - (1 - chain(1, 2)) * exp(-3)),
+        ("T and A B; G sand C Z; Z lambda=1", a * b),
         ("T or A; M mutex A B C", (1 - exp(-6)) / 6),
         ("T and A B; M mutex A B", 0),
         ("T or A B; M mutex A B", 1 - exp(-3)),
@@ -147,6 +153,8 @@ def test_plain_trees_become_the_terms_a_user_would_write(read):
     [
         ("T wsp A\nS; S lambda=1", r':2: "S" waits as a spare but has no dorm=', {"S": 3}, 3),
         ("T csp A S; S lambda=1 dorm=0.5", '"S" contradicts', {"S": 3}, 3.5),
+        ("T or C S; S seq A B", 'the seq "S" adds nothing .* write sand', {"C": 9}, 9),
+        ("T or G B; G sand A B", 'the sand "G" has events that are used elsewhere', {}, 3),
         ("T hsp A B", '"B" contradicts', {}, 3),
         ("T and G B; G wsp A B", '"B" is also in use outside', {}, 2),
         ("T or H; G csp A S; H csp B S; F fdep C A B; S lambda=1", '"S" at the same instant', {"C": 0.5, "S": 1}, 0.5),
@@ -159,6 +167,31 @@ def test_a_choice_of_reading_gives_a_warning(read, gates, remark, lives, expecte
     with pytest.warns(d.ModelWarning, match=remark):
         block = read(f"toplevel T; {gates}; {EVENTS}")
     assert d.failure_time(block, {"A": 1, "B": 2} | lives) == expected
+
+
+def test_gates_keep_their_names_and_any_may_be_the_top(read):
+    source = f"toplevel T; T or G Same; Same and H; G csp A B; H pand A C; {EVENTS}"
+    gates = d.subsystems(read(source))
+    assert gates.keys() == {"T", "G", "H", "Same"}
+    assert fails(gates["G"]) == fails(read(source, top="G")) == chain(1, 2)
+    with pytest.raises(d.ModelError, match='has no gate "X"; its own top level is "T"'):
+        read(source, top="X")
+
+
+def test_a_repair_rate(read):
+    block = read("toplevel T; T and A B; A lambda=1 repair=4; B lambda=2 repair=0;")
+    assert block == d.Component("A", d.Exponential(1), repair=d.Repair(mttr=0.25)) + d.Component("B", d.Exponential(2))
+
+
+@pytest.mark.parametrize("gates", ["T csp X A", "T pand X A", "T por X", "T or A; F pdep=0.5 X A", "T or A; S seq X A"])
+def test_repair_under_a_dynamic_gate_is_refused_by_the_time_of_a_question(read, gates):
+    with pytest.raises(d.UnsupportedError, match='"X"'):
+        d.unreliability(read(f"toplevel T; {gates}; X lambda=1 repair=4 dorm=0; {EVENTS}"), 1)
+
+
+def test_a_repaired_trigger_gives_a_warning(read):
+    with pytest.warns(d.ModelWarning, match='"X" is repaired under a dependency'):
+        assert str(read(f"toplevel A; F fdep X A; X lambda=1 repair=4; {EVENTS}")) == "A * X"
 
 
 def test_a_dormancy_above_one_is_harmless_on_an_event_that_never_waits(read):

@@ -4,6 +4,8 @@ import ast
 import random
 import subprocess
 import sys
+from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -62,6 +64,29 @@ def test_long_deep_and_shared_models_stay_small_and_shallow():
         assert rebuilt(source) == block
         assert len(source) < 300_000
         assert max(map(len, source.splitlines())) <= 120
+
+
+def test_repair_ageing_and_waiting_laws_come_back():
+    tested = d.Component("T", d.Aged(law=d.Weibull(shape=2, scale=3), age=1), repair=d.ProofTest(interval=2, mttr=1))
+    block = tested * d.Component("R", repair=d.Repair(mttr=8)) * d.warm_spare(A, B, dormant=d.Uniform(low=0, high=9))
+    assert rebuilt(python_source(block)) == block
+
+
+def test_a_network_is_written_as_one_and_long_lines_break_outside_names():
+    nodes = [f"node ({number},  of a long line" for number in range(12)]
+    links = [(u, v, d.Component(f"{u} link", d.Exponential(1))) for u, v in pairwise(nodes)]
+    block = d.named("two  words", d.network(links, terminals=[nodes[0], nodes[-1]], nodes={nodes[3]: A + B}))
+    source = python_source(block)
+    assert "network([(" in source
+    assert d.subsystems(rebuilt(source)) == {"two  words": block}
+
+
+def test_nodes_that_are_objects_are_written_as_their_text():
+    def line(start, end):
+        return d.network([(start, end, A)], terminals=[start, end])
+
+    assert rebuilt(python_source(line(Fraction(1, 2), Path("out")))) == line("1/2", "out")
+    assert rebuilt(python_source(line(Path("out"), "out"))) == line(0, 1)
 
 
 def test_names_stay_text():

@@ -1,11 +1,16 @@
 import math
 import random
+import runpy
 import warnings
+from contextlib import nullcontext
 from fractions import Fraction
+from itertools import count
+from pathlib import Path
 
 import pytest
 
 import drbd_dsl as d
+from drbd_dsl.algebra.terms import fold, rebuild
 from tests.formats.trees import random_tree
 from tests.models import SPARES, STATIC, TEMPORAL, exponential_or_dead, random_model
 
@@ -15,6 +20,11 @@ A, B, C = (d.Component(name, d.Exponential(rate)) for rate, name in enumerate("A
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "out.dft"
+
+
+@pytest.fixture(params=[".dft", ".json"])
+def either_path(request, path):
+    return path.with_suffix(request.param)
 
 
 def round_trip(block, path):
@@ -44,6 +54,7 @@ LAWS = [d.Gamma(shape=3, scale=7), d.Weibull(shape=0.5, scale=1e20), d.LogNormal
     [
         *(d.Component("X", law) for law in LAWS),
         (A + B) * (A + C),
+        A * d.Component("X", LAWS[1], repair=d.Repair(mttr=3)),
         d.k_of_n(2, A, B, C),
         d.inclusive_after(A, B),
         d.cold_spare(A, B, C),
@@ -54,8 +65,48 @@ LAWS = [d.Gamma(shape=3, scale=7), d.Weibull(shape=0.5, scale=1e20), d.LogNormal
     ],
     ids=str,
 )
-def test_plain_models_come_back_as_they_were(block, path):
-    assert round_trip(block, path) == block
+def test_plain_models_come_back_as_they_were(block, either_path):
+    assert round_trip(block, either_path) == block
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("ending", [".dft", ".json", ".xml", ".py"])
+def test_sub_systems_keep_their_names(ending, path):
+    train = d.named("pumps", d.named("lead", A) + B) * C
+    block = d.named("plant", d.named("both", d.subsystem("left", train) + d.subsystem("right", train)))
+    block = d.named("site", block * d.named("one", A * B) * d.named("another", A * B))
+    with pytest.warns(d.ModelWarning, match='as "left_A"') if ending == ".xml" else nullcontext():
+        d.save(block, path := path.with_suffix(ending))
+    loaded = runpy.run_path(path)["Q"] if ending == ".py" else d.load(path)
+    expected = {name: len(d.components(piece)) for name, piece in d.subsystems(block).items()}
+    if ending == ".xml":
+        expected = {name.replace("/", "_"): size for name, size in expected.items()}
+    assert {name: len(d.components(piece)) for name, piece in d.subsystems(loaded).items()} == expected
+
+
+def test_a_name_that_is_taken_is_changed_with_a_warning(path):
+    with pytest.warns(d.ModelWarning, match='"A" is written as "A1", since another part or sub-system has that name'):
+        assert round_trip(d.named("A", A + B), path) == A + B
+
+
+def test_a_network_is_written_at_the_size_of_its_graph_and_not_of_its_paths(either_path):
+    def ladder(rungs):
+        ends = [((n, side), (n + 1, side)) for n in range(rungs) for side in (0, 1)]
+        ends += [((n, 0), (n, 1)) for n in range(rungs + 1)]
+        links = [(u, v, d.Component(f"L{n}", d.Exponential(1))) for n, (u, v) in enumerate(ends)]
+        return d.network(links, terminals=[(0, 0), (rungs, 1)])
+
+    expected = float(d.reliability(ladder(3), 0.3))
+    assert float(d.reliability(round_trip(ladder(3), either_path), 0.3)) == pytest.approx(expected, rel=1e-13)
+    d.save(ladder(60), either_path, overwrite=True)  # it has 2**60 paths
+    assert len(either_path.read_text().splitlines()) < 1000
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_exponential_dormant_law_is_written_as_a_dormancy(path):
+    assert round_trip(d.warm_spare(A, B, dormant=d.Exponential(0.5)), path) == d.warm_spare(A, B, dormancy=0.25)
+    unlike = d.warm_spare(A, B, C, dormant=d.Exponential(0.5))
+    assert float(d.reliability(round_trip(unlike, path), 1)) == pytest.approx(float(d.reliability(unlike, 1)))
 
 
 @pytest.mark.filterwarnings("error")
@@ -74,7 +125,12 @@ def written_model(rng, read):
         block = d.substitute(block, {rng.choice(list(d.components(block))): rng.choice([d.ALWAYS, d.NEVER])})
     if rng.random() < 0.3:
         block = d.cold_spare(d.Component("main", d.Exponential(1)), block)
-    return block
+    names = (f"N{number}" for number in count())
+
+    def sometimes_named(term, operands):
+        return d.named(next(names), rebuild(term, operands)) if rng.random() < 0.2 else rebuild(term, operands)
+
+    return fold(block, sometimes_named)
 
 
 def loaded_model(rng, read):
@@ -87,7 +143,7 @@ def test_random_models_fail_at_the_same_time_after_a_round_trip(make, read, path
     for seed in range(60):
         rng = random.Random(seed)
         block = make(rng, read)
-        loaded = round_trip(block, path)
+        loaded = round_trip(block, path := path.with_suffix([".dft", ".json"][seed % 2]))
         parts = d.components(loaded) | d.components(block)
         constants = {d.Bernoulli(1): [0], d.Exponential(0): [math.inf]}
         for _ in range(3):
@@ -125,6 +181,10 @@ def test_strict_gates_are_written_only_where_inputs_can_tie(path):
         (d.paced(A, d.pace(A, speed=2, until=B)), 'how "A" is paced'),
         (d.paced(A, d.pace(A, speed=0, start=B)), 'how "A" is paced'),
         (d.warm_spare(A, d.warm_spare(B, C, dormancy=0.5), dormancy=0.5), '"C" waits at several speeds'),
+        (d.Component("X", d.Aged(law=LAWS[1], age=1)), 'no lifetime like Aged.* of "X"'),
+        (d.warm_spare(A, B, dormant=LAWS[1]), 'no dormant= or active= law, as "B"'),
+        (d.Component("X y", LAWS[1], repair=d.ProofTest(interval=1)), 'no proof tests, as "X y" has'),
+        (A >> d.Component("X", LAWS[1], repair=d.Repair(mttr=1)), 'the repair of "X" is inside a spare, an order'),
         (A * d.Component("X"), 'no lifetime for "X"'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -153,3 +213,11 @@ def test_bad_targets(path):
 def test_long_chains(path):
     block = d.series(*(d.Component(f"E{n}", d.Exponential(1)) for n in range(3000)))
     assert round_trip(block, path) == block
+
+
+def test_files_that_version_1_wrote_still_load():
+    folder = Path(__file__).parent / "released"
+    model = runpy.run_path(folder / "model.py")["Q"]
+    assert runpy.run_path(folder / "converted.py.txt")["Q"] == model
+    expected = float(d.reliability(model, 1))
+    assert float(d.reliability(d.load(folder / "saved.dft"), 1)) == pytest.approx(expected, rel=1e-13)

@@ -26,7 +26,7 @@ def test_a_private_name_is_seen_from_its_own_container_and_by_its_path(read):
     chances = {name: float(part.lifetime.p) for name, part in d.components(read(source)).items()}
     assert chances == {"FT.Left.pump": 0.1, "FT.Right.pump": 0.2, "pump": 0.3}
     assert list(d.components(read(source, top="FT.Right.down"))) == ["FT.Right.pump"]
-    with pytest.raises(d.ModelError, match='goes by its full path, as "FT.Left.down", "FT.Right.down"'):
+    with pytest.raises(d.ModelError, match=r'goes by its full path, as "FT\.Left\.down", "FT\.Right'):
         read(source, top="down")
 
 

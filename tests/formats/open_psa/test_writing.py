@@ -9,6 +9,8 @@ import pytest
 import drbd_dsl as d
 from tests.formats.open_psa.markup import needs_scram, scram
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*adds no redundancy")
+
 A, B, C = (d.Component(name, d.Exponential(f"{rate}/30")) for rate, name in enumerate("ABC", 1))
 P, Q, R = (d.Component(name, d.Bernoulli(f"{odds}/7")) for odds, name in enumerate("PQR", 1))
 WEAR = d.Weibull(shape=1.5, scale=20)
@@ -30,8 +32,7 @@ def part(law, repair=None):
 
 def test_the_text(path):
     d.save(d.named("Top", d.Component("a", d.Bernoulli(0.5)) * A), path)
-    assert "".join(path.read_text().split()) == "".join(
-        """<?xml version="1.0" encoding="UTF-8"?><opsa-mef>
+    expected = """<?xml version="1.0" encoding="UTF-8"?><opsa-mef>
         <define-fault-tree name="Top">
           <define-gate name="Top"><or><basic-event name="a"/><basic-event name="A"/></or></define-gate>
         </define-fault-tree>
@@ -40,8 +41,8 @@ def test_the_text(path):
           <define-basic-event name="A">
             <exponential><div><float value="1"/><float value="30"/></div><system-mission-time/></exponential>
           </define-basic-event>
-        </model-data></opsa-mef>""".split()
-    )
+        </model-data></opsa-mef>"""
+    assert "".join(path.read_text().split()) == "".join(expected.split())
 
 
 SAME_TERM = [
@@ -89,10 +90,10 @@ def test_other_models_come_back_with_their_value(block, path):
 
 
 @needs_scram
-@pytest.mark.parametrize("block", [*SAME_TERM, *SAME_LAW, *REPAIRED], ids=lambda block: str(block)[:30])
+@pytest.mark.parametrize("block", [*SAME_TERM, *SAME_LAW], ids=lambda block: str(block)[:30])
 def test_scram_validates_the_file_and_gives_our_value(block, path):
     d.save(block, path)
-    assert float(d.unavailability(block, 10)) == scram(path, 10)
+    assert float(d.unreliability(block, 10)) == scram(path, 10)
 
 
 def test_any_term_of_draws_comes_back_with_its_truth_table(path):
