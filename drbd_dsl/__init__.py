@@ -40,6 +40,14 @@ from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
+from drbd_dsl.measures.availability import (
+    availability,
+    availability_curve,
+    failure_frequency,
+    unavailability,
+    unavailability_curve,
+)
+from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
 from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
 from drbd_dsl.measures.density import density, hazard
 from drbd_dsl.measures.importance import importance
@@ -101,6 +109,8 @@ __all__ = [
     "UnsupportedError",
     "Value",
     "Weibull",
+    "availability",
+    "availability_curve",
     "closed_form",
     "cold_spare",
     "common_cause",
@@ -113,6 +123,7 @@ __all__ = [
     "diagram",
     "enclose",
     "exact_mttf",
+    "failure_frequency",
     "failure_time",
     "formula",
     "hazard",
@@ -125,6 +136,9 @@ __all__ = [
     "lifetime_from",
     "load",
     "load_sharing",
+    "mean_down_time",
+    "mean_unavailability",
+    "mean_up_time",
     "mttf",
     "mutually_exclusive",
     "named",
@@ -155,6 +169,8 @@ __all__ = [
     "switched_spare",
     "time_to_reliability",
     "trigger",
+    "unavailability",
+    "unavailability_curve",
     "unreliability",
     "unreliability_curve",
     "variables",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
+from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_digits, checked_limits
@@ -11,8 +12,23 @@ from drbd_dsl.engine.limits import Limits
 
 
 def compiled(block: Block, digits: int, limits: Limits) -> engine.CompiledModel:
-    """The block, compiled once for any number of questions. It also checks `digits` and `limits`."""
+    """The block's time to failure, compiled once for any number of questions. It also checks `digits` and `limits`.
+
+    With repair that is the time to its first failure, and each redundant block with repair is one part of the plan.
+    """
     digits, limits = checked_digits(digits), checked_limits(limits)
     with without_collection():
-        warn_of_equal_operands(block)
-        return engine.CompiledModel(engine.plan_for(block), digits, limits)
+        graph = checked_graph(block)
+        if not graph.repaired:
+            return engine.CompiledModel(engine.plan_of(graph), digits, limits)
+        from drbd_dsl.repair.first_failure.plan import first_failure_plan
+
+        return engine.CompiledModel(first_failure_plan(graph, limits), digits, limits)
+
+
+def checked_graph(block: Block) -> Graph:
+    """The graph that the engine plans from. Every part has a lifetime, and redundancy in name only is warned of."""
+    graph = graph_of(block, almost_surely=True)
+    graph.require_lifetimes()
+    warn_of_equal_operands(block)
+    return graph

@@ -31,6 +31,11 @@ def refuse_dynamic_repair(graph: Graph) -> None:
             )
 
 
+def is_static(graph: Graph) -> bool:
+    """Whether it has no spare, order or shared load."""
+    return not any(map(_dynamic_construct, graph.terms))
+
+
 def _dynamic_construct(term: Block) -> str | None:
     if isinstance(term, Standby):
         return "a spare or its main"

@@ -1,0 +1,133 @@
+"""A repaired model once its start is forgotten.
+
+Each repaired part then has a constant availability, or one that repeats with its tests. The parts without repair have
+failed if they ever will. In a static model such a part is simply set to its limit. Spares and orders have no such
+shortcut, and are read at a time so late that the chance of any further failure can't affect the digits.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cache, cached_property, partial
+
+import gmpy2
+from gmpy2 import mpfr, mpq
+
+from drbd_dsl import engine
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.structures import substitute
+from drbd_dsl.algebra.terms import Component
+from drbd_dsl.errors import ModelError
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result
+from drbd_dsl.measures.horizons import far_time
+from drbd_dsl.measures.mttf import _may_last as may_last
+from drbd_dsl.measures.mttf import mttf
+from drbd_dsl.numerics.approx import ZERO, Approx
+from drbd_dsl.numerics.arithmetic import Digits, bits_for
+from drbd_dsl.numerics.exact import exact, fraction_of
+from drbd_dsl.repair.choice import Refinement, in_the_long_run, is_unchanging, stand_ins
+from drbd_dsl.repair.schedule import common_period
+from drbd_dsl.repair.structure import is_static
+
+_DEAD, _PERFECT = Bernoulli(1), Exponential(0)
+_LN10 = math.log(10)
+_MARGIN_DIGITS = 12
+"""The chance of a further failure is put this far below the last digit. It bounds the error of an availability, and
+the margin is for a frequency, whose error is that chance times some rate of the model."""
+_LEAST_LOG_CHANCE = -2000.0
+"""An answer that is still below the chance of a further failure when that is exp(−2000) is taken as 0."""
+
+
+class LongRun:
+    def __init__(self, model: RepairedModel) -> None:
+        self.model = model
+        parts = model.graph.parts
+        self.tests = {
+            name: part.repair
+            for name, part in parts.items()
+            if isinstance(part.repair, ProofTest) and part.lifetime and not is_unchanging(part.lifetime)
+        }
+        self.period = common_period(test.interval for test in self.tests.values())
+        """After which it repeats itself, or None if it is constant."""
+        unrepaired = {name: part.lifetime for name, part in parts.items() if part.repair is None}
+        mortal = [name for name, law in unrepaired.items() if law and not law._traits().immortal]
+        self._limits: Laws = dict.fromkeys(mortal, _DEAD) if is_static(model.graph) else {}
+        self.still_changing = [
+            name
+            for name, law in unrepaired.items()
+            if name not in self._limits and not (isinstance(law, Bernoulli) or law == _PERFECT)
+        ]
+        """The parts without repair that can't be set to a limit."""
+        self._mean_life = cache(partial(_mean_life, model))
+
+    def laws(self, refinement: Refinement) -> Laws:
+        choose = partial(in_the_long_run, mean_life=self._mean_life, refinement=refinement)
+        return {**self._limits, **stand_ins(self.model.graph, choose)}
+
+    @cached_property
+    def _without_repaired(self) -> tuple[bool, engine.Module]:
+        """With each repaired part always up, if it ever is: whether the system may last for ever, and its module."""
+        parts = self.model.graph.parts
+        laws = {name: parts[name].lifetime for name in self.model.graph.repaired}
+        best: Laws = {name: law if law and is_unchanging(law) else _PERFECT for name, law in laws.items()}
+        model = self.model.compile({**self._limits, **best})
+        block = substitute(self.model.block, {name: Component(name, law) for name, law in best.items()})
+        return may_last(block, model), model.program.root
+
+    @property
+    def ends_for_good(self) -> bool:
+        """Whether the parts without repair are sure to take the system down for ever."""
+        return not self._without_repaired[0]
+
+    def require_limit(self, question: str) -> None:
+        if self.tests and not self.ends_for_good:
+            raise ModelError(
+                f"the {question} has no limit, as it jumps at every proof test of {listed(list(self.tests))}; "
+                "ask for mean_unavailability(block, math.inf) or mean_up_time, or give a time"
+            )
+
+    def answer(self, ask: Callable[[engine.CompiledModel, mpq], Result], if_ended: Approx, digits: float = 0) -> Result:
+        """What `ask` finds at a time in the long run, or `if_ended` if the system is sure to be down for ever."""
+        if (self.still_changing or self.tests) and self.ends_for_good:
+            return Result(if_ended, "parts without repair are sure to take the system down")
+        if not self.still_changing:
+            return self._at(ask, mpq(0), digits)
+        wanted = -(self.model.digits + _MARGIN_DIGITS) * _LN10
+        log_chance = 1.5 * wanted
+        while True:
+            found = self._at(ask, far_time(self._without_repaired[1], log_chance), digits)
+            if not found.number.value or log_chance <= wanted + min(0, float(gmpy2.log(found.number.value))):
+                return found
+            if log_chance < _LEAST_LOG_CHANCE + wanted:
+                return found._replace(number=Approx(ZERO.value, found.number.value + found.number.error))
+            log_chance *= 3
+
+    def _at(self, ask: Callable[[engine.CompiledModel, mpq], Result], time: mpq, digits: float) -> Result:
+        number, method = self.model.answer(self.laws, lambda model: ask(model, time), digits)
+        return Result(number, f"the long run; {method}")
+
+
+def _mean_life(model: RepairedModel, law: Lifetime) -> Fraction | float:
+    """So closely that the errors of all the parts together stay well below the model's last digit."""
+    traits, digits = law._traits(), model.digits + 2 + math.ceil(math.log10(len(model.graph.parts)))
+    if traits.immortal:
+        return math.inf
+    with Digits(bits_for(digits) + 128).active():
+        match law:
+            case Fixed():
+                return law.time
+            case Uniform():
+                return (law.low + law.high) / 2
+            case Gamma():
+                return law.shape * law.scale
+            case Weibull():
+                return law.scale * fraction_of(gmpy2.exp(gmpy2.lngamma(mpfr(1 + 1 / law.shape))))
+            case LogNormal():
+                return fraction_of(gmpy2.exp(mpfr(law.mu + law.sigma**2 / 2)))
+    found = mttf(Component("life", law), digits=min(digits, traits.digits or digits), limits=model.limits)
+    return exact(found, "the mean life")

@@ -1,0 +1,269 @@
+"""Means over time: the mean unavailability, which is the PFDavg of IEC 61508, and the mean up and down times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from itertools import pairwise
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from gmpy2 import mpq
+
+from drbd_dsl import engine, progress
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.errors import ModelError, UnsupportedError
+from drbd_dsl.lifetimes.laws import Fixed
+from drbd_dsl.lifetimes.reading import Reading
+from drbd_dsl.measures.availability import frequency_at, unavailability
+from drbd_dsl.measures.availability_long_run import LongRun
+from drbd_dsl.measures.availability_models import RepairedModel, Result, time_or_long_run
+from drbd_dsl.numerics.approx import ONE, ZERO
+from drbd_dsl.numerics.arithmetic import Array, exact_array
+from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
+from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
+from drbd_dsl.numerics.value import Value
+from drbd_dsl.repair.schedule import check_count, common_period
+from drbd_dsl.repair.standin import StandIn
+from drbd_dsl.repair.tested import Tested
+
+_Integrand: TypeAlias = Callable[[Reading], Array]
+_STRETCHES_AT_ONCE = 128
+"""Each has some tens or hundreds of points, which is enough to keep the arrays busy."""
+_HALF_ERROR = math.log10(2)
+"""The extra digits for each of the two numbers in a quotient."""
+
+
+def mean_unavailability(
+    block: Block, t: Number, *, start: Number = 0, digits: int = 15, limits: Limits = DEFAULT_LIMITS
+) -> Value:
+    """The share of the time from `start` to t that the system is expected to be down.
+
+    For a safety function with proof tests this is the PFDavg of IEC 61508. It is the integral of the exact
+    unavailability from test to test, and not an approximation for small rates.
+
+    Args:
+        block: The model.
+        t: The end of the period, or `math.inf` for the mean in the long run.
+        start: Its beginning.
+        digits: How many significant digits must be right.
+        limits: How large the calculation may grow.
+
+    Returns:
+        The mean of `unavailability(block, s)` over s from `start` to t.
+
+    Raises:
+        ModelError: If `start` is after t.
+        UnsupportedError: If a repaired part is inside a spare, an order or a shared load, or there are over 200,000
+            tests before the pattern repeats.
+        PrecisionError: If the digits can't be had, as for `availability`.
+
+    Example:
+        >>> valves = copies(2, "valve", Component("v", Exponential("2e-6"), repair=ProofTest(interval=8760)))
+        >>> mean_unavailability(parallel(*valves), 87600, digits=6)
+        0.000100983
+    """
+    end, begin = time_or_long_run(block, t), mpq(non_negative(start, "start"))
+    if end is not None and begin > end:
+        raise ModelError(f"start is {text(fraction_of(begin))}, after the time {text(fraction_of(end))}; swap them")
+    if begin == end:
+        return unavailability(block, t, digits=digits, limits=limits)
+    model = RepairedModel(block, digits, limits)
+    if end is None:
+        return model.value(_long_run_tail(LongRun(model), FAILS, model.digits))
+    return model.value(
+        model.answer(model.up_to(end), lambda compiled: _mean(compiled, attrgetter("cdf"), begin, end, model.digits))
+    )
+
+
+def mean_up_time(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
+    """How long the system stays up once it has been restored, on average in the long run.
+
+    Added to `mean_down_time` it gives the mean time between failures. `mttf` is the time to the first failure from new.
+
+    Args:
+        block: The model.
+        digits: How many significant digits must be right.
+        limits: How large the calculation may grow.
+
+    Returns:
+        The mean availability over the mean failure frequency, both in the long run.
+
+    Raises:
+        ModelError: If in the long run the system doesn't go on failing and being restored.
+        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        PrecisionError: If the digits can't be had.
+
+    Example:
+        >>> pumps = copies(2, "pump", Component("p", Exponential("1e-3"), repair=Repair(mttr=10)))
+        >>> mean_up_time(parallel(*pumps), digits=6)
+        51000.0
+    """
+    return _mean_spell(block, WORKS, digits, limits)
+
+
+def mean_down_time(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
+    """How long the system stays down once it has failed, on average in the long run. Hidden failures count as down.
+
+    Args:
+        block: The model.
+        digits: How many significant digits must be right.
+        limits: How large the calculation may grow.
+
+    Returns:
+        The mean unavailability over the mean failure frequency, both in the long run.
+
+    Raises:
+        ModelError: If in the long run the system doesn't go on failing and being restored.
+        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        PrecisionError: If the digits can't be had.
+
+    Example:
+        >>> pumps = copies(2, "pump", Component("p", Exponential("1e-3"), repair=Repair(mttr=10)))
+        >>> mean_down_time(parallel(*pumps), digits=6)
+        5.00000
+    """
+    return _mean_spell(block, FAILS, digits, limits)
+
+
+def _mean_spell(block: Block, end: int, digits: int, limits: Limits) -> Value:
+    model = RepairedModel(block, digits, limits)
+    long_run, working = LongRun(model), model.digits + _HALF_ERROR
+    frequency = _long_run_frequency(long_run, working)
+    if not frequency.number.value:
+        raise ModelError(
+            "in the long run this system doesn't go on failing and being restored, so it has no mean up or down time; "
+            "give its parts a repair, or ask for mttf"
+        )
+    share = _long_run_tail(long_run, end, working)
+    return model.value(share._replace(number=share.number / frequency.number))
+
+
+def _long_run_tail(long_run: LongRun, end: int, digits: float) -> Result:
+    """The share of the time up or down."""
+
+    def ask(model: engine.CompiledModel, time: mpq) -> Result:
+        if long_run.period is None:
+            return Result.of(engine.tail_at(model, time, end, digits))
+        return _mean(model, lambda reading: reading.tails[end], time, time + long_run.period, digits)
+
+    return long_run.answer(ask, ONE if end == FAILS else ZERO, digits)
+
+
+def _long_run_frequency(long_run: LongRun, digits: float) -> Result:
+    period, parts = long_run.period, long_run.model.graph.parts
+    laws = {name: law for name in long_run.tests if (law := parts[name].lifetime)}
+    if jumping := [name for name, law in laws.items() if isinstance(law, Fixed) or law._traits().dead_at_start]:
+        raise UnsupportedError(
+            f"{listed(jumping)} may fail at a set time after a test, which no frequency counts; ask for "
+            "mean_unavailability, or give it a law with a density"
+        )
+
+    def ask(model: engine.CompiledModel, time: mpq) -> Result:
+        if period is None:
+            return frequency_at(model, time, digits)
+        failures, method = _mean(model, attrgetter("pdf"), time, time + period, digits, unit=period)
+        return Result(failures.times(1 / period), method)
+
+    return long_run.answer(ask, ZERO, digits)
+
+
+class _Stretch(NamedTuple):
+    """A time within which nothing jumps or bends."""
+
+    start: mpq
+    length: mpq
+    repeats: int
+    """For how many like it this one stands."""
+
+
+def _mean(
+    model: engine.CompiledModel, integrand: _Integrand, start: mpq, end: mpq, digits: float, unit: mpq | int = 1
+) -> Result:
+    """The mean of `integrand` from `start` to `end`, times `unit`, which makes a pure number of a frequency."""
+    program = model.program
+    stretches, log_scale = list(_stretches(program, start, end, digits)), program.traits(program.root).log_scale
+    horizon = stretches[-1].start + stretches[-1].length
+
+    def compute(accuracy: engine.Accuracy, _: Array) -> Array:
+        ar, total = accuracy.ar, accuracy.ar.full(1, 0)
+        accuracy.note(total)  # every stretch is held to the floor, so that must be low beside the answer
+        evaluation = engine.Evaluation(program, accuracy, horizon, times=1000)
+
+        def read(times: Array) -> Array:
+            return np.asarray(integrand(evaluation.read(program.root, times)) * ar.number(unit))
+
+        with progress.task("integrating from test to test", total=len(stretches)) as work:
+            for first in range(0, len(stretches), _STRETCHES_AT_ONCE):
+                some = stretches[first : first + _STRETCHES_AT_ONCE]
+                shares = ar.array([stretch.length * stretch.repeats / (end - start) for stretch in some])
+                total = total + (_means_over(some, read, accuracy, log_scale) * shares).sum()
+                work.advance(len(some))
+        return total
+
+    span = min(stretch.length for stretch in stretches), horizon
+    number, method = Result.of(model.solve(compute, 1, span, digits=digits, integrates=True))
+    return Result(number, f"an integral over time ({len(stretches):,} stretches); {method}")
+
+
+def _means_over(
+    stretches: list[_Stretch], read: Callable[[Array], Array], accuracy: engine.Accuracy, log_scale: float
+) -> Array:
+    """The mean over each. Its end is read just early, since the next test may be at that very time."""
+    ar = accuracy.ar
+    starts, lengths = exact_array(s.start for s in stretches), exact_array(s.length for s in stretches)
+    latest, rounded = lengths * (1 - mpq(1, 2 ** (ar.bits + 16))), ar.convert(lengths)
+
+    def sample(mesh: Mesh) -> dict[None, Array]:
+        offsets, _, slope = mesh.nodes()
+        times = starts[mesh.owner, None] + np.minimum(offsets, latest[mesh.owner, None])
+        return {None: read(times.ravel()).reshape(times.shape) * slope / rounded[mesh.owner, None]}
+
+    def judge(mesh: Mesh, data: Mapping[None, Array]) -> tuple[dict[None, Array], Array]:
+        means = mesh.totals(data[None])
+        return {None: means}, mesh.too_coarse(data[None], accuracy.tolerance * means[mesh.owner] + accuracy.floor)
+
+    return refine(mesh_over(accuracy.rule, lengths, log_scale, smooth=True, one_sided=True), sample, judge)[None]
+
+
+def _stretches(program: engine.Program, start: mpq, end: mpq, digits: float) -> Iterator[_Stretch]:
+    """Once every part repeats itself, one common period of the tests stands for all the rest."""
+    stand_ins = [module.law for module in program.order if isinstance(module.law, StandIn)]
+    traits = program.traits(program.root)
+
+    def between(low: mpq, high: mpq, repeats: int) -> Iterator[_Stretch]:
+        marks = {low, high, *map(mpq, traits.kinks), *map(mpq, traits.peaks)}
+        for law in stand_ins:
+            marks.update(law.breakpoints(low, high))
+            check_count(len(marks))
+        inside = sorted(mark for mark in marks if low <= mark <= high)
+        return (_Stretch(a, b - a, repeats) for a, b in pairwise(inside))
+
+    period = common_period(law.test.interval for law in stand_ins if isinstance(law, Tested))
+    regular = None if period is None else _regular_from(program, start, digits)
+    if period is None or regular is None or regular + period >= end:
+        yield from between(start, end, 1)
+        return
+    periods = int((end - regular) // period)
+    left_over = end - periods * period
+    yield from between(start, regular, 1)
+    yield from between(regular, left_over, periods + 1)
+    yield from between(left_over, regular + period, periods)
+
+
+def _regular_from(program: engine.Program, start: mpq, digits: float) -> mpq | None:
+    """A time from which the whole model repeats itself, so closely that the digits can't tell."""
+    log_tolerance = -(digits + 3) * math.log(10) - math.log(program.root.size)
+    latest = start
+    for module in program.order:
+        if isinstance(module.law, StandIn):
+            if (time := module.law.regular_from(log_tolerance)) is None:
+                return None
+            latest = max(latest, time)
+        elif module.law and not module.inert:
+            return None
+    return None if program.solvers else latest

@@ -1,0 +1,129 @@
+"""Which law stands in for each repaired part."""
+
+import math
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import attrs
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.terms import Component
+from drbd_dsl.errors import DrbdError, ModelError
+from drbd_dsl.lifetimes.laws import Exponential, Fixed
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
+from drbd_dsl.numerics.arithmetic import Digits, bits_for, exact_array
+from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.repair.alternating import FixedCycles, TwoStates, constant_hazard
+from drbd_dsl.repair.cycles import Cycle
+from drbd_dsl.repair.renewal import Renewed
+from drbd_dsl.repair.standin import Steady
+from drbd_dsl.repair.tested import Tested
+
+_KEPT_TABLES = 64
+"""Tables are kept for the next question, such as the unavailability after the availability. Each takes about 100 kB."""
+
+
+class Refinement(NamedTuple):
+    """How finely to tabulate the laws that have no closed form."""
+
+    digits: float
+    level: int
+
+
+def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refinement) -> Lifetime:
+    """The stand-in for times up to `horizon`."""
+    hazard = constant_hazard(law)
+    if not horizon or (hazard and is_unchanging(law)):
+        return law
+    if isinstance(repair, ProofTest):
+        return _tested(law, repair, refinement, in_the_long_run=False)
+    if hazard:
+        return TwoStates.of(hazard, repair.mttr)
+    if isinstance(law, Fixed):
+        return FixedCycles(mpq(law.time), 1 / mpq(repair.mttr))
+    power_of_two = mpq(2) ** (horizon.numerator.bit_length() - horizon.denominator.bit_length() + 1)
+    return _renewed(law, repair.mttr, power_of_two / 2 if power_of_two >= 2 * horizon else power_of_two, refinement)
+
+
+def in_the_long_run(
+    law: Lifetime, repair: Maintenance, mean_life: Callable[[Lifetime], Fraction | float], refinement: Refinement
+) -> Lifetime:
+    """The stand-in once the start is forgotten: a constant, or under proof tests a function that repeats itself."""
+    hazard = constant_hazard(law)
+    if hazard and is_unchanging(law):
+        return law
+    if isinstance(repair, ProofTest):
+        return _tested(law, repair, refinement, in_the_long_run=True)
+    if hazard:
+        mean, dead = (1 - hazard.dead) / hazard.rate if hazard.rate else math.inf, hazard.dead
+    else:
+        mean, dead = mean_life(law), _dead_at_start(law, refinement.digits)
+    if isinstance(mean, float):
+        return Exponential(0)  # sooner or later it draws a life that never ends
+    cycle = mean + repair.mttr
+    return Steady(repair.mttr / cycle, (1 - dead) / cycle)  # a part that is dead on arrival never came up to fail
+
+
+def is_unchanging(law: Lifetime) -> bool:
+    """Whether a part never fails, or is dead on every arrival, so that repair makes no difference to it."""
+    hazard = constant_hazard(law)
+    return hazard is not None and (hazard.dead == 1 or not (hazard.rate or hazard.dead))
+
+
+def _dead_at_start(law: Lifetime, digits: float) -> Fraction:
+    if not law._traits().dead_at_start:
+        return Fraction(0)
+    wide = Digits(bits_for(digits) + 64)
+    with wide.active():
+        return 1 - fraction_of(law._at(wide, exact_array([0])).sf[0])
+
+
+def _tested(law: Lifetime, test: ProofTest, refinement: Refinement, *, in_the_long_run: bool) -> Tested:
+    cycle = partial(_cycle, law, test.mttr, mpq(test.interval), refinement)
+    return Tested.of(law, test, cycle, in_the_long_run=in_the_long_run)
+
+
+@lru_cache(maxsize=_KEPT_TABLES)
+def _cycle(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Cycle:
+    cycle = Cycle(law, 1 / mpq(mttr), horizon, *refinement)
+    with cycle.ar.active():
+        _ = cycle.in_repair  # built now, while a failure can still be put down to this part
+    return cycle
+
+
+@lru_cache(maxsize=_KEPT_TABLES)
+def _renewed(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Renewed:
+    return Renewed(_cycle(law, mttr, horizon, refinement))
+
+
+def stand_ins(graph: Graph, choose: Callable[[Lifetime, Maintenance], Lifetime]) -> dict[str, Lifetime]:
+    """The law for each repaired part. Like parts get the same object, so that they are computed once."""
+    by_identity: dict[tuple[int, int], Lifetime] = {}  # laws are slow to hash, and copies hold the same objects
+    by_value: dict[tuple[Lifetime, Maintenance], Lifetime] = {}
+    found = {}
+    for name, part in graph.parts.items():
+        law, repair = part.lifetime, part.repair
+        if repair is None:
+            continue
+        if law is None:
+            raise ModelError(f'"{name}" has a repair and no lifetime; give one in Component')
+        if (id(law), id(repair)) not in by_identity:
+            try:
+                chosen = by_value.get((law, repair)) or by_value.setdefault((law, repair), choose(law, repair))
+            except DrbdError as error:
+                error.args = (f'"{name}": {error}',)
+                raise
+            by_identity[id(law), id(repair)] = chosen
+        found[name] = by_identity[id(law), id(repair)]
+    return found
+
+
+def with_laws(graph: Graph, laws: Mapping[str, Lifetime]) -> Graph:
+    """The graph in which these parts have these laws, and no repair."""
+    parts = graph.parts | {name: Component(name, law) for name, law in laws.items()}
+    terms = [parts[term.name] if type(term) is Component else term for term in graph.terms]
+    return attrs.evolve(graph, terms=terms, parts=parts)

@@ -1,0 +1,58 @@
+"""A chain's law from the matrices for the times 1/Λ, 2/Λ, 4/Λ and so on, each the square of the one before.
+
+It takes any chain and any time, at the cost of the cube of the number of states. Each row is scaled to add up to 1.
+Without that, rounding would double with each squaring; with it, even the tiniest entries keep nearly all their digits.
+"""
+
+import numpy as np
+
+from drbd_dsl import progress
+from drbd_dsl.numerics.arithmetic import Array, each
+from drbd_dsl.repair.first_failure.steps import Absorption, Step
+
+
+class Squaring:
+    """Keeps the matrices that it has made. Use it inside the arithmetic's `active()`."""
+
+    def __init__(self, step: Step) -> None:
+        self._step, ar = step, step.ar
+        term = total = ar.full((step.size, step.size), 1) * np.eye(step.size, dtype=int)
+        self._series = [step.start]
+        """start·Pᵏ/k!, as far as any entry of Σ Pᵏ/k! feels it."""
+        while (term > total * ar.epsilon).any():
+            term = step.after(term) / len(self._series)
+            total = total + term
+            self._series.append(step.after(self._series[-1]) / len(self._series))
+            progress.tick()
+        self._powers = [_normalised(total)]
+        self._is_at_limit = False
+
+    def at(self, steps: Array) -> Absorption:
+        """At the times with these mean numbers of steps, Λt."""
+        whole = each(int, steps)
+        rest = steps - self._step.ar.array(whole)
+        chances = np.repeat(self._series[-1][None], steps.size, axis=0)
+        for term in reversed(self._series[:-1]):
+            chances = chances * rest[:, None] + term
+        level = 0
+        while whole.any():
+            power = self._power(level)
+            is_last = self._is_at_limit and level == len(self._powers) - 1
+            chosen = np.flatnonzero(whole if is_last else whole % 2)
+            chances[chosen] = chances[chosen] @ power
+            whole, level = whole * 0 if is_last else whole // 2, level + 1
+        chances = _normalised(chances)
+        return Absorption(chances[:, :-1].sum(axis=1), chances[:, -1], chances @ self._step.failing)
+
+    def _power(self, level: int) -> Array:
+        """For the time 2**level / Λ. One that is its own square serves for all later times."""
+        if level == len(self._powers):
+            last = self._powers[-1]
+            self._powers.append(square := _normalised(last @ last))
+            self._is_at_limit = bool((abs(square - last) <= last * (4 * self._step.ar.epsilon)).all())
+            progress.tick()
+        return self._powers[level]
+
+
+def _normalised(rows: Array) -> Array:
+    return np.asarray(rows / rows.sum(axis=1, keepdims=True))

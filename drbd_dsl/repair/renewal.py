@@ -1,0 +1,182 @@
+"""A part with any law that is repaired as soon as it fails, by the renewal equation.
+
+Repairs end at the rate μ·U(s), where U is the unavailability, and each starts a new cycle. With ∗ for convolution, and
+G for the chance of being in the first repair, that gives an equation for U, and from U the rest:
+
+    U = G + μ·G∗U        availability = R + μ·R∗U        failure frequency = f + μ·f∗U
+
+No term is negative, so a tiny U keeps its digits. U is found panel by panel, by collocation at Chebyshev points. A
+panel may span many cycles, so the cost grows with the logarithm of the time and not at all with μ.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Scalar, log_exact, to_exact
+from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.repair.cycles import Cycle
+from drbd_dsl.repair.piecewise import MAX_PANELS, Pieces, Piecewise, convolve
+from drbd_dsl.repair.standin import StandIn
+
+_MAX_PIECES = 5_000_000
+"""The pieces of convolution that one solution may take: about half a minute in doubles."""
+_LOST_CYCLE = 1e-7
+"""If the chances of being up and down miss 1 by more than this, a panel has stepped over a narrow peak of U."""
+_WORTH_DOUBLING = 300
+"""A panel twice as wide is tried if this one has its error this many times over to spare."""
+_MOSTLY_UP = 0.75
+"""While the unavailability is below this, 1 less it is the availability to nearly all its digits."""
+
+
+class Renewed(StandIn):
+    """The solution for one part, up to the horizon of its `Cycle`."""
+
+    __slots__ = ("_cycle", "_down", "_flat_from")
+
+    def __init__(self, cycle: Cycle) -> None:
+        self._cycle = cycle
+        with cycle.ar.active():
+            self._down, self._flat_from = _Marching(cycle).solve()
+
+    @property
+    def is_tabulated(self) -> bool:
+        return True
+
+    @property
+    def method(self) -> str | None:
+        return "the renewal equation"
+
+    def _traits(self) -> Traits:
+        return self._cycle.traits._replace(log_scale=log_exact(self._cycle.shortest), stiffness=1)
+
+    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+        cycle, own = self._cycle, self._cycle.ar
+        first_life = cycle.law._at(ar, x)
+        has_failed = first_life.cdf > 0
+        with own.active():
+            times = own.convert(x)
+
+        def renewed(table: Piecewise, chosen: Array) -> Array:
+            """μ·table∗U, the share of the lives after the first."""
+            found = convolve(table, self._down, times[chosen], cycle.resolution) * cycle.rate
+            return ar.convert(cycle.at_least_noise(found, has_failed[chosen] & (times[chosen] > 0)))
+
+        def tails() -> tuple[Array, Array]:
+            with own.active():
+                down = ar.convert(cycle.at_least_noise(self._down.at(times), has_failed))
+                down = np.where(times > 0, down, first_life.cdf)
+                up, mostly_down = 1 - down, np.flatnonzero(down > _MOSTLY_UP)
+                if mostly_down.size:
+                    up[mostly_down] = first_life.sf[mostly_down] + renewed(cycle.survival, mostly_down)
+            return up, down
+
+        def frequency() -> Array:
+            with own.active():
+                return np.asarray(first_life.pdf + renewed(cycle.density, np.arange(times.size)))
+
+        return Reading(tails, frequency)
+
+    def breakpoints(self, start: mpq, end: mpq) -> Iterable[mpq]:
+        return list(to_exact(self._down.edges))
+
+    def regular_from(self, log_tolerance: float) -> mpq | None:
+        return self._flat_from
+
+    def __repr__(self) -> str:
+        return repr(self._cycle.law)
+
+
+class _Solution(NamedTuple):
+    down: Piecewise
+    flat_from: mpq | None
+    """The time from which it was found to be constant."""
+
+
+class _Marching:
+    """Extends U a panel at a time. A panel that isn't resolved is halved, and one with digits to spare is doubled."""
+
+    def __init__(self, cycle: Cycle) -> None:
+        self._cycle, self._kernel, self._resolution = cycle, cycle.in_repair, cycle.resolution
+        self._rule, self._pieces = cycle.resolution.rule, 0
+        self._horizon = cycle.ar.number(cycle.horizon)
+        self._memory = self._kernel.without_tail(cycle.ar.number(self._resolution.tolerance) / cycle.rate).edges[-1]
+        """How far back the equation looks."""
+
+    def solve(self) -> _Solution:
+        ar, resolution, kernel = self._cycle.ar, self._resolution, self._kernel
+        down = Piecewise(ar.full(1, 0), ar.full((0, resolution.degree + 1), 0))
+        width = kernel.edges[1]
+        while (start := down.edges[-1]) < self._horizon:
+            if self._is_flat(down):
+                constant = down.coefficients[-1] * (np.arange(resolution.degree + 1) == 0)
+                return _Solution(_extended(down, self._horizon, constant), to_exact(down.edges[-1:])[0])
+            end = min(start + width, self._horizon, self._next_edge(start))
+            if end == start or down.edges.size > MAX_PANELS or self._pieces > _MAX_PIECES:
+                raise Unresolved("the renewal equation doesn't settle")
+            values = self._collocate(down, end)
+            longer = _extended(down, end, self._rule.coefficients(values))
+            weight = (end - start) * self._cycle.rate
+            if resolution.resolves(values, weight) and self._adds_up(longer, values[-1]):
+                has_room = self._rule.tail(values) * _WORTH_DOUBLING <= resolution.tolerance * values.min()
+                is_early = end <= kernel.edges[-1] or down.edges.size % 4 == 0
+                down, width = longer, max(width, (end - start) * (2 if has_room or is_early else 1))
+            else:
+                width = (end - start) / 2
+        return _Solution(down, None)
+
+    def _next_edge(self, start: Scalar) -> Scalar:
+        """U has all that G has, so it keeps G's edges."""
+        later = self._kernel.edges[self._kernel.edges > start]
+        edge: Scalar = later[0] if later.size else self._horizon
+        return edge
+
+    def _collocate(self, down: Piecewise, end: Scalar) -> Array:
+        """U at the points of a new panel up to `end`: the solution of (1 − μ·G∗) U = G + μ·G∗(U so far)."""
+        rate, start, count = self._cycle.rate, down.edges[-1], self._resolution.degree + 1
+        times = start + (end - start) * self._rule.points
+        times[-1] = end
+        trial = _extended(down, end, np.zeros(count, times.dtype))
+        pieces = Pieces.of(self._kernel, trial, times, self._resolution)
+        self._pieces += pieces.rows.size
+        is_new = pieces.panels == down.coefficients.shape[0]
+        old = pieces.take(~is_new)
+        known = self._kernel.at(times)
+        np.add.at(known, old.rows, (old.weights * trial.on(old.panels, old.offsets)).sum(axis=1) * rate)
+        identity = np.eye(count, dtype=times.dtype)
+        matrix = identity - pieces.take(is_new).moments(trial, count) @ self._rule.coefficients(identity).T * rate
+        return _solve(matrix, known)
+
+    def _adds_up(self, down: Piecewise, last: Scalar) -> bool:
+        """Whether the availability, which has an equation of its own, is 1 − U at the end of the last panel."""
+        cycle, end = self._cycle, down.edges[-1:]
+        up = cycle.survival.at(end) + convolve(cycle.survival, down, end, self._resolution) * cycle.rate
+        return bool(abs(up[0] + last - 1) <= _LOST_CYCLE + 1000 * self._resolution.tolerance)
+
+    def _is_flat(self, down: Piecewise) -> bool:
+        """U is a weighted mean of its own past. So once it is constant for as far back as that looks, it stays so."""
+        since = down.edges[-1] - self._memory
+        if since < self._memory or self._cycle.traits.immortal:
+            return False
+        recent = down.coefficients[down.edges[1:] > since]
+        spread = np.ptp(recent[:, 0]) + abs(recent[:, 1:]).sum(axis=1).max()
+        return bool(spread <= 2 * self._resolution.tolerance * recent[-1, 0])
+
+
+def _extended(table: Piecewise, end: Scalar, coefficients: Array) -> Piecewise:
+    return Piecewise(np.append(table.edges, end), np.concatenate([table.coefficients, coefficients[None]]))
+
+
+def _solve(matrix: Array, known: Array) -> Array:
+    """LAPACK has only doubles, so its solution is corrected from the residual in the matrix's own floats."""
+    try:
+        inverse = np.linalg.inv(matrix.astype(float)).astype(matrix.dtype)
+    except np.linalg.LinAlgError:
+        raise Unresolved("the renewal equation is singular") from None
+    solution: Array = inverse @ known
+    for _ in range(2):
+        solution = solution + inverse @ (known - matrix @ solution)
+    return solution
