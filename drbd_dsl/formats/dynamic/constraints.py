@@ -12,7 +12,7 @@ from drbd_dsl.formats.dynamic.equations import (
     EquationKind,
     Equations,
     Period,
-    Unknown,
+    UnknownTime,
     all_of,
     any_of,
     sooner,
@@ -39,7 +39,7 @@ def held_back_inputs(rule: TreeElement) -> tuple[str, ...]:
 
 
 def blocked_periods(
-    tree: FaultTree, equations: Equations, rule: TreeElement, times: Mapping[str, Unknown], forced: Container[str]
+    tree: FaultTree, equations: Equations, rule: TreeElement, times: Mapping[str, UnknownTime], forced: Container[str]
 ) -> dict[str, _Condition]:
     """For each event or `forced` gate under the rule, when the rule holds it back."""
     positions: dict[str, list[int]] = {}
@@ -68,7 +68,7 @@ def blocked_periods(
 
 
 def _would_break(
-    equations: Equations, kind: ElementKind, heads: list[Unknown], under: list[int], event: Unknown
+    equations: Equations, kind: ElementKind, heads: list[UnknownTime], under: list[int], event: UnknownTime
 ) -> _Condition:
     """When the failure of an event, which is `under` these positions among the inputs, would break a constraint."""
     equations.spend(len(heads) if kind is ElementKind.MUTEX else 1)
@@ -87,7 +87,7 @@ def _would_break(
     return breaks
 
 
-def _would_fail(equations: Equations, head: Unknown, event: Unknown) -> _Condition:
+def _would_fail(equations: Equations, head: UnknownTime, event: UnknownTime) -> _Condition:
     """When `head` has failed, or would fail along with `event`, the dependents of that aside."""
     affected = {event: [Period(START, END)]}
     order = postorder([head], lambda time: () if time is event or time.kind in _OPAQUE else time.inputs)
@@ -99,14 +99,16 @@ def _would_fail(equations: Equations, head: Unknown, event: Unknown) -> _Conditi
     return affected.get(head, [Period(head, END)])
 
 
-def _gate_is_down(equations: Equations, gate: Unknown, inputs: list[_Condition]) -> _Condition:
+def _gate_is_down(equations: Equations, gate: UnknownTime, inputs: list[_Condition]) -> _Condition:
     """When a gate would be down, given when each of its inputs would be."""
     if gate.kind is EquationKind.ANY:
         return _either([period for condition in inputs for period in condition])
     if gate.kind is EquationKind.ALL:
         return _both(inputs)
     if gate.kind is EquationKind.VOTE:
-        return [Period(Unknown().define(gate.kind, gate.build, [_for_good(condition) for condition in inputs]), END)]
+        return [
+            Period(UnknownTime().define(gate.kind, gate.build, [_for_good(condition) for condition in inputs]), END)
+        ]
     x, y = gate.inputs
     if gate.kind is EquationKind.BEFORE:
         return [Period(gate, END), *_both([inputs[0], [Period(START, _for_good(inputs[1]))]])]
@@ -134,14 +136,14 @@ def _both(conditions: list[_Condition]) -> _Condition:
     return [period for period in periods if period.start is not END and period.until is not START]
 
 
-def _for_good(condition: _Condition) -> Unknown:
+def _for_good(condition: _Condition) -> UnknownTime:
     """The start of a condition that never ends."""
     if any(period.until is not END for period in condition):
         raise _TooIntricate
     return any_of(period.start for period in condition)
 
 
-def put_off(forced: Unknown, periods: Sequence[Period], equations: Equations) -> None:
+def put_off(forced: UnknownTime, periods: Sequence[Period], equations: Equations) -> None:
     """Make a forced failure wait for the first moment outside the periods."""
     time = all_of([forced.inputs[0], *(period.until for period in periods if period.start is START)])
     later = [period for period in periods if period.start is not START]
@@ -152,13 +154,13 @@ def put_off(forced: Unknown, periods: Sequence[Period], equations: Equations) ->
 
 
 def define_race(
-    equations: Equations, heads: Sequence[str], events: Sequence[Sequence[str]], times: Mapping[str, Unknown]
-) -> dict[str, Unknown]:
+    equations: Equations, heads: Sequence[str], events: Sequence[Sequence[str]], times: Mapping[str, UnknownTime]
+) -> dict[str, UnknownTime]:
     """A mutex over plain `or`s of events is a race between the lives that they would have without it.
 
     This defines `times` for the heads and their events, and returns the unknowns that are to hold those lives.
     """
-    free = {name: Unknown() for names in events for name in names}
+    free = {name: UnknownTime() for names in events for name in names}
     runners = [any_of(free[name] for name in names) for names in events]
     equations.spend(len(runners) ** 2)
     for index, (head, names) in enumerate(zip(heads, events)):

@@ -40,14 +40,14 @@ class EquationKind(Enum):
     """An event with `prob=`, moved to just before the first wave of time 0, so that its next wave is that first."""
 
 
-class Unknown:
+class UnknownTime:
     """A time of failure. It may be used first and defined later, which is how cycles come about."""
 
     __slots__ = ("build", "causes", "inputs", "kind", "paces", "term")
     kind: EquationKind
     build: Build
-    inputs: Sequence["Unknown"]
-    causes: Sequence["Unknown"]
+    inputs: Sequence["UnknownTime"]
+    causes: Sequence["UnknownTime"]
     """The inputs at whose instant of failure it can fail."""
     paces: Sequence["Slowdown"]
     """For a part: when it ages at less than full speed."""
@@ -55,13 +55,17 @@ class Unknown:
     """A part's component until the equations are solved, and then the solution."""
 
     def define(
-        self, kind: EquationKind, build: Build, inputs: Sequence["Unknown"], causes: Sequence["Unknown"] | None = None
+        self,
+        kind: EquationKind,
+        build: Build,
+        inputs: Sequence["UnknownTime"],
+        causes: Sequence["UnknownTime"] | None = None,
     ) -> Self:
         """Give it its equation. By default, every input is a cause."""
         self.kind, self.build, self.inputs, self.causes = kind, build, inputs, inputs if causes is None else causes
         return self
 
-    def define_as(self, other: "Unknown") -> Self:
+    def define_as(self, other: "UnknownTime") -> Self:
         """Make it the same time as another."""
         return self.define(EquationKind.ANY, earliest, (other,))
 
@@ -77,15 +81,15 @@ class Unknown:
         self.inputs = [time for pace in paces for time in (pace.period.start, pace.period.until)]
 
 
-START, END = Unknown().define_as_part(ALWAYS), Unknown().define_as_part(NEVER)
+START, END = UnknownTime().define_as_part(ALWAYS), UnknownTime().define_as_part(NEVER)
 """Time 0, and never."""
 
 
 class Period(NamedTuple):
     """From one failure up to another."""
 
-    start: Unknown
-    until: Unknown
+    start: UnknownTime
+    until: UnknownTime
 
 
 class Slowdown(NamedTuple):
@@ -123,33 +127,35 @@ _COMPARISONS: dict[EquationKind, Build] = {
 }
 
 
-def any_of(times: Iterable[Unknown]) -> Unknown:
+def any_of(times: Iterable[UnknownTime]) -> UnknownTime:
     """The earliest of the times."""
     return _gather(EquationKind.ANY, earliest, times, neutral=END, decisive=START)
 
 
-def all_of(times: Iterable[Unknown]) -> Unknown:
+def all_of(times: Iterable[UnknownTime]) -> UnknownTime:
     """The latest of the times."""
     return _gather(EquationKind.ALL, latest, times, neutral=START, decisive=END)
 
 
-def _gather(kind: EquationKind, build: Build, times: Iterable[Unknown], neutral: Unknown, decisive: Unknown) -> Unknown:
+def _gather(
+    kind: EquationKind, build: Build, times: Iterable[UnknownTime], neutral: UnknownTime, decisive: UnknownTime
+) -> UnknownTime:
     kept = [time for time in dict.fromkeys(times) if time is not neutral]
     if decisive in kept:
         return decisive
-    return Unknown().define(kind, build, kept) if len(kept) > 1 else kept[0] if kept else neutral
+    return UnknownTime().define(kind, build, kept) if len(kept) > 1 else kept[0] if kept else neutral
 
 
-def sooner(x: Unknown, y: Unknown) -> Unknown:
+def sooner(x: UnknownTime, y: UnknownTime) -> UnknownTime:
     """x, if it fails at an earlier instant than y. Unlike `Equations.before`, this takes no account of waves."""
-    return x if y is END else Unknown().define(EquationKind.ONLY_IF, before, (x, y), (x,))
+    return x if y is END else UnknownTime().define(EquationKind.ONLY_IF, before, (x, y), (x,))
 
 
 class Equations:
     """What the stages of a translation share: the comparisons made, which `Waves` refines, and a bound on work."""
 
     def __init__(self, path: str) -> None:
-        self.comparisons: list[Unknown] = []
+        self.comparisons: list[UnknownTime] = []
         refusal = UnsupportedError(
             f"{path}: its spares, dependencies and constraints take more than the limit of "
             f"{MAX_TRANSLATION_STEPS:,} steps to untangle; split the tree, or shorten its cycles of dependencies"
@@ -157,21 +163,21 @@ class Equations:
         self.spend = WorkAllowance(MAX_TRANSLATION_STEPS, refusal).spend
         """Called with the number of steps before or after any work that can grow faster than the tree."""
 
-    def compare(self, x: Unknown, order: EquationKind, y: Unknown) -> Unknown:
+    def compare(self, x: UnknownTime, order: EquationKind, y: UnknownTime) -> UnknownTime:
         """x, if it fails in this order with y. Within an instant, earlier waves come first."""
         if x is END or y is END:
             return x if order in (EquationKind.BEFORE, EquationKind.BEFORE_OR_WITH) else END
-        self.comparisons.append(Unknown().define(order, _COMPARISONS[order], (x, y), (x,)))
+        self.comparisons.append(UnknownTime().define(order, _COMPARISONS[order], (x, y), (x,)))
         return self.comparisons[-1]
 
-    def before(self, x: Unknown, y: Unknown) -> Unknown:
+    def before(self, x: UnknownTime, y: UnknownTime) -> UnknownTime:
         """x, if it fails before y."""
         return self.compare(x, EquationKind.BEFORE, y)
 
-    def before_or_with(self, x: Unknown, y: Unknown) -> Unknown:
+    def before_or_with(self, x: UnknownTime, y: UnknownTime) -> UnknownTime:
         """x, unless y fails before it."""
         return self.compare(x, EquationKind.BEFORE_OR_WITH, y)
 
-    def in_turn(self, times: Sequence[Unknown], order: EquationKind) -> Unknown:
+    def in_turn(self, times: Sequence[UnknownTime], order: EquationKind) -> UnknownTime:
         """The last of the times, if each is in this order with the one before it."""
         return reduce(lambda earlier, time: self.compare(time, order, earlier), times)

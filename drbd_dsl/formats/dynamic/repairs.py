@@ -30,7 +30,7 @@ def refuse_repair_inside_dynamics(graph: Graph) -> None:
     if names := _repaired_inside_dynamics(graph):
         raise UnsupportedError(
             f"the repair of {listed(names)} is inside a spare, an order or a shared load, where it has no meaning; "
-            "save without_repair(block), or write Python (.py)"
+            "leave repair out by without_repair(block), or write Python (.py)"
         )
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from drbd_dsl.algebra.dependencies import mutually_exclusive
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Pace, Paced, Spared, Standby
 from drbd_dsl.algebra.walks import postorder, strong_components, survey
-from drbd_dsl.formats.dynamic.equations import END, START, EquationKind, Equations, Unknown, before
+from drbd_dsl.formats.dynamic.equations import END, START, EquationKind, Equations, UnknownTime, before
 from drbd_dsl.formats.gate_terms import earliest, latest, under_gate_name
 
 _MONOTONE = (EquationKind.ANY, EquationKind.ALL, EquationKind.VOTE, EquationKind.NEXT_WAVE)
@@ -17,14 +17,14 @@ _TERMS_PER_CUT = 5
 """What a round of unrolling builds for each cut time, to keep only the earliest new failure."""
 
 
-def _unknown_inputs(time: Unknown) -> list[Unknown]:
+def _unknown_inputs(time: UnknownTime) -> list[UnknownTime]:
     return [other for other in time.inputs if other is not START and other is not END]
 
 
 class EquationSolver:
     """Solves the equations that one time depends on."""
 
-    def __init__(self, equations: Equations, top: Unknown) -> None:
+    def __init__(self, equations: Equations, top: UnknownTime) -> None:
         self._equations, self._top = equations, top
         self._order = postorder([top], lambda time: time.inputs, {START, END})
         place = {time: index for index, time in enumerate(self._order)}
@@ -33,7 +33,7 @@ class EquationSolver:
         self.cyclic = {time for group in self._groups for time in group if len(group) > 1 or time in time.inputs}
         """The times that depend on themselves."""
 
-    def solve(self, names: Mapping[Unknown, str], rank: Callable[[Unknown], int]) -> Block:
+    def solve(self, names: Mapping[UnknownTime, str], rank: Callable[[UnknownTime], int]) -> Block:
         """The term of the top, in which the gates have their `names`.
 
         `rank` orders the forced failures of one instant that exclude each other.
@@ -50,11 +50,11 @@ class EquationSolver:
         return self._top.term
 
     def _solve_by_groups(
-        self, paced: set[Unknown], names: Mapping[Unknown, str], rank: Callable[[Unknown], int]
+        self, paced: set[UnknownTime], names: Mapping[UnknownTime, str], rank: Callable[[UnknownTime], int]
     ) -> None:
         """A `paced` part stands as its bare component, until a `Paced` closes over the smallest module around it."""
         closed = survey(self._top, _unknown_inputs).modules if paced else set()
-        open_parts: dict[Unknown, dict[Unknown, Block]] = {}
+        open_parts: dict[UnknownTime, dict[UnknownTime, Block]] = {}
         for group in self._groups or [[time] for time in self._order]:
             parts = {time: time.term for time in group if time in paced}
             self._settle_group(group, paced, rank)
@@ -70,11 +70,13 @@ class EquationSolver:
             for time in group:  # only now, since within a cycle a gate has several terms on the way to its last
                 _name(time, names)
 
-    def _settle_group(self, group: list[Unknown], paced: set[Unknown], rank: Callable[[Unknown], int]) -> None:
+    def _settle_group(
+        self, group: list[UnknownTime], paced: set[UnknownTime], rank: Callable[[UnknownTime], int]
+    ) -> None:
         """With the paced parts taken as given, the cycles that are left act within one instant."""
         members = set(group)
 
-        def instant_inputs(time: Unknown) -> list[Unknown]:
+        def instant_inputs(time: UnknownTime) -> list[UnknownTime]:
             return [] if time in paced else [other for other in time.inputs if other in members]
 
         for knot in strong_components(postorder(group, instant_inputs), instant_inputs):
@@ -83,7 +85,7 @@ class EquationSolver:
             elif knot[0].inputs and knot[0] not in paced:
                 _settle(knot[0])
 
-    def _unroll(self, knot: list[Unknown], rank: Callable[[Unknown], int]) -> None:
+    def _unroll(self, knot: list[UnknownTime], rank: Callable[[UnknownTime], int]) -> None:
         """Cut the cycles, take the cut times to be NEVER, and let each round find at least one more of them."""
         cut, rest = _cut(knot, rank)
         self._equations.spend(len(cut) * (sum(len(time.inputs) for time in knot) + _TERMS_PER_CUT * len(cut)))
@@ -106,12 +108,12 @@ class EquationSolver:
         assume(known)
 
 
-def _cut(knot: list[Unknown], rank: Callable[[Unknown], int]) -> tuple[list[Unknown], list[Unknown]]:
+def _cut(knot: list[UnknownTime], rank: Callable[[UnknownTime], int]) -> tuple[list[UnknownTime], list[UnknownTime]]:
     """Times that break all the knot's cycles, and the others, each after its inputs."""
     members = set(knot)
     guarded = sorted((time for time in knot if time.kind is EquationKind.GUARDED_WAVE), key=rank)
 
-    def edges(time: Unknown) -> list[Unknown]:
+    def edges(time: UnknownTime) -> list[UnknownTime]:
         return [other for other in time.inputs if other in members and other.kind is not EquationKind.GUARDED_WAVE]
 
     order = postorder(sorted(knot, key=lambda time: time.kind is not EquationKind.NEXT_WAVE), edges)
@@ -121,12 +123,12 @@ def _cut(knot: list[Unknown], rank: Callable[[Unknown], int]) -> tuple[list[Unkn
     return list(cut), [time for time in order if time not in cut]
 
 
-def _only_waits(part: Unknown) -> bool:
+def _only_waits(part: UnknownTime) -> bool:
     """Whether a part is slowed just once, from the start, as a spare is."""
     return len(part.paces) == 1 and part.paces[0].period.start is START
 
 
-def _settle(time: Unknown) -> None:
+def _settle(time: UnknownTime) -> None:
     """Build the term of a time from those of its inputs. A part here is one that only waits."""
     if time.kind is not EquationKind.PART:
         time.term = time.build([other.term for other in time.inputs])
@@ -140,15 +142,15 @@ def _settle(time: Unknown) -> None:
         )
 
 
-def _name(time: Unknown, names: Mapping[Unknown, str]) -> None:
+def _name(time: UnknownTime, names: Mapping[UnknownTime, str]) -> None:
     if time in names:
         time.term = under_gate_name(names[time], time.term)
 
 
-def _enclose(root: Unknown, parts: dict[Unknown, Block], *, may_split: bool) -> Block:
+def _enclose(root: UnknownTime, parts: dict[UnknownTime, Block], *, may_split: bool) -> Block:
     """The term for a module, under the paces of its parts. Inputs that share nothing get a `Paced` each, or none."""
 
-    def under_paces(body: Block, times: Sequence[Unknown]) -> Block:
+    def under_paces(body: Block, times: Sequence[UnknownTime]) -> Block:
         units_by_rule: dict[tuple[Fraction, Block, Block], dict[Block, None]] = {}
         for time in times:
             for speed, (start, until), _ in time.paces:
@@ -158,12 +160,12 @@ def _enclose(root: Unknown, parts: dict[Unknown, Block], *, may_split: bool) -> 
 
     if not may_split or root.kind not in (EquationKind.ANY, EquationKind.ALL) or root.build not in (earliest, latest):
         return under_paces(root.term, list(parts))
-    neighbours: dict[Unknown, list[Unknown]] = {}
+    neighbours: dict[UnknownTime, list[UnknownTime]] = {}
     for time in postorder(_unknown_inputs(root), _unknown_inputs):
         for other in _unknown_inputs(time):
             neighbours.setdefault(time, []).append(other)
             neighbours.setdefault(other, []).append(time)
-    seen, inputs, blocks = set[Unknown](), set(root.inputs), []
+    seen, inputs, blocks = set[UnknownTime](), set(root.inputs), []
     for time in root.inputs:
         if island := postorder([time], lambda time: neighbours.get(time, ()), seen):
             body = root.build([time.term for time in reversed(island) if time in inputs])

@@ -21,7 +21,7 @@ from drbd_dsl.formats.dynamic.equations import (
     Equations,
     Period,
     Slowdown,
-    Unknown,
+    UnknownTime,
     all_of,
     any_of,
     sooner,
@@ -41,27 +41,27 @@ class SpareGates:
     """Defines the times of all spare gates of a tree."""
 
     def __init__(
-        self, tree: FaultTree, modules: SpareModules, equations: Equations, times: Mapping[str, Unknown]
+        self, tree: FaultTree, modules: SpareModules, equations: Equations, times: Mapping[str, UnknownTime]
     ) -> None:
         self._tree, self._modules, self._equations, self._times = tree, modules, equations, times
         self._fatal = tree.fatal()
         self._dormant = dict(modules.heads)
         """`modules.heads`, less the elements whose waiting `shared_spares` takes care of."""
-        self._activations: dict[str, Unknown] = {}
-        self.pooled: dict[Unknown, str] = {}
+        self._activations: dict[str, UnknownTime] = {}
+        self.pooled: dict[UnknownTime, str] = {}
         """The times that were written with `shared_spares`, and the spare of each."""
 
-    def define(self, own: Mapping[str, Unknown], spelled_out: Container[str]) -> dict[str, Slowdown]:
+    def define(self, own: Mapping[str, UnknownTime], spelled_out: Container[str]) -> dict[str, Slowdown]:
         """Define `own` for the gates, and return the wait of each event that needs a pace."""
         modules = self._modules
         pooled_dormancy = self._choose_pooled(spelled_out)
-        asks: dict[str, list[Unknown]] = {}
+        asks: dict[str, list[UnknownTime]] = {}
         for gate in modules.gates:
             spares, main = modules.spares_of[gate.name], self._times[gate.inputs[0]]
-            asks[gate.name] = [main, *(Unknown() for _ in spares[1:]), own[gate.name]]
+            asks[gate.name] = [main, *(UnknownTime() for _ in spares[1:]), own[gate.name]]
             if not spares:
                 own[gate.name].define_as(main)
-        self._activations = {head: Unknown() for heads in self._dormant.values() for head in heads}
+        self._activations = {head: UnknownTime() for heads in self._dormant.values() for head in heads}
         for spare, claims in modules.claims.items():
             now = [asks[gate.name][turn] for gate, turn in claims]
             following = [asks[gate.name][turn + 1] for gate, turn in claims]
@@ -110,14 +110,16 @@ class SpareGates:
         is_nested = not members.isdisjoint(modules.spares_of)
         return speeds.pop() if len(speeds) == 1 and (not is_nested or speeds <= {COLD, HOT}) else None
 
-    def _define_pooled(self, spare: str, dormancy: Fraction, asks: list[Unknown], next_asks: list[Unknown]) -> None:
+    def _define_pooled(
+        self, spare: str, dormancy: Fraction, asks: list[UnknownTime], next_asks: list[UnknownTime]
+    ) -> None:
         self._equations.spend(len(asks) ** 2)
         itself = self._times[spare]
         for index, (ask, next_ask) in enumerate(zip(asks, next_asks)):
             next_ask.define(EquationKind.SPARED, partial(_with_spare, dormancy, index), (*asks, itself), (ask, itself))
             self.pooled[next_ask] = spare
 
-    def _spell_out(self, spare: str, asks: list[Unknown], next_asks: list[Unknown]) -> None:
+    def _spell_out(self, spare: str, asks: list[UnknownTime], next_asks: list[UnknownTime]) -> None:
         losses = _losses(self._equations, asks)
         for ask, lost, next_ask in zip(asks, losses, next_asks):
             next_ask.define(EquationKind.ALL, latest, (ask, any_of([self._times[spare], lost])))
@@ -131,10 +133,10 @@ class SpareGates:
             wins = (all_of([sooner(ask, lost), active]) for ask, lost, active in zip(asks, losses, gates_active))
             self._activate(spare, any_of(wins))
 
-    def _active_from(self, name: str) -> Unknown:
+    def _active_from(self, name: str) -> UnknownTime:
         return any_of(self._activations[head] for head in self._dormant[name]) if name in self._dormant else START
 
-    def _activate(self, head: str, time: Unknown) -> None:
+    def _activate(self, head: str, time: UnknownTime) -> None:
         """The module of this head is activated at this time, unless it has died by then."""
         claims = self._modules.claims.get(head)
         # If it is the last spare of gates that take the top with them, nothing after a vain claim matters.
@@ -161,9 +163,9 @@ class SpareGates:
                     decided.add(spare)
         return decided
 
-    def _can_tie(self, waves: Waves, held: list[list[Unknown]]) -> bool:
+    def _can_tie(self, waves: Waves, held: list[list[UnknownTime]]) -> bool:
         """Whether two gates can lose what they hold at one instant. They never hold the same element at once."""
-        earlier: set[Unknown] = set()
+        earlier: set[UnknownTime] = set()
         earlier_sources = 0
         for times in held:
             for time in times:
@@ -177,14 +179,16 @@ class SpareGates:
         return False
 
 
-def _losses(equations: Equations, asks: list[Unknown]) -> list[Unknown]:
+def _losses(equations: Equations, asks: list[UnknownTime]) -> list[UnknownTime]:
     """For each gate, when another takes the spare ahead of it. On a tie, the gate that is written first wins."""
     if len(asks) == 1:
         return [END]
     written_before = list(accumulate(asks, lambda a, b: any_of([a, b]), initial=END))
     written_after = list(accumulate(reversed(asks), lambda a, b: any_of([b, a]), initial=END))[-2::-1]
     return [
-        Unknown().define(EquationKind.ANY, earliest, (equations.before_or_with(a, ask), equations.before(b, ask)), ())
+        UnknownTime().define(
+            EquationKind.ANY, earliest, (equations.before_or_with(a, ask), equations.before(b, ask)), ()
+        )
         for ask, a, b in zip(asks, written_before, written_after)
     ]
 

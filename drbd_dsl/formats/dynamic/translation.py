@@ -19,7 +19,7 @@ from drbd_dsl.formats.dynamic.equations import (
     Equations,
     Period,
     Slowdown,
-    Unknown,
+    UnknownTime,
     all_of,
     any_of,
     voting,
@@ -76,7 +76,7 @@ class _TreeEquations:
         self, tree: FaultTree, equations: Equations, modules: SpareModules | None, spelled_out: set[str]
     ) -> None:
         self._tree, self._elements, self._equations = tree, tree.elements, equations
-        self.times = {name: Unknown() for name, element in self._elements.items() if element.kind not in NO_OUTPUT}
+        self.times = {name: UnknownTime() for name, element in self._elements.items() if element.kind not in NO_OUTPUT}
         """When each element fails, from whatever cause."""
         self._own = dict(self.times)
         """When it would fail with no dependency or race acting on it. For most elements that is the same unknown."""
@@ -95,7 +95,7 @@ class _TreeEquations:
                 self._define_gate(element, time)
         self.spare_gates = SpareGates(tree, modules, equations, self.times) if modules else None
         waits = self.spare_gates.define(self._own, spelled_out | self._constrained()) if self.spare_gates else {}
-        self._contests: dict[str, tuple[Unknown, list[Period]]] = {}
+        self._contests: dict[str, tuple[UnknownTime, list[Period]]] = {}
         self._set_clocks(waits, list(rules.values()))
 
     def _below(self, head: str, through: ElementKind | None = None) -> list[str]:
@@ -117,18 +117,18 @@ class _TreeEquations:
         heads += [name for sand in self._of_kind(ElementKind.SAND) for name in held_back_inputs(sand)]
         return set(postorder(heads, self._tree.inputs_of))
 
-    def _triggers(self) -> dict[str, list[Unknown]]:
+    def _triggers(self) -> dict[str, list[UnknownTime]]:
         """What takes each element down."""
         dependencies = self._of_kind(ElementKind.DEPENDENCY)
         fatal = self._tree.fatal() if dependencies else set()
-        triggers: dict[str, list[Unknown]] = {}
+        triggers: dict[str, list[UnknownTime]] = {}
         for dependency in dependencies:
             trigger, *dependents = dependency.inputs
             if trigger not in fatal:
                 cause = self.times[trigger]
                 if dependency.probability != 1:
-                    draw = Unknown().define_as_part(dependency.component())
-                    cause = Unknown().define(EquationKind.ONLY_IF, latest, (cause, draw), (cause,))
+                    draw = UnknownTime().define_as_part(dependency.component())
+                    cause = UnknownTime().define(EquationKind.ONLY_IF, latest, (cause, draw), (cause,))
                 for name in dependents:
                     triggers.setdefault(name, []).append(cause)
         return triggers
@@ -145,7 +145,7 @@ class _TreeEquations:
             self._sands_are_spares = not sharing and not self._of_kind(*SPARES, *NO_OUTPUT)
         return {} if self._sands_are_spares else rules
 
-    def _define_races(self, rules: dict[str, TreeElement], triggers: dict[str, list[Unknown]]) -> set[str]:
+    def _define_races(self, rules: dict[str, TreeElement], triggers: dict[str, list[UnknownTime]]) -> set[str]:
         """Define each mutex that is a plain race, and take it out of `rules`. Returns the inputs of those."""
         mutexes = [rule for rule in rules.values() if rule.kind is ElementKind.MUTEX]
         watchers = Counter(name for rule in rules.values() for head in rule.inputs for name in self._below(head))
@@ -164,23 +164,23 @@ class _TreeEquations:
                 del rules[mutex.name]
         return racing
 
-    def _hold_back_dead_events(self, rules: list[TreeElement], triggers: dict[str, list[Unknown]]) -> None:
+    def _hold_back_dead_events(self, rules: list[TreeElement], triggers: dict[str, list[UnknownTime]]) -> None:
         """An event with `prob=` has no clock to stop. Under a rule its failure counts as forced, to be put off."""
         for name in postorder((head for rule in rules for head in held_back_inputs(rule)), self._tree.inputs_of):
             if self._elements[name].fails_only_at_start and self._own[name] is self.times[name]:
-                dead = Unknown().define_as_part(self._elements[name].component())
-                triggers.setdefault(name, []).append(Unknown().define(EquationKind.FROM_START, earliest, (dead,)))
+                dead = UnknownTime().define_as_part(self._elements[name].component())
+                triggers.setdefault(name, []).append(UnknownTime().define(EquationKind.FROM_START, earliest, (dead,)))
                 self._own[name] = END
 
-    def _force(self, name: str, causes: list[Unknown]) -> Unknown:
+    def _force(self, name: str, causes: list[UnknownTime]) -> UnknownTime:
         """Let an element fail by itself or in the wave after any of these causes. Returns the time of the latter."""
-        forced = Unknown().define(EquationKind.NEXT_WAVE, earliest, (any_of(causes),))
+        forced = UnknownTime().define(EquationKind.NEXT_WAVE, earliest, (any_of(causes),))
         if self._own[name] is not END:
-            self._own[name] = Unknown()
+            self._own[name] = UnknownTime()
         self.times[name].define(EquationKind.ANY, earliest, (self._own[name], forced))
         return forced
 
-    def _define_gate(self, gate: TreeElement, time: Unknown) -> None:
+    def _define_gate(self, gate: TreeElement, time: UnknownTime) -> None:
         inputs = [self.times[name] for name in gate.inputs]
         match gate.kind:
             case ElementKind.PAND:

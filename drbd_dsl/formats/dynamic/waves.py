@@ -6,7 +6,7 @@ and is later than x if not. Comparisons are rewritten with these only where they
 
 from drbd_dsl.algebra.terms import Component
 from drbd_dsl.algebra.walks import postorder, strong_components
-from drbd_dsl.formats.dynamic.equations import END, EquationKind, Equations, Unknown, all_of, any_of, before, sooner
+from drbd_dsl.formats.dynamic.equations import END, EquationKind, Equations, UnknownTime, all_of, any_of, before, sooner
 from drbd_dsl.formats.gate_terms import latest
 from drbd_dsl.lifetimes.laws import Bernoulli
 
@@ -23,27 +23,27 @@ class Waves:
 
     def __init__(self, equations: Equations) -> None:
         self._equations = equations
-        self._last: dict[Unknown, int] = {}
-        self._sources: dict[Unknown, int] = {}
-        self._by_waves: dict[tuple[Unknown, int], Unknown] = {}
-        self._undefined: list[tuple[Unknown, int]] = []
+        self._last: dict[UnknownTime, int] = {}
+        self._sources: dict[UnknownTime, int] = {}
+        self._by_waves: dict[tuple[UnknownTime, int], UnknownTime] = {}
+        self._undefined: list[tuple[UnknownTime, int]] = []
 
-    def last(self, time: Unknown) -> int:
+    def last(self, time: UnknownTime) -> int:
         """The last wave of an instant in which it can fail."""
         self._study(time)
         return self._last[time]
 
-    def sources(self, time: Unknown) -> int:
+    def sources(self, time: UnknownTime) -> int:
         """A bit for each part whose failure can set it off. Two times can tie only if they have one in common."""
         self._study(time)
         return self._sources[time]
 
-    def _study(self, time: Unknown) -> None:
+    def _study(self, time: UnknownTime) -> None:
         """Find `last` and `sources` for a time and all its causes. The times on a cycle share theirs."""
         if time in self._last:
             return
 
-        def unseen(node: Unknown) -> list[Unknown]:
+        def unseen(node: UnknownTime) -> list[UnknownTime]:
             return [cause for cause in node.causes if cause not in self._last]
 
         for group in strong_components(postorder([time], unseen), unseen):
@@ -80,15 +80,17 @@ class Waves:
             is_strict = comparison.kind in (EquationKind.BEFORE, EquationKind.AFTER)
             comparison.define(EquationKind.ONLY_IF, latest if is_strict else before, (x, precedes), (x,))
 
-    def _precedes(self, x: Unknown, y: Unknown) -> Unknown:
+    def _precedes(self, x: UnknownTime, y: UnknownTime) -> UnknownTime:
         """x, if it fails at an earlier instant than y, or in an earlier wave."""
         ways = [sooner(x, y)]
         for wave in range(self.last(y)):
-            tied = Unknown().define(EquationKind.ONLY_IF, lambda pair: pair[0] @ pair[1], (self._by_wave(x, wave), y))
+            tied = UnknownTime().define(
+                EquationKind.ONLY_IF, lambda pair: pair[0] @ pair[1], (self._by_wave(x, wave), y)
+            )
             ways.append(sooner(tied, self._by_wave(y, wave)))
         return any_of(ways)
 
-    def _by_wave(self, time: Unknown, wave: int) -> Unknown:
+    def _by_wave(self, time: UnknownTime, wave: int) -> UnknownTime:
         """The time if it fails by this wave, and a later one if not. `_define` gives it its equation afterwards."""
         if self.last(time) <= wave:
             return time
@@ -96,12 +98,12 @@ class Waves:
             return END
         if (time, wave) not in self._by_waves:
             self._equations.spend(_STEPS_PER_CAUSE * len(time.causes))
-            self._by_waves[time, wave] = Unknown()
+            self._by_waves[time, wave] = UnknownTime()
             self._undefined.append((time, wave))
         return self._by_waves[time, wave]
 
-    def _define(self, time: Unknown, wave: int) -> None:
-        def in_time(cause: Unknown) -> Unknown:
+    def _define(self, time: UnknownTime, wave: int) -> None:
+        def in_time(cause: UnknownTime) -> UnknownTime:
             """The cause, if it failed at an earlier instant than `time`, or by this wave."""
             return any_of([sooner(cause, time), self._by_wave(cause, wave)]) if self.last(cause) > wave else cause
 
@@ -110,7 +112,7 @@ class Waves:
         elif time.kind is EquationKind.ANY:
             result = any_of(self._by_wave(cause, wave) for cause in time.causes)
         elif time.kind is EquationKind.VOTE:
-            result = Unknown().define(EquationKind.VOTE, time.build, [in_time(cause) for cause in time.causes])
+            result = UnknownTime().define(EquationKind.VOTE, time.build, [in_time(cause) for cause in time.causes])
         else:
             result = all_of([time, *(in_time(cause) for cause in time.causes if self.last(cause) > wave)])
         self._by_waves[time, wave].define_as(result)

@@ -8,7 +8,7 @@ looked up first from its own container down, then among the public names, then a
 import os
 from collections.abc import Iterator
 from enum import StrEnum
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 from xml.etree.ElementTree import Element
 
 from drbd_dsl.algebra.graph import listed
@@ -18,6 +18,7 @@ from drbd_dsl.formats.open_psa.grammar import NOTES
 
 _MAX_PATH = 1000
 """The characters in a container's full path. Each definition holds a copy, and this also bounds the nesting."""
+_DEFINE_IT = "define it, or give the file that does by load(path, *more_paths)"
 _REFUSED = {
     "define-substitution": "substitutions (delete terms, recovery rules and exchange events)",
     "define-alignment": "alignments (mission phases)",
@@ -137,7 +138,8 @@ class Definitions:
         path = outer.prefix + self._name_of(element)
         if len(path) > _MAX_PATH:
             self.documents.fail(element, f"the path {path[:60]}... is past the limit of {_MAX_PATH:,} characters")
-        self._require_first(path, element, self._containers.setdefault(path, element))
+        if self._containers.setdefault(path, element) is not element:
+            self._fail_as_defined_twice(path, element, self._containers[path])
         return iter(element), _Container(outer.file, path + ".", self._is_private(element, outer))
 
     def _define(self, kind: DefinitionKind, element: Element, container: _Container) -> None:
@@ -174,17 +176,17 @@ class Definitions:
         first = names.by_path.setdefault(path, definition)
         if first is definition:  # a public name may hold dots, and so be the path of a private one
             first = names.by_name.setdefault(definition.name, definition)
-        self._require_first(name, element, first.element)
+        if first is not definition:
+            self._fail_as_defined_twice(name, element, first.element)
         if len(names.by_path) > MAX_ELEMENTS:
             what = "gates and events" if names is self.events else f"{kind.in_words}s"
             self.documents.fail(element, f"the model is past the limit of {MAX_ELEMENTS:,} {what}")
         return definition
 
-    def _require_first(self, name: str, element: Element, first: Element) -> None:
-        if first is not element:
-            is_member = DefinitionKind.BASIC_EVENT in (first.tag, element.tag)
-            hint = "; a common-cause group defines its members" if is_member else ""
-            self.documents.fail(element, f'"{name}" is defined twice, first at {self.documents.place_of(first)}{hint}')
+    def _fail_as_defined_twice(self, name: str, element: Element, first: Element) -> NoReturn:
+        is_member = DefinitionKind.BASIC_EVENT in (first.tag, element.tag)
+        hint = "; a common-cause group defines its members" if is_member else ""
+        self.documents.fail(element, f'"{name}" is defined twice, first at {self.documents.place_of(first)}{hint}')
 
     def _name_of(self, element: Element) -> str:
         name = element.get("name", "").strip()
@@ -221,6 +223,3 @@ class Definitions:
         private = [path for path in names.by_path if path.endswith("." + name)]
         mend = f"write the full path, as in {listed(private, 3)}" if private else _DEFINE_IT
         self.documents.fail(reference, f"{used} is not defined{' there' if private else ''}; {mend}")
-
-
-_DEFINE_IT = "define it, or give the file that does by load(path, *more_paths)"

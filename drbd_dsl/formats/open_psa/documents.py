@@ -67,7 +67,7 @@ class Documents:
         if root.tag not in ROOTS and not including:
             self.fail(root, f"the root element is <{root.tag[:60]}>, so this is no Open-PSA model; that has <opsa-mef>")
         root[:] = [child for child in root if child.tag not in EVENT_TREE_LAYER]
-        if misshapen := first_misshapen(list(root.iter())):
+        if misshapen := first_misshapen(root):
             self.fail(*misshapen)
         return file
 

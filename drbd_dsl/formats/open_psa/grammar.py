@@ -26,7 +26,7 @@ FUNCTIONS = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin"
 COMPARISONS = ("eq", "df", "lt", "gt", "leq", "geq")
 
 
-class _Shape(NamedTuple):
+class _Signature(NamedTuple):
     fewest_children: int
     most_children: float
     required: tuple[str, ...] = ()
@@ -34,73 +34,73 @@ class _Shape(NamedTuple):
 
 
 _ANY = math.inf
-_SHAPES: dict[str, _Shape] = {
-    "define-fault-tree": _Shape(0, _ANY, ("name",)),
-    "model-data": _Shape(0, _ANY),
+_SIGNATURES: dict[str, _Signature] = {
+    "define-fault-tree": _Signature(0, _ANY, ("name",)),
+    "model-data": _Signature(0, _ANY),
     **dict.fromkeys(
         ("define-component", "define-gate", "define-basic-event", "define-house-event"),
-        _Shape(0, _ANY, ("name",), ("role",)),
+        _Signature(0, _ANY, ("name",), ("role",)),
     ),
-    "define-parameter": _Shape(0, _ANY, ("name",), ("role", "unit")),
-    "define-CCF-group": _Shape(0, _ANY, ("name", "model")),
-    **dict.fromkeys(("members", "factors"), _Shape(1, _ANY)),
-    "distribution": _Shape(1, 1),
-    "factor": _Shape(1, 1, (), ("level",)),
+    "define-parameter": _Signature(0, _ANY, ("name",), ("role", "unit")),
+    "define-CCF-group": _Signature(0, _ANY, ("name", "model")),
+    **dict.fromkeys(("members", "factors"), _Signature(1, _ANY)),
+    "distribution": _Signature(1, 1),
+    "factor": _Signature(1, 1, (), ("level",)),
     # Formulas
-    **dict.fromkeys(("gate", "basic-event", "house-event"), _Shape(0, 0, ("name",))),
-    "event": _Shape(0, 0, ("name",), ("type",)),
-    **dict.fromkeys(("and", "or", "xor", "iff", "nand", "nor"), _Shape(1, _ANY)),
-    "not": _Shape(1, 1),
-    "imply": _Shape(2, 2),
-    "atleast": _Shape(1, _ANY, ("min",)),
-    "cardinality": _Shape(1, _ANY, ("min", "max")),
+    **dict.fromkeys(("gate", "basic-event", "house-event"), _Signature(0, 0, ("name",))),
+    "event": _Signature(0, 0, ("name",), ("type",)),
+    **dict.fromkeys(("and", "or", "xor", "iff", "nand", "nor"), _Signature(1, _ANY)),
+    "not": _Signature(1, 1),
+    "imply": _Signature(2, 2),
+    "atleast": _Signature(1, _ANY, ("min",)),
+    "cardinality": _Signature(1, _ANY, ("min", "max")),
     # Expressions
-    **dict.fromkeys(("constant", "bool", "int", "float"), _Shape(0, 0, ("value",))),
-    "parameter": _Shape(0, 0, ("name",), ("unit",)),
-    "system-mission-time": _Shape(0, 0, (), ("unit",)),
-    "pi": _Shape(0, 0),
-    **dict.fromkeys((*FUNCTIONS, "neg", "abs", "ceil", "floor"), _Shape(1, 1)),
-    **dict.fromkeys((*COMPARISONS, "mod", "pow", "case", "bin", "exponential"), _Shape(2, 2)),
-    **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", "mean", "switch"), _Shape(1, _ANY)),
-    "ite": _Shape(3, 3),
-    **dict.fromkeys(("GLM", "Weibull"), _Shape(4, 4)),
-    "periodic-test": _Shape(4, 11),
-    **dict.fromkeys(("uniform-deviate", "normal-deviate", "gamma-deviate", "beta-deviate"), _Shape(2, 2)),
-    "lognormal-deviate": _Shape(2, 3),
-    "histogram": _Shape(2, _ANY),
+    **dict.fromkeys(("constant", "bool", "int", "float"), _Signature(0, 0, ("value",))),
+    "parameter": _Signature(0, 0, ("name",), ("unit",)),
+    "system-mission-time": _Signature(0, 0, (), ("unit",)),
+    "pi": _Signature(0, 0),
+    **dict.fromkeys((*FUNCTIONS, "neg", "abs", "ceil", "floor"), _Signature(1, 1)),
+    **dict.fromkeys((*COMPARISONS, "mod", "pow", "case", "bin", "exponential"), _Signature(2, 2)),
+    **dict.fromkeys(("add", "sub", "mul", "div", "min", "max", "mean", "switch"), _Signature(1, _ANY)),
+    "ite": _Signature(3, 3),
+    **dict.fromkeys(("GLM", "Weibull"), _Signature(4, 4)),
+    "periodic-test": _Signature(4, 11),
+    **dict.fromkeys(("uniform-deviate", "normal-deviate", "gamma-deviate", "beta-deviate"), _Signature(2, 2)),
+    "lognormal-deviate": _Signature(2, 3),
+    "histogram": _Signature(2, _ANY),
 }
 
 
-def first_misshapen(elements: list[Element]) -> tuple[Element, str] | None:
-    """The first element that has the wrong attributes or number of children, or stray text, with the cause.
+def first_misshapen(root: Element) -> tuple[Element, str] | None:
+    """The first element that has the wrong attributes or number of children, or else stray text, with the cause.
 
     Whether an element may stand where it does is checked by the stage that reads that place.
     """
-    seen: set[object] = set()
-    for element in elements:
-        form = (element.tag, len(element), *element.keys())
-        if form not in seen:  # a large model has only a few dozen forms
-            seen.add(form)
-            if cause := _fault_in(element):
-                return element, cause
-        for text in (element.text, element.tail):
-            if text and not text.isspace() and element.tag in _SHAPES:
-                return element, f"the text {text.strip()[:60]!r} means nothing here; put it in a <label> or a comment"
+    elements = list(root.iter())
+    # A large model has only a few dozen forms. Going backwards leaves the first element of each.
+    forms = {(element.tag, len(element), *element.keys()): element for element in reversed(elements)}
+    if faults := {element: cause for element in forms.values() if (cause := _fault_in(element))}:
+        return next((element, faults[element]) for element in elements if element in faults)
+    if "".join(root.itertext()).strip():
+        for element in elements:
+            for text in (element.text, element.tail):
+                if text and not text.isspace() and element.tag in _SIGNATURES:
+                    return element, f"the text {text.strip()[:60]!r} means nothing here; put it in a <label>"
     return None
 
 
 def _fault_in(element: Element) -> str | None:
-    shape, count = _SHAPES.get(element.tag), len(element)
-    if shape is None:
+    signature, count = _SIGNATURES.get(element.tag), len(element)
+    if signature is None:
         return None
-    for key in shape.required:
+    for key in signature.required:
         if key not in element.attrib:
             return f'<{element.tag}> needs the attribute {key}="..."'
     for key in element.attrib:
-        if key not in shape.required + shape.optional and not key.startswith("{"):  # such as xml:lang
+        if key not in signature.required + signature.optional and not key.startswith("{"):  # such as xml:lang
             return f"<{element.tag}> has the unknown attribute {key[:60]}"
-    if count < shape.fewest_children:
-        return f"<{element.tag}> has {count} arguments, but needs {shape.fewest_children}"
-    if count > shape.most_children:
-        return f"<{element.tag}> has {count} arguments, but takes no more than {shape.most_children}"
+    if count < signature.fewest_children:
+        return f"<{element.tag}> has {count} arguments, but needs {signature.fewest_children}"
+    if count > signature.most_children:
+        return f"<{element.tag}> has {count} arguments, but takes no more than {signature.most_children}"
     return None
