@@ -67,11 +67,11 @@ class _StaticGates:
             case Standby():
                 ages = id(term.spare) not in self._settled
                 if isinstance(term.waiting, DormantLaw) or (ages and term.waiting != 1):
-                    _refuse("spares but hot ones", term.spare)
+                    _refuse("the waiting of the spare", term.spare)
                 return inputs[1]
             case Paced():
                 if paced := [part for pace in term.paces if pace.speed != 1 for part in pace.parts]:
-                    _refuse("load sharing or paces", *paced)
+                    _refuse("the load sharing or the paces of", *paced)
                 return inputs[0]
             case Spared() | SpareState() | LoadSharing() | Network():
                 return inputs[0]
@@ -101,11 +101,10 @@ class _StaticGates:
             case Operator.AFTER if x_is_settled:  # time 0 is after nothing
                 return SAFE
             case _:
-                _refuse("order of failures", term)
+                _refuse("an order of failures among", term)
 
 
 def _refuse(what: str, *blocks: Block) -> NoReturn:
     raise UnsupportedError(
-        f"Open-PSA has no {what}, as the model has with {listed(part_names(*blocks))}; "
-        "write Galileo (.dft) or Python (.py) instead"
+        f"Open-PSA can't express {what} {listed(part_names(*blocks))}; write Galileo (.dft) or Python (.py) instead"
     )

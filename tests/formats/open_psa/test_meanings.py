@@ -140,6 +140,13 @@ def test_repair_and_proof_tests(read, expression, repair):
     assert read(alone(expression)) == d.Component("x", d.Exponential(0.01), repair=repair)
 
 
+@pytest.mark.parametrize(("on_demand", "rate"), [(0, 0.01), (0.3, 0.01), (0.3, 0)])
+def test_a_glm_has_the_unavailability_of_the_specification(read, on_demand, rate):
+    block, total = read(alone(tag("GLM", on_demand, rate, 0.1, TIME))), rate + 0.1
+    expected = rate / total - (rate - on_demand * total) / total * exp(-total * 10)
+    assert float(d.unavailability(block, 10)) == pytest.approx(expected, rel=1e-12)
+
+
 GROUPS = [  # the model, its factors, and the share of each event that takes down one, two and three members
     ("beta-factor", {3: 0.2}, [0.8, 0, 0.2]),
     ("MGL", {2: 0.2, 3: 0.25}, [0.8, 0.2 * 0.75 / 2, 0.2 * 0.25]),

@@ -96,6 +96,13 @@ def test_scram_validates_the_file_and_gives_our_value(block, path):
     assert float(d.unreliability(block, 10)) == scram(path, 10)
 
 
+@needs_scram
+@pytest.mark.parametrize("block", REPAIRED, ids=str)
+def test_scram_gives_our_unavailability(block, path):
+    d.save(block, path)
+    assert float(d.unavailability(block, 10)) == scram(path, 10)
+
+
 def test_any_term_of_draws_comes_back_with_its_truth_table(path):
     operators = [d.series, d.parallel, d.inclusive_after, d.Block.__rshift__, d.Block.__lshift__, d.Block.__matmul__]
     for seed in range(60):
@@ -132,10 +139,10 @@ def test_scram_takes_every_name(path):
 @pytest.mark.parametrize(
     ("block", "cause"),
     [
-        (d.cold_spare(A, B), 'no spares but hot ones, as the model has with "B"'),
-        (d.warm_spare(A, B, dormant=WEAR), 'no spares but hot ones, as the model has with "B"'),
-        (C * (A >> B), 'no order of failures, as the model has with "A", "B"'),
-        (d.load_sharing(A, B), 'no load sharing or paces, as the model has with "A", "B"'),
+        (d.cold_spare(A, B), 'the waiting of the spare "B"'),
+        (d.warm_spare(A, B, dormant=WEAR), 'the waiting of the spare "B"'),
+        (C * (A >> B), 'an order of failures among "A", "B"'),
+        (d.load_sharing(A, B), 'the load sharing or the paces of "A", "B"'),
         (part(d.LogNormal(mu=1, sigma=1)), 'no lifetime like LogNormal.* of "X"'),
         (part(d.Aged(law=WEAR, age=3)), 'no lifetime like Aged.* of "X"'),
         (part(d.Adjusted(law=WEAR, offset=-1)), 'no negative offset like that of "X"'),
