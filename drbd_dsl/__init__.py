@@ -57,6 +57,7 @@ from drbd_dsl.measures.reliability import (
     conditional_reliability,
     reliability,
     reliability_curve,
+    subsystem_reliability,
     unreliability,
     unreliability_curve,
 )
@@ -164,6 +165,7 @@ __all__ = [
     "spare_states",
     "substitute",
     "subsystem",
+    "subsystem_reliability",
     "subsystems",
     "sweep",
     "switched_spare",

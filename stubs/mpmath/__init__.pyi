@@ -1,5 +1,7 @@
 """The part of mpmath that this project uses."""
 
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from typing import Any, TypeAlias
 
 from mpmath import libmp as libmp
@@ -10,6 +12,7 @@ _Operand: TypeAlias = Real | int | float
 
 class mpf:
     _mpf_: tuple[int, int, int, int]
+    context: MPContext
     def __new__(cls, val: _Operand | str | tuple[int, ...] = ..., **kwargs: object) -> mpf: ...
     def __add__(self, other: _Operand, /) -> mpf: ...
     def __radd__(self, other: _Operand, /) -> mpf: ...
@@ -30,14 +33,37 @@ class mpf:
     def __gt__(self, other: _Operand, /) -> bool: ...
     def __ge__(self, other: _Operand, /) -> bool: ...
 
+_Mpf: TypeAlias = mpf
+
 class MPContext:
     # Its constructor differs between mpmath 1.3 and 1.4. We pass it nothing.
     @property
     def prec(self) -> int: ...
     @prec.setter
     def prec(self, bits: int) -> None: ...
-    def make_mpf(ctx, v: tuple[int, int, int, int]) -> mpf: ...
+    def make_mpf(ctx, v: tuple[int, int, int, int]) -> _Mpf: ...
+    def workprec(ctx, n: int, normalize_output: bool = False) -> AbstractContextManager[None]: ...
+    def extraprec(ctx, n: int, normalize_output: bool = False) -> AbstractContextManager[None]: ...
     # A context gets its functions and constants when it is created.
+    zero: _Mpf
+    one: _Mpf
+    inf: _Mpf
+    pi: _Mpf
+    mpf: Callable[[_Operand | str], _Mpf]
+    exp: Callable[[_Operand], _Mpf]
+    expm1: Callable[[_Operand], _Mpf]
+    ln: Callable[[_Operand], _Mpf]
+    log1p: Callable[[_Operand], _Mpf]
+    sqrt: Callable[[_Operand], _Mpf]
+    erfc: Callable[[_Operand], _Mpf]
+    loggamma: Callable[[_Operand], _Mpf]
+    ldexp: Callable[[_Operand, int], _Mpf]
+    fsum: Callable[[Iterable[_Operand]], _Mpf]
+    mag: Callable[[_Operand], int]
+    isinf: Callable[[_Operand], bool]
+    gammainc: Callable[..., _Mpf]
+    hyp1f1: Callable[..., _Mpf]
+    quad: Callable[..., _Mpf]
     def __getattr__(self, name: str) -> Any: ...
 
 mp: MPContext

@@ -1,0 +1,109 @@
+"""The questions that the backend answers: a tail at one time, and the mean life."""
+
+from contextlib import suppress
+
+import attrs
+from gmpy2 import mpq
+from mpmath import mpf
+
+from drbd_dsl import engine
+from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.derivation.derivation import Derivation
+from drbd_dsl.derivation.expressions import Expression
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.errors import PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.mpmath_backend.arithmetic import Estimate, own_context
+from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
+from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem
+from drbd_dsl.mpmath_backend.horizon import horizon_of
+from drbd_dsl.numerics.approx import Approx
+from drbd_dsl.numerics.value import Value, from_mpf, make_value
+
+MAX_NESTING = 2
+"""Each level multiplies the time by some hundreds, so a third would take hours."""
+MAX_NESTED_DIGITS = 60
+"""The points of two nested integrals grow as the square of the digits. Past this they take over several minutes."""
+
+_FEW_STATES = 200
+"""A group of exponential parts that has more is left to its Markov chain, without a look at its integrals."""
+_HORIZON_MARGIN = 6
+"""Bits by which each stretch of the tail that is left out is below the tolerance."""
+_OTHER_BACKEND = 'backend="panels" goes further'
+
+
+def tail(plan: engine.Occurrence, time: mpq, end: int, digits: int, limits: Limits) -> Value:
+    """The chance of `end`, which is WORKS or FAILS, at a time. It is exactly 1 if the other end can't happen."""
+    derivation = _derived(plan, limits)
+    require_nesting(derivation, digits, limits, _OTHER_BACKEND)
+    problem, tails = Problem(derivation, digits), derivation.tails[plan.module]
+    found, method = settle(problem, lambda evaluator: evaluator.at(tails[end], time))
+    if found.error >= 1 - found.value:
+        found = Estimate(own_context().one, 0 if _is_zero(problem, tails[1 - end], time) else 2 * found.error)
+    return as_value(found, digits, method + _assumptions(derivation))
+
+
+def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
+    """∫ R(t) dt for a model that fails for certain, and how it was computed."""
+    graph = graph_of(block, almost_surely=True)
+    graph.refuse_repair('backend="mpmath"')
+    plan = engine.plan_of(graph)
+    derivation = Derivation(plan.module, limits)
+    require_nesting(derivation, digits, limits, _OTHER_BACKEND, outer=1)
+    works, nested = derivation.tails[plan.module].works, derivation.nesting(plan.module) > 0
+    problem = Problem(derivation, digits)
+
+    def integral(evaluator: MpmathEvaluator) -> Estimate:
+        def reliability(time: mpq, harmless: mpf) -> Estimate:
+            return evaluator.at(works, time, harmless)
+
+        integrator, breakpoints = evaluator.integrator, evaluator.breakpoints.in_time(works)
+        end, beyond = horizon_of(evaluator, works, integrator.settings.bits + _HORIZON_MARGIN)
+        found = integrator.integrate(reliability, mpq(0), end, breakpoints, beyond, nested=nested)
+        return Estimate(found.value, found.error + beyond)
+
+    found, method = settle(problem, integral)
+    return Approx(from_mpf(found.value), from_mpf(own_context().mpf(found.error))), method + _assumptions(derivation)
+
+
+def require_nesting(derivation: Derivation, digits: int, limits: Limits, mend: str, outer: int = 0) -> None:
+    """Raises `UnsupportedError`, naming the parts, if the integrals nest too deep inside `outer` more."""
+    most = MAX_NESTING if digits <= MAX_NESTED_DIGITS else 1
+    beside = ", one of which is that of the mean" if outer else ""
+    at = "" if digits <= MAX_NESTED_DIGITS else f" beyond {MAX_NESTED_DIGITS} digits"
+    derivation.require_nesting(most - outer, f"mpmath takes at most {most}{at}{beside}, and {mend}")
+    if limits.dimensions is not None:
+        derivation.require_nesting(limits.dimensions, f"Limits.dimensions allows {limits.dimensions}")
+
+
+def as_value(found: Estimate, digits: int, method: str) -> Value:
+    error = from_mpf(own_context().mpf(found.error))
+    return make_value(from_mpf(found.value), digits=digits, error=error, method=method)
+
+
+def _derived(plan: engine.Occurrence, limits: Limits) -> Derivation:
+    """Even exponential parts are integrated, as a second opinion on their chains, unless that takes nested integrals."""
+    with_chains = Derivation(plan.module, limits)
+    if with_chains.program.chains and limits.dimensions != 0:
+        with suppress(UnsupportedError):
+            few = attrs.evolve(limits, states=min(limits.states, _FEW_STATES))
+            without = Derivation(plan.module, few, engine.Purpose.INTEGRALS)
+            if without.nesting(plan.module) <= 1:
+                return without
+    return with_chains
+
+
+def _is_zero(problem: Problem, chance: Expression, time: mpq) -> bool:
+    """Whether every term is exactly 0. If one isn't, a floor of 1 stops its integrals at once."""
+    with suppress(PrecisionError):
+        found = one_pass(problem, lambda evaluator: evaluator.at(chance, time, evaluator.mp.one), first_settings(1))
+        return found.result.is_zero
+    return False
+
+
+def _assumptions(derivation: Derivation) -> str:
+    remainders = (module.remainder for module in derivation.program.order if module.remainder)
+    if all(isinstance(remainder.then, Lifetime) for remainder in remainders):
+        return ""
+    return "; assuming that active= is smooth in the switch time between its active_breaks"

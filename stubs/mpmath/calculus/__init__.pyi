@@ -1,0 +1,1 @@
+"""The part of mpmath.calculus that this project uses."""
