@@ -90,8 +90,8 @@ class Evaluator(ABC, Generic[Result, Coordinate]):
                 return self.number(node.value)
             case Integral():
                 return self.integral(node, values[: node.variable])
-            case AtEnd():
-                return self.value(node.body, (*values[: node.variable], values[T]))
+            case AtEnd(variable=variable, body=body):
+                return self.value(body, list(values[:variable]) + list(values[T : T + 1]))
             case Chance():
                 return self.chance(node, values[T])
             case _:

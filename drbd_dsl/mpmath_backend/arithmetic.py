@@ -51,7 +51,7 @@ def binary_size(number: mpq) -> int:
 
 
 def sum_without_cancellation(mp: MPContext, terms: Callable[[], list[mpf]], most_bits: int) -> mpf | None:
-    """The sum of terms of either sign, computed anew with as many more bits as cancel. None if more than `most_bits`."""
+    """A sum whose terms are computed anew with as many more bits as cancel. None if that is over `most_bits`."""
     extra = 0
     while extra <= most_bits:
         with mp.extraprec(extra):

@@ -59,7 +59,8 @@ def settle(problem: Problem, compute: Compute) -> Settled:
         PrecisionError: If more bits don't bring the error down.
     """
     mp, least_bits = own_context(), first_settings(problem.digits).bits
-    bits, last_error = least_bits, mp.inf
+    bits = least_bits
+    last_error: mpf | int = mp.inf
     with progress.task("integrating with mpmath"), mp.workprec(GUARD_BITS):
         for _ in range(_MAX_RETRIES):
             found, method = one_pass(problem, compute, PassSettings(bits))

@@ -9,8 +9,7 @@ from mpmath import MPContext, mpf
 from drbd_dsl.derivation.breakpoints import Breakpoint
 from drbd_dsl.derivation.expressions import Quantity
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, Estimate, as_fraction, binary_size, rounded
-from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK
+from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, MPMATH_LOCK, Estimate, as_fraction, binary_size, rounded
 
 NEW = mpq(0)
 """Age 0."""

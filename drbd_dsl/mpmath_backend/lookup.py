@@ -13,12 +13,12 @@ from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK
 from drbd_dsl.mpmath_backend.built_in import ExponentialLaw, GammaLaw, LogNormalLaw, StepLaw, UniformLaw, WeibullLaw
 from drbd_dsl.mpmath_backend.derived import AdjustedLaw, AgedLaw, ScaledHazardLaw
 from drbd_dsl.mpmath_backend.law import NEW, ScalarLaw
 from drbd_dsl.mpmath_backend.users_laws import users_law
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK
 
 _RECENT_SWITCHES = 16
 """The readings of one point, and all those of an inner integral, share a switch time for each spare."""

@@ -169,7 +169,9 @@ class _Integration:
         # A node stands for about distance·slope of the range for each factor of e in the distance, and there are
         # fewer than 2·depth such factors. So most nodes, which are near an end, need few digits of an inner integral.
         reach = distance * slope
-        found = self._integrand(point, self._allowed_beside(self._heaviest_node) / (2 * depth_of(self.settings) * reach))
+        found = self._integrand(
+            point, self._allowed_beside(self._heaviest_node) / (2 * depth_of(self.settings) * reach)
+        )
         self._heaviest_node = max(self._heaviest_node, (abs(found.value) - found.error) * reach)
         return found * Estimate(slope)
 

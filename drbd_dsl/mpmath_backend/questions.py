@@ -83,7 +83,7 @@ def as_value(found: Estimate, digits: int, method: str) -> Value:
 
 
 def _derived(plan: engine.Occurrence, limits: Limits) -> Derivation:
-    """Even exponential parts are integrated, as a second opinion on their chains, unless that takes nested integrals."""
+    """Even exponential parts are integrated, as a second opinion on their chains, unless the integrals would nest."""
     with_chains = Derivation(plan.module, limits)
     if with_chains.program.chains and limits.dimensions != 0:
         with suppress(UnsupportedError):

@@ -14,8 +14,7 @@ from gmpy2 import mpq
 from mpmath import MPContext, mpf
 from mpmath.calculus.quadrature import TanhSinh
 
-from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, Estimate, PassSettings, as_fraction
-from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK
+from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, MPMATH_LOCK, Estimate, PassSettings, as_fraction
 
 _EXTRA_DEPTH = 14
 """Nodes reach this many bits closer to the ends than mpmath's would, so that what lies beyond is plainly negligible."""
@@ -29,7 +28,7 @@ _CACHED_RULES = 96
 
 @attrs.frozen(eq=False)
 class Abscissa:
-    """A point of the interval from 0 to 1, held by its distance from the nearer end so that no digit of that is lost."""
+    """A point of the interval from 0 to 1, held by its distance from the nearer end so that this keeps its digits."""
 
     from_top: bool
     distance: mpf
@@ -53,7 +52,7 @@ def depth_of(settings: PassSettings) -> int:
 
 
 def usual_degree(mp: MPContext, settings: PassSettings) -> int:
-    """The degree at which mpmath would give up: about two more than a smooth integrand needs. Each doubles the nodes."""
+    """The degree at which mpmath would give up: about two more than a smooth integrand needs. Each doubles the work."""
     return _usual_degree(mp, settings.bits)
 
 

@@ -34,7 +34,7 @@ class GenericDerivation(Derivation):
         while any(name.startswith(self._prefix) and name[len(self._prefix) :].isdigit() for name in graph.parts):
             self._prefix += "M"
         super().__init__(plan_of(with_stand_ins(graph)).module, limits)
-        self.top = Named(_WHOLE, self._in_the_models_order(self._shown(self.program.root)))
+        self.top: Expression = Named(_WHOLE, self._in_the_models_order(self._shown(self.program.root)))
         """The first line of the formula."""
         for stages in self.integrated:
             for leaf in stages.leaves[1:]:  # the first is no part, but stands for time 0

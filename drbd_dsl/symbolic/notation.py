@@ -59,7 +59,7 @@ class Notation(NamedTuple):
 
     def sum_of(self, terms: Sequence[tuple[mpq | Fraction, str]]) -> str:
         """The sum of these multiples of symbols. An empty symbol stands for 1."""
-        written = []
+        written: list[str] = []
         for weight, symbol in terms:
             size = self.number(-weight if weight < 0 else weight)
             product = size if not symbol else symbol if size == "1" else size + self.times + symbol

@@ -38,7 +38,9 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
     found, method = settle(problem, compute) if expected else one_pass(problem, compute, first_settings(digits))
     if abs(found.value - expected) > 2 * (found.error + expected.error) + abs(found.value) / 10**digits:
         raise PrecisionError(f"the formula gives {float(found.value):g}, which is not {expected}; {_MEND}")
-    return as_value(found, digits, f"the generic formula by {method}, confirmed by reliability") if expected else expected
+    return (
+        as_value(found, digits, f"the generic formula by {method}, confirmed by reliability") if expected else expected
+    )
 
 
 def _actual_laws(graph: Graph) -> dict[tuple[str, bool], Lifetime]:
@@ -55,7 +57,9 @@ def _require_hypotheses(derivation: GenericDerivation, laws: dict[tuple[str, boo
     """A formula that allows for a life of 0 also holds for a law that gives it no chance."""
     for assumed in derivation.assumed():
         law = laws[assumed.name, assumed.waiting]
-        weaker = Unknown(assumed.name, assumed.waiting, dead_at_start=False) if isinstance(assumed, Unknown) else assumed
+        weaker = (
+            Unknown(assumed.name, assumed.waiting, dead_at_start=False) if isinstance(assumed, Unknown) else assumed
+        )
         if stand_in(law, assumed.name, assumed.waiting) not in (assumed, weaker):
             raise ModelError(
                 f'{law!r} for "{assumed.name}" breaks a hypothesis of this formula, as it changes which failures may '
