@@ -49,7 +49,7 @@ from drbd_dsl.measures.availability import (
 )
 from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
 from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
-from drbd_dsl.measures.density import density, hazard
+from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
 from drbd_dsl.measures.importance import importance
 from drbd_dsl.measures.mttf import exact_mttf, mttf
 from drbd_dsl.measures.quantiles import time_to_reliability
@@ -121,6 +121,7 @@ __all__ = [
     "cut_sequences",
     "cut_sets",
     "density",
+    "density_curve",
     "diagram",
     "enclose",
     "exact_mttf",
@@ -128,6 +129,7 @@ __all__ = [
     "failure_time",
     "formula",
     "hazard",
+    "hazard_curve",
     "hot_spare",
     "importance",
     "in_order",

@@ -9,13 +9,14 @@ from itertools import islice, pairwise
 import attrs
 
 from drbd_dsl.algebra.terms import Block, Component
-from drbd_dsl.errors import KindError, ModelError, UnsupportedError
+from drbd_dsl.errors import DrbdError, KindError, ModelError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
 
 ASSUMED_OF_ACTIVE = "assuming that active= is smooth in the switch time, but for its active_breaks"
 """For the `method` of any value that rests on such a function, which can only be sampled."""
+_EARLY_SWITCHES = (Fraction(1, 2**20), Fraction(1, 2**21))
 _MAX_BREAKS = 500
 """Each break is a cut in the integral over the switch time, and an integral takes at most 600."""
 
@@ -81,6 +82,18 @@ def sampled_laws(active: Callable[[Fraction], Lifetime], switch_times: Iterable[
     edges = (Fraction(0), *breaks_of(active))
     inside = [(start + end) / 2 for start, end in pairwise((*edges, 2 * edges[-1])) if end]
     return [remaining_law(active, time) for time in (*switch_times, *inside)]
+
+
+def steady_kinks(active: Callable[[Fraction], Lifetime]) -> tuple[Fraction, ...]:
+    """The kinks that the remaining life has at the same ages for two early switch times, and so probably for all.
+
+    They only tell quadrature where to split, so nothing is lost if the function isn't meant for such times.
+    """
+    try:
+        first, second = (set(remaining_law(active, time)._traits().kinks) for time in _EARLY_SWITCHES)
+    except (DrbdError, ArithmeticError, ValueError, LookupError):
+        return ()
+    return tuple(sorted(first & second))
 
 
 class _SwitchTime(Fraction):

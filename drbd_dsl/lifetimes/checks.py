@@ -36,6 +36,8 @@ _GAPS_IN_A_WIDTH = 8
 """At the mode of a normal law, the quantiles of `_BODY` are an eighth of a standard deviation apart."""
 _FLOAT_NOISE = 1e-13
 """What rounding may leave in a probability that is computed with floats."""
+_MAX_NOISE = 1e-9
+"""Tails that add up to 1 less well than floats allow, as from a quadrature of the law's own, cost it digits."""
 _MAX_PANELS = 1500
 """Enough to bisect down to some 30 jumps of the density."""
 
@@ -60,7 +62,7 @@ def examine(law: Law) -> Traits:
             _refuse_jump(law, age)
         clear_of_kinks = [age for age in ages if all(abs(age / kink - 1) > 1e-3 for kink in corners)]
         digits = _compare_with_slope(law, clear_of_kinks or [body[len(body) // 2]])
-        light_peaks = _compare_with_integral(law, sorted({*ages, *ends, *corners}))
+        light_peaks = _compare_with_integral(law, sorted({*ages, *ends, *corners}), digits)
         widths = [float(b / a - 1) * _GAPS_IN_A_WIDTH for a, b in pairwise(body)]
         log_scale = math.log(body[1])
         return Traits(
@@ -106,11 +108,11 @@ def _compare_with_slope(law: Law, ages: list[mpq]) -> int | None:
     for age in ages:
         density, failed = call(law.pdf, age, CHECK_BITS), call(law.cdf, age, CHECK_BITS)
         slack = abs(call(law.sf, age, CHECK_BITS) + failed - 1)
-        if slack > _FLOAT_NOISE:
+        if slack > _MAX_NOISE:
             raise ModelError(f"{name}.sf and .cdf don't add up to 1 at t = {float(age):g}; correct one of them")
         if slack < 1e-50 and abs(_slope(law, age, age / 2**120) - density) <= density * 1e-45:
             continue
-        digits = FLOAT_DIGITS
+        digits = min(digits or FLOAT_DIGITS, math.floor(-math.log10(max(float(slack), _FLOAT_NOISE / 2))) - 2)
         # In floats the best step depends on the law's width, and the best difference has some 8 digits.
         slopes = [_slope(law, age, age / 2**halvings) for halvings in (14, 18, 22, 26)]
         if min(abs(slope - density) for slope in slopes) > density * 1e-7 + 1e-10 / float(age):
@@ -138,7 +140,7 @@ class _Stretch(NamedTuple):
         return self.low * math.exp(self.radius)
 
 
-def _compare_with_integral(law: Law, ages: list[mpq]) -> list[float]:
+def _compare_with_integral(law: Law, ages: list[mpq], digits: int | None) -> list[float]:
     """Integrate `pdf` from each age to the next, halving a stretch until it gives the rise of `cdf`.
 
     Gives the ages where the halving went deepest: peaks too light to show in the quantiles.
@@ -154,7 +156,7 @@ def _compare_with_integral(law: Law, ages: list[mpq]) -> list[float]:
         area = stretch.radius * (weights @ heights)
         rise = float(call(law.cdf, mpq(high), 96) - call(law.cdf, mpq(low), 96))
         # The three terms are for rounding in the density, in the CDF, and in the ages.
-        if abs(area - rise) <= 2e-12 * rise + 1e-14 + 2e-15 * max(heights):
+        if abs(area - rise) <= 2e-12 * rise + 10.0 ** -((digits or FLOAT_DIGITS) + 3) + 2e-15 * max(heights):
             done.append(stretch)
         elif stretch.radius < 2**-50:
             _refuse_jump(law, mpq(high))

@@ -20,6 +20,8 @@ from drbd_dsl.lifetimes.reading import rough_powers
 _FLOAT_HALVINGS_AT_ZERO = (120, 240, 360)
 _FLOAT_HALVINGS_AT_A_KINK = (30, 38, 46)
 """A float can't come closer to a kink and still hold the distance."""
+_FLOAT_AGREEMENT = 10.0 ** (2 - FLOAT_DIGITS)
+"""The nearest value is at least 256 times closer to the limit than the one before, if the density has a slope."""
 _GEOMETRIC = 1e-2
 """How closely the logarithms of two successive ratios must agree."""
 _POWER_DENOMINATOR = 10**6
@@ -33,7 +35,7 @@ def density_after(law: Law, corner: mpq, log_scale: float, bits: int, in_floats:
         far, near, nearest = _approach(
             law, corner, corner or _unit(log_scale), _halvings(corner, bits, in_floats), bits
         )
-        if abs(nearest - near) <= nearest * (mpfr(10) ** -FLOAT_DIGITS if in_floats else mpfr(2) ** -bits):
+        if abs(nearest - near) <= nearest * (_FLOAT_AGREEMENT if in_floats else mpfr(2) ** -bits):
             return nearest
         if not nearest:
             return nearest

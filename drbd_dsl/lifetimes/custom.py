@@ -60,7 +60,7 @@ def read(law: Law, ar: Arithmetic, x: Array) -> Reading:
             return density_after(law, age, traits.log_scale, ar.bits, traits.digits is not None)
         if age < _last_age(law) and (found := _settled(law.pdf, age, bits(age), True)):
             return found
-        if (traits.digits or age >= _last_age(law)) and support.begins < age < support.ends:
+        if (traits.digits or age >= _last_age(law)) and is_in_a_tail(law, exact_array([age]))[0]:
             gmpy2.get_context().underflow = True
         return mpfr(0)
 
@@ -75,6 +75,14 @@ def _support(law: Law) -> _Support:
             begins=max((kink for kink in kinks if not call(law.cdf, kink, CHECK_BITS)), default=mpq(0)),
             ends=next((kink for kink in kinks if not call(law.sf, kink, CHECK_BITS)), math.inf),
         )
+
+
+def is_in_a_tail(law: Law, ages: Array) -> Array:
+    """Where a density of 0 may be one that is too small for the law to give. Between two kinks it is believed."""
+    support, kinks = _support(law), [mpq(kink) for kink in examine(law).kinks]
+    is_early = (ages < kinks[0]) & (support.begins == 0) if kinks else ages > 0
+    is_late = (ages > kinks[-1]) & (support.ends == math.inf) if kinks else ages > 0
+    return np.asarray((is_early | is_late) & (ages > 0))
 
 
 def flag_lost_tails(law: Law, ages: Array, sf: Array, cdf: Array) -> None:

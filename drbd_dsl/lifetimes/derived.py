@@ -15,7 +15,7 @@ from gmpy2 import mpq
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.builtin import BuiltIn
 from drbd_dsl.lifetimes.intervals import MAX_CANCELLATION, chance_within, tails_at
-from drbd_dsl.lifetimes.inverse import age_at
+from drbd_dsl.lifetimes.inverse import LOG_REACH, age_at
 from drbd_dsl.lifetimes.laws import Exponential, Fixed, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.miscalls import explained
@@ -28,6 +28,8 @@ _ROUGH = Digits(64)
 _NEARLY_UNDERFLOWS = 1e-290
 _LOG_MODERATE = 30 * math.log(10)
 """Hardware floats have the range for a factor within 1e±30 on top of any hazard that matters."""
+_LEAST_INVERTIBLE = 1e-8
+"""MPFR holds exp(−1/factor) for factors above this."""
 _YOUNG = 4
 """Up to this cumulative hazard, dividing by a part's survival so far costs few enough bits to need no more."""
 
@@ -91,12 +93,24 @@ def _scaled_traits(scaled: ScaledHazard) -> Traits:
             if inner.kinks:  # if the law ends at one, it does so with its own power times the factor
                 ends = (factor * power for power in (Fraction(1), *inner.powers))
                 traits = traits._replace(powers=rough_powers(*inner.powers, *ends))
-        age = age_at(law, ar, *ar.decay(ar.array([1 / factor])))
+        age = _age_of_unit_hazard(scaled)
         if not 0 < age[0] < math.inf or inner.log_scale == math.inf:
             return traits
         log_scale = min(inner.log_scale, float(ar.log(age)[0]))
     peak = fraction_of(age[0])
     return traits._replace(log_scale=log_scale, peaks=tuple(sorted({*inner.peaks, peak})) if inner.peaks else ())
+
+
+def _age_of_unit_hazard(scaled: ScaledHazard) -> Array:
+    """As an array of one number. Where the inner law's survival would underflow, the scaled law itself is bisected."""
+    ar = _ROUGH
+    if scaled.factor > _LEAST_INVERTIBLE:
+        return age_at(scaled.law, ar, *ar.decay(ar.array([1 / scaled.factor])))
+    low, high = ar.array([-LOG_REACH]), ar.array([LOG_REACH])
+    for _ in range(ar.bits):
+        middle = (low + high) / 2
+        low, high = (middle, high) if scaled._at(ar, ar.exp(middle)).sf[0] > 1 / math.e else (low, middle)
+    return ar.exp(high) if high[0] < LOG_REACH else high * math.inf
 
 
 @attrs.frozen(init=False, repr=False)

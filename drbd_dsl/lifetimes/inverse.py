@@ -10,7 +10,7 @@ from drbd_dsl.lifetimes.reading import cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats
 
 _LOG_REACH_IN_FLOATS = 700
-_LOG_REACH = 20_000
+LOG_REACH = 20_000
 """Ages are sought within exp(±reach): a float's range, or nearly all that a time may be."""
 _LOG_FIRST_GUESS = 600.0
 _BISECT_EVERY = 8
@@ -26,7 +26,7 @@ def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
         return np.asarray(ar.power(z, 1 / law.shape) * ar.number(law.scale))
     if isinstance(law, Fixed):
         return ar.full(sf.shape, law.time)
-    reach = _LOG_REACH_IN_FLOATS if isinstance(ar, Floats) else _LOG_REACH
+    reach = _LOG_REACH_IN_FLOATS if isinstance(ar, Floats) else LOG_REACH
     early, ages = cdf < 0.5, ar.full(sf.shape, 0)
     at_start, at_end = (law._at(ar, x) for x in (ages[:1], ar.exp(ar.array([reach]))))
     never = np.where(early, at_end.cdf < cdf, at_end.sf > sf)

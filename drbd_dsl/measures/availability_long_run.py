@@ -25,7 +25,7 @@ from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result
 from drbd_dsl.measures.horizons import far_time
-from drbd_dsl.measures.mttf import _may_last as may_last
+from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Digits, bits_for

@@ -1,8 +1,13 @@
-"""How far in time a model must be followed before nothing more happens."""
+"""How far in time a model must be followed before nothing more happens.
+
+A horizon is first reasoned out from the parts' laws, since no reading of R can rule out a faint but very long tail.
+It is then checked against R, since the reasoning knows only some of what a model can do.
+"""
 
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
@@ -11,7 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl import engine
-from drbd_dsl.algebra.waiting import remaining_law
+from drbd_dsl.algebra.waiting import sampled_laws
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import WORKS
 from drbd_dsl.errors import PrecisionError
@@ -19,9 +24,17 @@ from drbd_dsl.lifetimes.derived import Adjusted
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Digits, exact_array, log_exact, log_of
 
-_REACH = 2300
-"""The logarithm of how far past its own scale a tail is followed."""
-_REACH_BY_QUADRATURE = 150
+FAR_BEYOND = 2**100
+"""By this many times a horizon, what is still left of R is taken to stay for ever."""
+_LOG_REACH = 2300
+"""How far past its own scale a tail is followed: 1e1000 times."""
+_LOG_REACH_BY_QUADRATURE = 150
+"""The same where each reading is an integral, whose mesh in floats spans no more than twice this."""
+_LOG_FLOAT_RANGE = 700
+_SWITCH_TIMES = (Fraction(1, 64), Fraction(1), Fraction(64))
+"""The multiples of the wait's own scale at which an `active=` is sampled."""
+_FIRST_STRIDE, _STRIDE_GROWTH = 0.125, 1.3
+"""In the logarithm of the age. A scan then overshoots a light tail by little, and crosses its reach in 35 strides."""
 
 
 class TooHeavy(PrecisionError):
@@ -34,74 +47,87 @@ def time_near(log: float) -> mpq:
     return mpq(2) ** int(whole) * mpq(math.ceil(64 * 2**rest), 64)
 
 
-def is_open_ended(root: engine.Module) -> bool:
-    """Whether it has a spare whose law depends on the switch time, and so can only be sampled."""
-    return any(m.remainder and not isinstance(m.remainder.then, Lifetime) for m in _modules(root))
+def far_time(root: engine.Module, log_chance: float, per: mpq | None = None) -> mpq:
+    """A time after which parts go on failing with a chance below exp(`log_chance`).
+
+    With `per` that holds for the integral of the chance over time, in units of `per`. Until the last failure some
+    part that will fail is always running, so that failure comes no later than the sum of all finite lives, each at its
+    lowest speed. The sum is at most the number of parts times its longest term.
+    """
+    modules = _modules(root)
+    log_stretch = _log_slowness(modules) + math.log(root.size)
+    allowed = log_chance - math.log(root.size) - (0 if per is None else log_stretch - log_exact(per))
+    laws = {law for module in modules for law in _laws(module)}
+    oldest = max([_far_age(law, allowed, per is not None) for law in laws], default=-math.inf)
+    return time_near(oldest + log_stretch + 0.01 if oldest > -math.inf else 0)  # just past a law that ends there
+
+
+def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
+    """A time past which ∫ R dt is below exp(`log_share`)·`per`, for a model that fails for certain."""
+    program, start = model.program, log_exact(per)
+    allowed, reach = log_share + start, _LOG_REACH_BY_QUADRATURE if program.integrated else _LOG_REACH
+
+    def log_left(log_time: float, depth: float = reach) -> float:
+        found = engine.tail_at(model, time_near(log_time), WORKS, 1, allowed - log_time - depth).approx(0)
+        return float(log_of(np.array([found.value + found.error]))[0])
+
+    with suppress(TooHeavy):  # a lighter part may cut a heavy tail short
+        end = far_time(program.root, log_share, per)
+        start = log_exact(end)
+        if not _is_sampled(program.root) and log_left(start, depth=2) + start <= allowed:
+            return end
+    return time_near(_scan(log_left, start, reach, allowed, True, "the system"))
 
 
 def _modules(root: engine.Module) -> list[engine.Module]:
     return postorder([root], lambda module: () if module.law else module.leaves)
 
 
+def _is_sampled(root: engine.Module) -> bool:
+    """Whether it has a spare whose law depends on the switch time, so that only samples of its laws are known."""
+    return any(m.remainder and not isinstance(m.remainder.then, Lifetime) for m in _modules(root))
+
+
 def _laws(module: engine.Module) -> list[Lifetime]:
     law = module.remainder.then if module.remainder else module.law
     if law is None or isinstance(law, Lifetime):
-        return [law] if law else []
-    scale = Fraction(math.exp(max(-700, min(module.traits.log_scale, 700))))
-    return [remaining_law(law, scale * 2**n / 64) for n in (0, 6, 12)]
+        return [] if law is None else [law]
+    scale = Fraction(math.exp(max(-_LOG_FLOAT_RANGE, min(module.traits.log_scale, _LOG_FLOAT_RANGE))))
+    return sampled_laws(law, [scale * multiple for multiple in _SWITCH_TIMES])
 
 
-def far_time(root: engine.Module, log_chance: float, per: mpq | None = None) -> mpq:
-    """A time after which parts go on failing with a chance below exp(`log_chance`).
-
-    With `per` that holds for the integral of the chance over time, in units of `per`. The last failure comes no
-    later than the sum of all finite lives, at the lowest speed.
-    """
-    modules = _modules(root)
+def _log_slowness(modules: list[engine.Module]) -> float:
+    """By how much a running part can be slowed at most, if all the slow paces on it and above it overlap."""
     slowness: dict[engine.Module, float] = {}
     for module in modules:
-        own = -math.fsum(map(log_exact, {pace.speed for pace in module.paces if 0 < pace.speed < 1}))
-        slowness[module] = 0 if module.law else own + max([slowness[leaf] for leaf in module.leaves], default=0)
-    stretch = slowness[root] + math.log(root.size)
-    allowed = log_chance - math.log(root.size) - (0 if per is None else stretch - log_exact(per))
-    laws = {law for module in modules for law in _laws(module)}
-    oldest = max([_far_age(law, allowed, per is not None) for law in laws], default=-math.inf)
-    return time_near(oldest + stretch + 0.01 if oldest > -math.inf else 0)
-
-
-def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
-    """A time past which ∫ R dt is below exp(`log_share`)·`per`, for a model that fails for certain."""
-    program, start = model.program, log_exact(per)
-    allowed, reach = log_share + start, _REACH_BY_QUADRATURE if program.integrated else _REACH
-    with suppress(TooHeavy):  # a lighter part may cut a heavy tail short
-        end = far_time(program.root, log_share, per)
-        if not is_open_ended(program.root):
-            return end
-        start = log_exact(end)
-
-    def log_left(log_time: float) -> float:
-        found = engine.tail_at(model, time_near(log_time), WORKS, 1, allowed - log_time - reach).approx(0)
-        return float(log_of(np.array([found.value + found.error]))[0])
-
-    return time_near(_scan(log_left, start, reach, allowed, True, "the system"))
+        own: defaultdict[int, float] = defaultdict(float)
+        for pace in module.paces:
+            for gate in pace.leaves if 0 < pace.speed < 1 else ():
+                own[module.gates[gate].leaf] -= log_exact(pace.speed)
+        leaves = () if module.law else module.leaves
+        slowness[module] = max([own[position] + slowness[leaf] for position, leaf in enumerate(leaves)], default=0)
+    return slowness[modules[-1]]
 
 
 def _far_age(law: Lifetime, allowed: float, weighted: bool) -> float:
+    """As `_scan`, for the chance that a life of this law is finite and yet longer."""
     traits = law._traits()
     if traits.log_scale == math.inf:
         return max(map(log_exact, traits.kinks), default=-math.inf)
-    if isinstance(law, Adjusted):
+    if isinstance(law, Adjusted):  # its inner law has the tail without the immortal share to subtract
         return max(_far_age(law.law, allowed - 1, weighted), log_exact(max(law.offset, Fraction(0)))) + math.log(2)
     start = max([traits.log_scale, *map(log_exact, (*traits.kinks, *traits.peaks))])
+    # The immortal share is read at a very great age and subtracted, which takes bits for all that may cancel.
+    log_never = min(start + 600, _LOG_FLOAT_RANGE)
     ar = Digits(64 + traits.immortal * math.ceil(2 * (abs(allowed) + abs(start) + 300 * weighted)))
 
     def log_left(log_age: float) -> float:
-        ages = [log_age, max(log_age, min(start + 600, 700))] if traits.immortal else [log_age]
+        ages = [log_age, max(log_age, log_never)] if traits.immortal else [log_age]
         with ar.active():
             left = law._at(ar, exact_array(map(time_near, ages))).sf
             return float(log_of(abs(left[:1] - left[1:].sum()))[0])
 
-    return _scan(log_left, start, _REACH, allowed, weighted, f"{law!r:.80}")
+    return _scan(log_left, start, _LOG_REACH, allowed, weighted, f"{law!r:.80}")
 
 
 def _scan(
@@ -109,16 +135,17 @@ def _scan(
 ) -> float:
     """The logarithm of an age from which a falling chance, or with `weighted` its integral, is below exp(`allowed`).
 
-    A chance at one age bounds that at all later ones, so each reading clears a stretch for the integral.
+    `log_left` gives the logarithm of the chance from that of the age. A chance at one age bounds it at all later
+    ones, so each reading clears a stretch for the integral. The stretches must join up to the end of the `reach`.
     """
-    at, clear_from, step = start, None, 0.125
+    at, clear_from, stride = start, None, _FIRST_STRIDE
     while at < start + reach:
         room = allowed - log_left(at) - weighted * at
         if room > 1:
             clear_from = at if clear_from is None else clear_from
             at += room if weighted else math.inf
         else:
-            clear_from, at, step = None, at + step, step * 1.3
+            clear_from, at, stride = None, at + stride, stride * _STRIDE_GROWTH
     if clear_from is None:
         raise TooHeavy(
             f"the tail of {owner} is too heavy to follow, and its mean may be infinite; ask for a time_to_reliability"

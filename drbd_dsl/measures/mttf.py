@@ -1,10 +1,9 @@
-"""The mean time to failure, and whether a system may last for ever."""
+"""The mean time to failure: the integral of the reliability, up to a horizon past which nothing is left."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
 import numpy as np
@@ -12,47 +11,76 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, DormantLaw, Spared, Standby
-from drbd_dsl.bdd.diagram import WORKS
+from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.horizons import TooHeavy, end_of_life, far_time, is_open_ended, time_near
+from drbd_dsl.measures.horizons import end_of_life, time_near
+from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
-from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array, log_exact, log_of
+from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, refine
 from drbd_dsl.numerics.value import Value
 
-_LN10 = math.log(10)
-_WIDE = Digits(64)
-_FEW_STATES = 2000
-_LEAST_CHANCE = -700
-"""The logarithm of the least chance of lasting for ever that is looked for, where the structure doesn't tell."""
+_ROUGH_DIGITS = 2
+_TAIL_DIGITS = 6
+"""What lies past the horizon is this many digits below the last one asked for, and so is left out of the error."""
+_FLOOR_FALL = 64
+"""R at x units is read to 1/(1 + this·x) of the floor. Over 1e27 units that integrates to one floor."""
+_MANY_TIMES = 1000
+"""Tells the engine that R will be read densely, so that it builds its tables."""
 
 
 def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
-    """The mean time to failure. It is infinite if the system has any chance of never failing."""
-    graph_of(block).require_lifetimes()
-    total, method, pending = ZERO, "", [block]
-    while pending:
-        piece = pending.pop()
-        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.waiting:
-            pending += (*piece.mains, *piece.spares)  # cold spares add their lives
-            continue
+    """The mean time to failure. With repaired parts it is that to the system's first failure.
+
+    Args:
+        block: The model.
+        digits: How many significant digits must be right.
+        limits: Bounds on the work.
+
+    Returns:
+        The mean. It is infinite if the system has any chance of never failing.
+
+    Raises:
+        ModelError: If the model makes no sense.
+        PrecisionError: If the digits can't be had, as for a tail so heavy that its mean may be infinite.
+        UnsupportedError: Past a limit.
+
+    Example:
+        >>> mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)), digits=6)
+        1.16667
+    """
+    graph_of(block, almost_surely=True, keep_networks=True).require_lifetimes()
+    total, methods = ZERO, []
+    for piece in _summands(block):
         model = compiled(piece, digits, limits)
-        if _may_last(piece, model):
+        if may_last(piece, model):
             return INFINITY.as_value(model.digits, "the system may never fail")
         found, method = _mean(model)
         total += found
-    return total.as_value(model.digits, f"the integral of the reliability; {method}")
+        methods.append(method)
+    return total.as_value(model.digits, f"the integral of the reliability; {max(methods, key=len)}")
 
 
 def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
-    """The mean time to failure as a `Fraction`, or `math.inf`. Parts may be exponential, Erlang or Bernoulli."""
+    """The mean time to failure with no rounding at all.
+
+    Args:
+        block: A model whose parts are exponential, Erlang or Bernoulli.
+        limits: Bounds on the work.
+
+    Returns:
+        A `Fraction`, or `math.inf` if the system may never fail.
+
+    Raises:
+        ModelError: If the model makes no sense.
+        UnsupportedError: If a part has another law, or past a limit.
+
+    Example:
+        >>> exact_mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)))
+        Fraction(7, 6)
+    """
     from drbd_dsl.symbolic.exponentials import terms_of
 
     terms = terms_of(block, limits, "mttf(block) gives the mean in digits")
@@ -62,78 +90,47 @@ def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | f
     return fraction_of(total)
 
 
-def _may_last(block: Block, model: engine.CompiledModel) -> bool:
-    """Laws that can fail at any age allow the same orders of failure as exponentials do, and those are counted."""
-    if not model.program.integrated:
-        return _may_last_as_compiled(model.program)
-    graph = graph_of(block)
-    others = {name: part.lifetime for name, part in graph.parts.items() if not _is_inert(part.lifetime)}
-    if all(isinstance(law, Exponential | Weibull | Gamma | LogNormal) for law in others.values()) and not any(
-        isinstance(term, Standby) and isinstance(term.waiting, DormantLaw) for term in graph.terms
-    ):
-        with suppress(UnsupportedError):
-            alike = engine.plan_for(substitute(block, dict.fromkeys(others, Exponential(1))))
-            return _may_last_as_compiled(
-                engine.Program(alike.module, Limits(states=_FEW_STATES), 1, purpose=engine.Purpose.EXACT)
-            )
-    root = model.program.root
-    with suppress(TooHeavy):  # then, if the system may last, its mean is refused
-        for chance in (_LEAST_CHANCE / 16, _LEAST_CHANCE):
-            far = far_time(root, chance)
-            times = (far, far * 2**100) if is_open_ended(root) else (far,)
-            left = [engine.tail_at(model, time, WORKS, 1, chance).approx(0).value for time in times]
-            if left[-1] > 4 * math.exp(chance) and left[-1] > left[0] / 2:
-                return True
-    return False
-
-
-def _is_inert(law: Lifetime | None) -> bool:
-    return isinstance(law, Bernoulli) or law == Exponential(0)
-
-
-def _may_last_as_compiled(program: engine.Program) -> bool:
-    """Whether a model that is compiled without integrals has any chance of never failing."""
-    ends: dict[engine.Source, dict[int, int]] = {chain: dict.fromkeys(chain.endings, 1) for chain in program.chains}
-    for module in program.order:
-        if module.law:
-            with _WIDE.active():
-                mortal = not module.inert or bool(module.law._at(_WIDE, exact_array([0])).cdf[0])
-            ends[module] = {0: int(module.traits.immortal), 1: int(mortal)}
-            continue
-        diagram, sources, _ = program.diagrams[module]
-        chances = [ends[s] for s in sources]
-        ends[module] = {end: min(count, 1) for end, count in enumerate(diagram.tails(chances))}
-    return bool(ends[program.root][0])
+def _summands(block: Block) -> Iterator[Block]:
+    """Blocks whose lives add up to this one's: a main and its cold spares, or else just the block."""
+    pending = [block]
+    while pending:
+        piece = pending.pop()
+        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.waiting:
+            pending += (*piece.mains, *piece.spares)
+        else:
+            yield piece
 
 
 def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:
-    """∫ R(t) dt, for a model that fails for certain."""
-    program = model.program
-    traits = program.traits(program.root)
+    """∫ R(t) dt and its method, for a model that fails for certain.
+
+    Absolute tolerances must be in proportion to the answer, so a rough pass first finds a unit of time near it.
+    """
+    traits = model.program.traits(model.program.root)
     shortest = min([traits.log_scale, *map(log_exact, traits.kinks)])
     unit = time_near(shortest if shortest < math.inf else 0)
-    if rough := _mean_in(model, unit, 2).approx(0).value:  # so that the floors are in proportion to the answer
+    if rough := _mean_in(model, unit, _ROUGH_DIGITS).approx(0).value:
         unit *= time_near(log_of(np.array([rough]))[0] - 1)
     answers = _mean_in(model, unit, model.digits)
     return answers.approx(0).times(unit), answers.method
 
 
 def _mean_in(model: engine.CompiledModel, unit: mpq, digits: int) -> engine.Answers:
+    """The mean in this unit of time."""
     program = model.program
-    end = end_of_life(model, -(digits + 6) * _LN10, unit)
+    end = end_of_life(model, -(digits + _TAIL_DIGITS) * math.log(10), unit)
 
     def compute(accuracy: engine.Accuracy, _: Array) -> Array:
         ar, floor = accuracy.ar, accuracy.floor
-        accuracy.note(ar.full(1, 0))
-        accuracy.floor = floor * ar.number(min(mpq(1), unit / end))
-        evaluation = engine.Evaluation(program, accuracy, end, times=1000)
+        accuracy.note(ar.full(1, 0))  # R is read where it is all but 0, so the floor counts in full
+        accuracy.floor = floor * ar.number(min(mpq(1), unit / end))  # an error in a table lasts up to the end
+        evaluation = engine.Evaluation(program, accuracy, end, times=_MANY_TIMES)
 
         def sample(mesh: Mesh) -> dict[None, Array]:
-            x, _, slope = mesh.nodes()
-            floors = floor / (1 + 64 * ar.convert(x.ravel()) / ar.number(unit))
-            return {
-                None: evaluation.read(program.root, x.ravel(), floors).sf.reshape(x.shape) * slope / ar.number(unit)
-            }
+            times, _, slope = mesh.nodes()
+            floors = floor / (1 + _FLOOR_FALL * ar.convert(times.ravel()) / ar.number(unit))
+            alive = evaluation.read(program.root, times.ravel(), floors).sf
+            return {None: alive.reshape(times.shape) * slope / ar.number(unit)}
 
         def judge(mesh: Mesh, data: Mapping[None, Array]) -> tuple[dict[None, Array], Array]:
             total = mesh.totals(data[None])

@@ -1,121 +1,121 @@
-"""How the reliability moves with each parameter."""
+"""How the reliability moves with each parameter: one-sided differences of the smallest module that holds it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
-from typing import TypeAlias
+from functools import cache
 
-import attrs
+from gmpy2 import mpq
 
-from drbd_dsl import engine
-from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.structures import components, substitute
-from drbd_dsl.algebra.terms import (
-    Block,
-    Component,
-    DormantLaw,
-    LoadSharing,
-    Spared,
-    SpareState,
-    Standby,
-    fold,
-    rebuild,
-    walk,
-)
+from drbd_dsl import engine, progress
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_time
+from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import ModelError
-from drbd_dsl.lifetimes.laws import BuiltIn
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.errors import PrecisionError
+from drbd_dsl.measures.corners import clearance, is_corner, roughness
+from drbd_dsl.measures.parameters import Parameter, parameters_of
 from drbd_dsl.measures.questions import compiled
-from drbd_dsl.numerics.exact import Number
+from drbd_dsl.numerics.approx import ZERO, Approx
+from drbd_dsl.numerics.differences import SMOOTH, derivative
+from drbd_dsl.numerics.exact import Number, fraction_of
 from drbd_dsl.numerics.value import Value
 
-_Varied: TypeAlias = Callable[[Fraction], Lifetime]
+_GUARD_DIGITS = 0.6
+"""A slope combines up to four errors."""
 
 
 def sensitivity(
     block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS
 ) -> dict[tuple[str, str], Value]:
-    """∂R(t)/∂θ for each (part, parameter): those of the built-in laws, `dormancy`, and a shared load's `exponent`.
+    """∂R(t)/∂θ for each parameter θ: those of the built-in laws, `mttr`, `dormancy`, and a shared load's `exponent`.
 
-    A dormancy or an exponent is listed under the first part that it applies to. Where R has a corner, the
-    derivative is that for a rise in θ.
+    Args:
+        block: The model.
+        t: The time.
+        digits: How many significant digits of each slope must be right. Few are much quicker than many.
+        limits: Bounds on the work.
+
+    Returns:
+        The slopes by (part, parameter). A dormancy or an exponent is listed under the first part that it applies to.
+        If nested groups share that part, the outermost has "exponent", the next "exponent 2", and so on. Where R has
+        a corner, the slope is that for a rise in θ. One that can't be told from 0 is 0, with a positive `error`.
+
+    Raises:
+        ModelError: If the model or the time makes no sense.
+        PrecisionError: If R jumps with a parameter, or the digits can't be had.
+        UnsupportedError: Past a limit.
+
+    Example:
+        >>> sensitivity(Component("bearing", Weibull(shape=2, scale=800)), 400, digits=4)
+        {('bearing', 'shape'): 0.1350, ('bearing', 'scale'): 0.0004868}
     """
-    from drbd_dsl.measures.influence import Influence
-
     time, model = checked_time(block, t), compiled(block, digits, limits)
-    influence = Influence(model, time)
-    standbys = [term for term in graph_of(block).terms if isinstance(term, Standby)]
-    waits = {name for term in standbys if isinstance(term.waiting, DormantLaw) for name in components(term.spare)}
-    found = {}
-
-    def by_model(varied: Callable[[Fraction], Block], unit: Fraction) -> Value:
-        slope = influence.slope_by_plan(lambda x: engine.plan_for(varied(x)), unit)
-        return slope.as_value(model.digits, method)
-
-    method = f"finite differences; {influence.method}"
-    for name, part in components(block).items():
-        for parameter, law, unit in _parameters(part.lifetime):
-            if name in waits:
-                found[name, parameter] = by_model(partial(_with_law, block, name, law), unit)
-            else:
-                found[name, parameter] = influence.slope_by_law(name, law, unit).as_value(model.digits, method)
-    for setting in dict.fromkeys(filter(None, map(_setting, walk(block)))):
-        units, parameter = setting
-        key = next(iter(components(units[0])), ""), parameter
-        if key[0]:
-            found[key] = by_model(partial(_with_setting, block, setting), Fraction(1))
+    slopes, found = _Slopes(model, time, limits), {}
+    parameters = parameters_of(block, fraction_of(time))
+    with progress.task("taking slopes", total=len(parameters), way_out="ask for fewer digits") as work:
+        for parameter in parameters:
+            try:
+                slope = slopes.of(parameter)
+            except PrecisionError as error:
+                raise PrecisionError(f'for {parameter.name} of "{parameter.part}", {error}') from None
+            found[parameter.part, parameter.name] = slope.as_value(model.digits, slopes.method)
+            work.advance(1)
     return found
 
 
-def _parameters(law: Lifetime | None) -> Iterator[tuple[str, _Varied, Fraction]]:
-    """The name, the law for each change, and a change of the parameter's own size in a direction that it can take."""
-    if not isinstance(law, BuiltIn):
-        return
-    for name, value in law._arguments().items():
-        if isinstance(value, Lifetime):
-            for inner, varied, unit in _parameters(value):
-                yield f"{name}.{inner}", partial(_around, law, name, varied), unit
-        elif isinstance(value, Fraction):
-            varied, unit = partial(_around, law, name, value.__add__), abs(value) or Fraction(1)
-            yield name, varied, next(u for u in (unit, unit / 10**9, -unit) if u < 0 or _takes(varied, u / 100))
+class _Slopes:
+    """The slopes of one model at one time. Like parts share their modules, and so their differences."""
 
+    def __init__(self, model: engine.CompiledModel, time: mpq, limits: Limits) -> None:
+        from drbd_dsl.measures.sites import Variants, sites
 
-def _takes(varied: _Varied, change: Fraction) -> bool:
-    try:
-        varied(change)
-    except ModelError:
-        return False
-    return True
+        self._model, self._time, self._limits, self._digits = model, time, limits, model.digits + _GUARD_DIGITS
+        self._sites = cache(lambda: sites(model, time, self._digits))
+        self._variants = Variants()
+        self._models = {model.plan.module: model}
+        self._tails: dict[tuple[engine.CompiledModel, int, float], Approx] = {}
+        self.method = f"finite differences; {engine.tail_at(model, time, FAILS, 2).method}"
 
+    def of(self, parameter: Parameter) -> Approx:
+        """Above a part's site the reliability is linear in that of the site, so only the site is varied."""
+        if (law := parameter.law) is None:
+            return self._slope(
+                self._model, lambda x: compiled(parameter.block(x), self._model.digits, self._limits), parameter
+            )
+        site = self._sites().get(parameter.part)
+        if site is None or site.critical.is_zero:
+            return ZERO
+        return site.critical * self._slope(
+            self._model_of(site.occurrence),
+            lambda x: self._model_of(self._variants.of(site.occurrence, parameter.part, law(x))),
+            parameter,
+        )
 
-def _around(law: BuiltIn, name: str, varied: Callable[[Fraction], object], x: Fraction) -> Lifetime:
-    return type(law)(**(law._arguments() | {name: varied(x)}))
+    def _model_of(self, occurrence: engine.Occurrence) -> engine.CompiledModel:
+        if occurrence.module not in self._models:
+            self._models[occurrence.module] = self._model.like(occurrence)
+        return self._models[occurrence.module]
 
+    def _tail(self, model: engine.CompiledModel, end: int, digits: float) -> Approx:
+        if (model, end, digits) not in self._tails:
+            self._tails[model, end, digits] = engine.tail_at(model, self._time, end, digits).approx(0)
+        return self._tails[model, end, digits]
 
-def _with_law(block: Block, name: str, law: _Varied, x: Fraction) -> Block:
-    return substitute(block, {name: law(x)})
+    def _slope(
+        self, model: engine.CompiledModel, varied: Callable[[Fraction], engine.CompiledModel], parameter: Parameter
+    ) -> Approx:
+        """The slope of the reliability of `model`, which is `varied(0)`, from its smaller tail."""
+        end = FAILS if self._tail(model, FAILS, 2).value < 0.5 else WORKS
+        may_be_rough = parameter.at_a_bound or is_corner(model, self._time)
+        cusp, room = roughness(model, self._time) if may_be_rough else SMOOTH, clearance(model, self._time)
 
+        def tail(change: Fraction, digits: float) -> Approx:
+            return self._tail(varied(change) if change else model, end, digits)
 
-def _setting(term: Block) -> tuple[tuple[Block, ...], str] | None:
-    """The blocks whose ageing a term sets, and by which parameter."""
-    if isinstance(term, Spared) and term.spares and isinstance(term.waiting, Fraction):
-        return term.spares, "dormancy"
-    if isinstance(term, SpareState) and isinstance(term.waiting, Fraction):
-        return (term.spare,), "dormancy"
-    return (term.units, "exponent") if isinstance(term, LoadSharing) else None
-
-
-def _with_setting(block: Block, setting: tuple[tuple[Block, ...], str], x: Fraction) -> Block:
-    def visit(term: Block, operands: list[Block]) -> Block:
-        new = term if isinstance(term, Component) else rebuild(term, operands)
-        if _setting(term) != setting:
-            return new
-        if isinstance(new, SpareState | Spared) and isinstance(new.waiting, Fraction):
-            return attrs.evolve(new, waiting=new.waiting + x)
-        return attrs.evolve(new, exponent=new.exponent + x) if isinstance(new, LoadSharing) else new
-
-    return fold(block, visit)
+        for unit in parameter.units:
+            found = derivative(tail, unit * room, self._digits, model.spare_digits, cusp)
+            if found.value or not found.error:
+                break
+        return found if end == WORKS else ZERO - found

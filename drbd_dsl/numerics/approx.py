@@ -1,4 +1,4 @@
-"""Numbers with estimated errors, and differences and derivatives that keep their digits."""
+"""Numbers with estimated errors, and differences that keep their digits."""
 
 import math
 from collections.abc import Callable
@@ -16,14 +16,14 @@ from drbd_dsl.numerics.value import Value, make_value
 
 @attrs.frozen
 class Approx:
-    """Arithmetic on these carries the errors along, and rounds far below them."""
+    """A number and its absolute error. Arithmetic on these carries the errors along, and rounds far below them."""
 
     value: mpfr
     error: mpfr
 
     @staticmethod
     def of(number: Ratio, log_error: float = -math.inf) -> "Approx":
-        """From a binary number of any kind, without rounding."""
+        """From a binary number of any kind, without rounding, and the logarithm of its error."""
         if not isinstance(number, mpfr):
             number = mpfr(number if isinstance(number, float) else mpq(*number.as_integer_ratio()), 128)
         with gmpy2.context(precision=53):
@@ -51,6 +51,7 @@ class Approx:
             return Approx(ratio, (self.error + other.error * abs(ratio)) / abs(other.value))
 
     def times(self, factor: Rational) -> "Approx":
+        """The product with an exact number."""
         with gmpy2.context(precision=self.value.precision + 32):
             product = self.value * mpq(factor)
             rounding = abs(product) / 2 ** (product.precision - 1) if product.rc else 0
@@ -58,6 +59,7 @@ class Approx:
 
     @property
     def is_zero(self) -> bool:
+        """Whether it is exactly 0."""
         return not self.value and not self.error
 
     @property
@@ -69,6 +71,7 @@ class Approx:
             return float(gmpy2.log(abs(self.value) / self.error)) / math.log(10)
 
     def as_value(self, digits: int, method: str) -> Value:
+        """For the user, who never sees a negative zero."""
         return make_value(self.value if self.value else 0, digits=digits, error=self.error, method=method)
 
 
@@ -78,6 +81,7 @@ ZERO, ONE, INFINITY = Approx.of(0), Approx.of(1), Approx.of(math.inf)
 def settle(difference: Callable[[float], Approx], digits: float, most: float) -> Approx:
     """Work out `difference(working digits)` again with more, until it has `digits`.
 
+    A difference that shows some digits tells how many cancel. While it shows none, the extra digits are doubled.
     One that is still lost in its error with `most` more digits is taken as 0, with that error.
     """
     lost = 1.0

@@ -1,11 +1,14 @@
 """Against the real packages: each model's own survival function, CDF and density are the expected values."""
 
+import copy
 import math
 import pickle
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +21,7 @@ from scipy import stats
 import drbd_dsl as d
 from drbd_dsl.numerics.arithmetic import FLOAT64, Digits
 from tests.lifetimes.test_laws import mp, number, read
+from tests.oracles import assert_digits
 
 AGES = np.array([0.5, 7, 19, 31, 64, 110, 260, 700])
 DATA = 20 + 100 * np.random.default_rng(0).weibull(2, 60)
@@ -36,6 +40,7 @@ OURS = [
     "stats.lognorm(0.6, scale=80)",
     "stats.uniform(10, 200)",
     "stats.rayleigh(scale=60)",
+    "stats.exp(stats.Normal(mu=4, sigma=0.5))",
     "surpyval.Exponential.fit(DATA)",
     "surpyval.Weibull.fit(DATA)",
     "surpyval.Weibull.fit(DATA, offset=True)",
@@ -50,6 +55,11 @@ OURS = [
     "Fit_Gamma_2P(failures=DATA, **QUIET)",
     "DSZI_Model(WEIBULL, DS=0.8, ZI=0.1)",
 ]
+MIXTURES_OF_OURS = [
+    "Mixture_Model([WEIBULL, Gamma_Distribution(alpha=30, beta=2, gamma=10)], [0.3, 0.7])",
+    "surpyval.MixtureModel.fit(np.append(DATA, DATA / 10), dist=surpyval.Weibull, m=2)",
+    "stats.Mixture([stats.exp(stats.Normal(mu=mu, sigma=0.5)) for mu in (2, 4, 5)])",
+]
 WRAPPED = [
     "stats.fisk(3, scale=80)",
     "stats.invgauss(0.5, scale=200)",
@@ -62,7 +72,9 @@ WRAPPED = [
     "surpyval.ExpoWeibull.from_params([90, 2, 1.5], lfp_p=0.8)",
     "surpyval.Weibull.from_params([90, 2], hr=2)",
     "Loglogistic_Distribution(alpha=80, beta=3, gamma=10)",
-    "Mixture_Model([WEIBULL, Gamma_Distribution(alpha=30, beta=2, gamma=10)], [0.3, 0.7])",
+    "stats.Normal(mu=100, sigma=15)",
+    "3 * stats.Normal(mu=30, sigma=4) + 20",
+    "stats.Mixture([stats.Normal(mu=30, sigma=4), stats.Uniform(a=50, b=300)], weights=[0.1, 0.9])",
     "Competing_Risks_Model([WEIBULL, Exponential_Distribution(Lambda=0.01)])",
 ]
 
@@ -76,18 +88,87 @@ def expected(model):
     return [function(AGES) for function in (getattr(model, "sf", None) or model.ccdf, model.cdf, model.pdf)]
 
 
-@pytest.mark.parametrize("source", OURS + WRAPPED)
+@pytest.mark.parametrize("source", OURS + MIXTURES_OF_OURS + WRAPPED)
 def test_a_model_keeps_its_law(source):
     model = eval(source, NAMES)
     with warnings.catch_warnings(action="error"):
         law = d.lifetime_from(model)
-    assert law._traits().digits == (None if source in OURS else 11)
-    assert pickle.loads(pickle.dumps(law)) in {law}
+    assert law._traits().digits == (11 if source in WRAPPED else None)
     if source in OURS:
         assert eval(repr(law), vars(d)) == law
-    for ar in (FLOAT64, Digits(80)):
-        got = np.array(read(law, ar, map(Fraction, AGES)), dtype=float).T
+    for clone, ar in ((law, FLOAT64), (pickle.loads(pickle.dumps(law)), Digits(80)), (copy.deepcopy(law), FLOAT64)):
+        assert clone in {law}
+        got = np.array(read(clone, ar, map(Fraction, AGES)), dtype=float).T
         np.testing.assert_allclose(got, expected(model), rtol=1e-10, atol=1e-15)
+
+
+def test_a_wrapped_law_is_the_same_in_a_worker():
+    part = d.Component("X", d.lifetime_from(stats.Normal(mu=10, sigma=1)))
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        assert_digits(pool.submit(d.reliability, part, 9, digits=10).result(), mp.ncdf(1), 10)
+
+
+class Forgetful(stats.rv_continuous):
+    """Exponential with a rate that it doesn't keep in a pickle."""
+
+    rate = 1
+
+    def _cdf(self, x):
+        return -np.expm1(-self.rate * x)
+
+    def _pdf(self, x):
+        return self.rate * np.exp(-self.rate * x)
+
+    def __getstate__(self):
+        return {name: value for name, value in super().__getstate__().items() if name != "rate"}
+
+
+class CopiedWell(Forgetful):
+    def __deepcopy__(self, memo):
+        return self
+
+
+def test_a_law_that_changes_in_a_copy_or_a_pickle_is_refused():
+    lost_at_once, lost_later = Forgetful(a=0)(), CopiedWell(a=0)()
+    lost_at_once.dist.rate = lost_later.dist.rate = 3
+    with pytest.raises(d.ModelError, match="lost its parameters"):
+        d.lifetime_from(lost_at_once)
+    part = d.Component("X", d.lifetime_from(lost_later))
+    assert_digits(d.reliability(part, 1, digits=8), mp.exp(-3))
+    with pytest.raises(d.ModelError, match="lost its parameters"):
+        d.reliability(pickle.loads(pickle.dumps(part)), 1, digits=8)
+
+
+def test_a_law_whose_tails_disagree_a_little_has_fewer_digits():
+    class Noisy(type(stats.halfnorm)):
+        def _sf(self, x):
+            return super()._sf(x) * (1 + 3e-11)
+
+    part = d.Component("X", d.lifetime_from(Noisy(a=0)()))
+    assert_digits(d.reliability(part, 1, digits=8), 2 * mp.ncdf(-1))
+    with pytest.raises(d.PrecisionError, match="only 8 digits"):
+        d.reliability(part, 1, digits=9)
+
+
+def test_a_later_change_of_the_model_does_not_reach_the_law():
+    model = stats.fisk(2, scale=10)
+    law = d.lifetime_from(model)
+    model.kwds["scale"] = 99
+    assert_digits(d.reliability(d.Component("X", law), 10, digits=8), "0.5")
+
+
+def test_a_mixture_with_a_faint_mode_far_away():
+    model = stats.Mixture([stats.Normal(mu=10, sigma=1), stats.Normal(mu=1e6, sigma=100)], weights=[0.999, 0.001])
+    assert_digits(d.mttf(d.Component("X", d.lifetime_from(model)), digits=8), "1009.99")
+
+
+def test_a_wrapped_density_is_the_limit_from_the_right():
+    part = d.Component("X", d.lifetime_from(stats.truncexpon(2, loc=1)))
+    assert_digits(d.density(part, 1, digits=9), 1 / -mp.expm1(-2))
+    assert d.density(part, 3, digits=9) == 0
+    assert d.density(d.Component("X", d.lifetime_from(stats.beta(0.6, 2, loc=1))), 1, digits=9) == math.inf
+    with pytest.raises(d.PrecisionError, match="least that can be held"):
+        d.density(d.Component("X", d.lifetime_from(stats.halfnorm())), 50, digits=9)
 
 
 def test_the_three_conventions_for_gamma():
@@ -142,6 +223,7 @@ def test_weight_below_zero_is_dead_at_the_start(model):
         ("stats.gamma(-1)", "one valid set"),
         ("stats.multivariate_normal([0, 0])", "frozen"),
         ("surpyval.Weibull", "Weibull.fit"),
+        ("surpyval.MixtureModel(surpyval.Weibull)", "not a fitted"),
         ("surpyval.KaplanMeier.fit(DATA)", "parametric"),
         ("surpyval.Geometric.from_params([0.1])", "no density"),
         ("Nonparametric.KaplanMeier(failures=DATA, show_plot=False, print_results=False)", "parametric"),

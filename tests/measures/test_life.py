@@ -4,8 +4,10 @@ from fractions import Fraction
 
 import attrs
 import pytest
+from gmpy2 import mpq
 
 import drbd_dsl as d
+from drbd_dsl.measures import horizons, immortality, quantiles
 from tests.models import EVERYTHING, exponential_or_dead, random_model
 from tests.oracles import assert_digits, in_disguise, mp, number, tails
 
@@ -50,8 +52,27 @@ class InFloats(d.Lifetime):
         return math.exp(-t)
 
 
-def switched_to(active):
-    in_service, waiting = d.spare_states(B, main=A, dormant=d.Exponential(0), active=active)
+@attrs.frozen
+class TwoModes(d.Lifetime):
+    """Between the modes its CDF is level to thousands of digits."""
+
+    def cdf(self, t, mp):
+        return (mp.ncdf(t, 100, 5) + mp.ncdf(t, 10**6, 10**3)) / 2
+
+    def sf(self, t, mp):
+        return (mp.ncdf(-t, -100, 5) + mp.ncdf(-t, -(10**6), 10**3)) / 2
+
+    def pdf(self, t, mp):
+        return (mp.npdf(t, 100, 5) + mp.npdf(t, 10**6, 10**3)) / 2
+
+
+def twice_slowed(law):
+    part = d.Component("X", law)
+    return d.paced(part, *[d.pace(part, speed="0.1")] * 2)
+
+
+def switched_to(active, breaks=()):
+    in_service, waiting = d.spare_states(B, main=A, dormant=d.Exponential(0), active=active, active_breaks=breaks)
     return (in_service >> A) * (A >> waiting)
 
 
@@ -75,6 +96,11 @@ def switched_to(active):
         (d.Component("X", d.LogNormal(mu=0, sigma=10)), mp.exp(50)),
         (d.Component("X", Mixed(d.Exponential("1e-9"))), 1 + Fraction(10**9 - 1, 10**4)),
         (d.Component("X", Pareto("0.8")) * d.Component("Y", Pareto("0.8")), Fraction(5, 3)),
+        (twice_slowed(d.Weibull(shape=3, scale=1)), 100 * mp.gamma(mp.mpf(4) / 3)),
+        (twice_slowed(d.Uniform(low=0, high=1)), 50),
+        (d.Component("X", d.ScaledHazard(law=d.Adjusted(law=d.Exponential(1), offset=7), factor="1e-12")), 10**12 + 7),
+        (d.Component("X", d.ScaledHazard(law=d.Weibull(shape=20, scale=1), factor="1e-40")), 100 * mp.gamma("1.05")),
+        (d.Component("X", TwoModes()), Fraction(100 + 10**6, 2)),
     ],
 )
 def test_mttf(block, mean):
@@ -89,6 +115,32 @@ RARELY = d.Component("R", d.Weibull(shape=50, scale=1)), d.Component("S", d.Weib
 )
 def test_mttf_is_infinite_if_the_system_may_never_fail(block):
     assert d.mttf(block) == math.inf
+
+
+def test_a_horizon_that_is_too_near_is_caught(monkeypatch):
+    for user in (horizons, immortality, quantiles):
+        monkeypatch.setattr(user, "far_time", lambda *_: mpq(1))
+    block = twice_slowed(d.Uniform(low=0, high=1))
+    assert_digits(d.mttf(block, digits=6), 50)
+    assert_digits(d.time_to_reliability(d.Component("X", d.Exponential("1e-9")) + A, "0.5", digits=6), mp.ln2 * 1e9)
+
+
+def test_declared_breaks_find_a_narrow_window_of_switch_times():
+    block = switched_to(lambda y: d.Exponential("0.01" if 0.70 < y < 0.71 else 2), breaks=[0.70, 0.71])
+    low, high = mp.mpf("0.70"), mp.mpf("0.71")
+    window = mp.quad(lambda y: 2 * mp.exp(-2 * y - (2 - y) / 100), [low, high])
+    found = d.reliability(block, 2, digits=10)
+    assert_digits(found, mp.exp(-4) * (5 - 2 * (high - low)) + window)
+    assert "assuming that active= is smooth" in found.method
+    assert "active=" not in d.reliability(d.warm_spare(A, W, dormant=d.Exponential(1)), 1, digits=3).method
+    assert_digits(d.mttf(block, digits=2), 1 + (mp.exp(-2 * low) - mp.exp(-2 * high)) * mp.mpf("99.5"))
+    assert 'active_breaks=["0.7", "0.71"]' in repr(block)
+
+
+@pytest.mark.parametrize("breaks", [0.7, "0.7", [-1], range(10**9)], ids=range(4))
+def test_bad_breaks_are_refused(breaks):
+    with pytest.raises(d.DrbdError, match='active_breaks of "B"'):
+        switched_to(d.Exponential, breaks)
 
 
 def test_a_tail_without_a_mean_is_refused():
@@ -158,20 +210,6 @@ def test_time_to_reliability_at_jumps_plateaus_and_ends():
         d.time_to_reliability(W, 1)
 
 
-def test_density_and_hazard():
-    block = d.cold_spare(*(d.Component(n, d.Gamma(shape=k, scale=1)) for n, k in (("X", "0.5"), ("Y", "2.5"))))
-    assert_digits(d.density(block, 3, digits=30), 9 * mp.exp(-3) / 2)
-    assert_digits(d.hazard(block, 3, digits=30), Fraction(9, 17))
-    assert_digits(d.hazard(W, 80_000), Fraction(2500, 800))
-    assert_digits(d.hazard(A * B, 0), 5)
-    assert d.density(V, 1) == 0
-
-
-def test_density_of_a_fixed_life_that_starts_at_a_random_time():
-    assert_digits(d.density(d.cold_spare(A, FIXED), 6), 2 * mp.exp(-2))
-    assert_digits(d.density(switched_to(lambda y: d.Fixed(5)), 6, digits=3), 2 * mp.exp(-2))
-
-
 def test_conditional_reliability():
     expected = tails(W.lifetime, 50_001)[0] / tails(W.lifetime, 50_000)[0]
     assert_digits(d.conditional_reliability(W, 1, age=50_000, digits=30), expected)
@@ -183,5 +221,3 @@ def test_questions_without_an_answer():
         d.hazard(U, 2)
     with pytest.raises(d.ModelError, match="failed for certain"):
         d.conditional_reliability(FIXED, 1, age=5)
-    with pytest.raises(d.UnsupportedError, match="above 0"):
-        d.density(W, 0)

@@ -1,9 +1,11 @@
 import copy
 import math
 import pickle
+from decimal import Decimal
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import pytest
 
 from drbd_dsl.numerics.value import from_mpf, make_value, to_mpf
@@ -57,3 +59,33 @@ def test_the_bridge_to_mpfr_does_not_round():
     with mpmath.workdps(100):
         numbers = [mpmath.sqrt(2), -mpmath.exp(-100_000), mpmath.mpf(0), mpmath.inf, -mpmath.inf]
     assert [to_mpf(from_mpf(number)) for number in numbers] == numbers
+
+
+def test_a_format_never_pads_the_printed_digits_with_zeros():
+    two_digits = value(Fraction(7408182, 10**7), 2)
+    assert (f"{two_digits}", f"{two_digits:.4f}", f"{two_digits:.2%}") == ("0.74", "0.7408", "74.08%")
+    assert f"{value(Fraction(7451, 10**4), 3):.2f}" == "0.75"
+    assert f"{value(Fraction(7408182, 10**407), 2):.3e}" == "7.408e-401"
+
+
+def test_round():
+    assert (round(THIRD, 3), round(value(Fraction(10**25 + 1) + Fraction(2, 3)))) == (0.333, 10**25 + 2)
+
+
+@pytest.mark.parametrize("kind", [Fraction, Decimal])
+def test_comparisons_are_exact(kind):
+    below = kind("0." + "3" * 28)
+    assert (below < THIRD, below <= THIRD, below < THIRD, below != THIRD) == (True,) * 4
+    assert (below > THIRD, below >= THIRD, below == THIRD) == (False,) * 3
+    assert value(0.5) == kind("0.5") < value(math.inf)
+
+
+def test_numpy_takes_it_as_a_number():
+    assert np.log(THIRD) == pytest.approx(-math.log(3))
+    assert np.log10(value(Fraction(1, 10**500))) == -500
+    assert np.log([THIRD, THIRD]).astype(float) == pytest.approx([-math.log(3)] * 2)
+    assert np.isclose(THIRD, 1 / 3)
+    assert np.isinf(value(math.inf))
+    assert np.sin(THIRD) == math.sin(1 / 3)
+    assert (np.array([3.0, 6.0]) * THIRD).tolist() == [1, 2]
+    assert (np.array([0.3, 0.4]) < THIRD).tolist() == [True, False]

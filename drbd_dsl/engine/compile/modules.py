@@ -8,6 +8,7 @@ from typing import NamedTuple
 import attrs
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.waiting import steady_kinks
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
@@ -116,9 +117,10 @@ def remainder(dormant: Lifetime, then: Lifetime | Callable[[Fraction], Lifetime]
     own = then._traits() if isinstance(then, Lifetime) else dormant._traits()._replace(dead_at_start=False)
     if own.dead_at_start:
         raise UnsupportedError(f"a spare with dormant= can't resume in {then!r}, which may be dead at the start")
+    kinks = () if isinstance(then, Lifetime) else steady_kinks(then)
     return Module(
         remainder=Remainder(dormant, then),
-        traits=Traits(own.log_scale, digits=own.digits, log_least=own.log_least),
+        traits=Traits(own.log_scale, kinks, digits=own.digits, log_least=own.log_least),
         roundings=_REMAINDER_ROUNDINGS * (2 + own.stiffness + dormant._traits().stiffness),
     )
 
