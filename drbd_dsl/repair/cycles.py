@@ -89,7 +89,8 @@ class Cycle:
             mass = abs(np.where(before.sf < 0.5, before.sf - after.sf, after.cdf - before.cdf))
             is_whole = abs(values @ resolution.rule.weights * widths - mass) <= _MISSED_MASS + resolution.floor
             are_good = resolution.resolves(values, widths) & is_whole
-            are_slivers = ~are_good & (mass * np.minimum(widths / ar.number(self.shortest), 1) <= resolution.floor)
+            misplaced = mass * np.minimum(widths / ar.number(self.shortest), 1)
+            are_slivers = ~are_good & ((misplaced <= resolution.floor) | (panels.blur > 1))
             values[are_slivers] = (mass / widths)[are_slivers, None]
             return Samples(values, are_good | are_slivers)
 
@@ -123,7 +124,7 @@ class Cycle:
             values = function(panels).reshape(panels.starts.size, -1)
             if not np.isfinite(values).all():
                 raise Unresolved("a law is infinite or undefined")
-            return Samples(values, self.resolution.resolves(values, panels.widths * self.rate))
+            return Samples(values, self.resolution.resolves(values, panels.widths * self.rate, panels.blur))
 
         return tabulate(sample, edges, self.resolution).without_tail(self.ar.number(self.resolution.floor) / self.rate)
 

@@ -21,6 +21,8 @@ MAX_PANELS = 4000
 """A smooth law needs about 100. Far more means that rounding noise is being chased."""
 _PIECES_AT_ONCE = 20_000
 """Each piece of a convolution holds a few arrays of Gauss points, so this keeps within some tens of megabytes."""
+_BLURRED_PLACES = 8
+"""A time is off by a few units in its last place, and the error estimate adds up three coefficients."""
 _INSIDE = mpq(1, 2**90)
 """A law is read this share of a panel's width inside its ends, which may be jumps or poles."""
 
@@ -39,10 +41,19 @@ class Resolution(NamedTuple):
     def rule(self) -> Rule:
         return rule(self.ar, self.degree)
 
-    def resolves(self, values: Array, weight: Array) -> Array:
-        """Whether each row of values is fit to keep. `weight` turns an error on its panel into a chance."""
-        error = self.rule.tail(values)
-        return np.asarray((error <= self.tolerance * values.min(axis=-1)) | (error * weight <= self.floor))
+    def resolves(self, values: Array, weight: Array | Scalar, blur: Array | Scalar | float = 0.0) -> Array:
+        """Whether each row of values is fit to keep.
+
+        `weight` turns an error on its panel into a chance. `blur` is from the method of that name, if the values were
+        taken at rounded times: no halving can remove the error that this makes.
+        """
+        error, least = self.rule.tail(values), values.min(axis=-1)
+        allowed = self.tolerance * abs(least) + (values.max(axis=-1) - least) * blur
+        return np.asarray((error <= allowed) | (error * weight <= self.floor))
+
+    def blur(self, ends: Array | Scalar, widths: Array | Scalar) -> Array:
+        """The share of each panel's width by which rounding may move a time in it."""
+        return np.asarray(ends / widths * self.ar.epsilon * _BLURRED_PLACES)
 
 
 class Piecewise(NamedTuple):
@@ -97,6 +108,10 @@ class Panels(NamedTuple):
     def widths(self) -> Array:
         ar = self.resolution.ar
         return np.asarray(ar.convert(self.ends) - ar.convert(self.starts))
+
+    @property
+    def blur(self) -> Array:
+        return self.resolution.blur(self.resolution.ar.convert(self.ends), self.widths)
 
     def times(self) -> Array:
         """A row of Chebyshev points for each panel."""

@@ -119,8 +119,8 @@ class _Marching:
                 raise Unresolved("the renewal equation doesn't settle")
             values = self._collocate(down, end)
             longer = _extended(down, end, self._rule.coefficients(values))
-            weight = (end - start) * self._cycle.rate
-            if resolution.resolves(values, weight) and self._adds_up(longer, values[-1]):
+            weight, blur = (end - start) * self._cycle.rate, resolution.blur(end, end - start)
+            if resolution.resolves(values, weight, blur) and self._adds_up(longer, values[-1]):
                 has_room = self._rule.tail(values) * _WORTH_DOUBLING <= resolution.tolerance * values.min()
                 is_early = end <= kernel.edges[-1] or down.edges.size % 4 == 0
                 down, width = longer, max(width, (end - start) * (2 if has_room or is_early else 1))

@@ -8,11 +8,24 @@ import gmpy2
 import numpy as np
 
 from drbd_dsl.errors import ModelError
+from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, exact, text
 
 
 class Estimate(NamedTuple):
-    """A sampled value and its confidence interval."""
+    """A sampled value and its confidence interval, as a named tuple of floats.
+
+    Attributes:
+        value: The estimate.
+        low: The lower end of the interval.
+        high: Its upper end.
+
+    Example:
+        >>> run = simulate(Component("pump", Exponential(1)), 10_000, seed=1)
+        >>> value, low, high = run.reliability(1, confidence=0.999)
+        >>> low < 0.3679 < high
+        True
+    """
 
     value: float
     low: float
@@ -49,3 +62,37 @@ def _upper_log_odds(k: int, n: int, tail: float) -> float:
             total = last + math.log1p(np.cumprod(ratios * math.exp(-middle)).sum())
             low, high = (middle, high) if total > math.log(tail) else (low, middle)
     return high
+
+
+class Moments(NamedTuple):
+    """Of some numbers that are 0 or more. The sums are exact, so the order in which jobs end doesn't matter."""
+
+    total: Fraction = Fraction(0)
+    squares: Fraction = Fraction(0)
+    greatest: float = 0.0
+
+    @staticmethod
+    def of(values: Array) -> "Moments":
+        greatest = float(values.max())
+        if not 0 < greatest < math.inf:
+            return Moments(greatest=greatest)
+        unit = math.ldexp(1, math.frexp(greatest)[1])  # so that squares don't overflow
+        scaled = values / unit
+        shifted = scaled - scaled[0]  # so that equal values have no variance at all
+        mean = Fraction(np.mean(shifted)) + Fraction(scaled[0])
+        square = Fraction(np.var(shifted)) + mean**2
+        return Moments(Fraction(unit) * values.size * mean, Fraction(unit) ** 2 * values.size * square, greatest)
+
+    def plus(self, other: "Moments") -> "Moments":
+        return Moments(self.total + other.total, self.squares + other.squares, max(self.greatest, other.greatest))
+
+    def mean(self, n: int, tail: float) -> Estimate:
+        """The mean of the n numbers, with the interval of the normal approximation."""
+        from statistics import NormalDist
+
+        mean = self.total / n
+        if n == 1:
+            return Estimate(float(mean), 0.0, math.inf)
+        variance = (self.squares / n - mean**2) / (n - 1)
+        reach = -NormalDist().inv_cdf(tail) * float(gmpy2.sqrt(gmpy2.mpfr(variance)))
+        return Estimate(float(mean), max(0.0, float(mean) - reach), float(mean) + reach)

@@ -19,10 +19,12 @@ from drbd_dsl.lifetimes.reading import cumulative_hazard
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, each
 from drbd_dsl.simulation.tables import FINE, table_of
 
-_TAME = 1e100
-"""Floats are trusted from 1/_TAME to _TAME, so that no product or quotient of two leaves their range."""
+TAME = 1e100
+"""Floats are trusted from 1/TAME to TAME, so that no product or quotient of two leaves their range."""
 _MAX_BITS = 400_000
+"""An exact life is within 2 to ± this power, about 1e±120,000, which keeps a fraction to 50 kB."""
 _CLOSED = Exponential | Weibull | Uniform | Fixed | Bernoulli
+"""The laws whose cumulative hazard has an inverse in closed form."""
 
 
 class Draws:
@@ -34,12 +36,13 @@ class Draws:
         self.exact = chosen is not None
         self.ar: Arithmetic = FINE if self.exact else FLOAT64
         self.doubt: Array = np.zeros(size if chosen is None else chosen.size, dtype=bool)
+        """The samples that floats can't be trusted with."""
 
     def number(self, value: Fraction | int) -> Array:
         """A constant, as an array without dimensions."""
         if self.exact:
             return np.array(mpq(value), dtype=object)
-        if value and not 1 / _TAME < value < _TAME:
+        if value and not 1 / TAME < value < TAME:
             self.doubt[:], value = True, 1
         return np.array(float(value))
 
@@ -53,16 +56,18 @@ class Draws:
 
     def checked(self, x: Array) -> Array:
         """Doubt the samples in which x is unknown or too extreme for floats."""
-        if not self.exact and not 1 / _TAME < x.min() <= x.max() < _TAME:
-            wild = ~((x == 0) | (x == math.inf) | ((x > 1 / _TAME) & (x < _TAME)))
+        if not self.exact and not 1 / TAME < x.min() <= x.max() < TAME:
+            wild = ~((x == 0) | (x == math.inf) | ((x > 1 / TAME) & (x < TAME)))
             self.doubt |= wild
             return np.where(wild, 1.0, x)
         return x
 
     def level(self) -> Array:
+        """A standard exponential for each sample."""
         return self._rng.standard_exponential(self._size)[self._chosen]
 
     def life(self, law: Lifetime) -> Array:
+        """A new life for each sample."""
         ar = self.ar
         if isinstance(law, LogNormal):
             normal = ar.convert(self._rng.standard_normal(self._size)[self._chosen])
@@ -85,7 +90,7 @@ class Draws:
         ar = self.ar
         never: Array = np.full(levels.shape, math.inf, self.kind)
         match law:
-            case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED) and 1 / _TAME < factor < _TAME:
+            case ScaledHazard(law=inner, factor=factor) if isinstance(inner, _CLOSED) and 1 / TAME < factor < TAME:
                 return self.age(inner, levels / float(factor))
             case Exponential(rate=rate):
                 ages = self._positive(law, ar.convert(levels) / ar.number(rate)) if rate else never
@@ -130,7 +135,7 @@ class Draws:
     def _positive(self, law: Lifetime, ages: Array) -> Array:
         """Ages that are neither 0 nor infinite, whatever rounding has made of them."""
         if not self.exact:
-            return np.asarray(np.minimum(np.maximum(ages, 0.1 / _TAME), 10 * _TAME))
+            return np.asarray(np.minimum(np.maximum(ages, 0.1 / TAME), 10 * TAME))
         if any(not age.is_finite() or abs(gmpy2.get_exp(age)) > _MAX_BITS for age in ages) or (
             isinstance(law, Weibull | Gamma | LogNormal) and not all(ages)
         ):

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _T = TypeVar("_T")
 Progress: TypeAlias = bool | Callable[[int, int], object] | None
 _IN_FLIGHT = 256
+"""Jobs submitted ahead: enough to keep a cluster busy, and few enough to cancel at once."""
 
 
 def completed(jobs: Iterable[Callable[[], _T]], executor: "Executor | None") -> Iterator[tuple[int, _T]]:

@@ -1,164 +1,256 @@
-"""Monte Carlo simulation, which follows the definitions and shares nothing with the engine."""
+"""`simulate`, and the questions that its samples answer."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-import gmpy2
-import numpy as np
-
-from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import Block
-from drbd_dsl.errors import KindError, PrecisionError
-from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.exact import Number, non_negative, whole
+from drbd_dsl.errors import KindError, ModelError, PrecisionError
+from drbd_dsl.numerics.exact import Number, non_negative, text, whole
+from drbd_dsl.repair.structure import refuse_dynamic_repair
 from drbd_dsl.simulation.confidence import Estimate, share, tail_of
-from drbd_dsl.simulation.jobs import Progress, completed, reporter
+from drbd_dsl.simulation.jobs import Progress
+from drbd_dsl.simulation.sampling import Sampling
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-    from drbd_dsl.simulation.trials import Plan
-
-_KEPT = 1 << 22
-_JOB_SAMPLES = 1 << 17
-_JOB_CELLS = 1 << 23
-
 
 def simulate(
     block: Block,
-    n: int,
+    n: int | float,
     *,
     seed: int,
     times: Iterable[Number] = (),
     executor: "Executor | None" = None,
     progress: Progress = None,
 ) -> "Simulation":
-    """Draw `n` lives of the system. The result depends on the model, `n` and `seed`, and not on the executor.
+    """Draw lives of the system, or with repair its histories of failures, tests and repairs. It takes any laws.
 
-    It can be asked about any time. Naming the `times` here saves a second run when over 4 million samples fail by
-    then. `progress` is as for `sweep`.
+    Args:
+        block: The model.
+        n: How many samples, as a whole number such as 100_000 or 1e5.
+        seed: The result depends on the model, `n` and this, and not on the executor.
+        times: Times that will be asked about. Any can be, but another may need the samples to be run again, without
+            the executor: always with repair, and otherwise if over 4 million samples fail by then.
+        executor: Any `concurrent.futures.Executor`. Without one the samples run in this thread.
+        progress: As for `sweep`.
+
+    Returns:
+        A `Simulation`, which gives estimates with confidence intervals.
+
+    Raises:
+        ModelError: If a part has no lifetime, or `n` or `seed` is no whole number.
+        UnsupportedError: If a repaired part is inside a spare, an order or a shared load, or a sample would take
+            over a million events to reach the times.
+
+    Example:
+        >>> pump = Component("pump", Weibull(shape=2, scale=1000), repair=Repair(mttr=100))
+        >>> run = simulate(pump, 1e4, seed=1, times=[2000])
+        >>> round(run.availability(2000).value, 1), round(run.reliability(2000).value, 1)
+        (0.9, 0.0)
     """
-    from drbd_dsl.simulation.trials import Plan
-
-    n, seed = whole(n, "the number of samples", 1, 10**13), whole(seed, "the seed", 0, 2**128 - 1)
+    sampling = Sampling(whole(n, "the number of samples", 1, 10**13), whole(seed, "the seed", 0, 2**128 - 1), progress)
     if not isinstance(times, Iterable) or isinstance(times, str):
         raise KindError(f"times is {times!r:.60}; give a list of times")
     marks = [non_negative(t, "a time") for t in times]
     graph = graph_of(block, keep_networks=True)
     graph.require_lifetimes()
-    graph.refuse_repair("simulate")
+    refuse_dynamic_repair(graph)
     warn_of_equal_operands(block)
-    return Simulation(Plan(graph), n, seed, marks, executor, progress)
-
-
-class _Tally(NamedTuple):
-    """What a job found. The sums are exact, so the order in which jobs end doesn't matter."""
-
-    failures: Array
-    counts: Array
-    total: Fraction
-    squares: Fraction
-    longest: float
-
-
-def _run_job(plan: "Plan", seed: int, start: int, stop: int, times: list[Fraction]) -> _Tally:
-    from drbd_dsl.simulation.trials import run_batch
-
-    found, counts, total, squares = [], np.zeros(len(times), dtype=np.int64), Fraction(0), Fraction(0)
-    for first in range(start, stop, plan.batch):
-        words = (seed >> 96, *(seed >> shift & 0xFFFFFFFF for shift in (64, 32, 0)), first // plan.batch)
-        failures, counted = run_batch(plan, words, min(plan.batch, stop - first), times)
-        found.append(failures)
-        counts += np.array(counted, dtype=np.int64)
-        if 0 < failures.max() < math.inf:
-            unit = math.ldexp(1, math.frexp(failures.max())[1])  # so that squares don't overflow
-            scaled = failures / unit
-            mean = Fraction(np.mean(scaled - scaled[0])) + Fraction(scaled[0])
-            total += Fraction(unit) * failures.size * mean
-            squares += Fraction(unit) ** 2 * failures.size * (Fraction(np.var(scaled - scaled[0])) + mean**2)
-    failures = np.concatenate(found)
-    return _Tally(failures[failures < math.inf], counts, total, squares, float(failures.max()))
+    return Simulation(graph, sampling, marks, executor)
 
 
 class Simulation:
-    """The outcome of `simulate`. Every question is answered from the same `n` samples."""
+    """The outcome of `simulate`. Every question is answered from the same `n` samples.
+
+    With repair, `failures`, `reliability`, `unreliability` and `mttf` speak of the system's first failure.
+
+    Attributes:
+        n: The number of samples.
+        seed: Their seed.
+
+    Example:
+        >>> run = simulate(Component("pump", Exponential("1e-3")), 10_000, seed=1)
+        >>> run
+        <Simulation of 10,000 samples, seed 1>
+        >>> round(run.mttf().value, -2)
+        1000.0
+    """
 
     def __init__(
-        self, plan: "Plan", n: int, seed: int, times: list[Fraction], executor: "Executor | None", progress: Progress
+        self, graph: Graph, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
     ) -> None:
-        self.n, self.seed = n, seed
-        self._plan, self._progress = plan, progress
-        self._counts: dict[Fraction, int] = {}
-        self._run(times, executor)
+        from drbd_dsl.simulation.histories import Histories
+        from drbd_dsl.simulation.lives import Lives
+
+        self.n, self.seed = sampling.n, sampling.seed
+        self._graph, self._sampling = graph, sampling
+        self._samples: Histories | Lives = (Histories if graph.repaired else Lives)(graph, sampling, times, executor)
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.n:,} samples, seed {self.seed}>"
 
     def failures(self, t: Number) -> int:
-        """How many samples have failed by time `t`, inclusive."""
-        from drbd_dsl.simulation.trials import CLOSE, to_float
+        """How many samples have failed by a time.
 
-        time = non_negative(t, "the time")
-        if time not in self._counts:
-            mark = to_float(time)
-            before, after = np.searchsorted(self._earliest, [mark * (1 - CLOSE), mark * (1 + CLOSE)], side="right")
-            if before == after and mark * (1 + CLOSE) < self._horizon:
-                return int(after)
-            self._run([time], None)  # the floats that were kept can't tell
-        return self._counts[time]
+        Args:
+            t: The time. A failure at that very time counts.
+
+        Returns:
+            A count from 0 to `n`.
+
+        Raises:
+            ModelError: If t is negative.
+
+        Example:
+            >>> simulate(Component("seal", Fixed(10)), 100, seed=1).failures(10)
+            100
+        """
+        return self._samples.failed_by(non_negative(t, "the time"))
 
     def unreliability(self, t: Number, *, confidence: Number = 0.95) -> Estimate:
-        """The share that has failed by `t`. The interval holds with at least this confidence, at zero failures too."""
+        """The share of the samples that has failed by a time.
+
+        Args:
+            t: The time.
+            confidence: The Clopper–Pearson interval holds with at least this chance, at zero failures too.
+
+        Returns:
+            The share and its interval.
+
+        Raises:
+            ModelError: If t is negative, or `confidence` is not between 0 and 1.
+
+        Example:
+            >>> round(simulate(Component("seal", Fixed(10)), 100, seed=1).unreliability(5).high, 4)
+            0.0362
+        """
         tail = tail_of(confidence)
         return share(self.failures(t), self.n, tail)
 
     def reliability(self, t: Number, *, confidence: Number = 0.95) -> Estimate:
-        """The share that still works after `t`, with an interval as for `unreliability`."""
+        """The share of the samples that has not failed by a time.
+
+        Args:
+            t: The time.
+            confidence: As for `unreliability`.
+
+        Returns:
+            The share and its interval.
+
+        Raises:
+            ModelError: If t is negative, or `confidence` is not between 0 and 1.
+
+        Example:
+            >>> round(simulate(Component("pump", Exponential(1)), 1e5, seed=1).reliability(1).value, 2)
+            0.37
+        """
         tail = tail_of(confidence)
         return share(self.n - self.failures(t), self.n, tail)
 
-    def mttf(self, *, confidence: Number = 0.95) -> Estimate:
-        """The mean life, which is infinite if a sample never fails.
+    def unavailability(self, t: Number, *, confidence: Number = 0.95) -> Estimate:
+        """The share of the samples that is down at a time. Without repair it is the unreliability.
 
-        The interval is the normal approximation: too narrow for heavy tails, and blind to what no sample has met.
+        Args:
+            t: The time, which is finite.
+            confidence: As for `unreliability`.
+
+        Returns:
+            The share and its interval.
+
+        Raises:
+            ModelError: If t is negative, or `confidence` is not between 0 and 1.
+            UnsupportedError: If a sample would take over a million events to reach t.
+
+        Example:
+            >>> pump = Component("pump", Exponential(1), repair=Repair(mttr=1))
+            >>> round(simulate(pump, 1e4, seed=1).unavailability(10).value, 1)
+            0.5
         """
-        from statistics import NormalDist
+        tail = tail_of(confidence)
+        return share(self._samples.down_at(non_negative(t, "the time")), self.n, tail)
 
-        deviations = -NormalDist().inv_cdf(tail_of(confidence))
-        if self._longest == math.inf:
+    def availability(self, t: Number, *, confidence: Number = 0.95) -> Estimate:
+        """The share of the samples that is up at a time. Without repair it is the reliability.
+
+        Args:
+            t: The time, which is finite.
+            confidence: As for `unreliability`.
+
+        Returns:
+            The share and its interval.
+
+        Raises:
+            ModelError: If t is negative, or `confidence` is not between 0 and 1.
+            UnsupportedError: If a sample would take over a million events to reach t.
+
+        Example:
+            >>> valve = Component("valve", Exponential(1), repair=ProofTest(interval=2))
+            >>> simulate(valve, 100, seed=1).availability(4).value
+            1.0
+        """
+        tail = tail_of(confidence)
+        return share(self.n - self._samples.down_at(non_negative(t, "the time")), self.n, tail)
+
+    def mean_unavailability(self, t: Number, *, start: Number = 0, confidence: Number = 0.95) -> Estimate:
+        """The mean share of the time from `start` to t for which the samples are down.
+
+        Args:
+            t: The end of the period, which is finite.
+            start: Its beginning.
+            confidence: For an interval by the normal approximation, which is too narrow if few samples are ever down.
+                If none is, the upper end is that of `unreliability`, which always holds.
+
+        Returns:
+            The mean and its interval.
+
+        Raises:
+            ModelError: If `start` is after t, or `confidence` is not between 0 and 1.
+            UnsupportedError: If a sample would take over a million events to reach t.
+
+        Example:
+            >>> seal = Component("seal", Fixed(3), repair=ProofTest(interval=4))
+            >>> simulate(seal, 100, seed=1).mean_unavailability(8).value
+            0.25
+        """
+        from drbd_dsl.simulation.histories import Histories
+
+        tail, begin, end = tail_of(confidence), non_negative(start, "start"), non_negative(t, "the time")
+        if begin > end:
+            raise ModelError(f"start is {text(begin)}, after the time {text(end)}; swap them")
+        if begin == end:
+            return self.unavailability(end, confidence=confidence)
+        shares = Histories(self._graph, self._sampling, (), None).shares_down(begin, end)
+        if not shares.greatest:
+            return share(0, self.n, tail)
+        found = shares.mean(self.n, tail)
+        return found._replace(high=min(found.high, 1.0))
+
+    def mttf(self, *, confidence: Number = 0.95) -> Estimate:
+        """The mean time to failure, which is infinite if a sample never fails.
+
+        Args:
+            confidence: For an interval by the normal approximation, which is too narrow for heavy tails, and blind to
+                what no sample has met.
+
+        Returns:
+            The mean and its interval.
+
+        Raises:
+            PrecisionError: If the lives are beyond the range of floats.
+            UnsupportedError: If under repair a sample would take over a million events to fail.
+
+        Example:
+            >>> simulate(Component("seal", Fixed(10)), 100, seed=1).mttf()
+            Estimate(value=10.0, low=10.0, high=10.0)
+        """
+        tail, lives = tail_of(confidence), self._samples.first_failures()
+        if lives.greatest == math.inf:
             return Estimate(math.inf, math.inf, math.inf)
-        if self._longest and not 1e-280 < self._longest < 1e300:
+        if lives.greatest and not 1e-280 < lives.greatest < 1e300:
             raise PrecisionError("the simulated lives are beyond the range of floats, so their mean can't be given")
-        mean = self._total / self.n
-        if self.n == 1:
-            return Estimate(float(mean), 0.0, math.inf)
-        variance = (self._squares / self.n - mean**2) / (self.n - 1)
-        reach = deviations * float(gmpy2.sqrt(gmpy2.mpfr(variance)))
-        return Estimate(float(mean), max(0.0, float(mean) - reach), float(mean) + reach)
-
-    def _run(self, times: list[Fraction], executor: "Executor | None") -> None:
-        """Count the failures by `times`, and keep the earliest failure times: all those before `_horizon`."""
-        plan, n = self._plan, self.n
-        step = plan.batch * max(1, min(_JOB_SAMPLES, _JOB_CELLS // len(plan.rules)) // plan.batch)
-        jobs = (partial(_run_job, plan, self.seed, at, min(n, at + step), times) for at in range(0, n, step))
-        report = reporter(self._progress, "samples", n)
-        counts, total, squares, longest = np.zeros(len(times), dtype=np.int64), Fraction(0), Fraction(0), 0.0
-        kept, size, horizon, done = np.empty(min(n, _KEPT + 8 * step)), 0, math.inf, 0
-        for index, tally in completed(jobs, executor):
-            counts, total, squares = counts + tally.counts, total + tally.total, squares + tally.squares
-            longest = max(longest, tally.longest)
-            early = tally.failures[tally.failures < horizon]
-            if size + early.size > kept.size:
-                kept[:size].partition(_KEPT)
-                size, horizon = _KEPT, min(horizon, kept[_KEPT])
-            kept[size : size + early.size] = early
-            size += early.size
-            report(done := done + min(step, n - index * step))
-        kept[:size].sort()
-        self._earliest, self._horizon = kept[:size], horizon
-        self._total, self._squares, self._longest = total, squares, longest
-        self._counts.update(zip(times, counts.tolist()))
+        return lives.mean(self.n, tail)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _MAX_POINTS = 1_000_000
+"""Every point and result is kept, which at this many takes some hundreds of megabytes."""
 
 
 def sweep(
@@ -23,10 +24,27 @@ def sweep(
     executor: "Executor | None" = None,
     progress: Progress = None,
 ) -> list[tuple[dict[str, object], _T]]:
-    """Call `function` with every combination of the parameters, by keyword. Gives (arguments, result) pairs.
+    """Call a function with every combination of some parameters, here or in parallel.
 
-    The last parameter varies fastest, whatever the executor. `progress` is True for a line on standard error, False
-    for none, or a function of (done, total). By default the line shows on a terminal or in a notebook after a second.
+    Args:
+        function: It gets each combination by keyword.
+        parameters: A list of values for each of its arguments.
+        executor: Any `concurrent.futures.Executor`. Without one the calls run in this thread.
+        progress: True for a line on standard error, False for none, or a function of (done, total). By default the
+            line shows on a terminal or in a notebook after a second.
+
+    Returns:
+        (arguments, result) pairs. The last parameter varies fastest, whatever the executor.
+
+    Raises:
+        ModelError: If a parameter has no list of values.
+        UnsupportedError: If there are over a million combinations, or a process pool can't pickle the function.
+
+    Example:
+        >>> def survives(rate):
+        ...     return reliability(Component("pump", Exponential(rate)), 1, digits=3)
+        >>> sweep(survives, {"rate": [1, 2]})
+        [({'rate': 1}, 0.368), ({'rate': 2}, 0.135)]
     """
     if not callable(function) or not isinstance(parameters, Mapping):
         raise KindError('sweep takes a function and lists of its arguments, as in sweep(f, {"rate": [1, 2]})')

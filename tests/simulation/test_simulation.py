@@ -10,10 +10,11 @@ from scipy import integrate, stats
 
 import drbd_dsl as d
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.simulation import simulation
+from drbd_dsl.simulation import lives
 from drbd_dsl.simulation.confidence import share
 from drbd_dsl.simulation.draws import Draws
-from drbd_dsl.simulation.trials import Plan, run_batch, to_float
+from drbd_dsl.simulation.plans import Plan
+from drbd_dsl.simulation.trials import run_batch, to_float
 from tests.models import any_law, random_model
 
 SURE = 1 - Fraction(1, 10**6)
@@ -219,7 +220,7 @@ def test_mean_life_at_the_extremes():
 def test_answers_do_not_depend_on_what_was_kept(monkeypatch):
     times, n = [0.0001, 0.001, 0.5, 3], 1_500_000
     everything = d.simulate(Y, n, seed=3)
-    monkeypatch.setattr(simulation, "_KEPT", 1000)
+    monkeypatch.setattr(lives, "_KEPT", 1000)
     for run in (d.simulate(Y, n, seed=3), d.simulate(Y, n, seed=3, times=times)):
         assert list(map(run.failures, times)) == list(map(everything.failures, times))
     assert d.simulate(Y, n, seed=4).failures(0.5) != everything.failures(0.5)
