@@ -43,7 +43,13 @@ _LEAST_LOG_CHANCE = -2000.0
 """An answer that is still below the chance of a further failure when that is exp(−2000) is taken as 0."""
 
 
+class NoLimit(ModelError):
+    """A question on the long run has no answer, because proof tests keep it going up and down."""
+
+
 class LongRun:
+    """The stand-ins of the long run, and when to read them."""
+
     def __init__(self, model: RepairedModel) -> None:
         self.model = model
         parts = model.graph.parts
@@ -86,7 +92,7 @@ class LongRun:
 
     def require_limit(self, question: str) -> None:
         if self.tests and not self.ends_for_good:
-            raise ModelError(
+            raise NoLimit(
                 f"the {question} has no limit, as it jumps at every proof test of {listed(list(self.tests))}; "
                 "ask for mean_unavailability(block, math.inf) or mean_up_time, or give a time"
             )

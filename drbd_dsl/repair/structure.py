@@ -27,7 +27,7 @@ def refuse_dynamic_repair(graph: Graph) -> None:
             names = [name for name in graph.names(node) if graph.parts[name].repair is not None]
             raise UnsupportedError(
                 f"the repair of {listed(names)} is inside {construct}, where it has no defined meaning; repair only "
-                "parts in series, parallels, votes and networks, or ask of without_repair(block)"
+                "parts in series, parallels, votes and networks, or ask it of without_repair(block)"
             )
 
 

@@ -22,7 +22,7 @@ from drbd_dsl.repair.structure import refuse_dynamic_repair
 
 _MAX_PHASES = 64
 """A gamma law with a whole shape up to this is a row of exponential phases."""
-_WAYS_OUT = "use availability, estimate it with simulate(block, n, seed=...), or ask of without_repair(block)"
+_WAYS_OUT = "use availability, estimate it with simulate(block, n, seed=...), or ask it of without_repair(block)"
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -1,0 +1,71 @@
+"""`drbd availability`."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import TypedDict, Unpack
+
+import click
+
+import drbd_dsl as d
+from drbd_dsl.cli.options import _times as finite_times
+from drbd_dsl.cli.options import precision
+from drbd_dsl.cli.output import Cell
+from drbd_dsl.cli.rows import Rows, counted, question
+from drbd_dsl.measures.availability_long_run import NoLimit
+
+
+class _Precision(TypedDict):
+    digits: int
+    limits: d.Limits
+
+
+def _times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
+    found: list[Fraction | float] = []
+    for written in given:
+        found += [math.inf] if written.strip().lower() in ("inf", "infinity") else finite_times(ctx, option, [written])
+    return found
+
+
+@question(*precision)
+@click.option(
+    "-t",
+    "--time",
+    "times",
+    multiple=True,
+    default=["inf"],
+    metavar="T",
+    callback=_times,
+    help="A time, a range START:STOP:STEP, or inf for the long run. Repeat for more.",
+)
+@click.option("--mean", is_flag=True, help="Add the mean unavailability up to T: the PFDavg.")
+@click.option("--start", metavar="S", help="Take that mean from S on, not from 0.")
+@click.option("--frequency", is_flag=True, help="Add the failure frequency.")
+@click.option("--up-down", is_flag=True, help="Add the mean up and down times, which are those of the long run.")
+def availability(
+    block: d.Block,
+    times: Sequence[Fraction | float],
+    mean: bool,
+    start: str | None,
+    frequency: bool,
+    up_down: bool,
+    **how: Unpack[_Precision],
+) -> Rows:
+    """Availability and unavailability under repair and proof tests.
+
+    Proof tests leave these no limit in the long run. With --mean or --up-down their cells are then left empty.
+    """
+    mean |= start is not None
+    at_a_time = [d.availability, d.unavailability, *[d.failure_frequency] * frequency]
+    spells = {ask.__name__: ask(block, **how) for ask in (d.mean_up_time, d.mean_down_time) if up_down}
+    for t in counted(times, "times"):
+        row: dict[str, Cell] = {"time": t}
+        try:
+            row |= {ask.__name__: ask(block, t, **how) for ask in at_a_time}
+        except NoLimit:
+            if not (mean or up_down):
+                raise
+            row |= dict.fromkeys(ask.__name__ for ask in at_a_time)
+        if mean:
+            row["mean_unavailability"] = d.mean_unavailability(block, t, start=start or 0, **how)
+        yield row | spells
