@@ -22,6 +22,7 @@ from drbd_dsl.derivation.expressions import (
     Quantity,
     Read,
     lift,
+    nodes,
     read,
 )
 from drbd_dsl.engine import Odds, Stages
@@ -102,8 +103,8 @@ class _Histories:
         for leaf, to in self._stages.transitions[entry.state].failures.items():
             measure = Read("F", self._stages.leaves[leaf], then[leaf], self._switch_time(leaf, then))
             for outcome, body in self._after(entry, [leaf], to, y, entry.free_variable + 1).items():
-                if body is ONE:
-                    share = self._read("F", leaf, final) - self._read("F", leaf, entry.ages)
+                if _is_constant_in(entry.free_variable, body):
+                    share = (self._read("F", leaf, final) - self._read("F", leaf, entry.ages)) * body
                 else:
                     share = Integral(entry.free_variable, entry.time, measure, body)
                 total[outcome] = total.get(outcome, ZERO) + share
@@ -141,6 +142,14 @@ class _Histories:
     def _switch_time(self, leaf: int, ages: Mapping[int, Form]) -> Form:
         """The next leaf after what remains of a spare is a stopwatch, which stopped at the switch."""
         return ages[leaf + 1] if self._stages.leaves[leaf].remainder else START
+
+
+def _is_constant_in(variable: int, body: Expression) -> bool:
+    """Whether it plainly doesn't depend on the variable, so that its integral is only a difference of the CDF."""
+    return not any(
+        isinstance(node, Integral) or (isinstance(node, Read) and (node.age[variable] or node.switched[variable]))
+        for node in nodes(body, inner=False)
+    )
 
 
 def _add_to(total: Outcomes, factor: Expression, more: Mapping[int, Expression | int]) -> None:
