@@ -102,7 +102,7 @@ TREES = {
     "fdep into a por": ("Top por A B; F fdep W B A; G fdep B A;", "counts only before"),
     "a triggered pool": ("Top 2of3 X Y Z; X wsp A S; Y wsp B S; Z wsp C S; F fdep W A S;", "for the mains marked S1"),
     "two triggered spares": ("Top and X Y; X wsp A S T; Y wsp B S T; F fdep W S T;", "for the mains marked S2"),
-    "seq": ("Top and A B C; Q seq A B C;", "waits for B"),
+    "seq": ("Top and A B C; Q seq A B C;", "cold spares"),
 }
 
 

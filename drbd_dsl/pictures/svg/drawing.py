@@ -116,8 +116,6 @@ class Pen:
         self._undrawn: dict[Shape, None] = {}
         """The pools and causes that have a tag, and as yet no figure."""
         self.boxes = 0
-        self.is_cut_short = False
-        """Whether a greater depth would show more."""
         self.opened: set[Shape] = set()
         """The sub-systems that were drawn in frames."""
         self.closed: list[Shape] = []
@@ -146,7 +144,6 @@ class Pen:
     def _captioned(self, shape: Shape, setting: _Setting) -> _Captioned:
         """This recurses, but never through more than `setting.depth` levels of shapes."""
         if shape.members and not _is_one_box(shape) and (setting.depth < 1 or self.boxes > self._options.max_boxes):
-            self.is_cut_short = True
             return _Captioned(self._folded(shape, setting))
         members, inside = shape.members, setting.deeper()
         match shape.form:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from drbd_dsl.pictures.sketch.shapes import Form, Shape
 from drbd_dsl.pictures.sketch.sketching import Sketch
 from drbd_dsl.pictures.svg.drawing import Options, Paging, Pen
-from drbd_dsl.pictures.svg.figures import GAP, Figure
+from drbd_dsl.pictures.svg.figures import GAP
 from drbd_dsl.pictures.svg.lettering import FONTS, INK
 
 _MAX_DEPTH = 24
@@ -18,6 +18,8 @@ class Sheet(NamedTuple):
     svg: str
     width: int
     height: int
+    is_within_bounds: bool
+    """Those that its `Options` put on its size and its number of boxes."""
     opened: frozenset[Shape]
     """The sub-systems that it shows."""
     closed: list[Shape]
@@ -36,17 +38,14 @@ class Sheets(NamedTuple):
 
 def sheet_of(sketch: Sketch, options: Options) -> Sheet:
     """One picture, with as many levels of shapes opened as keep it within its size and its number of boxes."""
-    pen = Pen(sketch, options)
-    figure = pen.page(1)
-    for depth in range(2, _MAX_DEPTH + 1):
-        if not pen.is_cut_short:
+    if (sheet := _down_to(_MAX_DEPTH, sketch, options)).is_within_bounds:
+        return sheet
+    sheet = _down_to(1, sketch, options)
+    for depth in range(2, _MAX_DEPTH):
+        if not (deeper := _down_to(depth, sketch, options)).is_within_bounds:
             break
-        deeper_pen = Pen(sketch, options)
-        deeper = deeper_pen.page(depth)
-        if deeper_pen.boxes > options.max_boxes or max(deeper.width, deeper.height) > options.max_side:
-            break
-        pen, figure = deeper_pen, deeper
-    return _sheet(figure, pen)
+        sheet = deeper
+    return sheet
 
 
 def sheets_of(sketch: Sketch, options: Options, most: int) -> Sheets:
@@ -78,11 +77,14 @@ def _page_of(sketch: Sketch, options: Options, opened: frozenset[Shape]) -> Shee
     return sheet
 
 
-def _sheet(figure: Figure, pen: Pen) -> Sheet:
+def _down_to(depth: int, sketch: Sketch, options: Options) -> Sheet:
+    pen = Pen(sketch, options)
+    figure = pen.page(depth)
+    is_within_bounds = pen.boxes <= options.max_boxes and max(figure.width, figure.height) <= options.max_side
     width, height = figure.width + 2 * GAP, figure.height + 2 * GAP
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" '
         f'role="img" aria-label="Reliability block diagram"><rect width="{width}" height="{height}" fill="#fff"/>'
         f'<g fill="none" stroke="{INK}" stroke-width="1.3" font-family="{FONTS}">{figure.at(GAP, GAP)}</g></svg>'
     )
-    return Sheet(svg, width, height, frozenset(pen.opened), pen.closed)
+    return Sheet(svg, width, height, is_within_bounds, frozenset(pen.opened), pen.closed)
