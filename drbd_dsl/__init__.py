@@ -66,7 +66,15 @@ from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.diagrams import Diagram, diagram
-from drbd_dsl.pictures.plots import plot_importance, plot_reliability, plot_unreliability
+from drbd_dsl.pictures.plots import (
+    plot_availability,
+    plot_density,
+    plot_hazard,
+    plot_importance,
+    plot_reliability,
+    plot_unavailability,
+    plot_unreliability,
+)
 from drbd_dsl.pictures.reports.report import Report, report
 from drbd_dsl.simulation.confidence import Estimate
 from drbd_dsl.simulation.simulation import Simulation, simulate
@@ -151,8 +159,12 @@ __all__ = [
     "parallel",
     "parallel_series",
     "path_sets",
+    "plot_availability",
+    "plot_density",
+    "plot_hazard",
     "plot_importance",
     "plot_reliability",
+    "plot_unavailability",
     "plot_unreliability",
     "reliability",
     "reliability_curve",

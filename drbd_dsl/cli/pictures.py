@@ -15,6 +15,14 @@ from drbd_dsl.pictures.plots import new_figure
 from drbd_dsl.writing import write_file
 
 _LONGEST_RUN_HELP = "The most blocks in a line. Runs of over five times as many are folded."
+_CURVES = {
+    "reliability": d.plot_reliability,
+    "unreliability": d.plot_unreliability,
+    "availability": d.plot_availability,
+    "unavailability": d.plot_unavailability,
+    "density": d.plot_density,
+    "hazard": d.plot_hazard,
+}
 
 
 @varied
@@ -37,13 +45,15 @@ def diagram(model: str, output: str, settings: list[Setting], longest_run: int, 
 @click.command
 @click.argument("models", metavar="MODEL...", nargs=-1, required=True)
 @click.argument("output")
-@click.option("--unreliability", is_flag=True, help="Plot the chance of failure, on a logarithmic scale.")
+@click.option("--curve", type=click.Choice(list(_CURVES)), help="What to plot against time.  [default: reliability]")
+@click.option("--unreliability", is_flag=True, help="Short for --curve unreliability, which has a logarithmic scale.")
 @click.option("--importance", "measure", type=MEASURES, help="Rank the parts of one model at one time.")
 @force_option
 def plot(
     models: list[str],
     output: str,
     times: Times,
+    curve: str | None,
     unreliability: bool,
     measure: Measure | None,
     settings: list[Setting],
@@ -52,8 +62,10 @@ def plot(
 ) -> None:
     """Plot each model and setting, from 0 up to a time. OUTPUT ends in .png, .svg or .pdf."""
     ending = checked_ending(output, ".png", ".svg", ".pdf")
-    if measure and (unreliability or len(models) * len(settings) * len(times) > 1):
-        raise click.UsageError("--importance takes one model, one time, one value a parameter, and no --unreliability")
+    if sum(map(bool, (curve, unreliability, measure))) > 1:
+        raise click.UsageError("give only one of --curve, --unreliability and --importance")
+    if measure and len(models) * len(settings) * len(times) > 1:
+        raise click.UsageError("--importance takes one model, one time and one value a parameter")
     figure, image, designs = new_figure(height=4), io.BytesIO(), {}
     with progress():
         for model, setting in product(models, settings):
@@ -62,7 +74,7 @@ def plot(
         if measure:
             d.plot_importance(block, times[0], measure=measure, ax=figure.add_subplot(), limits=limits)
         else:
-            draw = d.plot_unreliability if unreliability else d.plot_reliability
+            draw = _CURVES["unreliability" if unreliability else curve or "reliability"]
             draw(designs, times if len(times) > 1 else times[0], ax=figure.add_subplot(), limits=limits)
     figure.savefig(image, format=ending[1:], dpi=150)
     write_file(output, image.getvalue(), overwrite=force)

@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError, how_to_install
+from drbd_dsl.measures.availability import availability_curve, unavailability_curve
+from drbd_dsl.measures.density import density_curve, hazard_curve
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.measures.reliability import reliability_curve, unreliability_curve
 from drbd_dsl.numerics.exact import Number, exact, text, whole
-from drbd_dsl.pictures.times import plotted_times
+from drbd_dsl.pictures.times import plotted_times, with_maintenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,6 +41,8 @@ class _Quantity(NamedTuple):
     name: str
     curve: _Curve
     is_logarithmic: bool = False
+    follows_repair: bool = False
+    """Whether it jumps at proof tests and bends after repairs, and so needs times of its own there."""
 
 
 def plot_reliability(
@@ -87,6 +92,104 @@ def plot_unreliability(
         >>> plot_unreliability(Component("pump", Exponential("1e-6")), [1, 10, 100]).set_xscale("log")
     """
     return _plot(_Quantity("Unreliability", unreliability_curve, is_logarithmic=True), designs, times, ax, limits)
+
+
+def plot_availability(
+    designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
+) -> "Axes":
+    """The availability against time. Times are added round each proof test and repair, to show the true shape.
+
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense.
+        UnsupportedError: If Matplotlib is missing, a curve is past the limits, or it spans over 2,000 proof tests.
+
+    Example:
+        >>> pump = Component("pump", Exponential("1e-3"), repair=Repair(mttr=10))
+        >>> plot_availability(pump, 100).figure.savefig("availability.png")
+    """
+    return _plot(_Quantity("Availability", availability_curve, follows_repair=True), designs, times, ax, limits)
+
+
+def plot_unavailability(
+    designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
+) -> "Axes":
+    """The chance of being down against time, on a linear scale, since a proof test takes it back to 0.
+
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense.
+        UnsupportedError: If Matplotlib is missing, a curve is past the limits, or it spans over 2,000 proof tests.
+
+    Example:
+        >>> valve = Component("valve", Exponential("2e-6"), repair=ProofTest(interval=8760))
+        >>> plot_unavailability(valve, 5 * 8760).figure.savefig("sawtooth.png")
+    """
+    return _plot(_Quantity("Unavailability", unavailability_curve, follows_repair=True), designs, times, ax, limits)
+
+
+def plot_density(
+    designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
+) -> "Axes":
+    """The density of the time to failure. Where it is infinite or only a limit there is no line.
+
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense.
+        UnsupportedError: If Matplotlib is missing, or a curve is past the limits.
+
+    Example:
+        >>> plot_density(Component("bearing", Weibull(shape=3, scale=800)), 1500).get_ylabel()
+        'Density'
+    """
+    return _plot(_Quantity("Density", density_curve), designs, times, ax, limits)
+
+
+def plot_hazard(designs: Designs, times: Times, *, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS) -> "Axes":
+    """The failure rate of a system that still works. Once it has failed for certain there is no line.
+
+    Args:
+        designs: One block, or a dictionary of blocks by their labels in the legend.
+        times: A list of times, or one time, which means even steps from 0 up to it.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a line for each design.
+
+    Raises:
+        ModelError: If a model or a time makes no sense.
+        UnsupportedError: If Matplotlib is missing, or a curve is past the limits.
+
+    Example:
+        >>> early, worn = (Component(f"mode {k}", Weibull(shape=k, scale=800)) for k in ("0.5", "4"))
+        >>> plot_hazard(early * worn, 1000).figure.savefig("bathtub.png")
+    """
+    return _plot(_Quantity("Hazard rate", hazard_curve), designs, times, ax, limits)
 
 
 def plot_importance(
@@ -143,6 +246,8 @@ def plot_importance(
 def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None", limits: Limits) -> "Axes":
     labelled, axis = _labelled(designs), plotted_times(times)
     _require(ax)
+    if quantity.follows_repair and len(axis) > 1:
+        axis = with_maintenance(axis, [part for block in labelled.values() for part in components(block).values()])
     # All is computed first, so that a refusal leaves no figure.
     curves = [quantity.curve(block, axis, limits=limits) for block in labelled.values()]
     if quantity.is_logarithmic:

@@ -87,3 +87,28 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     with pytest.raises(d.UnsupportedError, match=r"\[plot\]"):
         d.plot_reliability(A, 1)
+
+
+def test_availability_shows_its_first_bend_on_a_long_axis(ax):
+    pump = d.Component("pump", d.Exponential("1e-3"), repair=d.Repair(mttr=10))
+    times, values = d.plot_availability(pump, 100_000, ax=ax).lines[0].get_data()
+    assert times[1] < 10
+    np.testing.assert_allclose(values, (100 + np.exp(-0.101 * np.array(times))) / 101)
+
+
+def test_a_sawtooth_keeps_every_tooth(ax):
+    valve = d.Component("valve", d.Exponential("1e-4"), repair=d.ProofTest(interval=7))
+    _, values = d.plot_unavailability(valve, 3000, ax=ax).lines[0].get_data()
+    assert np.isclose(values, -math.expm1(-7e-4), rtol=1e-5).sum() == 3000 // 7
+    with pytest.raises(d.UnsupportedError, match="over 2,000 proof tests"):
+        d.plot_unavailability(valve, 10**15)
+
+
+def test_density_and_hazard_leave_a_gap_where_they_are_infinite(ax):
+    infant = d.Component("infant", d.Weibull(shape="0.5", scale=1))
+    d.plot_density(infant, [0, 1, 4], ax=ax)
+    d.plot_hazard(infant, [0, 1, 4], ax=ax)
+    density, hazard = (line.get_ydata() for line in ax.lines)
+    np.testing.assert_allclose([density[1:], hazard[1:]], [[math.exp(-1) / 2, math.exp(-2) / 4], [1 / 2, 1 / 4]])
+    assert not np.isfinite([density[0], hazard[0]]).any()
+    ax.figure.savefig(io.BytesIO())
