@@ -7,10 +7,12 @@ import click
 
 import drbd_dsl as d
 from drbd_dsl.cli.files import checked_ending, force_option, only_setting
-from drbd_dsl.cli.models import Setting, read_model
+from drbd_dsl.cli.models import Setting, model_files, read_model
 from drbd_dsl.cli.options import Whole, limited, varied
 from drbd_dsl.cli.output import progress
 from drbd_dsl.numerics.value import MAX_DIGITS
+
+_UNREPAIRED = "Any repairs and proof tests in the model's file were ignored."
 
 
 @limited
@@ -44,9 +46,8 @@ def report(
     _check_free(Path(output), force)
     with progress():
         block, on_reading = _read_with_warnings(model, only_setting(settings))
-        page = d.report(
-            block, time, title=title, notes=[*on_reading, *notes], digits=digits, seconds=seconds, limits=limits
-        )
+        remarks = [*on_reading, *[_UNREPAIRED] * model_files().without_repair, *notes]
+        page = d.report(block, time, title=title, notes=remarks, digits=digits, seconds=seconds, limits=limits)
     page.save(output, overwrite=force)
 
 

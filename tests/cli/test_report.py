@@ -11,10 +11,10 @@ def saved():
 
 
 def test_a_report_on_a_tree(drbd):
-    drbd("report rate.dft page.html -t 0.5 -p x=2 --digits 9 --title 'Feed pumps' --note 'A first look.'")
+    drbd("report rate.dft page.html -t 0.5 -p x=2 -d 9 --title 'Feed pumps' --note 'A first look.' --without-repair")
     assert float(saved().figures["Reliability at t = 0.5"]) == pytest.approx(math.exp(-1), rel=1e-8)
     assert saved().root.findtext("h1") == "Feed pumps"
-    assert "A first look." in saved().text("Warnings and notes")
+    assert "were ignored. A first look." in saved().text("Warnings and notes")
 
 
 def test_a_warning_on_reading_reaches_the_page_and_the_terminal(drbd):

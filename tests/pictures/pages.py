@@ -3,6 +3,8 @@
 import re
 from xml.etree import ElementTree
 
+import pytest
+
 import drbd_dsl as d
 
 
@@ -35,6 +37,10 @@ class Page:
     @property
     def verdicts(self):
         return {(row["Figure"], row["Check"]): row["Verdict"] for row in self.rows("How they were checked")}
+
+
+def close(number, digits=6):
+    return pytest.approx(number, rel=10.0 ** (1 - digits), abs=0)
 
 
 def page_of(block, t, **options):

@@ -2,16 +2,13 @@
 
 import html
 import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 
 import drbd_dsl as d
+from examples.figures import CHROMIUM, run_chromium
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")
 
 MARKUP = '</td></svg></style><img src=x onerror="window.ran=1"><script>window.ran=1</script>&amp;'
@@ -33,15 +30,6 @@ onload = () => document.body.textContent = JSON.stringify({
 </script>"""
 
 
-def chromium(path, *flags):
-    quiet = ["--no-first-run", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    command = [CHROMIUM, "--headless", "--disable-gpu", "--disable-quic", f"--user-data-dir={path.parent / 'profile'}"]
-    return subprocess.run(
-        [*command, *quiet, *as_root, *flags, path.as_uri()], capture_output=True, check=True, timeout=300
-    ).stdout.decode()
-
-
 @pytest.fixture(scope="module")
 def report():
     names = [MARKUP, "W" * 90, "Emergency feedwater pump discharge valve", "SwitchStuckInIntermediatePosition"]
@@ -54,7 +42,7 @@ def test_names_stay_text_and_everything_fits(report, tmp_path):
     # As in a notebook, without the page's policy, which would hide a fault in the escaping.
     path = tmp_path / "notebook.html"
     path.write_text(f'<!DOCTYPE html><meta charset="utf-8">{MEASURING}<body>{report._repr_html_()}', "utf-8")
-    dom = chromium(path, "--dump-dom", "--window-size=800,600")
+    dom = run_chromium(path, "--dump-dom", "--window-size=800,600")
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
     assert (seen["ran"], seen["fetching"], seen["overflow"], seen["spilling"]) == (False, 0, 0, [])
     assert seen["labels"] >= 4
@@ -64,5 +52,5 @@ def test_names_stay_text_and_everything_fits(report, tmp_path):
 
 def test_the_saved_page_prints_on_a_few_sheets(report, tmp_path):
     report.save(tmp_path / "report.html")
-    chromium(tmp_path / "report.html", f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    run_chromium(tmp_path / "report.html", f"--print-to-pdf={tmp_path / 'report.pdf'}")
     assert 2 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 4

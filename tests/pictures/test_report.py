@@ -6,8 +6,8 @@ import threading
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.pictures.reports import headlines, sections
-from tests.pictures.pages import Page, page_of
+from drbd_dsl.pictures.reports import headlines, subsystems
+from tests.pictures.pages import Page, close, page_of
 from tests.pictures.reading import SVG
 
 PUMP, VALVE = d.Component("pump", d.Exponential("1e-3")), d.Component("valve", d.Exponential("1e-4"))
@@ -17,10 +17,6 @@ PUMP_FAILED, VALVE_FAILED = -math.expm1(-0.5), -math.expm1(-0.05)
 
 def failed(t):
     return 1 - (1 - math.expm1(-t / 1000) ** 2) * math.exp(-t / 10_000)
-
-
-def close(number, digits=6):
-    return pytest.approx(number, rel=10.0 ** (1 - digits))
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +120,7 @@ def test_a_large_diagram_is_spread_over_sheets_with_each_part_once():
 
 
 def test_long_tables_say_what_they_leave_out(monkeypatch):
-    monkeypatch.setattr(sections, "_MAX_SUBSYSTEMS", 11)
+    monkeypatch.setattr(subsystems, "_MAX_ROWS", 11)
     page = page_of(d.series(*d.copies(25, "unit", PUMP)), 10)
     assert "first 20 of 25 parts" in page.text("Importance")
     assert "first 11 of 25 sub-systems" in page.text("Sub-systems")

@@ -67,7 +67,7 @@ def _linear(low: float, high: float, start: int, end: int) -> _Axis:
     decade = 10.0 ** math.floor(math.log10((high - low) / _MAX_STEPS))
     step = next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade * _MAX_STEPS >= high - low)
     first, last = math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9)
-    ticks = [_Tick(n * step, _label(n * step)) for n in range(first, last + 1)]
+    ticks = [_Tick(n * step, _label(n * step, is_plain=step >= 1e-5 and high < 1e7)) for n in range(first, last + 1)]
     return _Axis(first * step, last * step, ticks, start, end)
 
 
@@ -76,11 +76,14 @@ def _decades(low: float, high: float) -> _Axis:
     last = math.ceil(high)
     step = max(1, math.ceil((last - low) / _MAX_STEPS))
     powers = range(last, min(math.floor(low), last - 1) - step, -step)
-    return _Axis(powers[-1], last, [_Tick(power, _label(10.0**power)) for power in powers], _BOTTOM, _TOP)
+    return _Axis(
+        powers[-1], last, [_Tick(power, _label(10.0**power, is_plain=power >= -3)) for power in powers], _BOTTOM, _TOP
+    )
 
 
-def _label(value: float) -> str:
-    if value == 0 or 1e-3 <= value < 1e7:
-        return f"{value:,.9g}"
+def _label(value: float, *, is_plain: bool) -> str:
+    """Without an exponent if it is plain, which is for numbers that are short that way."""
+    if is_plain or not value:
+        return f"{value:,.6f}".rstrip("0").rstrip(".")
     mantissa, exponent = f"{value:.8e}".split("e")
     return f"{float(mantissa):.9g}e{int(exponent)}"

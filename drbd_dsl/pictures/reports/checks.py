@@ -1,42 +1,50 @@
-"""Holding a report's figures against methods that compute them in another way."""
+"""Holding a report's headline figures against methods that compute them in another way."""
 
-from collections.abc import Callable, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from mpmath import mpf, nstr
+
 from drbd_dsl.certified.enclosure import enclose
-from drbd_dsl.numerics.exact import exact
-from drbd_dsl.numerics.value import MAX_DIGITS, Value
-from drbd_dsl.pictures.reports.headlines import Headline, Headlines
+from drbd_dsl.measures.backends import Backend
+from drbd_dsl.measures.reliability import reliability, unreliability
+from drbd_dsl.numerics.value import MAX_DIGITS, Value, private_context
+from drbd_dsl.pictures.reports.headlines import Headline, Headlines, leading_figure, shown
 from drbd_dsl.pictures.reports.page import Heading, Html, note, table
 from drbd_dsl.pictures.reports.study import Missing, Study
 from drbd_dsl.simulation.confidence import Estimate
 from drbd_dsl.simulation.simulation import simulate
 
+_BITS = 8 * MAX_DIGITS
+"""Over twice what the most digits take, so that comparing and subtracting from 1 lose none."""
+_SAMPLED = (Headline.UNAVAILABILITY, Headline.MEAN_UNAVAILABILITY, Headline.UNRELIABILITY)
 _CONFIDENCE = 1 - Fraction(1, 10**6)
 """So high that a disagreement is worth an alarm."""
-_PART_LIVES = 4_000_000
-"""Lives of single parts that a simulation draws: under a second's work for most models."""
-_FEWEST_SAMPLES, _MOST_SAMPLES = 1000, 200_000
+_SAMPLES = (2000, 20_000, 200_000)
+"""The sizes of the simulations that are run in turn. The last one that ends in time counts."""
 _FEWEST_EVENTS = 30
 """With fewer failures or survivals, the interval is several times as wide as the rarer chance, and says little."""
+_SHARE = 0.1
+"""Of the time left, for one check. They are often far slower than the engine, and shouldn't hold the report up."""
+_SOLE_SHARE = 0.5
+"""For a simulation that gives the only figures that there will be."""
 
 
 class Verdict(StrEnum):
     AGREES = "agrees"
     DISAGREES = "DISAGREES"
     TOO_RARE = "consistent, but too rare for sampling to confirm"
-    ALONE = "nothing to compare with"
+    ALONE = "an estimate only: there is no figure to compare it with"
     NOT_DONE = "not done"
 
 
 class Check(NamedTuple):
     """A row of the table of checks."""
 
-    subject: str
+    subject: Headline
     method: str
     finding: str
     verdict: Verdict
@@ -45,67 +53,110 @@ class Check(NamedTuple):
 class _Finding(NamedTuple):
     """What a second method found: the figure lies from `low` to `high`."""
 
-    low: Fraction
-    high: Fraction
+    low: mpf | float
+    high: mpf | float
     words: str
     is_telling: bool = True
 
 
-class _Method(NamedTuple):
-    """A second way to get one figure."""
-
-    subject: Headline
-    name: str
-    find: Callable[[], _Finding]
-
-
 def checks_of(study: Study, headlines: Headlines) -> list[Check]:
-    """Run each check that applies. A simulation runs even without a figure to check, as it may be all there is."""
-    failed = headlines[Headline.UNRELIABILITY]
-    methods = [_Method(Headline.UNRELIABILITY, "simulation", partial(_sampled_unreliability, study))]
-    if isinstance(failed, Value):
-        methods.append(_Method(Headline.UNRELIABILITY, "interval arithmetic", partial(_enclosed, study, failed)))
-    return [_check(study, method, headlines[method.subject]) for method in methods]
+    """Run each check that applies. The simulation runs even without a figure to check, as it may be all there is."""
+    return [*_by_simulation(study, headlines), *_by_exact_methods(study, headlines)]
 
 
-def _check(study: Study, method: _Method, figure: Value | Missing) -> Check:
-    def compare() -> tuple[str, Verdict]:
-        finding = method.find()
-        if isinstance(figure, Missing):
-            return finding.words, Verdict.ALONE
-        number = exact(figure, "the figure")
-        last_digit = abs(number) / 10 ** (figure.digits - 1)
-        if not finding.low - last_digit <= number <= finding.high + last_digit:
-            return finding.words, Verdict.DISAGREES
-        return finding.words, Verdict.AGREES if finding.is_telling else Verdict.TOO_RARE
+def _compared(subject: Headline, method: str, finding: _Finding | Missing, figure: Value | Missing) -> Check:
+    if isinstance(finding, Missing):
+        return Check(subject, method, finding.reason, Verdict.NOT_DONE)
+    if isinstance(figure, Missing):
+        return Check(subject, method, finding.words, Verdict.ALONE)
+    if not finding.low - _last_digit(figure) <= _number(figure) <= finding.high + _last_digit(figure):
+        return Check(subject, method, finding.words, Verdict.DISAGREES)
+    return Check(subject, method, finding.words, Verdict.AGREES if finding.is_telling else Verdict.TOO_RARE)
 
-    outcome = study.attempt(compare)
-    words, verdict = (outcome.reason, Verdict.NOT_DONE) if isinstance(outcome, Missing) else outcome
-    return Check(method.subject.words(study), method.name, words, verdict)
+
+def _number(value: Value) -> mpf:
+    """In mpmath, since a chance such as 10^(−10^9) is too long for a fraction. Its precision exceeds any figure's."""
+    return private_context(_BITS).mpf(value)
+
+
+def _last_digit(value: Value) -> mpf:
+    """At least a unit in the last digit that is claimed."""
+    scale: int = 10 ** (value.digits - 1)
+    return abs(_number(value)) / scale
+
+
+def _by_exact_methods(study: Study, headlines: Headlines) -> Iterator[Check]:
+    """None of them accounts for repair."""
+    if study.is_repaired:
+        return
+    how = {
+        Headline.UNRELIABILITY: partial(unreliability, study.block, study.t),
+        Headline.RELIABILITY: partial(reliability, study.block, study.t),
+    }
+    finding: _Finding | Missing | None = None
+    for subject, question in how.items():
+        if isinstance(figure := headlines.get(subject), Value):
+            backend: Backend = "panels" if "mpmath" in figure.method else "mpmath"  # the one that didn't give it
+            ask = partial(question, digits=figure.digits, backend=backend, limits=study.limits)
+            finding = study.attempt(partial(_recomputed, ask), _SHARE, after=finding)
+            yield _compared(subject, f"the {backend} backend", finding, figure)
+    if isinstance(failed := headlines[Headline.UNRELIABILITY], Value):
+        finding = study.attempt(partial(_enclosed, study, failed), _SHARE)
+        yield _compared(Headline.UNRELIABILITY, "interval arithmetic", finding, failed)
+
+
+def _recomputed(question: Callable[[], Value]) -> _Finding:
+    value = question()
+    return _Finding(_number(value) - _last_digit(value), _number(value) + _last_digit(value), shown(value))
 
 
 def _enclosed(study: Study, failed: Value) -> _Finding:
     """`enclose` bounds the reliability, so it needs a digit more for each zero that the unreliability starts with."""
-    zeros = max(0, -Decimal(str(failed)).adjusted())
+    zeros = max(0, -int(private_context(_BITS).log10(failed))) + 1 if failed else 0
     bounds = enclose(study.block, study.t, digits=min(study.digits + zeros, MAX_DIGITS), limits=study.limits)
-    high, low = (1 - exact(bound, "the reliability") for bound in bounds)
-    down, up = (Context(study.digits + 2, rounding) for rounding in (ROUND_FLOOR, ROUND_CEILING))
-    ends = down.divide(low.numerator, low.denominator), up.divide(high.numerator, high.denominator)
-    return _Finding(low, high, f"for certain between {ends[0]:g} and {ends[1]:g}")
+    high, low = (1 - _number(bound) for bound in bounds)
+    # The rounding of nstr is made up for by moving each end outward by a unit of its last digit.
+    digits = study.digits + 2
+    ends = [nstr(end + side * end / 10 ** (digits - 1), digits) for end, side in ((low, -1), (high, 1))]
+    return _Finding(low, high, f"for certain between {ends[0]} and {ends[1]}")
 
 
-def _sampled_unreliability(study: Study) -> _Finding:
-    samples = min(max(_PART_LIVES // max(len(study.parts), 1), _FEWEST_SAMPLES), _MOST_SAMPLES)
-    run = simulate(study.block, samples, seed=0, times=[study.t])
-    return _sampled(run.unreliability(study.t, confidence=_CONFIDENCE), samples)
+def _by_simulation(study: Study, headlines: Headlines) -> Iterator[Check]:
+    is_alone = isinstance(leading_figure(study, headlines), Missing)
+    found = study.attempt_best(_simulations(study), _SOLE_SHARE if is_alone else _SHARE)
+    for subject, figure in headlines.items():
+        if subject in _SAMPLED:
+            yield _compared(subject, "simulation", found if isinstance(found, Missing) else found[subject], figure)
+
+
+def _simulations(study: Study) -> Iterator[dict[Headline, _Finding]]:
+    t = study.t
+    for samples in _SAMPLES:
+        run = simulate(study.block, samples, seed=0, times=[t])
+        found = {Headline.UNRELIABILITY: _sampled(run.unreliability(t, confidence=_CONFIDENCE), samples)}
+        if study.is_repaired:
+            found[Headline.UNAVAILABILITY] = _sampled(run.unavailability(t, confidence=_CONFIDENCE), samples)
+            mean = run.mean_unavailability(t, confidence=_CONFIDENCE)
+            found[Headline.MEAN_UNAVAILABILITY] = _sampled(_widened(mean, samples), samples)
+        yield found
+
+
+def _widened(mean: Estimate, samples: int) -> Estimate:
+    """A mean's interval is the normal approximation, which is blind to long outages that few samples or none have met.
+
+    So that those raise no false alarm, it grows by the most that so few samples could weigh.
+    """
+    margin = _FEWEST_EVENTS / samples
+    return Estimate(mean.value, max(mean.low - margin, 0), min(mean.high + margin, 1))
 
 
 def _sampled(estimate: Estimate, samples: int) -> _Finding:
     value, low, high = estimate
-    words = f"{value:.4g} in {samples:,} samples; between {low:.4g} and {high:.4g} with 99.9999% confidence"
-    return _Finding(Fraction(low), Fraction(high), words, min(value, 1 - value) * samples >= _FEWEST_EVENTS)
+    words = f"{value:.4g}, from {samples:,} samples; between {low:.4g} and {high:.4g} with 99.9999% confidence"
+    return _Finding(low, high, words, min(value, 1 - value) * samples >= _FEWEST_EVENTS)
 
 
-def checks_table(checks: Sequence[Check]) -> list[Html]:
-    scope = "Each check uses a method of its own. Figures that are not listed here were not checked a second way."
-    return [note(scope), table([Heading("Figure"), Heading("Check"), Heading("Finding"), Heading("Verdict")], checks)]
+def checks_table(study: Study, checks: Sequence[Check]) -> list[Html]:
+    scope = "Figures that are not listed here, and the curves and tables, were not checked a second way."
+    rows = [[check.subject.words(study), check.method, check.finding, check.verdict] for check in checks]
+    return [note(scope), table([Heading("Figure"), Heading("Check"), Heading("Finding"), Heading("Verdict")], rows)]

@@ -4,13 +4,16 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from drbd_dsl.measures.availability import unavailability_curve
 from drbd_dsl.measures.reliability import unreliability, unreliability_curve
+from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.charts import chart
 from drbd_dsl.pictures.reports.headlines import Headline, Headlines
 from drbd_dsl.pictures.reports.page import Html, element
 from drbd_dsl.pictures.reports.study import Missing, Provenance, Study, absences
-from drbd_dsl.pictures.times import plotted_times
+from drbd_dsl.pictures.times import plotted_times, with_maintenance
 
+_FINE = "finer than is drawn"
 _ROUGH_STEPS, _ROUGH_DIGITS = 10, 3
 """For a model whose full curve, with its 12 digits at 200 times, is too slow or is refused."""
 
@@ -26,18 +29,30 @@ class _Curve(NamedTuple):
 def curves(study: Study, headlines: Headlines) -> list[Html]:
     if study.is_timeless:
         return [element("p", "None: each part has a constant probability of failure, so nothing changes with time.")]
-    easier = headlines[Headline.UNRELIABILITY]
-    curve = study.attempt(partial(_unreliability, study), after=easier)
-    if isinstance(curve, Missing):
-        curve = study.attempt(partial(_rough_unreliability, study), after=easier)
-    if isinstance(curve, Missing):
-        return absences({"Reliability and unreliability": curve})
-    return [element("div", *_charts(study, curve, "Reliability", "Unreliability"), style_class="charts")]
+    outcomes = {}
+    if study.is_repaired:
+        down = study.attempt(partial(_unavailability, study), after=headlines[Headline.UNAVAILABILITY])
+        outcomes["Availability"] = down
+    outcomes["Reliability"] = _best_unreliability(study, headlines[Headline.UNRELIABILITY])
+    drawn = [each for name, c in outcomes.items() if isinstance(c, _Curve) for each in _charts(study, name, c)]
+    return [element("div", *drawn, style_class="charts"), *absences(outcomes)]
+
+
+def _unavailability(study: Study) -> _Curve:
+    times = with_maintenance(plotted_times(study.t), study.parts.values())
+    return _Curve(times, unavailability_curve(study.block, times, limits=study.limits).tolist(), _FINE)
+
+
+def _best_unreliability(study: Study, at_the_end: Value | Missing) -> _Curve | Missing:
+    if isinstance(at_the_end, Missing):
+        return at_the_end
+    curve = study.attempt(partial(_unreliability, study))
+    return curve if isinstance(curve, _Curve) else study.attempt(partial(_rough_unreliability, study))
 
 
 def _unreliability(study: Study) -> _Curve:
     times = plotted_times(study.t)
-    return _Curve(times, unreliability_curve(study.block, times, limits=study.limits).tolist(), "finer than is drawn")
+    return _Curve(times, unreliability_curve(study.block, times, limits=study.limits).tolist(), _FINE)
 
 
 def _rough_unreliability(study: Study) -> _Curve:
@@ -46,12 +61,12 @@ def _rough_unreliability(study: Study) -> _Curve:
     return _Curve(times, chances, f"{_ROUGH_DIGITS} digits at those times")
 
 
-def _charts(study: Study, curve: _Curve, working: str, failed: str) -> list[Html]:
-    """The chance of working, and on a logarithmic scale that of being failed, under these names."""
+def _charts(study: Study, working: str, curve: _Curve) -> list[Html]:
+    """The chances of working and of being failed. Only one that never falls back to 0 gets a logarithmic scale."""
     method = f"computed at {len(curve.times):,} times, and joined by straight lines"
     study.provenance.append(Provenance(f"{working} curves", method, curve.accuracy))
     axis = [float(time) for time in curve.times]
     return [
         chart(working, axis, [1 - chance for chance in curve.chances]),
-        chart(failed, axis, curve.chances, logarithmic=True),
+        chart(f"Un{working.lower()}", axis, curve.chances, logarithmic=working == "Reliability"),
     ]

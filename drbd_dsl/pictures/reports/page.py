@@ -45,6 +45,11 @@ def note(words: str) -> Html:
     return element("p", words, style_class="note")
 
 
+def first_of(shown: int, count: int, noun: str) -> str:
+    """A sentence to add to a table's note, if the table leaves something out."""
+    return f" These are the first {shown:,} of {count:,} {noun}." if shown < count else ""
+
+
 def absence(what: str, reason: str) -> Html:
     """Says what couldn't be computed, and why."""
     return element("p", element("b", f"{what}: not computed. "), f"Why: {reason}.", style_class="missing")

@@ -1,30 +1,24 @@
 """The sections in the body of a report. Each function gives the contents of one, or says why it has none."""
 
-import re
-from decimal import Decimal, localcontext
 from functools import partial
 from itertools import islice
 
-from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import Block, titles_of, walk
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance
 from drbd_dsl.measures.cuts.families import cut_sets
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.pictures.reports.headlines import Headline, Headlines, shown
-from drbd_dsl.pictures.reports.page import Heading, Html, Row, absence, bar, element, note, table
+from drbd_dsl.pictures.reports.headlines import Headlines, leading_figure, shown
+from drbd_dsl.pictures.reports.page import Heading, Html, Row, absence, bar, element, first_of, note, table
 from drbd_dsl.pictures.reports.study import Missing, Study, absences
 from drbd_dsl.pictures.sketch.sketching import sketch_of
 from drbd_dsl.pictures.svg.drawing import Options
 from drbd_dsl.pictures.svg.sheets import sheets_of
 
 # The rows of each table. Rankings fill at most a page, and lists about ten.
-_MAX_RANKED, _MAX_CUT_SETS, _MAX_SUBSYSTEMS, _MAX_PARTS = 20, 15, 100, 500
+_MAX_RANKED, _MAX_CUT_SETS, _MAX_PARTS = 20, 15, 500
 _MAX_SHEETS = 20
 _RANKING_DIGITS = 4
-_MAX_NINES = 12
-"""More in a row can't be counted by eye."""
 _LONGEST_RUN = 6
 """A line of so many boxes fits the width of a page."""
 _MEASURES: dict[Measure, str] = {
@@ -49,59 +43,13 @@ def block_diagram(study: Study) -> list[Html]:
     ]
 
 
-def pieces(study: Study) -> list[Html]:
-    """A row for each sub-system, outer ones first. It is empty if the model has none but itself."""
-    found = study.attempt(partial(subsystems, study.block))
-    if isinstance(found, Missing):
-        return [absence("The sub-systems", found.reason)]
-    inner = _outermost_first(study.block, found)
-    if not inner:
-        return []
-    listed = sorted(inner[:_MAX_SUBSYSTEMS], key=_in_natural_order)
-    chances = study.attempt_each(listed, lambda name: study.chance_of_failure(found[name]))
-    known = {name: chance for name, chance in chances.items() if isinstance(chance, Value)}
-    meaning = "Each is taken alone: one that is itself a spare or under a shared load counts as in plain service."
-    contents = [note(meaning + _first_of(len(listed), len(inner), "sub-systems, from the top down"))]
-    if known:
-        study.record("Sub-systems", list(known.values()))
-        largest = max(map(float, known.values())) or 1
-        rows: list[Row] = [[name, bar(float(q) / largest), shown(q), _complement(q)] for name, q in known.items()]
-        numbers = [Heading(words, is_number=True) for words in ("Unreliability", "Reliability")]
-        contents.append(table([Heading("Sub-system"), Heading(""), *numbers], rows))
-    return contents + absences(chances)
-
-
-def _outermost_first(block: Block, found: dict[str, Block]) -> list[str]:
-    """The names of the sub-systems inside the model, by how many others lie around them."""
-    depths = {id(block): 0}
-    for term in reversed(list(walk(block))):
-        for operand in term._operands:
-            depth = depths[id(term)] + bool(titles_of(term))
-            depths[id(operand)] = min(depth, depths.get(id(operand), depth))
-    return sorted((name for name, piece in found.items() if piece is not block), key=lambda n: depths[id(found[n])])
-
-
-def _in_natural_order(name: str) -> list[tuple[int, str]]:
-    """A key that puts "train 2" before "train 10", and a sub-system's own sub-systems right after it."""
-    return [(len(piece) if piece.isdecimal() else 0, piece) for piece in re.split(r"(\d+)", name)]
-
-
-def _complement(chance: Value) -> str:
-    """1 − chance, to the last decimal place that is known."""
-    printed = Decimal(str(chance))
-    if printed.adjusted() < -_MAX_NINES:
-        return f"1 − {chance}"
-    with localcontext(prec=chance.digits + _MAX_NINES):
-        return f"{1 - printed:f}"
-
-
 def ranking(study: Study, headlines: Headlines) -> list[Html]:
     """The most important parts by the first measure that can be computed, with the other measures beside it."""
     digits = min(study.digits, _RANKING_DIGITS)
     outcomes: dict[str, dict[str, Value] | Missing] = {}
-    previous: object = headlines[Headline.UNRELIABILITY]
+    previous: object = leading_figure(study, headlines)
     for measure, name in _MEASURES.items():
-        ask = partial(importance, study.block, study.t, measure=measure, digits=digits, limits=study.limits)
+        ask = partial(importance, study.block, study.moment, measure=measure, digits=digits, limits=study.limits)
         previous = outcomes[name] = study.attempt(ask, after=previous)
     columns = {name: values for name, values in outcomes.items() if not isinstance(values, Missing)}
     if not (first := next(iter(columns.values()), None)):
@@ -113,11 +61,12 @@ def ranking(study: Study, headlines: Headlines) -> list[Html]:
         [part, bar(float(first[part]) / largest), *(shown(c[part]) for c in columns.values())] for part in ranked
     ]
     meaning = (
-        "With Q the system's chance of having failed, Q₁ that with the part failed and Q₀ that with the part perfect: "
+        f"Q is the system's {study.failure_measure} {study.moment_in_words}, Q₁ that with the part failed, "
+        "and Q₀ that with the part perfect. "
         "Fussell–Vesely is (Q − Q₀)/Q, Birnbaum Q₁ − Q₀, risk achievement Q₁/Q and risk reduction Q/Q₀."
     )
     headings = [Heading("Part"), Heading(""), *(Heading(name, is_number=True) for name in columns)]
-    return [note(meaning + _first_of(len(ranked), len(first), "parts")), table(headings, rows), *absences(outcomes)]
+    return [note(meaning + first_of(len(ranked), len(first), "parts")), table(headings, rows), *absences(outcomes)]
 
 
 def leading_cut_sets(study: Study) -> list[Html]:
@@ -133,13 +82,9 @@ def parts(study: Study) -> list[Html]:
     listed = list(study.parts.values())[:_MAX_PARTS]
     headings = [Heading("Part"), Heading("Lifetime"), *([Heading("Repair")] if study.is_repaired else [])]
     rows: list[Row] = [[part.name, _law(part.lifetime), _law(part.repair)][: len(headings)] for part in listed]
-    remarks = [note(_first_of(len(listed), len(study.parts), "parts"))] if len(listed) < len(study.parts) else []
+    remarks = [note(first_of(len(listed), len(study.parts), "parts"))] if len(listed) < len(study.parts) else []
     return [*remarks, table(headings, rows)]
 
 
 def _law(law: Lifetime | Maintenance | None) -> str:
     return "none" if law is None else repr(law).replace('"', "")
-
-
-def _first_of(shown_count: int, count: int, noun: str) -> str:
-    return f" These are the first {shown_count:,} of {count:,} {noun}." if shown_count < count else ""

@@ -1,8 +1,10 @@
 """What the sections of one report share: the question, the time that is left, and a record of the methods used."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import cached_property, partial
 from typing import NamedTuple, TypeVar
 
 import attrs
@@ -12,7 +14,10 @@ from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError
 from drbd_dsl.lifetimes.laws import Bernoulli
+from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.measures.availability import unavailability
 from drbd_dsl.measures.reliability import unreliability
+from drbd_dsl.numerics.exact import text
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.deadline import OutOfTime, within
 from drbd_dsl.pictures.reports.page import Html, absence
@@ -20,7 +25,11 @@ from drbd_dsl.pictures.reports.page import Html, absence
 _T = TypeVar("_T")
 _USUAL_SHARE = 0.25
 """Of the time left, for one question. Should six in a row run out of it, a sixth is still there for the rest."""
-_MAX_METHODS = 3
+_INSTANT_DIGITS = 9
+"""An instant is a share of t with this many zeros more than the figures have digits. Even the millionth test interval
+is then so much longer that no digit can tell."""
+_MAX_METHODS, _MAX_NAMES = 3, 10
+"""The most that one row or paragraph lists, so that it stays a few lines long."""
 
 
 @attrs.frozen
@@ -52,9 +61,39 @@ class Study:
     provenance: list[Provenance] = attrs.field(factory=list)
     _started: float = attrs.field(factory=time.monotonic)
 
-    @property
+    @cached_property
     def is_repaired(self) -> bool:
         return any(part.repair is not None for part in self.parts.values())
+
+    @cached_property
+    def proof_tests(self) -> set[ProofTest]:
+        return {part.repair for part in self.parts.values() if isinstance(part.repair, ProofTest)}
+
+    @property
+    def ends_with_a_test(self) -> bool:
+        """Whether a test at t mends some part at once, so that the availability jumps there."""
+        instant = [test for test in self.proof_tests if not test.mttr]
+        return any(self.t >= test.first and not (self.t - test.first) % test.interval for test in instant)
+
+    @property
+    def has_steady_state(self) -> bool:
+        """Whether the availability settles at a value worth stating: no test makes it jump, and no part is lost."""
+        parts = self.parts.values()
+        return not self.proof_tests and all(part.repair or isinstance(part.lifetime, Bernoulli) for part in parts)
+
+    @property
+    def moment(self) -> Fraction:
+        """The time of the tables: t, or an instant before a test at t, which would leave them little but zeros."""
+        return self.t * (1 - Fraction(1, 10 ** (self.digits + _INSTANT_DIGITS))) if self.ends_with_a_test else self.t
+
+    @property
+    def moment_in_words(self) -> str:
+        return f"{'just before the test ' * self.ends_with_a_test}at t = {text(self.t)}"
+
+    @property
+    def failure_measure(self) -> str:
+        """The name of what `chance_of_failure` gives."""
+        return "unavailability" if self.is_repaired else "unreliability"
 
     @property
     def is_timeless(self) -> bool:
@@ -89,24 +128,30 @@ class Study:
         except DrbdError as error:
             return Missing(str(error))
 
+    def attempt_best(self, answers: Iterator[_T], share: float = _USUAL_SHARE) -> _T | Missing:
+        """As `attempt`, for ever better answers: the last that came before they ended, failed or ran out of time."""
+        latest = deque[_T](maxlen=1)
+        outcome = self.attempt(partial(latest.extend, answers), share)
+        return latest[0] if latest or outcome is None else outcome
+
     def attempt_each(self, names: Sequence[str], question: Callable[[str], _T]) -> dict[str, _T | Missing]:
         """As `attempt`, for many small questions that have one share of the time between them."""
         outcomes: dict[str, _T | Missing] = {}
 
-        def ask_all() -> Missing:
+        def ask_all() -> None:
             for name in names:
                 try:
                     outcomes[name] = question(name)
                 except DrbdError as error:
                     outcomes[name] = Missing(str(error))
-            return Missing("")  # none is left to need it
 
-        for_the_rest = self.attempt(ask_all)
-        return {name: outcomes.get(name, for_the_rest) for name in names}
+        stopped = self.attempt(ask_all)
+        return outcomes if stopped is None else {name: outcomes.get(name, stopped) for name in names}
 
     def chance_of_failure(self, block: Block) -> Value:
-        """Of the model or a piece of it, at the mission time."""
-        return unreliability(block, self.t, digits=self.digits, limits=self.limits)
+        """That the model or a piece of it is down at the `moment`."""
+        question = unavailability if self.is_repaired else unreliability
+        return question(block, self.moment, digits=self.digits, limits=self.limits)
 
 
 def absences(outcomes: Mapping[str, object]) -> list[Html]:
@@ -115,4 +160,9 @@ def absences(outcomes: Mapping[str, object]) -> list[Html]:
     for name, outcome in outcomes.items():
         if isinstance(outcome, Missing):
             by_reason.setdefault(outcome.reason, []).append(name)
-    return [absence("; ".join(names), reason) for reason, names in by_reason.items()]
+    return [absence(_listed(names), reason) for reason, names in by_reason.items()]
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MAX_NAMES:,} more" if len(names) > _MAX_NAMES else ""
+    return "; ".join(names[:_MAX_NAMES]) + more
