@@ -9,20 +9,27 @@ import numpy.typing as npt
 from gmpy2 import mpq
 
 from drbd_dsl import engine
-from drbd_dsl.algebra.terms import Block, as_block
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import KindError, UnsupportedError
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.measures.availability_long_run import LongRun
 from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result, confirmed, time_or_long_run
+from drbd_dsl.measures.curves import (
+    CURVE_DIGITS,
+    CURVE_WORKING_DIGITS,
+    LOG_SMALLEST_FLOAT,
+    checked_times,
+    over_distinct,
+    solve_at,
+)
 from drbd_dsl.measures.density import density
-from drbd_dsl.measures.reliability import _float_curve as float_curve
 from drbd_dsl.numerics.approx import ONE, ZERO
-from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array
-from drbd_dsl.numerics.exact import Number, exact, non_negative
+from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, exact_array
+from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.numerics.value import Value
 
-_CURVE_DIGITS = 12
 _TABULATED_CURVE_DIGITS = 10
 _NEGLIGIBLE_IN_A_CURVE = 1e-25
 """Following a tabulated law's early tail further than this would take several times as long."""
@@ -214,19 +221,25 @@ def _tail(block: Block, t: Number, end: int, digits: int, limits: Limits) -> Val
 
 
 def _curve(block: Block, times: Iterable[Number], end: int, limits: Limits) -> npt.NDArray[np.float64]:
-    as_block(block, "the model (which comes before the times)")
-    if isinstance(times, str | bytes) or not isinstance(times, Iterable):
-        raise KindError(f"times is {times!r:.60}; give a list or an array of times, or use availability for one")
-    given = np.array(list(times), dtype=object)
-    given = np.array([non_negative(t, "a time") for t in given.ravel()], dtype=object).reshape(given.shape)
-    model, flat = RepairedModel(block, _CURVE_DIGITS, limits), given.ravel()
-    horizon = mpq(exact(flat.max(), "a time")) if flat.size else mpq(0)
+    given, model = checked_times(block, times), RepairedModel(block, CURVE_DIGITS, limits)
+    horizon = mpq(exact(given.max(), "a time")) if given.size else mpq(0)
+
+    def ask(laws: Laws) -> Array:
+        compiled = model.compile(laws)
+        digits = min(CURVE_WORKING_DIGITS, compiled.most_digits)
+
+        def values_at(distinct: Array) -> Array:
+            found = solve_at(compiled, distinct, pick, digits, LOG_SMALLEST_FLOAT)
+            with FLOAT64.active():
+                return FLOAT64.convert(found.values)
+
+        return over_distinct(compiled, given, values_at)
+
+    def pick(reading: Reading, ar: Arithmetic, times: Array) -> Array:
+        return engine.tail_of(reading.tails, end)
 
     def merged(coarse: Array, fine: Array) -> Array | None:
         allowed = fine * 10.0**-_TABULATED_CURVE_DIGITS + _NEGLIGIBLE_IN_A_CURVE
         return fine if (abs(fine - coarse) <= allowed).all() else None
 
-    def ask(laws: Laws) -> Array:
-        return float_curve(model.compile(laws), flat, end)
-
-    return confirmed(model.up_to(horizon), ask, merged, _TABULATED_CURVE_DIGITS).reshape(given.shape)
+    return confirmed(model.up_to(horizon), ask, merged, _TABULATED_CURVE_DIGITS)
