@@ -1,3 +1,4 @@
+import signal
 import threading
 
 import pytest
@@ -48,3 +49,25 @@ def test_a_job_that_cannot_be_interrupted_is_left_behind():
     with pytest.raises(OutOfTime):
         within(0.1, release.wait)
     release.set()
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="needs POSIX signals")
+def test_the_callers_interrupt_ends_the_job_too():
+    ended, caller = threading.Event(), threading.get_ident()
+
+    def endless():
+        try:
+            ended.wait(0.05)  # until the caller is waiting
+            signal.pthread_kill(caller, signal.SIGINT)
+            while True:
+                ended.wait(0.01)
+        finally:
+            ended.set()
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a run in the background ignores the signal
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            within(60, endless)
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert ended.wait(10)

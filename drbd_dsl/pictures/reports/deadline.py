@@ -10,7 +10,7 @@ import ctypes
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Generic, TypeVar
 
@@ -30,10 +30,11 @@ class OutOfTime(Exception):
 def within(seconds: float, job: Callable[[], _T]) -> _T:
     """What `job()` returns or raises, or `OutOfTime` if it is still running after `seconds`."""
     deadline, worker = time.monotonic() + seconds, _Worker(job)
-    worker.start()
     try:
-        while worker.is_alive() and (left := deadline - time.monotonic()) > 0:
-            worker.join(min(left, _POLL))
+        worker.start()
+        # Not `join`: in Python 3.11, a Ctrl-C during that leaves the thread marked as ended while it runs on.
+        while not worker.outcome.done() and (left := deadline - time.monotonic()) > 0:
+            wait([worker.outcome], min(left, _POLL))
     finally:  # at the caller's own Ctrl-C too
         if is_late := not worker.outcome.done():
             worker.stop()
@@ -75,4 +76,5 @@ class _Worker(threading.Thread, Generic[_T]):
                 if self._is_interruptible and self.ident and self.is_alive():
                     interrupt = ctypes.py_object(KeyboardInterrupt)
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.ident), interrupt)
-            self.join(_PATIENCE)
+            if self.is_alive():
+                self.join(_PATIENCE)
