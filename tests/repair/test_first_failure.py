@@ -116,3 +116,17 @@ def test_a_part_that_may_never_fail():
 def test_what_is_no_small_chain_is_refused(other, words):
     with pytest.raises(d.UnsupportedError, match=f"{words}.*simulate"):
         d.reliability(repaired("a", 1, 1) + other, 1, limits=d.Limits(states=100))
+
+
+def test_parts_in_series_with_an_entangled_block_stay_out_of_its_chain():
+    a, b, shared = (repaired(name, "0.01", 1) for name in ("a", "b", "shared"))
+    others = proof_tested("valve", "0.01", 7), repaired("pump", d.Weibull(shape=2, scale=100), 5)
+    found = d.reliability(d.series(a + shared, *others, b + shared), 100)
+    assert close(found, survival(rates_while_up((a + shared) * (b + shared)), 100) * mp.exp(-2), 15)
+
+
+def test_a_pool_of_spares_in_series_with_a_tested_valve():
+    *mains, spare = d.copies(3, "pump", d.Component("p", d.Weibull(shape=2, scale=100)))
+    pool = d.shared_spares(mains, [spare], dormancy=0)
+    found = d.reliability(d.series(*pool, proof_tested("valve", "0.01", 7)), 100, digits=6)
+    assert close(found, mp.mpf(d.reliability(d.series(*pool), 100, digits=8)) / mp.e, 6)

@@ -4,7 +4,8 @@ A series fails first when any of its independent blocks does, so each such block
 goes back to the engine as one part with a law of its own. Every life question then works as it does without repair.
 
     plan.py             a model's plan, with such a part in place of each block that has repair
-    chains.py           the chain of a block, from those of its modules, with like parts merged
+    blocks.py           the law of one such block, from the chains of its modules
+    chains.py           the chain of a gate over other chains, with like ones merged
     law.py              the law of the chain's time to absorption, by the cheaper of two methods:
     uniformisation.py     steps on a vector, until it has settled to a fixed shape
     squaring.py           powers of the whole matrix

@@ -1,42 +1,23 @@
-"""The plan of a repaired model's first failure."""
+"""The plan of a repaired model's first failure: its blocks in series, with a part for each that has repair."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
-from gmpy2 import mpq
 
 from drbd_dsl import engine
-from drbd_dsl.algebra.graph import Graph, listed
+from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.structures import series
+from drbd_dsl.algebra.terms import Component
 from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import TooLarge, UnsupportedError
-from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Gamma
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
-from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array
-from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.repair.alternating import constant_hazard
+from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.repair.choice import is_unchanging, stand_ins, with_laws
-from drbd_dsl.repair.first_failure.chains import Chain, diagram_chain, part_chain, vote_chain
-from drbd_dsl.repair.first_failure.law import FirstFailure
+from drbd_dsl.repair.first_failure.blocks import Blocks, Repaired
 from drbd_dsl.repair.structure import refuse_dynamic_repair
-
-_MAX_PHASES = 64
-"""A gamma law with a whole shape up to this is a row of exponential phases."""
-_WAYS_OUT = "use availability, estimate it with simulate(block, n, seed=...), or ask it of without_repair(block)"
-
-
-@attrs.frozen(eq=False, repr=False)
-class _Repaired(BuiltIn):
-    """Marks a repaired part while the engine looks for modules. Like parts have the same mark."""
-
-    law: Lifetime
-    repair: Maintenance
-
-    def _traits(self) -> Traits:
-        return self.law._traits()
-
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
-        raise NotImplementedError("a mark is replaced before anything is computed")
 
 
 def first_failure_plan(graph: Graph, limits: Limits) -> engine.Occurrence:
@@ -45,133 +26,100 @@ def first_failure_plan(graph: Graph, limits: Limits) -> engine.Occurrence:
     Raises `UnsupportedError` if a block with repair is no Markov chain, or too large a one.
     """
     refuse_dynamic_repair(graph)
-    marks = stand_ins(graph, lambda law, repair: law if is_unchanging(law) else _Repaired(law, repair))
+    marks = stand_ins(graph, lambda law, repair: law if is_unchanging(law) else Repaired(law, repair))
     return _Rewriter(engine.plan_of(with_laws(graph, marks)), limits).plan()
 
 
 class _Rewriter:
+    """A leaf is *in series* if its module can't work without it. Then the module's first failure is the earlier of
+    the leaf's own and that of the rest with the leaf always up, and those two are independent."""
+
     def __init__(self, top: engine.Occurrence, limits: Limits) -> None:
-        self._top, self._limits = top, limits
+        self._top, self._limits, self._blocks = top, limits, Blocks(limits)
         self._with_repair: set[engine.Module] = set()
         for module in postorder([top.module], _leaves):
-            if isinstance(module.law, _Repaired) or not self._with_repair.isdisjoint(_leaves(module)):
+            if isinstance(module.law, Repaired) or not self._with_repair.isdisjoint(_leaves(module)):
                 self._with_repair.add(module)
-        self._chains: dict[engine.Module, Chain] = {}
-        self._rewritten: dict[engine.Module, engine.Module] = {}
+        self._rewritten: dict[engine.Module, engine.Occurrence] = {}
+        """Like blocks are rewritten once. So a refusal may name the parts of the first for those of another."""
 
     def plan(self) -> engine.Occurrence:
-        """Goes down through series, and replaces each of their blocks that has repair."""
-        occurrences = [self._top]
-        for occurrence in occurrences:
-            if self._is_series_with_repair(occurrence.module):
-                occurrences += occurrence.leaves
-        new: dict[int, engine.Occurrence] = {}
-        for occurrence in reversed(occurrences):
-            new[id(occurrence)] = self._rewrite(occurrence, new)
-        return new[id(self._top)]
+        in_series: dict[engine.Module, Sequence[int]] = {}
+        occurrences: dict[engine.Module, engine.Occurrence] = {self._top.module: self._top}
 
-    def _is_series_with_repair(self, module: engine.Module) -> bool:
-        return module in self._with_repair and not module.law and module.is_vote and module.gates[-1].needed == 1
+        def below(module: engine.Module) -> list[engine.Module]:
+            in_series[module] = self._in_series(module) if module in self._with_repair else ()
+            leaves = [occurrences[module].leaves[position] for position in in_series[module]]
+            return [occurrences.setdefault(leaf.module, leaf).module for leaf in leaves]
 
-    def _rewrite(self, occurrence: engine.Occurrence, new: dict[int, engine.Occurrence]) -> engine.Occurrence:
-        module, known = occurrence.module, self._rewritten
-        if module not in self._with_repair:
-            return occurrence
-        if self._is_series_with_repair(module):
-            leaves = tuple(new[id(leaf)] for leaf in occurrence.leaves)
-            if module not in known:
-                known[module] = engine.with_leaves(occurrence, tuple(leaf.module for leaf in leaves))
-            return engine.Occurrence(known[module], leaves)
-        names = engine.names_in([occurrence])
-        if module not in known:
-            known[module] = engine.part(self._first_failure(occurrence, names))
-        return engine.Occurrence(known[module], (), names[0])
+        for module in postorder([self._top.module], below):
+            if module in self._with_repair:
+                self._rewritten[module] = self._rewrite(occurrences[module], in_series[module])
+        return self._rewritten.get(self._top.module, self._top)
 
-    def _first_failure(self, occurrence: engine.Occurrence, names: list[str]) -> Lifetime:
-        if isinstance(mark := occurrence.module.law, _Repaired):
-            return _first_life(mark, names[0])
-        try:
-            chain = self._chain_to_failure(occurrence)
-        except TooLarge as error:
-            raise UnsupportedError(
-                f"for their first failure under repair, the parts {listed(names)} {error}; "
-                f"pass higher limits=Limits(...), {_WAYS_OUT}"
-            ) from None
-        if not any(chain.moves):  # it is settled at time 0
-            return Bernoulli(fraction_of(chain.starts.get(len(chain.moves) - 1, mpq(0))))
-        return FirstFailure(chain, names)
+    @cached_property
+    def _program(self) -> engine.Program:
+        return engine.Program(self._top.module, self._limits, 1)
 
-    def _chain_to_failure(self, top: engine.Occurrence) -> Chain:
-        """From the chains of its modules, leaves first. Only its own ends when it fails."""
-        occurrences = [top]
-        for occurrence in occurrences:
-            if occurrence.module.law:
-                self._add_part(occurrence)
-            elif occurrence.module.remainder:
-                raise _no_chain(occurrence, "waits under a law of its own")
-            else:
-                occurrences += occurrence.leaves
-        program = engine.Program(top.module, self._limits, 1, purpose=engine.Purpose.EXACT)
-        for module in program.order[:-1]:
-            if module not in self._chains:
-                self._chains[module] = self._composed(module, program, ends_in_failure=False)
-        return self._composed(top.module, program, ends_in_failure=True)
-
-    def _add_part(self, occurrence: engine.Occurrence) -> None:
-        law, repair = occurrence.module.law, None
-        if occurrence.module in self._chains or law is None:
-            return
-        if isinstance(law, _Repaired):
-            repair, law = law.repair, law.law
-        if isinstance(repair, ProofTest):
-            raise _no_chain(occurrence, "is proof-tested")
-        repair_rate = 1 / mpq(repair.mttr) if repair else mpq(0)
-        if hazard := constant_hazard(law):
-            dead = mpq(hazard.dead)
-            self._chains[occurrence.module] = part_chain(1, mpq(hazard.rate), repair_rate * (1 - dead), dead)
-        elif isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= _MAX_PHASES:
-            self._chains[occurrence.module] = part_chain(int(law.shape), 1 / mpq(law.scale), repair_rate, mpq(0))
-        else:
-            raise _no_chain(occurrence, f"has the law {law!r:.60}")
-
-    def _composed(self, module: engine.Module, program: engine.Program, *, ends_in_failure: bool) -> Chain:
-        most = self._limits.states
+    def _in_series(self, module: engine.Module) -> Sequence[int]:
+        """The positions of its leaves in series."""
+        if module.law:
+            return ()
         if module.is_vote:
-            chains = [self._chains[leaf] for leaf in module.leaves]
-            return vote_chain(chains, module.gates[-1].needed, most, ends_in_failure=ends_in_failure)
-        found = program.diagram_of(module)
-        chains = [self._source_chain(source, module) for source in found.sources]
-        return diagram_chain(chains, found.diagram, most, ends_in_failure=ends_in_failure)
+            return range(len(module.leaves) if module.gates[-1].needed == 1 else 0)
+        found = self._program.diagram_of(module)
+        possible = [
+            {WORKS: _Cases(~(1 << case)), FAILS: _EVERY_CASE}
+            if isinstance(source, engine.Module)
+            else dict.fromkeys(source.outcomes, _EVERY_CASE)
+            for case, source in enumerate(found.sources)
+        ]  # in its own case a leaf has failed, and anything else may have happened
+        may_work = _NO_CASE + found.diagram.tails(possible)[WORKS]
+        return [at for case, at in enumerate(found.leaves) if at is not None and not may_work.bits >> case & 1]
 
-    def _source_chain(self, source: engine.Source, module: engine.Module) -> Chain:
-        """An unrepaired group, such as a spare with its main, has the engine's own chain."""
-        if isinstance(source, engine.Module):
-            return self._chains[source]
-        if not isinstance(source, engine.MarkovChain):
-            raise UnsupportedError(
-                f"among {listed(engine.names_in(module.first_leaves))} is a spare or an order that is no Markov chain, "
-                f"so it can't back up repaired parts in a question on the first failure; {_WAYS_OUT}"
-            )
-        return Chain(source.moves, source.starts, source.results, mpq(0))
+    def _rewrite(self, block: engine.Occurrence, in_series: Sequence[int]) -> engine.Occurrence:
+        if not in_series:
+            return self._as_part(block)
+        own = {at: self._rewritten.get(block.leaves[at].module, block.leaves[at]) for at in in_series}
+        if all(at in own or leaf.module not in self._with_repair for at, leaf in enumerate(block.leaves)):
+            return _over(block, [own.get(at, leaf) for at, leaf in enumerate(block.leaves)])
+        always_up = engine.Occurrence(engine.part(engine.NEVER_FAILS))
+        rest = _over(block, [always_up if at in own else leaf for at, leaf in enumerate(block.leaves)])
+        return _series_of([self._as_part(rest), *own.values()])
+
+    def _as_part(self, block: engine.Occurrence) -> engine.Occurrence:
+        return engine.Occurrence(engine.part(self._blocks.first_failure(block)), (), engine.names_in([block])[0])
 
 
 def _leaves(module: engine.Module) -> tuple[engine.Module, ...]:
     return () if module.law else module.leaves
 
 
-def _first_life(mark: _Repaired, name: str) -> Lifetime:
-    """A part in series takes the system down with its first failure, so its repair comes too late to matter."""
-    hazard = constant_hazard(mark.law)
-    if isinstance(mark.repair, Repair) or (hazard and not hazard.dead):
-        return mark.law
-    raise UnsupportedError(
-        f'each proof test renews "{name}", whose law is {mark.law!r:.60}, and the first failure of a proof-tested part '
-        f"is computed only for an exponential life; {_WAYS_OUT}"
-    )
+def _over(block: engine.Occurrence, leaves: Sequence[engine.Occurrence]) -> engine.Occurrence:
+    """The same gates over other leaves."""
+    block = block._replace(leaves=tuple(leaves))
+    return block._replace(module=engine.with_leaves(block, tuple(leaf.module for leaf in leaves)))
 
 
-def _no_chain(part: engine.Occurrence, reason: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"{listed(engine.names_in([part]))} {reason}, and the first failure of redundant parts under repair is "
-        f"computed only for exponential or Erlang lives with Repair or none; {_WAYS_OUT}"
-    )
+def _series_of(blocks: Sequence[engine.Occurrence]) -> engine.Occurrence:
+    """The engine plans a series of so many parts, which it can't merge, and these blocks take their places."""
+    return _over(engine.plan_for(series(*(Component(str(n), Fixed(1)) for n in range(len(blocks))))), blocks)
+
+
+@attrs.frozen
+class _Cases:
+    """A bit for each of many cases, of whether something is possible in it. A diagram adds and multiplies these as it
+    does chances, with its own 0 and 1 for no case and for every case."""
+
+    bits: int
+
+    def __add__(self, other: _Cases | int) -> _Cases:
+        return _Cases(self.bits | (other.bits if isinstance(other, _Cases) else -other))
+
+    def __mul__(self, other: _Cases | int) -> _Cases:
+        return _Cases(self.bits & (other.bits if isinstance(other, _Cases) else -other))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+_NO_CASE, _EVERY_CASE = _Cases(0), _Cases(-1)
