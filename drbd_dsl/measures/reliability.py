@@ -12,23 +12,27 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine, progress
 from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import Block, Component, as_block, walk
+from drbd_dsl.algebra.terms import Block, Component, walk
 from drbd_dsl.arguments import checked_digits, checked_limits, checked_time
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import KindError, ModelError, PrecisionError, UnsupportedError
+from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.measures.backends import Backend, checked_backend, suits_mpmath
+from drbd_dsl.measures.curves import (
+    CURVE_DIGITS,
+    CURVE_WORKING_DIGITS,
+    LOG_SMALLEST_FLOAT,
+    checked_times,
+    over_distinct,
+    solve_at,
+)
 from drbd_dsl.measures.questions import checked_graph, compiled
 from drbd_dsl.numerics.approx import Approx
-from drbd_dsl.numerics.arithmetic import FLOAT64, Array, exact_array
-from drbd_dsl.numerics.exact import Number, exact, fraction_of, non_negative, text
+from drbd_dsl.numerics.arithmetic import FLOAT64, Array
+from drbd_dsl.numerics.exact import Number, fraction_of, text
 from drbd_dsl.numerics.value import Value
 
-_CURVE_DIGITS = 12
-_CURVE_WORKING_DIGITS = 11.4
-"""A quarter of a unit in this digit is 1e-12."""
-_LEAST_FLOAT = -745.0
-"""The logarithm of the least float. A curve needn't tell anything smaller from 0."""
 HALF_ERROR = math.log10(2)
 """The extra digits that halve an error."""
 
@@ -245,35 +249,19 @@ def unreliability_curve(
 
 
 def _curve(block: Block, times: Iterable[Number], end: int, limits: Limits) -> npt.NDArray[np.float64]:
-    as_block(block, "the model (which comes before the times)")
-    if isinstance(times, str | bytes) or not isinstance(times, Iterable):
-        raise KindError(f"times is {times!r:.60}; give a list or an array of times, or use reliability for one")
-    given = np.asarray(times) if isinstance(times, np.ndarray) else np.array(list(times), dtype=object)
-    flat = given.ravel()
-    if flat.dtype == object and all(type(t) is float for t in flat):
-        flat = flat.astype(float)
-    if flat.dtype != np.float64 or not (np.isfinite(flat) & (flat >= 0)).all():
-        flat = np.array([non_negative(t, "a time") for t in flat], dtype=object)
-    return _float_curve(compiled(block, _CURVE_DIGITS, limits), flat, end).reshape(given.shape)
+    given = checked_times(block, times)
+    return float_curve(compiled(block, CURVE_DIGITS, limits), given, end)
 
 
-def _float_curve(model: engine.CompiledModel, times: Array, end: int) -> Array:
-    """`times` are float64 or fractions."""
-    program = model.program
-    if not times.size:
-        return np.zeros(0)
-    times, which = np.unique(times, return_inverse=True)
-    if times.dtype == object or any(module.traits.kinks or module.traits.peaks for module in program.order):
-        times = exact_array(exact(time, "a time") for time in times)  # a float means the decimal that it prints as
-    span = mpq(times[min(1, times.size - 1)] if not times[0] else times[0]), mpq(times[-1])
+def float_curve(model: engine.CompiledModel, times: Array, end: int) -> Array:
+    """The chance of `end`, which is WORKS or FAILS, at times that `checked_times` has given."""
 
-    def compute(accuracy: engine.Accuracy, index: Array) -> Array:
-        x = times[index] if times.dtype == object else accuracy.ar.convert(times[index])
-        return engine.tail_of(
-            engine.Evaluation(program, accuracy, mpq(times[index[-1]]), index.size).read(program.root, x).tails, end
-        )
+    def tail(reading: Reading, *_: object) -> Array:
+        return engine.tail_of(reading.tails, end)
 
-    digits = min(_CURVE_WORKING_DIGITS, model.most_digits)
-    answers = model.solve(compute, times.size, span, digits=digits, negligible=_LEAST_FLOAT)
-    with FLOAT64.active():
-        return np.asarray(FLOAT64.convert(answers.values)[which])
+    def values_at(distinct: Array) -> Array:
+        answers = solve_at(model, distinct, tail, min(CURVE_WORKING_DIGITS, model.most_digits), LOG_SMALLEST_FLOAT)
+        with FLOAT64.active():
+            return FLOAT64.convert(answers.values)
+
+    return over_distinct(model, times, values_at)

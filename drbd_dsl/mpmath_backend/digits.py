@@ -13,7 +13,7 @@ from mpmath import MPContext, mpf
 from drbd_dsl import progress
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, LEAST_EXPONENT, Estimate, PassSettings, own_context
-from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem
+from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem, evaluator_for
 from drbd_dsl.numerics.arithmetic import bits_for
 
 Compute: TypeAlias = Callable[[MpmathEvaluator], Estimate]
@@ -38,11 +38,9 @@ class Settled(NamedTuple):
 
 def one_pass(problem: Problem, compute: Compute, settings: PassSettings) -> Settled:
     """A result with only its own estimate of the error."""
-    mp = own_context()
-    with mp.workprec(settings.working_bits):
-        evaluator = MpmathEvaluator(mp, problem, settings)
+    with evaluator_for(problem, settings) as evaluator:
         found = compute(evaluator)
-        error = mp.ldexp(abs(found.value), -settings.bits - _ROUNDING) + found.error
+        error = evaluator.mp.ldexp(abs(found.value), -settings.bits - _ROUNDING) + found.error
     points = evaluator.integrator.points
     how = f"mpmath.quad ({points:,} points)" if points else "mpmath, with nothing to integrate"
     return Settled(Estimate(found.value, error), f"{how}, in {settings.working_bits}-bit arithmetic")
@@ -52,13 +50,15 @@ def first_settings(digits: int) -> PassSettings:
     return PassSettings(max(bits_for(digits) + _MARGIN, _LEAST_BITS))
 
 
-def settle(problem: Problem, compute: Compute) -> Settled:
+def settle(problem: Problem, compute: Compute, cancelling_digits: int = 0) -> Settled:
     """A result that is 0 or more, right to a quarter of a unit in the last of `problem.digits` digits.
+
+    A caller that knows how many digits will cancel saves the passes that would find that out.
 
     Raises:
         PrecisionError: If more bits don't bring the error down.
     """
-    mp, least_bits = own_context(), first_settings(problem.digits).bits
+    mp, least_bits = own_context(), first_settings(problem.digits + cancelling_digits).bits
     bits = least_bits
     last_error: mpf | int = mp.inf
     with progress.task("integrating with mpmath"), mp.workprec(GUARD_BITS):

@@ -1,6 +1,7 @@
 """One pass of mpmath through a derivation."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from drbd_dsl.derivation.evaluator import Evaluator
 from drbd_dsl.derivation.expressions import ONE, Chance, Combination, Expression, Integral, Quantity, Read, T, nodes
 from drbd_dsl.engine import Module
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.mpmath_backend.arithmetic import Estimate, PassSettings, rounded
+from drbd_dsl.mpmath_backend.arithmetic import Estimate, PassSettings, own_context, rounded
 from drbd_dsl.mpmath_backend.chains import Chains
 from drbd_dsl.mpmath_backend.lookup import Laws
 from drbd_dsl.mpmath_backend.quadrature import Integrator
@@ -37,7 +38,7 @@ class Problem(NamedTuple):
 
 
 class MpmathEvaluator(Evaluator[Estimate, mpq]):
-    """Use it with `mp` at `settings.working_bits`."""
+    """Get one from `evaluator_for`."""
 
     def __init__(self, mp: MPContext, problem: Problem, settings: PassSettings) -> None:
         super().__init__(problem.derivation)
@@ -134,6 +135,14 @@ class MpmathEvaluator(Evaluator[Estimate, mpq]):
             isinstance(node, Integral) or (isinstance(node, Read) and self.derivation.nesting(node.module) > 0)
             for node in nodes(top)
         )
+
+
+@contextmanager
+def evaluator_for(problem: Problem, settings: PassSettings) -> Iterator[MpmathEvaluator]:
+    """One pass, with this thread's context at its precision for as long as it lasts."""
+    mp = own_context()
+    with mp.workprec(settings.working_bits):
+        yield MpmathEvaluator(mp, problem, settings)
 
 
 def _remainders_in(top: Expression) -> list[Read]:

@@ -75,12 +75,15 @@ class Integrator:
 
 def _cuts(low: mpq, high: mpq, breakpoints: Iterable[Breakpoint]) -> list[mpq]:
     cuts, length = {low, high}, high - low
+    narrowest: dict[mpq, mpq] = {}
     for position, width in breakpoints:
-        if width * _UNMISSABLE >= length:
-            continue
-        cuts.add(position)
+        if width * _UNMISSABLE < length:
+            cuts.add(position)
+            if width:
+                narrowest[position] = min(width, narrowest.get(position, width))
+    for position, width in narrowest.items():
         distance = width * _UNMISSABLE
-        while width and 4 * distance < length:
+        while 4 * distance < length:
             cuts.update((position - distance, position + distance))
             distance *= _GRADING
     return sorted(cut for cut in cuts if low <= cut <= high)

@@ -1,6 +1,7 @@
 """The questions that the backend answers: a tail at one time, and the mean life."""
 
 from contextlib import suppress
+from functools import cache
 
 import attrs
 from gmpy2 import mpq
@@ -9,6 +10,7 @@ from mpmath import mpf
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.waiting import ASSUMED_OF_ACTIVE
 from drbd_dsl.derivation.derivation import Derivation
 from drbd_dsl.derivation.expressions import Expression
 from drbd_dsl.engine.limits import Limits
@@ -54,12 +56,14 @@ def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
     works, nested = derivation.tails[plan.module].works, derivation.nesting(plan.module) > 0
     problem = Problem(derivation, digits)
 
+    horizon = cache(lambda bits: horizon_of(problem, works, bits + _HORIZON_MARGIN))
+
     def integral(evaluator: MpmathEvaluator) -> Estimate:
         def reliability(time: mpq, harmless: mpf) -> Estimate:
             return evaluator.at(works, time, harmless)
 
         integrator, breakpoints = evaluator.integrator, evaluator.breakpoints.in_time(works)
-        end, beyond = horizon_of(evaluator, works, integrator.settings.bits + _HORIZON_MARGIN)
+        end, beyond = horizon(integrator.settings.bits)
         found = integrator.integrate(reliability, mpq(0), end, breakpoints, beyond, nested=nested)
         return Estimate(found.value, found.error + beyond)
 
@@ -106,4 +110,4 @@ def _assumptions(derivation: Derivation) -> str:
     remainders = (module.remainder for module in derivation.program.order if module.remainder)
     if all(isinstance(remainder.then, Lifetime) for remainder in remainders):
         return ""
-    return "; assuming that active= is smooth in the switch time between its active_breaks"
+    return f", {ASSUMED_OF_ACTIVE}"

@@ -1,18 +1,21 @@
 """Put actual laws into a generic formula, and have the mpmath backend integrate it as it stands."""
 
+import math
 from fractions import Fraction
 
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.arguments import checked_digits
+from drbd_dsl.derivation.expressions import Combination
 from drbd_dsl.engine import NEVER_FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.measures.reliability import reliability
-from drbd_dsl.mpmath_backend.arithmetic import Estimate
+from drbd_dsl.mpmath_backend.arithmetic import Estimate, own_context
 from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
 from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem
 from drbd_dsl.mpmath_backend.questions import as_value, require_nesting
@@ -21,6 +24,8 @@ from drbd_dsl.symbolic.generic import GenericDerivation
 from drbd_dsl.symbolic.stand_ins import StandIn, Unknown, stand_in
 
 _MEND = "reliability(block, t) computes it another way"
+_MAX_ZEROS, _MAX_ZEROS_OF_INTEGRALS = 20_000, 2000
+"""The most digits to let cancel. Either takes about a minute."""
 
 
 def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: int, limits: Limits) -> Value:
@@ -33,14 +38,29 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
     def compute(evaluator: MpmathEvaluator) -> Estimate:
         return evaluator.at(derivation.top, mpq(t))
 
-    # The paper's forms subtract from 1, so they can show that a result is small, but never that it is 0.
-    expected = reliability(block, t, digits=digits, limits=limits)
-    found, method = settle(problem, compute) if expected else one_pass(problem, compute, first_settings(digits))
+    # The paper's forms subtract from 1. So a result costs a digit for each leading zero, and they can never show a 0.
+    expected = reliability(block, t, digits=digits, backend="panels", limits=limits)
+    if expected:
+        zeros = _leading_zeros(derivation, expected)
+        require_nesting(derivation, digits + zeros, Limits(), _MEND)
+        found, method = settle(problem, compute, zeros)
+    else:
+        found, method = one_pass(problem, compute, first_settings(digits))
     if abs(found.value - expected) > 2 * (found.error + expected.error) + abs(found.value) / 10**digits:
         raise PrecisionError(f"the formula gives {float(found.value):g}, which is not {expected}; {_MEND}")
-    return (
-        as_value(found, digits, f"the generic formula by {method}, confirmed by reliability") if expected else expected
-    )
+    if not expected:
+        return expected
+    return as_value(found, digits, f"the generic formula by {method}, confirmed by reliability")
+
+
+def _leading_zeros(derivation: GenericDerivation, value: Value) -> int:
+    """Those that may cost digits. Raises `PrecisionError` if they are too many."""
+    if not any(isinstance(node, Combination) and node.operator == "-" for node in postorder([derivation.top], derivation.uses)):
+        return 0
+    zeros = max(0, int(-own_context().mag(value) * math.log10(2)))
+    if zeros > (_MAX_ZEROS_OF_INTEGRALS if derivation.integrated else _MAX_ZEROS):
+        raise PrecisionError(f"the formula subtracts from 1, and {zeros:,} digits would cancel; {_MEND}")
+    return zeros
 
 
 def _actual_laws(graph: Graph) -> dict[tuple[str, bool], Lifetime]:
