@@ -31,7 +31,7 @@ _BISECTIONS = 56
 _STRIDE = 16
 _VANISHED = -(2**60)
 """A density below 2 to this power is gone for good. One stride on, a law such as exp(−exp(t)) is still computable."""
-_ONE_AT_A_TIME = threading.RLock()
+MPMATH_LOCK = threading.RLock()
 """All mpmath contexts share their caches of constants, and update them in two steps."""
 
 
@@ -57,7 +57,7 @@ def call(function: Function, age: Rational, bits: int) -> mpfr:
 def _raw_call(function: Function, age: Rational, bits: int) -> Real:
     mp = private_context(bits)
     try:
-        with _ONE_AT_A_TIME:
+        with MPMATH_LOCK:
             return function(mp.mpf(int(age.numerator)) / int(age.denominator), mp)
     except (ArithmeticError, ValueError, TypeError) as error:
         mend = "it must take (t, mp), both from mpmath" if isinstance(error, TypeError) else "define it there"

@@ -2,6 +2,7 @@
 
 import math
 
+import gmpy2
 import numpy as np
 
 from drbd_dsl.lifetimes.laws import Exponential, Fixed, Weibull
@@ -26,17 +27,22 @@ def age_at(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
         return np.asarray(ar.power(z, 1 / law.shape) * ar.number(law.scale))
     if isinstance(law, Fixed):
         return ar.full(sf.shape, law.time)
+    with gmpy2.context(gmpy2.get_context()):  # a copy, as an underflow at an age that is only tried loses nothing
+        return _by_search(law, ar, sf, cdf)
+
+
+def _by_search(law: Lifetime, ar: Arithmetic, sf: Array, cdf: Array) -> Array:
     reach = _LOG_REACH_IN_FLOATS if isinstance(ar, Floats) else LOG_REACH
     early, ages = cdf < 0.5, ar.full(sf.shape, 0)
     at_start, at_end = (law._at(ar, x) for x in (ages[:1], ar.exp(ar.array([reach]))))
     never = np.where(early, at_end.cdf < cdf, at_end.sf > sf)
     ages[never] = ar.number(math.inf)
     inside = ~never & np.where(early, at_start.cdf < cdf, at_start.sf > sf)
-    ages[inside] = _search(law, ar, early[inside], np.where(early, cdf, sf)[inside], reach)
+    ages[inside] = _newton(law, ar, early[inside], np.where(early, cdf, sf)[inside], reach)
     return ages
 
 
-def _search(law: Lifetime, ar: Arithmetic, early: Array, target: Array, reach: int) -> Array:
+def _newton(law: Lifetime, ar: Arithmetic, early: Array, target: Array, reach: int) -> Array:
     """Newton's method on the logarithms of the age and of the smaller tail, bisecting when it leaves the bracket.
 
     `target` is the CDF where `early` is set, and the survival elsewhere.

@@ -38,7 +38,7 @@ from drbd_dsl.measures.questions import compiled
 from drbd_dsl.measures.reliability import HALF_ERROR, survival
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of
-from drbd_dsl.numerics.differences import SMOOTH, derivative
+from drbd_dsl.numerics.differences import SMOOTH, derivative, digits_below_one
 from drbd_dsl.numerics.exact import Number, fraction_of
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.numerics.value import Value
@@ -296,11 +296,11 @@ def _from_differences(model: engine.CompiledModel, time: mpq, digits: float) -> 
     """The slope of the smaller tail. One that is lost is sought again as deep as the parts' own densities lie."""
     rough = engine.tail_at(model, time, FAILS, 2)
     end = FAILS if rough.values[0] < 0.5 else WORKS
-    unit = fraction_of(time) * clearance(model, time)
-    cusp = roughness(model, time) if unit != time else SMOOTH
+    room = clearance(model, time)
+    unit, cusp = fraction_of(time) * room, roughness(model, time) if room < 1 else SMOOTH
 
     def tail(offset: Fraction, working: float) -> Approx:
-        return engine.tail_at(model, time + mpq(offset), end, working).approx(0)
+        return engine.tail_at(model, time + mpq(offset), end, working + digits_below_one(room)).approx(0)
 
     slope = derivative(tail, unit, digits, model.spare_digits, cusp)
     if not slope.value and slope.error and (depth := _depth_of_densities(model, time)) > model.spare_digits / 2:

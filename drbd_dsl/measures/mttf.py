@@ -13,6 +13,7 @@ from drbd_dsl import engine
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.measures.backends import Backend, checked_backend
 from drbd_dsl.measures.horizons import end_of_life, time_near
 from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.questions import compiled
@@ -31,12 +32,14 @@ _MANY_TIMES = 1000
 """Tells the engine that R will be read densely, so that it builds its tables."""
 
 
-def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
+def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: Limits = DEFAULT_LIMITS) -> Value:
     """The mean time to failure. With repaired parts it is that to the system's first failure.
 
     Args:
         block: The model.
         digits: How many significant digits must be right.
+        backend: "panels" for the engine, or "mpmath" for mpmath's own quadrature as a second opinion. That takes
+            one integral inside the mean's, and no repair. "auto" takes the quicker.
         limits: Bounds on the work.
 
     Returns:
@@ -51,13 +54,14 @@ def mttf(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> 
         >>> mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)), digits=6)
         1.16667
     """
+    backend = checked_backend(backend)
     graph_of(block, almost_surely=True, keep_networks=True).require_lifetimes()
     total, methods = ZERO, []
     for piece in _summands(block):
         model = compiled(piece, digits, limits)
         if may_last(piece, model):
             return INFINITY.as_value(model.digits, "the system may never fail")
-        found, method = _mean(model)
+        found, method = _mean_by(backend, piece, model, limits)
         total += found
         methods.append(method)
     return total.as_value(model.digits, f"the integral of the reliability; {max(methods, key=len)}")
@@ -99,6 +103,14 @@ def _summands(block: Block) -> Iterator[Block]:
             pending += (*piece.mains, *piece.spares)
         else:
             yield piece
+
+
+def _mean_by(backend: Backend, block: Block, model: engine.CompiledModel, limits: Limits) -> tuple[Approx, str]:
+    if backend != "mpmath":
+        return _mean(model)
+    from drbd_dsl.mpmath_backend.questions import mean_life
+
+    return mean_life(block, model.digits, limits)
 
 
 def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:

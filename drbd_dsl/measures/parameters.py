@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
@@ -51,6 +52,8 @@ class Parameter(NamedTuple):
     units: tuple[Fraction, ...]
     """Changes over which the reliability may move much, to try in turn. They are falls only if it can't rise."""
     at_a_bound: bool
+    room: Fraction = Fraction(1)
+    """The share of a unit by which it can change, if a bound is near."""
 
 
 class _OfLaw(NamedTuple):
@@ -58,6 +61,7 @@ class _OfLaw(NamedTuple):
     law: Callable[[Fraction], Lifetime]
     units: tuple[Fraction, ...]
     at_a_bound: bool
+    room: Fraction
 
 
 class _Setting(NamedTuple):
@@ -78,7 +82,8 @@ def parameters_of(block: Block, time: Fraction) -> list[Parameter]:
         is_local = name not in resuming and not graph.repaired
         for own in _of_law(part.lifetime, time):
             varied = partial(_with_law, block, name, own.law)
-            found.append(Parameter(name, own.name, varied, own.law if is_local else None, own.units, own.at_a_bound))
+            law = own.law if is_local else None
+            found.append(Parameter(name, own.name, varied, law, own.units, own.at_a_bound, own.room))
         if isinstance(part.repair, Repair):
             varied = partial(_with_mttr, block, part, part.repair)
             found.append(Parameter(name, "mttr", varied, None, (part.repair.mttr,), False))
@@ -94,8 +99,11 @@ def _of_law(law: Lifetime | None, time: Fraction) -> Iterator[_OfLaw]:
                 yield inner._replace(name=f"{name}.{inner.name}", law=partial(_with_argument, law, name, inner.law))
         elif isinstance(value, Fraction):
             varied = partial(_with_argument, law, name, value.__add__)
-            units = tuple(_within_range(varied, size) for size in _sizes(law, name, abs(value), time))
-            yield _OfLaw(name, varied, units, at_a_bound=not value or units[0] < 0)
+            sizes = _sizes(law, name, abs(value), time)
+            if room := _room_to_rise(varied, sizes[-1]):
+                yield _OfLaw(name, varied, sizes, not value, room)
+            else:
+                yield _OfLaw(name, varied, (-sizes[0],), True, Fraction(1))
 
 
 def _sizes(law: Lifetime, name: str, size: Fraction, time: Fraction) -> tuple[Fraction, ...]:
@@ -111,15 +119,13 @@ def _sizes(law: Lifetime, name: str, size: Fraction, time: Fraction) -> tuple[Fr
     return (natural,) if not size else (size, natural) if size < natural * _TINY else (size,)
 
 
-def _within_range(varied: Callable[[Fraction], Lifetime], size: Fraction) -> Fraction:
-    """A rise of up to `size` of which the law takes a tenth, which covers every step. Failing that, a fall."""
-    for power in _SHRINKINGS:
-        try:
-            varied(size / 10 ** (power + 1))
-        except ModelError:
-            continue
-        return size / Fraction(10) ** power
-    return -size
+def _room_to_rise(varied: Callable[[Fraction], Lifetime], size: Fraction) -> Fraction:
+    """A share of `size` of which the law takes a tenth, which covers every step. It is 0 at an upper bound."""
+    for share in (Fraction(1, 10**power) for power in _SHRINKINGS):
+        with suppress(ModelError):
+            varied(size * share / 10)
+            return share
+    return Fraction(0)
 
 
 def _with_argument(law: BuiltIn, name: str, varied: Callable[[Fraction], object], change: Fraction) -> Lifetime:

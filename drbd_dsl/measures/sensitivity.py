@@ -18,7 +18,7 @@ from drbd_dsl.measures.corners import clearance, is_corner, roughness
 from drbd_dsl.measures.parameters import Parameter, parameters_of
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import ZERO, Approx
-from drbd_dsl.numerics.differences import SMOOTH, derivative
+from drbd_dsl.numerics.differences import SMOOTH, derivative, digits_below_one
 from drbd_dsl.numerics.exact import Number, fraction_of
 from drbd_dsl.numerics.value import Value
 
@@ -112,10 +112,10 @@ class _Slopes:
         cusp, room = roughness(model, self._time) if may_be_rough else SMOOTH, clearance(model, self._time)
 
         def tail(change: Fraction, digits: float) -> Approx:
-            return self._tail(varied(change) if change else model, end, digits)
+            return self._tail(varied(change) if change else model, end, digits + digits_below_one(room * parameter.room))
 
         for unit in parameter.units:
-            found = derivative(tail, unit * room, self._digits, model.spare_digits, cusp)
+            found = derivative(tail, unit * room * parameter.room, self._digits, model.spare_digits, cusp)
             if found.value or not found.error:
                 break
         return found if end == WORKS else ZERO - found

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from gmpy2 import mpq
 from mpmath import MPContext, libmp, mpf
 
-from drbd_dsl.lifetimes.calls import _ONE_AT_A_TIME
+from drbd_dsl.lifetimes.calls import MPMATH_LOCK
 
-MPMATH_LOCK = _ONE_AT_A_TIME
+MPMATH_LOCK = MPMATH_LOCK
 GUARD_BITS = 40
 """How many bits the arithmetic has beyond the tolerance of a pass. exp(−z) loses log₂ z of them, at most 30."""
 LEAST_EXPONENT = -(10**9)

@@ -8,6 +8,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.approx import ZERO, Approx, settle
+from drbd_dsl.numerics.arithmetic import log_exact
 
 SMOOTH = 0.5
 """The `roughness` of a function with no power of the offset between 1/2 and 3/2, but for the first."""
@@ -48,6 +49,11 @@ def derivative(
         "the derivative doesn't settle: the reliability jumps here, or has a cusp or a vertical slope; "
         "ask a little to one side"
     )
+
+
+def digits_below_one(share: Fraction) -> float:
+    """The further digits that cancel in a difference, if the step must be cut to this share."""
+    return -log_exact(share) / math.log(10)
 
 
 def _places(digits: float, most: float, roughness: float) -> list[int]:

@@ -68,6 +68,7 @@ def test_density_and_hazard():
         (d.cold_spare(A, ONE) + COIN, 300, mp.exp(-598)),
         (d.cold_spare(UNIFORM, weibull("0.2")), 1, -mp.expm1(-1)),
         (d.warm_spare(ONE, B, dormant=d.Weibull(shape=2, scale=1)), 1, 3 * mp.exp(-1)),
+        (d.warm_spare(COIN, part(d.Gamma(shape="1.5", scale=1)), dormant=d.Exponential(1)), 0, 0),
         (d.spare_states(weibull(2), main=A, dormant=d.Exponential(1))[1], 100, mp.exp(-300)),
         (switched_to(lambda y: d.Exponential(2)) + COIN, 200, 400 * mp.exp(-400)),
     ],
@@ -89,6 +90,7 @@ def test_a_pole_is_infinite():
         # With half its speed while it waits, the spare ends at 1 + y/2 if the switch is at y.
         (d.warm_spare(A, ONE, dormancy="0.5"), "1.5", 4 * mp.exp(-2)),
         (d.warm_spare(part(d.Exponential(150)), ONE, dormancy="0.5") + COIN, "1.5", 150 * mp.exp(-150)),
+        (d.warm_spare(A, ONE, dormancy="0.5") * B, 1 + Fraction(1, 10**60), 7 * mp.exp(-3)),
         (switched_to(lambda y: d.Fixed(5)), 6, 2 * mp.exp(-2)),
         (d.cold_spare(ONE, *(part(d.Gamma(shape="0.5", scale=1), name) for name in "XY")), 1, 1),
     ],
