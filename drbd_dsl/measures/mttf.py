@@ -39,7 +39,7 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         block: The model.
         digits: How many significant digits must be right.
         backend: "panels" for the engine, or "mpmath" for mpmath's own quadrature as a second opinion. That takes
-            one integral inside the mean's, and no repair. "auto" takes the quicker.
+            one integral inside the mean's, and no repair. "auto" is "panels", which measures no slower here.
         limits: Bounds on the work.
 
     Returns:
@@ -55,9 +55,10 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         1.16667
     """
     backend = checked_backend(backend)
-    graph_of(block, almost_surely=True, keep_networks=True).require_lifetimes()
+    graph = graph_of(block, almost_surely=True, keep_networks=True)
+    graph.require_lifetimes()
     total, methods = ZERO, []
-    for piece in _summands(block):
+    for piece in [block] if graph.repaired else _summands(block):
         model = compiled(piece, digits, limits)
         if may_last(piece, model):
             return INFINITY.as_value(model.digits, "the system may never fail")

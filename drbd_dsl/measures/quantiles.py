@@ -66,6 +66,11 @@ def _width(digits: int) -> mpq:
     return mpq(1, 8 * 10**digits)
 
 
+def _off_the_root(time: mpq, width: mpq) -> mpq:
+    """A time a quarter of the width later. A secant may land so close to the root that its side takes many digits."""
+    return time * (1 + width / 4)
+
+
 class _QuantileSearch:
     """Keeps a time that is surely too early and one that is late enough, and closes the gap between them."""
 
@@ -81,7 +86,7 @@ class _QuantileSearch:
         """log(tail / level), signed to be above 0 before the crossing, and 0 if that can't be told."""
 
         def excess(working: float) -> Approx:
-            digits = min(working + self._digits, self._model.most_digits)
+            digits = min(working + 1 + self._digits, self._model.most_digits)
             answers = engine.tail_at(self._model, time, self._end, digits, log_exact(self._level) - 3 * digits)
             self.method = answers.method
             return answers.approx(0).times(1 / self._level) - ONE
@@ -170,6 +175,7 @@ class _QuantileSearch:
             spans.append(abs(log_exact(b / a)) or float(abs(b / a - 1)))
             if not early <= time <= late or spans[-1] > spans[-4] / 2:
                 time = mpq(gmpy2.sqrt(early * late))
+            time = _off_the_root(time, width)
             time = mpq(mpfr(max(early * (1 + width / 2), min(late * (1 - width / 2), time))))
             early, late = (time, late) if self._gap(time) > 0 else (early, time)
             last.append(time)

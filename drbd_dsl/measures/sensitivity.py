@@ -112,7 +112,9 @@ class _Slopes:
         cusp, room = roughness(model, self._time) if may_be_rough else SMOOTH, clearance(model, self._time)
 
         def tail(change: Fraction, digits: float) -> Approx:
-            return self._tail(varied(change) if change else model, end, digits + digits_below_one(room * parameter.room))
+            return self._tail(
+                varied(change) if change else model, end, digits + digits_below_one(room * parameter.room)
+            )
 
         for unit in parameter.units:
             found = derivative(tail, unit * room * parameter.room, self._digits, model.spare_digits, cusp)

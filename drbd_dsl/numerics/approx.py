@@ -91,7 +91,7 @@ def settle(difference: Callable[[float], Approx], digits: float, most: float) ->
             return found
         if found.digits < 1 and lost >= most:
             return Approx(ZERO.value, abs(found.value) + found.error)
-        lost = lost + digits - found.digits + 1 if found.digits >= 1 else min(2 * lost + digits + 8, most)
+        lost = lost + digits - found.digits + 1 if found.digits >= 1 else min(2 * lost + digits + 2, most)
 
 
 def derivative(at: Callable[[Fraction, float], Approx], unit: Fraction, digits: float, most: float) -> Approx:

@@ -10,6 +10,9 @@ from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, each
 
 _MAX_TERMS = 200_000
+"""Near the mean either expansion takes a few times √shape terms, so this serves shapes up to about 1e8."""
+_TERMS_AT_ONCE = 8
+"""Between two tests for convergence, which cost as much as several terms."""
 _FAR = 1e100
 """Every upper tail has underflowed by here, and going on to a float's infinity would give NaN."""
 
@@ -23,7 +26,8 @@ def gamma_kernel(ar: Arithmetic, shape: Fraction, x: Array) -> Array:
 
 def gamma_tails(ar: Arithmetic, shape: Fraction, x: Array) -> tuple[Array, Array]:
     """The regularised upper and lower incomplete gamma functions, Q(shape, x) and P(shape, x), for x ≥ 0."""
-    # The continued fraction is slow just past the mean. Spare bits let the series serve there too.
+    # The continued fraction is slow just past the mean. So the series serves for `reach` further, where Q is about
+    # exp(−reach) and is got as 1 − P: three more bits for each unit make up for that.
     reach = ar.bits // 6 if isinstance(ar, Digits) else 0
     wide = Digits(ar.bits + 3 * reach) if reach else ar
     x = np.minimum(x, ar.number(_FAR))
@@ -53,17 +57,17 @@ def _series(ar: Arithmetic, shape: Fraction, x: Array) -> Array:
     a = ar.number(shape)
     term = ar.full(x.shape, 1 / shape)
     total, live = term.copy(), np.arange(x.size)
-    for start in range(1, _MAX_TERMS, 8):
+    for start in range(1, _MAX_TERMS, _TERMS_AT_ONCE):
         if not live.size:
             return total
         partial = total[live]
-        for n in range(start, start + 8):
+        for n in range(start, start + _TERMS_AT_ONCE):
             term = term * x / (a + n)
             partial = partial + term
         total[live] = partial
         going = term * (a + start) > partial * ar.epsilon
         live, term, x = live[going], term[going], x[going]
-    raise PrecisionError(f"the gamma function of shape {float(shape):g} takes too many terms; use a smaller shape")
+    raise _too_many_terms(shape)
 
 
 def _continued_fraction(ar: Arithmetic, shape: Fraction, x: Array) -> Array:
@@ -80,4 +84,8 @@ def _continued_fraction(ar: Arithmetic, shape: Fraction, x: Array) -> Array:
         total[live] *= c * d
         going = abs(c * d - 1) > 2 * ar.epsilon
         live, b, c, d = live[going], b[going], c[going], d[going]
-    raise PrecisionError(f"the gamma function of shape {float(shape):g} takes too many terms; use a smaller shape")
+    raise _too_many_terms(shape)
+
+
+def _too_many_terms(shape: Fraction) -> PrecisionError:
+    return PrecisionError(f"the gamma function of shape {float(shape):g} takes too many terms; use a smaller shape")

@@ -52,6 +52,7 @@ def test_density_and_hazard():
         (A * B, 0, 5),
         (weibull(2) * A, 0, 2),
         (d.cold_spare(weibull("1.7"), weibull("1.7", "V")), 0, 0),
+        (d.warm_spare(*(weibull(2, name) for name in "STUVW"), dormancy="0.5") * A, 0, 2),
         (part(d.LogNormal(mu=0, sigma=1)), 0, 0),
         (part(d.Aged(law=d.Weibull(shape="0.5", scale=1), age=4)), 0, "0.25"),
         (part(d.Adjusted(law=d.Exponential(2), offset=5)), 5, 2),

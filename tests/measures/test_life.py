@@ -177,6 +177,26 @@ def test_a_light_narrow_peak_of_an_own_law_is_found():
     assert_digits(d.density(block, 3, digits=9), expected, 9)
 
 
+def test_the_life_questions_account_for_repair_or_refuse_it():
+    # With repair at rate m, two parts of rate 1 last (3 + m) / 2 on average.
+    pair = [d.Component(name, d.Exponential(1), repair=d.Repair(mttr="0.1")) for name in "PQ"]
+    assert_digits(d.mttf(d.parallel(*pair)), "6.5")
+    assert_digits(d.hazard(d.parallel(*pair), 50), (13 - mp.sqrt(161)) / 2)
+    assert d.sensitivity(d.parallel(*pair), 1, digits=3)["P", "mttr"] < 0
+    for question in (d.mttf, d.exact_mttf):
+        with pytest.raises(d.UnsupportedError, match='"P"'):
+            question(d.cold_spare(pair[0], A))
+
+
+def test_mttf_on_the_other_backend():
+    found = d.mttf(W * d.Component("X", W.lifetime), digits=30, backend="mpmath")
+    assert_digits(found, 800 * mp.gamma("1.4") / 2 ** mp.mpf("0.4"))
+    assert "mpmath" in found.method
+    assert d.mttf(W >> A, backend="mpmath") == math.inf
+    with pytest.raises(d.ModelError, match="backend"):
+        d.mttf(W, backend="scipy")
+
+
 def test_exact_mttf():
     assert d.exact_mttf(A + B) == Fraction(1, 2) + Fraction(1, 3) - Fraction(1, 5)
     assert d.exact_mttf(A >> B) == math.inf
