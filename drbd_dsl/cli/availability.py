@@ -3,21 +3,15 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TypedDict, Unpack
+from typing import Unpack
 
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.options import _times as finite_times
-from drbd_dsl.cli.options import precision
+from drbd_dsl.cli.options import Precision, finite_times, precision
 from drbd_dsl.cli.output import Cell
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.measures.availability_long_run import NoLimit
-
-
-class _Precision(TypedDict):
-    digits: int
-    limits: d.Limits
 
 
 def _times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
@@ -49,7 +43,7 @@ def availability(
     start: str | None,
     frequency: bool,
     up_down: bool,
-    **how: Unpack[_Precision],
+    **how: Unpack[Precision],
 ) -> Rows:
     """Availability and unavailability under repair and proof tests.
 

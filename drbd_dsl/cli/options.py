@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import TypeAlias, get_args
+from typing import TypeAlias, TypedDict, get_args
 
 import click
 
 from drbd_dsl.cli.models import Setting, model_files
 from drbd_dsl.engine.limits import Limits
+from drbd_dsl.measures.backends import Backend
 from drbd_dsl.measures.importance import Measure
 from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.value import MAX_DIGITS
@@ -21,6 +22,13 @@ Times: TypeAlias = Sequence[Fraction]
 MEASURES = click.Choice(get_args(Measure))
 _MOST = 100_000
 _SWITCHES = {"true": True, "false": False}
+
+
+class Precision(TypedDict):
+    """What a command gets from the options in `precision`, and passes on to a question."""
+
+    digits: int
+    limits: Limits
 
 
 def _numbers(written: str, what: str) -> list[Fraction]:
@@ -38,7 +46,7 @@ def _numbers(written: str, what: str) -> list[Fraction]:
     return [start + step * n for n in range((stop - start) // step + 1)]
 
 
-def _times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction]:
+def finite_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction]:
     return [non_negative(t, "the time") for written in given for t in _numbers(written, "the time")]
 
 
@@ -85,7 +93,7 @@ def _count(*flags: str, default: int, low: int = 1, high: int | None = None, hel
 _many = partial(click.option, multiple=True)
 _T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
 _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
-timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=_times, help=_T_HELP)
+timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=finite_times, help=_T_HELP)
 _parameters: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
 _top: Option = click.option(
     "--top", metavar="NAME", callback=_remember, expose_value=False, help="The gate or sub-system to ask about."
@@ -118,6 +126,12 @@ limited: Option = _many(
     help="Raise or lower the limit on states, dimensions or nodes.",
 )
 precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
+with_backend: Option = click.option(
+    "--backend",
+    type=click.Choice(get_args(Backend)),
+    default="auto",
+    help="What computes reliability, unreliability and the mean life.",
+)
 sampling = (
     _count("-n", "--samples", default=10**6, help="Lives to draw."),
     _count("--seed", default=0, low=0, help="The same seed repeats a result."),

@@ -157,3 +157,9 @@ def test_top_and_without_repair_choose_what_is_asked(rows, drbd):
     assert rows("mttf plant.py --top pair --without-repair -d 3") == [{"mttf": "1.50"}]
     assert '"pump 1", "pump 2", "pair"' in drbd("mttf plant.py --top pairs", 2).stderr
     assert "--with adds Open-PSA files" in drbd("mttf plant.py --with more.xml", 2).stderr
+
+
+@pytest.mark.parametrize("backend", ["auto", "panels", "mpmath"])
+def test_each_backend_answers(rows, backend):
+    assert rows(f"analyze pumps.dft -t 1 -d 8 --backend {backend}")[0]["reliability"] == f"{3 * math.exp(-3):.8g}"
+    assert rows(f"mttf pumps.dft -d 4 --backend {backend}") == [{"mttf": "0.5556"}]
