@@ -1,0 +1,129 @@
+"""Blocks as Coq terms for a reader, over the operators of `theories/lives.v`."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Collection, Mapping
+from fractions import Fraction
+from typing import NamedTuple
+
+from drbd_dsl.algebra.terms import ALWAYS, Component, Constant, KOfN, Operation, Operator, Standby
+from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.proof.goal import Nodes
+from drbd_dsl.proof.identifiers import identifiers, in_comment, real
+
+_WIDTH = 116
+
+
+class _Shape(NamedTuple):
+    """The top level of a block as it is written: an infix operator, or a function with its leading arguments."""
+
+    head: Operator | str
+    operands: tuple[int, ...]
+
+
+class Blocks:
+    """The text of all nodes below some roots. Roots, nodes in `to_name` and repeated nodes are bound by a `let`."""
+
+    def __init__(self, nodes: Nodes, roots: Mapping[int, str], to_name: Collection[int]) -> None:
+        self._nodes = nodes
+        below = nodes.below(roots)
+        self._names = {n: term.name for n in below if isinstance(term := nodes.terms[n], Component)}
+        self.parts = identifiers(self._names)
+        """The identifier of each part, by its node."""
+        self._shapes = {node: self._shape(node) for node in below if nodes.operands[node]}
+        written = postorder([*roots, *to_name], lambda n: self._shapes[n].operands if n in self._shapes else ())
+        uses = Counter(operand for node in written if node in self._shapes for operand in self._shapes[node].operands)
+        shared = [n for n in sorted(written) if n in self._shapes and n not in roots and (n in to_name or uses[n] > 1)]
+        self._bound = {node: f"block{number}" for number, node in enumerate(shared, 1)} | dict(roots)
+        self._bodies: dict[int, str] = {}
+        for node in below:
+            self._bodies[node] = self._body(node)
+
+    def name(self, node: int) -> str:
+        """How a proof refers to a part, a constant, a root or a node of `to_name`."""
+        return self._bound.get(node) or self._bodies[node]
+
+    @property
+    def bound(self) -> list[str]:
+        """The names that `lets` binds, in order."""
+        return [self._bound[node] for node in sorted(self._bound)]
+
+    def lets(self) -> list[str]:
+        return [f"let {self._bound[node]} := ({self._bodies[node]})%life in" for node in sorted(self._bound)]
+
+    def binders(self) -> str:
+        return "(space : Space)" + (f" ({' '.join(self.parts.values())} : life space)" if self.parts else "")
+
+    def key(self) -> list[str]:
+        """A comment for each part whose identifier doesn't show its name."""
+        changed = [node for node, name in self._names.items() if self.parts[node] != f"{name}_"]
+        return [f"(* {self.parts[node]} is the part {in_comment(self._names[node])} *)" for node in changed]
+
+    def _shape(self, node: int) -> _Shape:
+        """Spares and their states are written by name. Each such name unfolds in Coq to the term that it replaces."""
+        term, operands = self._nodes.terms[node], self._nodes.operands[node]
+        if isinstance(term, KOfN):
+            return _Shape(f"k_of_n {term.k}", operands)
+        if not isinstance(term, Operation):
+            return self._spare("in_standby", node)
+        left, right = operands
+        if term.operator is Operator.OR and self._waits_on(right, left):
+            return self._spare("warm_spare", right)
+        if term.operator is Operator.AFTER and self._waits_on(left, right):
+            return self._spare("active", left)
+        both = [self._nodes.terms[n] for n in operands]
+        operators = [term.operator, *(side.operator for side in both if isinstance(side, Operation))]
+        if operators == [Operator.AND, Operator.BEFORE, Operator.SIMULTANEOUS]:
+            compared = self._nodes.operands[left]
+            if compared == self._nodes.operands[right] and self._waits_on(*compared):
+                return self._spare("dormant", compared[0])
+        return _Shape("inclusive_after" if term.operator is Operator.INCLUSIVE_AFTER else term.operator, operands)
+
+    def _waits_on(self, node: int, main: int) -> bool:
+        return isinstance(self._nodes.terms[node], Standby) and self._nodes.operands[node][:1] == (main,)
+
+    def _spare(self, function: str, standby: int) -> _Shape:
+        term = self._nodes.terms[standby]
+        assert isinstance(term, Standby)
+        assert isinstance(term.waiting, Fraction)
+        is_cold_spare = function == "warm_spare" and not term.waiting
+        head = "cold_spare" if is_cold_spare else f"{function} {real(term.waiting)}"
+        return _Shape(head, self._nodes.operands[standby])
+
+    def _body(self, node: int) -> str:
+        term = self._nodes.terms[node]
+        if node in self.parts:
+            return self.parts[node]
+        if isinstance(term, Constant):
+            return "(@always space)" if term is ALWAYS else "(@never space)"
+        if node not in self._shapes:
+            raise UnsupportedError(f"Coq has no definition of {term!s:.80}; it has none for paced parts or dormant=")
+        head, operands = self._shapes[node]
+        if isinstance(term, KOfN):
+            return f"{head} [{'; '.join(map(self.name, operands))}]"
+        if not isinstance(head, Operator):
+            return " ".join([head, *(self._operand(n, bare=self._head(n) is None) for n in operands)])
+        left, right = (self._operand(n, bare=_binds_tighter(self._head(n), head, side)) for side, n in enumerate(operands))
+        return f"{left} {head} {right}"
+
+    def _head(self, node: int) -> Operator | str | None:
+        """None for what is written as one word."""
+        return self._shapes[node].head if node in self._shapes and node not in self._bound else None
+
+    def _operand(self, node: int, *, bare: bool) -> str:
+        return self.name(node) if bare else f"({self.name(node)})"
+
+
+def _binds_tighter(inner: Operator | str | None, outer: Operator, side: int) -> bool:
+    """Only calls, `*` under `+`, and a run of either go without parentheses, as when Python prints a block."""
+    in_run = side == 0 and inner is outer and outer in (Operator.AND, Operator.OR)
+    return not isinstance(inner, Operator) or in_run or (inner is Operator.AND and outer is Operator.OR)
+
+
+def wrapped(line: str, indent: int = 2) -> str:
+    """A line of Coq, indented and broken at spaces."""
+    margin = " " * indent
+    return textwrap.fill(
+        line, _WIDTH, initial_indent=margin, subsequent_indent=f"{margin}  ", break_long_words=False, break_on_hyphens=False
+    )
