@@ -13,6 +13,7 @@ from drbd_dsl.proof.goal import Nodes
 from drbd_dsl.proof.identifiers import identifiers, in_comment, real
 
 _WIDTH = 116
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 class _Shape(NamedTuple):
@@ -50,7 +51,7 @@ class Blocks:
         return [self._bound[node] for node in sorted(self._bound)]
 
     def lets(self) -> list[str]:
-        return [f"let {self._bound[node]} := ({self._bodies[node]})%life in" for node in sorted(self._bound)]
+        return [f"let {self._bound[node]} := ({self._bodies[node]})%life{_NO_BREAK}in" for node in sorted(self._bound)]
 
     def binders(self) -> str:
         return "(space : Space)" + (f" ({' '.join(self.parts.values())} : life space)" if self.parts else "")
@@ -124,6 +125,10 @@ def _binds_tighter(inner: Operator | str | None, outer: Operator, side: int) -> 
 def wrapped(line: str, indent: int = 2) -> str:
     """A line of Coq, indented and broken at spaces."""
     margin = " " * indent
-    return textwrap.fill(
-        line, _WIDTH, initial_indent=margin, subsequent_indent=f"{margin}  ", break_long_words=False, break_on_hyphens=False
-    )
+    wrapper = textwrap.TextWrapper(_WIDTH, margin, f"{margin}  ", break_long_words=False, break_on_hyphens=False)
+    return wrapper.fill(line).replace(_NO_BREAK, " ")
+
+
+def unbroken(text: str) -> str:
+    """Text that `wrapped` keeps on one line."""
+    return text.replace(" ", _NO_BREAK)

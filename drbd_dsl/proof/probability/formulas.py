@@ -10,7 +10,7 @@ from drbd_dsl.errors import KindError, ModelError, UnsupportedError
 from drbd_dsl.proof.coq import Export, valuation
 from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.kernel import Theorem
-from drbd_dsl.proof.probability.blocks import wrapped
+from drbd_dsl.proof.probability.blocks import unbroken, wrapped
 from drbd_dsl.proof.probability.conditioning import Kind, Step
 from drbd_dsl.proof.probability.decomposition import Decomposition, Pair, Source
 from drbd_dsl.proof.probability.library import FOR_FORMULAS, library
@@ -132,7 +132,8 @@ class _Writer:
         proof = [
             f"intros {' '.join([*blocks.bound, *hypotheses, 't T', *self._line_names.values()])}.",
             *chaining,
-            *self.script.opening(),
+            self.script.opening(),
+            *(self.script.life(part, f"(CDF {self._name(part)})", self.script.own_cdf(part)) for part in self._model.parts),
             *(step for root in self._values for step in self._level_steps(root)),
             "repeat apply conj.",
             *(self._equation_step(root) for root in roots),
@@ -153,7 +154,7 @@ class _Writer:
         for number, step in formula.steps.items():
             written[number] = self._written(step, [written[n] for n in step.operands])
             if name := self._line_names.get((root, number)):
-                self._lets.append(f"let {name} := {_bare(written[number])} in")
+                self._lets.append(f"let {name} := {_bare(written[number])}{unbroken(' in')}")
                 written[number] = Written.of(name)
         return _bare(written[formula.result])
 
@@ -162,26 +163,20 @@ class _Writer:
             main, second = (f"CDF {self._name(life)}" for life in (pair.main, pair.second))
             chances = PairChances(main, second, pair.dormancy, pair.main in self._alive, pair.second in self._alive)
             return Written.of(f"({chances.weighted([operand.factor for operand in operands])})")
-        return written_step(step.kind, operands) if step.source is None else Written.of(f"Rel {self._name(step.source)} t")
+        return written_step(step.kind, operands) if step.source is None else Written.of(unbroken(f"Rel {self._name(step.source)} t"))
 
     def _level_steps(self, root: int) -> list[str]:
         sources = [self._source(source) for source in self.script.formulas[root].sources]
         steps = [f"pose proof (fun t (T : 0 <= t) => {self.script.chance(root, 't', sources)}) as level{root}."]
         if root != self._model.root:
-            lasts = self.script.lasts(root, f"(CDF {self._name(root)})")
-            steps.append(f"pose proof (lasts_by_cdf Independent _ _ (fun t T => proj1 (level{root} t T)) : {lasts}) as life{root}.")
+            proof = f"lasts_by_cdf Independent _ _ (fun t T => proj1 (level{root} t T))"
+            steps.append(self.script.life(root, f"(CDF {self._name(root)})", proof))
         return steps
-
-    def _life(self, node: int) -> str:
-        """The proof that a part or a level `lasts` by its own CDF."""
-        if node not in self._model.parts:
-            return f"life{node}"
-        return f"({self.script.own_cdf(node)} : {self.script.lasts(node, f'(CDF {self._name(node)})')})"
 
     def _source(self, source: Source) -> str:
         if not isinstance(source, Pair):
-            return f"by_reliability t T {self._life(source)}"
-        pairing = self.script.pairing(source, self._life(source.main), self._life(source.second), f"continuous{source.second}")
+            return f"by_reliability t T life{source}"
+        pairing = self.script.pairing(source, f"continuous{source.second}")
         if 0 < source.dormancy < 1:
             return f"warm_pair Independent t T {pairing} {real(source.dormancy)} ltac:(lra)"
         return f"{'order' if source.dormancy else 'cold'}_pair Independent t T {pairing}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import attrs
 
 from drbd_dsl.proof.identifiers import real
+from drbd_dsl.proof.probability.blocks import unbroken
 
 
 class _Term(NamedTuple):
@@ -87,5 +88,5 @@ def _sum(terms: Sequence[_Term]) -> str:
         if _ZERO not in factors:
             product = " * ".join(factor for factor in factors if factor != "1") or "1"
             counts[product] = counts.get(product, 0) + sign
-    signed = [f"{'+' if count > 0 else '-'} {product}" for product, count in counts.items() for _ in range(abs(count))]
-    return " ".join(signed).removeprefix("+ ") or _ZERO
+    signed = [unbroken(f"{'+' if count > 0 else '-'} {product}") for product, count in counts.items() for _ in range(abs(count))]
+    return " ".join(signed).removeprefix(unbroken("+ ")) or _ZERO

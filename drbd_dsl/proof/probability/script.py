@@ -14,6 +14,9 @@ from drbd_dsl.proof.probability.blocks import Blocks, wrapped
 from drbd_dsl.proof.probability.conditioning import Conditioning, Kind, condition
 from drbd_dsl.proof.probability.decomposition import Decomposition, Level, Pair, Source
 
+MAX_NODES = 100_000
+"""Of a decision diagram, with all that is built on the way to it. Coq builds it again, in about a minute."""
+
 _CHUNK = 400
 """Lines in one Coq list. Its parser recurses along a list, and overflows its stack after some thousands."""
 
@@ -24,7 +27,7 @@ class Script:
     def __init__(self, model: Decomposition, max_nodes: int, roots: Mapping[int, str]) -> None:
         """`roots` names the blocks of the statement, the model's own among them."""
         self.model = model
-        self.formulas = {root: condition(model, level, max_nodes) for root, level in model.levels.items()}
+        self.formulas = {root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()}
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
         self.blocks = Blocks(model.nodes, roots, {node for pieces in self._pieces.values() for node in pieces})
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
@@ -38,22 +41,23 @@ class Script:
         listed = "; ".join(self.blocks.parts[node] for node in self.model.parts)
         return f"[{listed}]" if listed else "(@nil (life space))"
 
-    def opening(self) -> list[str]:
-        """The first steps of a proof, once `Independent` has been introduced."""
-        return [f"pose (lives := {self.lives()}). change (independent lives) in Independent."]
+    def opening(self) -> str:
+        """The first step of a proof, once `Independent` has been introduced."""
+        return f"pose (lives := {self.lives()}). change (independent lives) in Independent."
 
     def own_cdf(self, part: int) -> str:
         """The proof that a part `lasts` by its own CDF."""
         return f"(part_lasts Independent {self.model.parts.index(part)})"
 
-    def lasts(self, node: int, cdf: str) -> str:
-        """The claim that the parts below a node determine it, and that it has this CDF."""
-        return f"lasts lives (members {self._bits(node)}) {self.blocks.name(node)} {cdf}"
+    def life(self, node: int, cdf: str, proof: str) -> str:
+        """The step that adds `life7` for node 7: that the parts below it determine it, and that it has this CDF."""
+        claim = f"lasts lives (members {self._bits(node)}) {self.blocks.name(node)} {cdf}"
+        return f"pose proof ({proof} : {claim}) as life{node}."
 
-    def pairing(self, pair: Pair, main: str, second: str, continuous: str) -> str:
-        """The `pairing` of two lives, from the proofs of how each `lasts` and that the second's CDF is continuous."""
+    def pairing(self, pair: Pair, continuous: str) -> str:
+        """The `pairing` of two lives, from the proof that the second's CDF is continuous."""
         groups = f"{self._bits(pair.main)} {self._bits(pair.second)} {self._bits(pair)}"
-        return f"(Build_pairing _ lives {groups} _ _ _ _ eq_refl {main} {second} {continuous})"
+        return f"(Build_pairing _ lives {groups} _ _ _ _ eq_refl life{pair.main} life{pair.second} {continuous})"
 
     def chance(self, root: int, time: str, sources: Sequence[str]) -> str:
         """The proof that a level works with the chance that its formula gives. `T` must prove that `time` is ≥ 0."""

@@ -52,25 +52,36 @@ Proof.
   apply (is_RInt_derive G f); rewrite Rmin_left, Rmax_right by lra; intros; [apply Slope | apply Continuous]; lra.
 Qed.
 
-Ltac side_conditions := repeat split; first [lra | apply exp_pos | apply Rgt_not_eq, exp_pos | interval].
+Ltac side_conditions := repeat apply conj; lazymatch goal with
+  | |- True => exact I
+  | |- 0 < exp _ => apply exp_pos
+  | |- exp _ <> 0 => apply Rgt_not_eq, exp_pos
+  | _ => first [lra | interval] end.
+
+(* Solves [x = ?unknown] by what [simplify] makes of x. The unknown is out of its reach meanwhile. *)
+Lemma eq_by_properties (x y : R) : (forall Q : R -> Prop, Q y -> Q x) -> x = y.
+Proof. intros H. now apply (H (fun z => z = y)). Qed.
+Ltac is_simply simplify := apply eq_by_properties; let H := fresh in intros ? H; simplify; exact H.
 
 (* Each of these two adds bounds for the stretch from a to b to the hypotheses, and [add_stretches] sums them. *)
 Ltac bound_short Boundable a b bits :=
+  let claim := fresh "claim" in let stretch := fresh "stretch" in
+  lazymatch goal with |- ?G => set (claim := G) end;
   generalize (short_stretch _ _ _ a b Boundable ltac:(lra));
-  let stretch := fresh "stretch" in set (stretch := integral _ _ 0 b - integral _ _ 0 a); spell_out;
+  set (stretch := integral _ _ 0 b - integral _ _ 0 a); spell_out;
   lazymatch goal with |- ?low <= _ <= ?high -> _ =>
     let L := fresh in let H := fresh in
     interval_intro low lower with (i_prec bits) as L; interval_intro high upper with (i_prec bits) as H;
     intros [?%(Rle_trans _ _ _ L) ?%(fun Below => Rle_trans _ _ _ Below H)]; clear L H end;
-  subst stretch.
+  subst stretch claim.
 
 Ltac bound_smooth Boundable a b bits degree width :=
   lazymatch type of Boundable with boundable ?F ?k _ =>
     let E := fresh in let B := fresh in
     eassert (E : integral F k 0 b - integral F k 0 a = _) by
       (eapply (smooth_stretch _ _ _ _ _ _ _ _ Boundable);
-       [ lra | intros ? ?; spell_out; reflexivity | intros ? ?; spell_out; reflexivity
-       | intros ? ?; auto_derive; [side_conditions | rewrite ?Rmult_1_l, ?Ropp_involutive; reflexivity]
+       [ lra | intros ? ?; is_simply ltac:(idtac; spell_out) | intros ? ?; is_simply ltac:(idtac; spell_out)
+       | intros ? ?; auto_derive; [side_conditions | is_simply ltac:(rewrite ?Rmult_1_l, ?Ropp_involutive)]
        | intros ? ?; split; auto_derive; side_conditions ]);
     cbv beta in E;
     lazymatch type of E with _ = ?ordinary =>
@@ -205,6 +216,10 @@ Proof.
   refine (Enclosures.encloses_sound bits _ _ _ _ _ _ Check Range). rewrite <- Stated, <- Actual. clear.
   induction given; constructor; [apply in_bounds | easy].
 Qed.
+
+(* Proves that the CDF of a block, written out, is 1 less the value of its formula. *)
+Ltac same_cdf := intros; cbv -[Rplus Rminus Rmult Rdiv Ropp IZR Q2R Z.pow_pos Exponential Weibull Erlang Uniform Bernoulli
+  Fixed ScaledHazard Aged Adjusted]; rewrite ?one_minus_twice; first [reflexivity | ring].
 
 (* Proves that each of a source's chances is within its bounds. Only a log-normal law holds an integral. *)
 Ltac bound_chances bits :=

@@ -1,0 +1,172 @@
+"""All the numbers in a certificate: bounds on each source's chances, and from them the bounds on the reliability.
+
+The engine supplies the values, and they are widened by margins within which Coq can confirm them. Parts are cheap to
+bound, so they get far more digits than are needed. Integrals are dear, so they get as few as will do.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+from drbd_dsl.algebra.terms import Block
+from drbd_dsl.certified.certificates.intervals import ONE, ZERO, Interval, evaluate
+from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.certified.certificates.stretches import Stretch, TooSteep, plan, power_of_ten_below
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.errors import PrecisionError
+from drbd_dsl.measures.reliability import reliability
+from drbd_dsl.numerics.arithmetic import bits_for
+from drbd_dsl.numerics.exact import exact
+from drbd_dsl.numerics.protocols import Real
+from drbd_dsl.numerics.value import private_context
+from drbd_dsl.proof.probability.decomposition import Pair, Source
+from drbd_dsl.proof.probability.script import Script
+
+MAX_PLACES = 400
+"""Decimal places that Coq may have to work to: the digits asked for, and the zeros before those of a small result."""
+
+MAX_INTEGRAL_DIGITS = 40
+"""Coq's time for an integral grows about as the cube of its digits."""
+
+_GUARD_PLACES = 8
+"""Places beyond those of the result. Each part and each step of a formula adds a few units of the last place."""
+
+_FIRST_MARGIN = 32
+"""An integral is first bounded this many times more closely than the result. It enters two chances, each from both
+sides, and half the result's width is kept for rounding it to a short decimal."""
+
+_TIGHTENING = 8
+
+
+class Integral(NamedTuple):
+    """Bounds on one of a pair's integrals, and how Coq gets there."""
+
+    bounds: Interval
+    stretches: Sequence[Stretch]
+    width: Fraction
+    """How far apart Coq's own bounds may be, summed over the stretches."""
+    digits: int
+    """How many significant digits that takes."""
+
+
+class PairIntegrals(NamedTuple):
+    """The chances that the main has failed after time 0 and the second still works, and that the second failed first."""
+
+    serving: Integral
+    waiting: Integral
+
+
+class Figures:
+    """Raises `PrecisionError` where Coq would need too many digits."""
+
+    def __init__(self, script: Script, cdfs: Mapping[int, Cdf], t: Fraction, digits: int, limits: Limits) -> None:
+        self._model, self._cdfs, self._t, self._limits = script.model, cdfs, t, limits
+        formula = script.formulas[self._model.root]
+        estimate = reliability(self._block(self._model.root), t, digits=3, limits=limits)
+        zeros = -int(private_context(64).floor(private_context(64).log10(estimate))) if estimate else 0
+        self.places = digits + zeros + _GUARD_PLACES + len(str(len(formula.steps)))
+        if self.places > MAX_PLACES:
+            raise PrecisionError(
+                f"{digits} digits of a reliability of {estimate} would have Coq work to over {MAX_PLACES} decimal "
+                "places; ask for fewer digits or an earlier time, or use enclose"
+            )
+        self._unit, self._size = Fraction(1, 10**self.places), Fraction(1, 10**zeros)
+        self._survival = cache(self._survival_of)
+        self.chances: dict[Source, Sequence[Interval]] = {
+            part: [self._surviving(part, t).padded(self._unit)] for part in formula.sources if isinstance(part, int)
+        }
+        self.integrals: dict[Pair, PairIntegrals] = {}
+        margin, goal = Fraction(1, _FIRST_MARGIN * 10**digits), Fraction(1, 2 * 10**digits)
+        while True:
+            for pair in self._model.levels[self._model.root].pairs:
+                self._bound_pair(pair, margin)
+            found = evaluate(formula, self.chances, self._unit).padded(self._unit)
+            if found.high - found.low <= goal * (found.low if estimate else 1):
+                break
+            margin /= _TIGHTENING
+            if margin * self._size < 100 * self._unit:
+                raise PrecisionError(f"the bounds stay too far apart for {digits} digits; use enclose")
+        self.result = _rounded(found, digits) if estimate else Interval(Fraction(0), 2 * goal if found.high else found.high)
+
+    def _block(self, node: int) -> Block:
+        return self._model.nodes.terms[node]
+
+    def _on_grid(self, value: Real) -> Fraction:
+        """To the nearest hundredth of a unit, so that a tiny value never becomes a huge fraction. Only 0 becomes 0."""
+        mp, scale = private_context(bits_for(self.places + 4)), 100 * 10**self.places
+        return max(exact(mp.nint(mp.mpf(value) * scale), "a chance"), Fraction(bool(value))) / scale
+
+    def _reliability(self, block: Block, age: Fraction) -> Fraction:
+        return self._on_grid(reliability(block, age, digits=self.places + 2, limits=self._limits))
+
+    def _survival_of(self, node: int, age: Fraction) -> Fraction:
+        return self._reliability(self._block(node), age)
+
+    def _surviving(self, node: int, age: Fraction) -> Interval:
+        """Bounds on the reliability of a part or of a pair's life."""
+        value = self._survival(node, age)
+        return Interval.around(value, self._unit) if value else ZERO
+
+    def _bound_pair(self, pair: Pair, margin: Fraction) -> None:
+        """Bound its integrals, and then its chances as `chances_from` in `theories/bounds.v` computes them."""
+        t, speed, start = self._t, pair.dormancy, Fraction(0)
+        main, second = self._block(pair.main), self._block(pair.second_failure)
+        own_breaks = self._cdfs[pair.second].breaks
+        dead_main_served = (1 - self._survival(pair.main, start)) * self._survival(pair.second, t)
+        serving = self._integral(
+            pair,
+            self._reliability(main + second, t) - self._survival(pair.main, t) - dead_main_served,
+            lambda y: self._survival(pair.second, t - (1 - speed) * y),
+            [(t - age) / (1 - speed) for age in own_breaks if speed < 1],
+            margin,
+        )
+        waiting = self._integral(
+            pair,
+            1 - self._reliability(main >> second, t),
+            lambda y: 1 - self._survival(pair.second, speed * y),
+            [age / speed for age in own_breaks if speed],
+            margin,
+        )
+        main_works, waits = self._surviving(pair.main, t), self._surviving(pair.second, speed * t)
+        main_dead, second_dead = (ONE - self._surviving(life, start) for life in (pair.main, pair.second))
+        lasts = self._surviving(pair.second, t)
+        chances = [
+            main_works * waits,
+            main_works * (ONE - waits),
+            main_dead * lasts + serving.bounds,
+            ONE - main_works - main_dead * (lasts + second_dead) - serving.bounds - waiting.bounds,
+            waiting.bounds,
+            main_dead * second_dead,
+        ]
+        self.chances[pair] = [chance.padded(self._unit) for chance in chances]
+        self.integrals[pair] = PairIntegrals(serving, waiting)
+
+    def _integral(
+        self,
+        pair: Pair,
+        value: Fraction,
+        kernel: Callable[[Fraction], Fraction],
+        breaks: Sequence[Fraction],
+        margin: Fraction,
+    ) -> Integral:
+        """An error of `margin` times the result is always small enough, and one of `margin` times `value` mostly is."""
+        radius = margin * max(value, self._size)
+        digits = len(str(int(value / radius)))
+        parts = self._model.components(pair.main, pair.second)
+        if digits > MAX_INTEGRAL_DIGITS:
+            why = f"Coq would have to integrate to {digits} digits, and takes too long past {MAX_INTEGRAL_DIGITS}"
+            self._model.refuse(parts, why)
+        all_breaks = [*breaks, *self._cdfs[pair.main].breaks]
+        try:
+            stretches = plan(kernel, lambda y: 1 - self._survival(pair.main, y), self._t, all_breaks, radius / 2)
+        except TooSteep:
+            self._model.refuse(parts, "their densities are too steep for Coq to integrate")
+        bounds = Interval.around(value, radius).outward(max(power_of_ten_below(radius / 10), self._unit))
+        return Integral(bounds, stretches, radius / 2, digits)
+
+
+def _rounded(found: Interval, digits: int) -> Interval:
+    """Outward to two more significant digits than were asked for, which adds under a fifth of the allowed width."""
+    bounds = found.outward(power_of_ten_below(found.low) / 10 ** (digits + 1))
+    return Interval(bounds.low, min(bounds.high, Fraction(1)))

@@ -1,0 +1,48 @@
+"""The CDF of each part, and of each block that is a life of a pair, as a Coq term that Coq can evaluate."""
+
+from drbd_dsl.algebra.terms import Component
+from drbd_dsl.certified.certificates.laws import COVERED, Cdf, cdf_of
+from drbd_dsl.proof.probability.conditioning import Conditioning
+from drbd_dsl.proof.probability.decomposition import Decomposition
+from drbd_dsl.proof.probability.formulas import Written, written_step
+from drbd_dsl.proof.probability.script import Script
+
+_MAX_READINGS = 40
+"""Times that the CDF of such a block may mention a law. Coq differentiates it as a tree, at a cost of their square."""
+
+
+def part_cdfs(model: Decomposition) -> dict[int, Cdf]:
+    """By node. Raises `UnsupportedError` for a law that Coq doesn't have, or can't integrate where it is needed."""
+    parts = {node: term for node in model.parts if isinstance(term := model.nodes.terms[node], Component)}
+    cdfs = {node: cdf for node, part in parts.items() if (cdf := cdf_of(part.lifetime))}
+    if unknown := [part for node, part in parts.items() if node not in cdfs]:
+        model.refuse(unknown, f"Coq has no definition of {unknown[0].lifetime!r:.80}. It has {COVERED}")
+    lives = [life for level in model.levels.values() for pair in level.pairs for life in (pair.main, pair.second)]
+    if nested := [parts[node] for node in model.nodes.below(lives) if node in parts and not cdfs[node].is_elementary]:
+        model.refuse(nested, "a LogNormal life in a spare or under a temporal operator needs an integral in an integral")
+    return cdfs
+
+
+def block_cdf(script: Script, root: int, cdfs: dict[int, Cdf]) -> Cdf:
+    """The CDF of a level, from those of its parts."""
+    model, formula = script.model, script.formulas[root]
+    if model.levels[root].pairs:
+        model.refuse(model.components(root), "a spare or a temporal operator inside another needs an integral in an integral")
+    if _readings(formula) > _MAX_READINGS:
+        why = f"the formula of a main, a spare or a temporal operand may have at most {_MAX_READINGS} factors"
+        model.refuse(model.components(root), why)
+    written: dict[int, Written] = {}
+    for number, step in formula.steps.items():
+        if isinstance(step.source, int):
+            written[number] = Written.of(f"{cdfs[step.source].text} t").complement
+        else:
+            written[number] = written_step(step.kind, [written[n] for n in step.operands])
+    breaks = frozenset(age for part in formula.sources if isinstance(part, int) for age in cdfs[part].breaks)
+    return Cdf(f"(fun t : R => {written[formula.result].fails})", breaks)
+
+
+def _readings(formula: Conditioning) -> int:
+    counts: dict[int, int] = {}
+    for number, step in formula.steps.items():
+        counts[number] = (step.source is not None) + sum(counts[n] for n in step.operands)
+    return counts[formula.result]
