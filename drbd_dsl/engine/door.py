@@ -3,6 +3,7 @@
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, Occurrence, Remainder, names_in, part, with_leaves
 from drbd_dsl.engine.compile.plan import plan_for, plan_of
 from drbd_dsl.engine.evaluation import Evaluation
+from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
 from drbd_dsl.engine.program import Program, Source
 from drbd_dsl.engine.solvers.accuracy import Accuracy
@@ -30,6 +31,7 @@ __all__ = [
     "Remainder",
     "Source",
     "Stages",
+    "direct_mean",
     "names_in",
     "part",
     "plan_for",

@@ -12,6 +12,7 @@ from drbd_dsl.engine.program import Program, inputs
 from drbd_dsl.engine.readings import Readings
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver
+from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, Unresolved, mesh_over
@@ -42,13 +43,15 @@ class _TabulatedLaw(NamedTuple):
 class Evaluation:
     """Reads a program's modules at about `times` times up to `horizon`. Use it inside the arithmetic's `active()`."""
 
-    def __init__(self, program: Program, accuracy: Accuracy, horizon: mpq, times: int = 1) -> None:
+    def __init__(
+        self, program: Program, accuracy: Accuracy, horizon: mpq, times: int = 1, top: Module | None = None
+    ) -> None:
         self.program, self.accuracy, self.ar = program, accuracy, accuracy.ar
         self._tables: dict[Module, _TabulatedLaw] = {}
         self._depth = 0
         """How many integrals or tables the current reading is inside."""
         if program.integrated and horizon and TABLES.is_on:
-            for module, reach in self._to_tabulate(horizon, times > _FEW_TIMES).items():
+            for module, reach in self._to_tabulate(top or program.root, horizon, times > _FEW_TIMES).items():
                 self._tabulate(module, reach)
 
     def read(self, module: Module, ages: Array, floor: Array | None = None) -> Reading:
@@ -81,6 +84,9 @@ class Evaluation:
 
     def traits(self, module: Module) -> Traits:
         return self.program.traits(module)
+
+    def of_input(self, module: Module, accuracy: Accuracy, horizon: mpq) -> "Evaluation":
+        return Evaluation(self.program, accuracy, horizon, _FEW_TIMES + 1, module)
 
     def mesh(self, module: Module, reach: mpq) -> Mesh:
         """A first mesh for a module's law, up to an end that is no special age."""
@@ -127,16 +133,20 @@ class Evaluation:
         if not self.accuracy.bounding and not (abs(total - 1) <= slack).all():
             raise Unresolved("the chances don't add up to 1; a law may have a jump, or a peak that can't be found")
 
-    def _to_tabulate(self, horizon: mpq, is_dense: bool) -> dict[Module, mpq]:
+    def _to_tabulate(self, top: Module, horizon: mpq, is_dense: bool) -> dict[Module, mpq]:
         """The dynamic modules that are read inside two integrals or more, leaves first, with their greatest ages."""
         program = self.program
-        reach, nesting = {program.root: horizon}, {program.root: int(is_dense)}
+        reach, nesting = {top: horizon}, {top: int(is_dense)}
         wanted: set[Module] = set()
         for module in reversed(program.order):
+            if module not in reach:
+                continue
             if module in wanted:
                 nesting[module] = 1
                 reach[module] *= _OVERSHOOT
             for source in program.diagrams[module].sources if module in program.diagrams else ():
+                if isinstance(source, TabledSolver):  # it reads its inputs in passes of their own
+                    continue
                 depth = nesting[module] + (source.dimensions if isinstance(source, GroupSolver) else 0)
                 for leaf, top_speed in inputs(source):
                     reach[leaf] = max(reach.get(leaf, mpq(0)), reach[module] * top_speed)

@@ -14,6 +14,7 @@ from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.program import Program, refusal
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.remainders import assumption
+from drbd_dsl.engine.solvers.store import TableStore
 from drbd_dsl.errors import PrecisionError, TooLarge
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
@@ -53,7 +54,8 @@ class Answers(NamedTuple):
 class CompiledModel:
     """A plan, compiled once for any number of questions."""
 
-    def __init__(self, plan: Occurrence, digits: int, limits: Limits) -> None:
+    def __init__(self, plan: Occurrence, digits: int, limits: Limits, store: TableStore | None = None) -> None:
+        self.store = store or TableStore()
         self.plan, self.digits, self._limits = plan, digits, limits
         self.program = Program(plan.module, limits, digits)
         self._coarse = [module for module in self.program.order if module.traits.digits is not None]
@@ -72,7 +74,7 @@ class CompiledModel:
 
     def like(self, plan: Occurrence) -> "CompiledModel":
         """Another plan, compiled for the same digits and limits."""
-        return CompiledModel(plan, self.digits, self._limits)
+        return CompiledModel(plan, self.digits, self._limits, self.store)
 
     @property
     def spare_digits(self) -> int:
@@ -131,6 +133,7 @@ class _Search:
         count: int,
     ) -> None:
         program = self.program = model.program
+        self.store = model.store
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
         self.is_deep = count > 1 or any(solver.dimensions > 1 for solver in program.integrated)
         read = [leaf for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic] or [
@@ -161,7 +164,9 @@ class _Search:
             ar = self._arithmetic(need)
             try:
                 with ar.active():
-                    accuracy = Accuracy(ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0])
+                    accuracy = Accuracy(
+                        ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0], self.store
+                    )
                     found = self._pass(accuracy, pending)
                     good, errors[pending] = self._judge(accuracy, found, pending, need)
             except Unresolved:
@@ -181,7 +186,7 @@ class _Search:
     def _pilot(self, pending: Array) -> float:
         """The size of the least answer, from a quick pass in floats."""
         with FLOAT64.active(), suppress(Unresolved):
-            accuracy = Accuracy(FLOAT64, 3, FLOAT64.number(math.exp(_FIRST_MAGNITUDE)))
+            accuracy = Accuracy(FLOAT64, 3, FLOAT64.number(math.exp(_FIRST_MAGNITUDE)), self.store)
             found = self._pass(accuracy, pending)
             return math.log(max(found[found > 0].min(initial=1), accuracy.least) / 4)
         return _FIRST_MAGNITUDE
@@ -251,13 +256,15 @@ class _Search:
                 f"at this time a law's tail is below the least that can be held, and up to 1e{self.least / _LN10:,.0f} "
                 "of the result is lost with it; take another time"
             )
+        if (emptied := is_zero & (accuracy.log_lost > allowed)).any():
+            need.magnitude = min(need.magnitude, accuracy.log_lost)
         if coarse.any():
             need.magnitude = min(need.magnitude, least[coarse].min()) - _LN10
         if lossy.any():
             wanted = np.where(allowed > -math.inf, rounding - epsilon + self.target - allowed, -2 * epsilon)
             need.rounding = max(need.rounding, wanted[lossy].max()) + _LN2
         need.tier += bool(lost.any())
-        return ~(coarse | lossy | lost), errors
+        return ~(coarse | lossy | lost | emptied), errors
 
     def _method(self, accuracy: Accuracy) -> str:
         program, ar = self.program, accuracy.ar

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 from gmpy2 import mpq
@@ -14,7 +16,7 @@ from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.measures.backends import Backend, checked_backend
-from drbd_dsl.measures.horizons import end_of_life, time_near
+from drbd_dsl.measures.horizons import TooHeavy, end_of_life, far_time, time_near
 from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
@@ -65,7 +67,7 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         found, method = _mean_by(backend, piece, model, limits)
         total += found
         methods.append(method)
-    return total.as_value(model.digits, f"the integral of the reliability; {max(methods, key=len)}")
+    return total.as_value(model.digits, max(methods, key=len))
 
 
 def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
@@ -119,13 +121,16 @@ def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:
 
     Absolute tolerances must be in proportion to the answer, so a rough pass first finds a unit of time near it.
     """
+    with suppress(TooHeavy):  # a lighter part may yet cut a heavy tail short
+        if direct := engine.direct_mean(model, partial(far_time, model.program.root)):
+            return direct
     traits = model.program.traits(model.program.root)
     shortest = min([traits.log_scale, *map(log_exact, traits.kinks)])
     unit = time_near(shortest if shortest < math.inf else 0)
     if rough := _mean_in(model, unit, _ROUGH_DIGITS).approx(0).value:
         unit *= time_near(log_of(np.array([rough]))[0] - 1)
     answers = _mean_in(model, unit, model.digits)
-    return answers.approx(0).times(unit), answers.method
+    return answers.approx(0).times(unit), f"the integral of the reliability; {answers.method}"
 
 
 def _mean_in(model: engine.CompiledModel, unit: mpq, digits: int) -> engine.Answers:

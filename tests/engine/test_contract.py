@@ -108,7 +108,7 @@ def test_bad_questions(ask, message):
     ("block", "limits", "cause"),
     [
         (d.load_sharing(*parts("p", 8, lambda n: d.Exponential(n + 1))), d.Limits(states=50), "Limits.states"),
-        (d.load_sharing(*parts("p", 8, lambda n: X.lifetime)), d.Limits(), "Limits.dimensions"),
+        (d.load_sharing(*parts("p", 8, lambda n: X.lifetime)), d.Limits(dimensions=1), "Limits.dimensions"),
         (d.k_of_n(10, *parts("p", 20, lambda n: X.lifetime)), d.Limits(nodes=50), "Limits.nodes"),
     ],
 )

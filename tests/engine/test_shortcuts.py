@@ -53,7 +53,7 @@ def test_switched_off(shortcut, expected):
 
 def test_a_strategy_that_is_switched_off_leaves_the_group_to_the_next():
     assert "Markov" in d.reliability(MODELS[-1], 1).method
-    with strategies.STRATEGIES[0].switched_off():
+    with next(s for s in strategies.STRATEGIES if s.name == "small Markov chain").switched_off():
         assert "Markov" not in d.reliability(MODELS[-1], 1).method
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from drbd_dsl.engine.solvers.store import TableStore
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats, Scalar
 from drbd_dsl.numerics.quadrature.chebyshev import Rule, rule
@@ -16,8 +17,20 @@ class Accuracy:
     absolute error moves the answer by no more than itself, and a relative one by no more than its share.
     """
 
-    def __init__(self, ar: Arithmetic, digits: float, magnitude: Scalar, *, bounding: bool = False) -> None:
+    def __init__(
+        self,
+        ar: Arithmetic,
+        digits: float,
+        magnitude: Scalar,
+        store: TableStore | None = None,
+        *,
+        bounding: bool = False,
+    ) -> None:
         self.ar, self.digits = ar, digits
+        self.store = store or TableStore()
+        """The tables that earlier passes of the question have built."""
+        self.log_lost = -math.inf
+        """The logarithm of what underflow may have lost in tables, whose arithmetic is not that of the pass."""
         self.tolerance = ar.number(10) ** -math.floor(digits) * ar.number(10 ** -(digits % 1))
         self.magnitude, self.floor = magnitude, self.tolerance * magnitude
         self.bounding = bounding

@@ -9,13 +9,9 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
-from drbd_dsl.engine.states.automaton import Automaton
-from drbd_dsl.engine.states.residuals import outcome
-from drbd_dsl.engine.states.symmetry import Symmetry
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
+from drbd_dsl.engine.states.chains import ChainRates
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Floats, log_exact, to_exact
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
@@ -35,12 +31,6 @@ _MAX_BITS = 1 << 17
 _ZERO = mpq(0)
 
 
-def _at_zero(leaf: Module) -> tuple[mpq, mpq]:
-    """The chances that a leaf is alive and dead at time 0."""
-    dead = mpq(leaf.law.p) if isinstance(leaf.law, Bernoulli) else _ZERO
-    return 1 - dead, dead
-
-
 class _Share(NamedTuple, Generic[_Result]):
     """A result, be it the chance of an outcome or the density of a change, is a weighted sum of states' chances."""
 
@@ -50,34 +40,15 @@ class _Share(NamedTuple, Generic[_Result]):
 
 
 class MarkovChain(GroupSolver):
-    """States are numbered so that every move goes to a later one. Like states are merged as they are built."""
+    """Its `starts`, `moves` and `results` are those of `ChainRates`."""
 
     method = "Markov chains"
     integrates = False
 
-    def __init__(self, automaton: Automaton) -> None:
-        rates = [mpq(leaf.law.rate) if isinstance(leaf.law, Exponential) else _ZERO for leaf in automaton.leaves]
-        starts = automaton.starts(automaton.live[automaton.first], lambda leaf: _at_zero(automaton.leaves[leaf]))
-        moves: dict[int, dict[int, mpq]] = {}
-        symmetry = Symmetry(automaton, rates)
-
-        def targets(state: int) -> dict[int, mpq]:
-            found = moves[state] = {}
-            for leaf, speed in symmetry.speeds(state).items():
-                if speed:
-                    target = symmetry.representative(automaton.after(state, 1 << leaf))
-                    found[target] = found.get(target, _ZERO) + speed * rates[leaf]
-            return found
-
-        order = postorder(starts, targets)[::-1]
-        place = {state: index for index, state in enumerate(order)}
-        self.moves = [{place[target]: rate for target, rate in moves[state].items()} for state in order]
-        """The rates from each state to later ones."""
-        self.starts = {place[state]: mpq(chance) for state, chance in starts.items()}
+    def __init__(self, rates: ChainRates) -> None:
+        self.starts, self.moves, self.results = rates
         self.exits = [sum(row.values(), _ZERO) for row in self.moves]
-        self.results = [outcome(automaton.states[state].roots) for state in order]
-        """The outcome in each state."""
-        self.states = len(order)
+        self.states = len(self.moves)
         self.outcomes = sorted(set(self.results))
         self.fastest = max(self.exits)
         self.slowest = min([rate for row in self.moves for rate in row.values()], default=_ZERO)
@@ -121,6 +92,17 @@ class MarkovChain(GroupSolver):
     def closed_form(self, number: Callable[[mpq], Field]) -> dict[int, ExponentialSum[Field]]:
         """The chance of each outcome as a sum of exponentials, with coefficients of the kind that `number` makes."""
         return self._solved(number, self._outcome_shares(), -1)
+
+    def mean_time_in(self, outcome: int) -> mpfr:
+        """At the precision in force. It is infinite if the chain may stay in that outcome for ever."""
+        ahead = [mpfr(0)] * self.states
+        for state in reversed(range(self.states)):
+            later = sum((ahead[target] * rate for target, rate in self.moves[state].items()), mpfr(0))
+            if self.exits[state]:
+                ahead[state] = (later + (self.results[state] == outcome)) / self.exits[state]
+            elif self.results[state] == outcome:
+                ahead[state] = mpfr(math.inf)
+        return sum((ahead[state] * chance for state, chance in self.starts.items() if chance), mpfr(0))
 
     def _outcome_shares(self) -> list[_Share[int]]:
         return [_Share(result, state, mpq(1)) for state, result in enumerate(self.results)]

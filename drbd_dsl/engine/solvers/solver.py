@@ -34,6 +34,8 @@ class Laws(Protocol):
 
     def read(self, module: Module, ages: Array) -> Reading: ...
     def traits(self, module: Module) -> Traits: ...
+    def of_input(self, module: Module, accuracy: Accuracy, horizon: mpq) -> "Laws":
+        """A pass of its own for one module, to be read at many ages up to `horizon`, in another accuracy."""
 
 
 class GroupSolver(ABC):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from enum import Enum, auto
 from functools import cached_property
 
@@ -9,12 +10,18 @@ import attrs
 
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.like_parts.chains import chain_of_load, chain_of_pool
+from drbd_dsl.engine.like_parts.loads import SharedLoad, shared_load_in
+from drbd_dsl.engine.like_parts.pools import Pool, pool_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
 from drbd_dsl.engine.solvers.markov import MarkovChain
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.stages import Stages
+from drbd_dsl.engine.solvers.tabled import choice
+from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.states.automaton import Automaton
+from drbd_dsl.engine.states.chains import chain_of
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.shortcuts import Shortcut
@@ -23,6 +30,8 @@ _FEW_STATES = 300
 """In hardware floats, a chain with about this many states more than it has leaves costs what one integral does."""
 _FEW_STATES_FOR_MANY_DIGITS = 3000
 """Beyond 15 digits quadrature slows down about ten times more than a chain does."""
+_FEW_LIKE_STATES = 3000
+"""A chain with more states than this takes longer to build than the tables of the same group."""
 _RETRY_BELOW = 0.7
 """Once a small chain has failed, it is tried inside that group only on groups below this share of its size."""
 _FEW_STAGES = 64
@@ -72,6 +81,21 @@ class Problem:
         is_plain = all(isinstance(leaf.law, Exponential | Bernoulli) for leaf in self.leaves)
         return self.may_be_a_chain and (is_plain or self.purpose is Purpose.EXACT)
 
+    @cached_property
+    def pool(self) -> Pool | None:
+        return pool_in(self.group)
+
+    @cached_property
+    def load(self) -> SharedLoad | None:
+        return shared_load_in(self.group, self.limits.states)
+
+    @property
+    def allowance_for_tables(self) -> choice.Allowance | None:
+        """None if tables are ruled out. They count as integrals nested two deep."""
+        if self.purpose is not Purpose.NUMBERS or self.max_dimensions < TabledSolver.dimensions:
+            return None
+        return choice.Allowance(self.digits, self.max_dimensions, self.limits.dimensions is not None)
+
     @property
     def max_dimensions(self) -> int:
         return self.limits._dimensions_at(self.digits)
@@ -87,6 +111,44 @@ class Strategy(Shortcut):
     """Whether it takes every group of its laws, so that its reason for declining is the one to tell the user."""
 
 
+def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
+    """A pool or a shared load of exponential parts, whose states are numbers of parts."""
+    if not problem.may_be_a_chain:
+        return None
+    most = problem.limits.states
+    if problem.purpose is Purpose.NUMBERS and problem.digits <= choice.QUICK_DIGITS:
+        most = min(most, _FEW_LIKE_STATES + problem.size)
+    rates = chain_of_pool(problem.pool, most) if problem.pool else problem.load and chain_of_load(problem.load, most)
+    return MarkovChain(rates) if rates else None
+
+
+def _pool_tables(problem: Problem) -> GroupSolver | None:
+    """A chain or a pool with any laws, from the times at which each position asks for spares."""
+    if not (allowance := problem.allowance_for_tables) or not problem.pool:
+        return None
+    return _with_fallback(choice.for_pool(problem.pool, allowance), problem)
+
+
+def _load_tables(problem: Problem) -> GroupSolver | None:
+    """A shared load with any laws, from tables over the survivors' age and the time that remains."""
+    if not (allowance := problem.allowance_for_tables) or not problem.load:
+        return None
+    return _with_fallback(choice.for_load(problem.load, allowance), problem)
+
+
+def _with_fallback(solver: TabledSolver | None, problem: Problem) -> TabledSolver | None:
+    """Lets the solver turn to nested integrals on laws that its tables can't hold, if those read no other modules."""
+
+    def general() -> GroupSolver | None:
+        with suppress(TooLarge):
+            return _integrals(problem, lambda _: False, problem.max_dimensions)
+        return None
+
+    if solver and {module for module, _ in solver.inputs}.issuperset(problem.leaves):
+        solver.fallback = general
+    return solver
+
+
 def _small_chain(problem: Problem) -> GroupSolver | None:
     """Erlang phases and inner modules written out into one chain, if that stays small."""
     if not problem.may_be_a_chain or problem.needs_a_chain:
@@ -95,7 +157,9 @@ def _small_chain(problem: Problem) -> GroupSolver | None:
     if problem.size < ceiling:
         few = _FEW_STATES if problem.digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS
         try:
-            return MarkovChain(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
+            return MarkovChain(
+                chain_of(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
+            )
         except TooLarge:
             ceiling = problem.size * _RETRY_BELOW  # so that a long chain of spares doesn't try again at every link
     problem.chain_ceilings.update(dict.fromkeys(problem.leaves, ceiling))
@@ -112,7 +176,7 @@ def _single_integral(problem: Problem) -> GroupSolver | None:
 def _markov_chain(problem: Problem) -> GroupSolver | None:
     if not problem.may_be_a_chain:
         return None
-    return MarkovChain(Automaton(problem.group, lambda _: True, problem.limits.states))
+    return MarkovChain(chain_of(Automaton(problem.group, lambda _: True, problem.limits.states)))
 
 
 def _running_integrals(problem: Problem) -> GroupSolver | None:
@@ -139,7 +203,10 @@ def _integrals(
 
 
 STRATEGIES = (
+    Strategy("Markov chain of like parts", _chain_of_like_parts),
     Strategy("small Markov chain", _small_chain),
+    Strategy("tables of a pool", _pool_tables),
+    Strategy("tables of a shared load", _load_tables),
     Strategy("single integral over modules", _single_integral),
     Strategy("Markov chain", _markov_chain, is_general=True),
     Strategy("running integrals", _running_integrals),

@@ -1,0 +1,198 @@
+"""The times at which one position of a pool asks for its spares, if it may have them all.
+
+Let T₀ be the main's life, and T_m the time at which the position has used up m spares. A spare with the life L that
+waits at the speed α is dead if L ≤ α·T_m, and otherwise serves for L − α·T_m. So
+
+    T_(m+1) = max(T_m, (1 − α)·T_m + L),
+    f_(m+1)(t) = f_m(t)·G(α·t) + ∫₀ᵗ f_m(y)·g(t − (1 − α)·y) dy,
+
+where f_m is the density of T_m, and g and G are the density and the distribution function of L. Like spares give
+the same integral at every step, so its moments are worked out once, and serve every m and every main.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.like_parts.pools import Spare
+from drbd_dsl.engine.solvers.store import TableKey
+from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
+from drbd_dsl.errors import TooLarge
+from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.tables.convolution import Ages, applied, march, moments
+from drbd_dsl.numerics.tables.curves import LawTable
+from drbd_dsl.numerics.tables.pieces import Axis, Grading
+from drbd_dsl.numerics.tables.resolution import TableArithmetic, transferred
+
+MAX_KINKS = 300
+"""Each kink needs a piece, and each piece an integral over all those before it."""
+
+
+class Usage(NamedTuple):
+    """How many spares N have been asked for by some times. Each array has a row for each count m from 0 up."""
+
+    exactly: Array
+    """P(N = m)."""
+    more: Array
+    """P(N > m)."""
+    density: Array | None
+    """The density of the time at which N passes m."""
+
+
+class Requests(NamedTuple):
+    """The laws of T₀, T₁ and so on, for one main."""
+
+    table: LawTable
+
+    def usage(self, ar: TableArithmetic, times: Array, *, with_density: bool) -> Usage:
+        """In the arithmetic `ar`, which the times are in too.
+
+        P(N = m) is a difference of tails, taken between the smaller ones. Its error is then small beside P(N ≤ m)
+        and beside P(N ≥ m), which is all that a sum over m of a rising or falling chance needs.
+        """
+        table, own = self.table, self.table.axis.resolution.ar
+        with own.active():
+            where = table.axis.locate(transferred(times, own))
+            failed, working = table.failed(where), table.working(where)
+            later = abs(np.where(failed[:-1] < 0.5, failed[:-1] - failed[1:], working[1:] - working[:-1]))
+            exactly, density = np.concatenate([working[:1], later]), table.density(where) if with_density else None
+        return Usage(
+            transferred(exactly, ar), transferred(failed, ar), None if density is None else transferred(density, ar)
+        )
+
+    def density(self, ar: TableArithmetic, times: Array) -> Array:
+        """A row for each T_m."""
+        own = self.table.axis.resolution.ar
+        with own.active():
+            found = self.table.density(self.table.axis.locate(transferred(times, own)))
+        return transferred(found, ar)
+
+
+def requests_of(tabulator: Tabulator, mains: Iterable[Module], spares: tuple[Spare, ...]) -> dict[Module, Requests]:
+    """For each of the different mains, from the store if it is there."""
+    distinct = list(dict.fromkeys(mains))
+
+    def build(builder: Tabulator, missing: list[int]) -> list[Requests]:
+        return _Recursion(builder, [distinct[n] for n in missing], spares).solve()
+
+    return dict(zip(distinct, tabulator.stored([TableKey[Requests]((Requests, m, spares)) for m in distinct], build)))
+
+
+def shifted(of_mains: Iterable[mpq], spares: Sequence[Spare], of_spare: Callable[[Module], Iterable[mpq]]) -> set[mpq]:
+    """The times at which kinks, or peaks, of the mains and spares show in some T_m. Raises `TooLarge` if too many."""
+    found = {mpq(0), *of_mains}
+    for module, dormancy in spares:
+        for age, before in [(age, tuple(found)) for age in of_spare(module)]:
+            found.update(age + (1 - dormancy) * time for time in before if dormancy * time <= age)
+            found.update([age / dormancy] if dormancy else [])
+        if len(found) > MAX_KINKS:
+            raise TooLarge(f"have laws whose kinks or peaks combine in over {MAX_KINKS} ways, a fixed limit")
+    return found - {0}
+
+
+def peaks_of(
+    mains: Iterable[Fraction], spares: Sequence[Spare], of_spare: Callable[[Module], Iterable[Fraction]]
+) -> set[mpq]:
+    """Where some T_m may have a narrow peak: each at the last one's, moved on by a spare's."""
+    latest = set(map(mpq, mains))
+    found = set(latest)
+    for module, dormancy in spares:
+        ages = [mpq(age) for age in of_spare(module)]
+        latest = {mpq(float(max(time, age + (1 - dormancy) * time))) for time in latest or [mpq(0)] for age in ages}
+        latest = set(sorted(latest)[:: 1 + len(latest) // MAX_KINKS])
+        found |= latest
+    return found
+
+
+class _Run(NamedTuple):
+    """Like spares in a row, which lead on from T_m for each m in `levels`."""
+
+    law: LawTable
+    dormancy: mpq
+    levels: range
+
+
+class _Recursion:
+    """Tabulates f₀, f₁ and so on for several mains. A table's rows run over the mains, and then over m."""
+
+    def __init__(self, tabulator: Tabulator, mains: Sequence[Module], spares: Sequence[Spare]) -> None:
+        self._tabulator, self._resolution, self._ar = tabulator, tabulator.resolution, tabulator.ar
+        self._end, self._main_modules, self._spares = tabulator.demand.latest, mains, spares
+        laws = {module: tabulator.law(module, self._end) for module in {*mains, *(spare.module for spare in spares)}}
+        self._mains = [laws[main] for main in mains]
+        self._runs: list[_Run] = []
+        self._dead_at_start = [np.concatenate([law.dead_at_start for law in self._mains])]
+        """For each m, the chances that T_m is 0."""
+        for spare, run in groupby(spares):
+            first = len(self._dead_at_start) - 1
+            for _ in run:
+                self._dead_at_start.append(self._dead_at_start[-1] * laws[spare.module].dead_at_start)
+            self._runs.append(_Run(laws[spare.module], spare.dormancy, range(first, len(self._dead_at_start) - 1)))
+
+    def solve(self) -> list[Requests]:
+        pieces = self._first_grading().pieces_between([mpq(0), *self._kinks(), self._end])
+        axis, masses = march(self._resolution, pieces, self._extend, "tabulating the use of spares")
+        alive = self._alive_at_end(axis, masses @ self._resolution.basis.analysis)
+        dead, count = np.concatenate(self._dead_at_start), len(self._mains)
+        tables = [LawTable(axis, masses[:, n::count], dead[n::count], alive[n::count]) for n in range(count)]
+        for table in tables:
+            table.require_whole(2 * len(self._dead_at_start))
+        return [Requests(table) for table in tables]
+
+    def _kinks(self) -> list[mpq]:
+        traits = self._tabulator.laws.traits
+        of_mains = [mpq(age) for main in self._main_modules for age in traits(main).kinks]
+        kinks = shifted(of_mains, self._spares, lambda module: map(mpq, traits(module).kinks))
+        return sorted(kink for kink in kinks if kink < self._end)
+
+    def _first_grading(self) -> Grading:
+        traits = self._tabulator.laws.traits
+        every = [traits(module) for module in {*self._main_modules, *(spare.module for spare in self._spares)}]
+        of_mains = [age for main in self._main_modules for age in traits(main).peaks]
+        peaks = peaks_of(of_mains, self._spares, lambda module: traits(module).peaks)
+        return Grading(min(t.log_scale for t in every), all(t.smooth for t in every), peaks=sorted(peaks))
+
+    def _rows(self, levels: range) -> slice:
+        return slice(levels.start * len(self._mains), levels.stop * len(self._mains))
+
+    def _extend(self, axis: Axis, earlier: Array | None) -> Array | None:
+        """The masses on the last piece of the axis, or None if that is too coarse for any of them."""
+        resolution, last = self._resolution, Axis(self._resolution, axis.pieces[-1:])
+        distances, slopes = last.nodes()
+        times = last.positions(distances)[0]
+        levels = [np.concatenate([law.density(law.axis.locate(times)) for law in self._mains]) * slopes]
+        for run in self._runs:
+            if not resolution.is_fine(levels[-1]):
+                return None
+            law, ages = run.law, Ages(times, 1 - run.dormancy, times * self._ar.array([run.dormancy]))
+            died_waiting, from_start = law.failed(law.axis.locate(ages.lowest)), law.density(law.axis.locate(times))
+            kernel = moments(axis, law.axis, law.density, ages, of_density=True)
+            served = self._ar.full((len(run.levels) * len(self._mains), times.size), 0)
+            if earlier is not None:
+                served = applied(kernel[:-1], earlier[:, self._rows(run.levels)])
+            for step, level in enumerate(run.levels):
+                here = applied(kernel[-1:], (levels[-1] @ resolution.basis.analysis)[None])
+                here = (
+                    here + served[self._rows(range(step, step + 1))] + self._dead_at_start[level][:, None] * from_start
+                )
+                levels.append(levels[-1] * died_waiting + here * slopes)
+        masses = np.concatenate(levels)
+        return masses if resolution.is_fine(masses) else None
+
+    def _alive_at_end(self, axis: Axis, coefficients: Array) -> Array:
+        """P(T_(m+1) > t) = P(T_m > t) + P(T_m ≤ t, and the spare lasts till t), at the end of the axis."""
+        end = self._ar.array([self._end])
+        alive = [np.concatenate([law.alive_at_end for law in self._mains])]
+        for run in self._runs:
+            law, ages = run.law, Ages(end, 1 - run.dormancy, end * self._ar.array([run.dormancy]))
+            kernel = moments(axis, law.axis, law.working, ages, of_density=True)
+            serving = applied(kernel, coefficients[:, self._rows(run.levels)])[:, 0]
+            for step, level in enumerate(run.levels):
+                since_start = self._dead_at_start[level] * law.alive_at_end
+                alive.append(alive[-1] + serving[self._rows(range(step, step + 1))] + since_start)
+        return np.concatenate(alive)

@@ -1,0 +1,219 @@
+"""Integrals ∫ φ(y)·K(offset − slope·y) dy of a tabulated function φ against the law K of a lifetime.
+
+The integral is linear in φ. So we work out once what it gives for each polynomial of each piece, the *moments*, and
+any number of functions φ then cost a product of matrices each. That is why a long chain of like spares is cheap.
+
+The range of y is cut wherever either factor passes to another piece. Between two cuts both are known to be smooth,
+with a known degree, so one Gauss rule is enough, and no peak of either can be stepped over. Each such *stretch* is
+measured from whichever of its two pieces' anchors is nearer.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from gmpy2 import mpq
+
+from drbd_dsl import progress
+from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.tables.pieces import Axis, Located, Piece, Spacing, spread
+from drbd_dsl.numerics.tables.resolution import Resolution, as_array, chebyshev, greatest, least
+
+_RUNGS = (2.0**-40, 2.0**-7, 2.0**-3, 2.0**2, 2.0**7)
+"""A stretch is graded towards its own anchor, so the other factor, which changes over some distance D, is squeezed
+into one end of it. Cuts at these multiples of D keep that factor's singularity a third of a stretch's width away."""
+_BABY_STEPS = 8
+"""About the square root of the number of polynomials, which makes the fewest of them have to be evaluated."""
+_BLOCK = 256
+"""Stretches to integrate at once, so that their points stay in the processor's cache."""
+
+
+class Ages(NamedTuple):
+    """For each of several integrals, the age at which the law is read: `offset` − `slope`·y, while above `lowest`."""
+
+    offset: Array
+    slope: mpq
+    lowest: Array
+
+
+class _Extent(NamedTuple):
+    """Pieces as the distances in y that they cover."""
+
+    near: Array
+    far: Array
+    is_linear: Array
+
+
+class _Stretches(NamedTuple):
+    """Ranges of a distance d from one piece's anchor. The other piece's distance is `gap` + `sign`·d."""
+
+    integral: Array
+    piece: Array
+    law_piece: Array
+    low: Array
+    high: Array
+    gap: Array
+    sign: Array
+    is_linear: Array
+    is_from_law: Array
+    """Whether d is the distance on the law's piece."""
+
+
+def moments(axis: Axis, law: Axis, kernel: Callable[[Located], Array], ages: Ages, *, of_density: bool) -> Array:
+    """By piece, integral and order k: ∫ T_k·`kernel` dy over that piece, or with `of_density` the same in dz."""
+    resolution = axis.resolution
+    if not ages.slope:
+        return _moments_of_constant(axis, kernel(law.locate(ages.offset)), of_density)
+    found = resolution.ar.full((len(axis.pieces) * ages.offset.size, resolution.basis.size), 0)
+    stretches = _stretches(axis, law, ages)
+    if stretches.piece.size:
+        blocks = []
+        for first in range(0, stretches.piece.size, _BLOCK):
+            some = _Stretches(*(column[first : first + _BLOCK] for column in stretches))
+            blocks.append(_integrate(axis, law, kernel, ages.slope, some, of_density))
+            progress.tick()
+        _add_rows(found, stretches.piece * ages.offset.size + stretches.integral, np.concatenate(blocks))
+    return found.reshape((len(axis.pieces), ages.offset.size, -1))
+
+
+def _moments_of_constant(axis: Axis, kernel: Array, of_density: bool) -> Array:
+    """With a slope of 0 the ages don't say where the integrals end: at the last piece's points, or one at its end."""
+    if not of_density:
+        raise NotImplementedError("only densities are integrated against the law of a hot spare")
+    basis = axis.resolution.basis
+    areas = axis.resolution.ar.full((len(axis.pieces), kernel.size, 1), 1) * basis.areas[:, 0]
+    if kernel.size > 1:
+        areas[-1] = basis.partial_areas.swapaxes(0, 1)
+    return as_array(areas * kernel.reshape((-1, 1)))
+
+
+def applied(moments: Array, coefficients: Array) -> Array:
+    """The integrals by function and integral, from `moments`, and coefficients by piece, function and order."""
+    return as_array((coefficients @ moments.swapaxes(1, 2)).sum(axis=0))
+
+
+def _add_rows(total: Array, places: Array, rows: Array) -> None:
+    """total[places] += rows, where places may repeat."""
+    left = np.arange(places.size)
+    while left.size:
+        distinct, first = np.unique(places[left], return_index=True)
+        total[distinct] = total[distinct] + rows[left[first]]
+        left = np.delete(left, first)
+
+
+def _stretches(axis: Axis, law: Axis, ages: Ages) -> _Stretches:
+    """Where each piece of the function meets each piece of the law, for each integral."""
+    ar = axis.resolution.ar
+    unit, zeros = ar.array([1 / ages.slope]), ar.full((ages.offset.size, len(axis.pieces), len(law.pieces)), 0)
+    gap = (ages.offset[:, None, None] - law.anchors) * unit - axis.anchors[:, None]
+    directions = np.broadcast_to(axis.directions[:, None], gap.shape)
+    own = _Extent(axis.near[:, None], axis.far[:, None], axis.spacings[:, None] == Spacing.LINEAR)
+    youngest = greatest(law.near, ages.lowest[:, None, None] - law.anchors)
+    laws = _Extent(youngest * unit, law.far * unit, law.spacings == Spacing.LINEAR)
+    sides = [
+        _overlaps(own, laws, gap, -directions, zeros, is_from_law=False),
+        _overlaps(laws, own, gap * directions, -directions, zeros, is_from_law=True),
+    ]
+    return _Stretches(*(np.concatenate(column) for column in zip(*sides[0], *sides[1])))
+
+
+def _overlaps(
+    own: _Extent, other: _Extent, gap: Array, sign: Array, zeros: Array, *, is_from_law: bool
+) -> list[_Stretches]:
+    """The stretches on which the `own` piece's anchor is the nearer, a batch for each rung."""
+    is_opposed = sign < 0
+    low = greatest(own.near, np.where(is_opposed, gap - other.far, other.near - gap))
+    high = least(own.far, np.where(is_opposed, least(gap - other.near, gap / 2), other.far - gap))
+    is_nearer = is_opposed | (gap > 0 if is_from_law else ~(gap < 0))
+    index = np.nonzero((low < high) & is_nearer)
+
+    def chosen(values: Array) -> Array:
+        return np.where(is_nearer, values, zeros)[index]
+
+    own_linear, other_linear = (np.broadcast_to(extent.is_linear, sign.shape)[index] for extent in (own, other))
+    low, high, gap, is_linear = low[index], high[index], gap[index], own_linear & other_linear
+    scale = chosen(other.far - other.near)
+    scale = np.where(gap > 0, least(gap, scale), scale)
+    scale = np.where(own_linear, least(scale, chosen(own.far)), scale)
+    batches = []
+    for cut in [*(np.where(is_linear, low, greatest(low, least(high, scale * rung))) for rung in _RUNGS), high]:
+        rows = np.flatnonzero(low < cut)
+        columns = (*index, low, cut, gap, sign[index], is_linear, np.full(is_linear.shape, is_from_law))
+        batches.append(_Stretches(*(column[rows] for column in columns)))
+        low = cut
+    return batches
+
+
+def _integrate(
+    axis: Axis, law: Axis, kernel: Callable[[Located], Array], slope: mpq, stretches: _Stretches, of_density: bool
+) -> Array:
+    """A row of moments for each stretch."""
+    resolution, ar = axis.resolution, axis.resolution.ar
+    points, weights = resolution.basis.gauss
+    low, high, is_linear = stretches.low, stretches.high, stretches.is_linear
+    is_log = ~is_linear & (low > 0)
+    spacings = np.select([is_linear, is_log], [Spacing.LINEAR, Spacing.LOG], Spacing.POWER)
+    widths = ar.log(high / np.where(is_log, low, high))
+    distance, steps = spread(resolution, spacings, np.where(is_linear, high - low, high), widths, points)
+    distance = distance + (low * is_linear)[:, None]
+    other, is_from_law = stretches.gap[:, None] + distance * stretches.sign[:, None], stretches.is_from_law[:, None]
+    own = axis.within(np.repeat(stretches.piece, points.size), np.where(is_from_law, other, distance).ravel())
+    age = np.where(is_from_law, distance, other).ravel() * ar.array([slope])
+    factor = kernel(law.within(np.repeat(stretches.law_piece, points.size), age)).ravel()
+    factor = (factor * own.pace if of_density else factor).reshape(steps.shape) * steps * weights
+    return _weighted_sums(factor, (own.z * 2 - 1).reshape(steps.shape), resolution.basis.size)
+
+
+def _weighted_sums(weights: Array, x: Array, count: int) -> Array:
+    """Σ weights·T_k(x) along each row, for each k below `count`.
+
+    Only a few polynomials are evaluated. The rest follow from T_(a+b) = 2·T_a·T_b − T_(a−b), as a product of matrices.
+    """
+    *small, stride = chebyshev(x, _BABY_STEPS + 1)
+    large = [weights * values for values in chebyshev(stride, -(-count // _BABY_STEPS))]
+    products = np.stack(large, axis=1) @ np.stack(small, axis=2)
+    sums = [products[:, 0]]
+    for step in range(1, len(large)):
+        later = products[:, step, 1:] * 2 - sums[-1][:, :0:-1]
+        sums.append(np.concatenate([products[:, step, :1], later], axis=1))
+    return np.concatenate(sums, axis=1)[:, :count]
+
+
+def march(
+    resolution: Resolution, pieces: Sequence[Piece], extend: Callable[[Axis, Array | None], Array | None], title: str
+) -> tuple[Axis, Array]:
+    """Tabulate functions whose values depend only on what lies to their left, a piece at a time.
+
+    Args:
+        resolution: That of the table.
+        pieces: A first guess at its pieces.
+        extend: Gets the axis so far, and the coefficients on all its pieces but the last. It gives the values on the
+            last by function and point, or None if that piece is too coarse.
+        title: For the line of progress.
+
+    Returns:
+        The axis, and the values by piece, function and point.
+    """
+    pending, done = list(pieces)[::-1], list[Piece]()
+    values: list[Array] = []
+    coefficients: Array | None = None
+    with progress.task(title) as work:
+        while pending:
+            piece = pending.pop()
+            found = None if _is_too_bold(piece, done) else extend(Axis(resolution, [*done, piece]), coefficients)
+            if found is None:
+                pending += piece.split()[::-1]
+                continue
+            done.append(piece)
+            values.append(found)
+            new = (found @ resolution.basis.analysis)[None]
+            coefficients = new if coefficients is None else np.concatenate([coefficients, new])
+            work.advance()
+    return Axis(resolution, done), np.stack(values)
+
+
+def _is_too_bold(piece: Piece, done: Sequence[Piece]) -> bool:
+    """A piece over twice as wide as the last one that passed seldom does, and a try costs as much as a success."""
+    if not done or piece.spacing is not Spacing.LOG or done[-1].spacing is not Spacing.LOG:
+        return False
+    return piece.direction > 0 and piece.log_width > 2.2 * done[-1].log_width
