@@ -1,1 +1,13 @@
-"""Decision diagrams: the order of variables, building, probability and minimal solutions."""
+"""Decision diagrams. No other folder uses the library that builds them, OxiDD.
+
+diagram.py    a finished diagram, and the sums over its paths in any kind of number
+wide.py       a large one, held on arrays and summed a level at a time
+slopes.py     how the chance of failure depends on each variable of a large one
+circuit.py    the Boolean gates that a diagram is built from
+orders.py     ways to order their variables
+manager.py    the guards around the library: memory, stack and Ctrl-C
+build.py      the race between the orders
+export.py     from the library's nodes to a finished diagram
+frontier/     the diagram of a network, which needs no library
+minimal.py    the minimal solutions of a diagram
+"""

@@ -1,7 +1,8 @@
 """All that the engine offers to other folders. They get these names from `drbd_dsl.engine` itself."""
 
+from drbd_dsl.engine.compile.circuits import forget_diagrams
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, Occurrence, Remainder, names_in, part, with_leaves
-from drbd_dsl.engine.compile.plan import plan_for, plan_of
+from drbd_dsl.engine.compile.plan import graph_for, plan_for, plan_of
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
@@ -32,6 +33,8 @@ __all__ = [
     "Source",
     "Stages",
     "direct_mean",
+    "forget_diagrams",
+    "graph_for",
     "names_in",
     "part",
     "plan_for",

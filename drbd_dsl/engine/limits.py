@@ -13,7 +13,7 @@ class Limits:
     """States of the automaton that follows the order of failures."""
     dimensions: int | None = None
     """Nested integrals. Each multiplies the time by 100 or more. By default 3 up to 15 digits, and 2 beyond."""
-    nodes: int = 2_000_000
+    nodes: int = 20_000_000
     """Nodes of a decision diagram."""
 
     def __attrs_post_init__(self) -> None:

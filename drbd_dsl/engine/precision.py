@@ -218,7 +218,7 @@ class _Search:
 
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
-        size = np.where(logs > -math.inf, abs(logs), 0)
+        size = np.where(logs > -math.inf, abs(logs), 0) * (not self.program.root.timeless)  # which has no exp
         return np.asarray(np.log(self.program.root.roundings * (1 + size) + self.jumps))
 
     def _judge(self, accuracy: Accuracy, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
@@ -269,7 +269,7 @@ class _Search:
     def _method(self, accuracy: Accuracy) -> str:
         program, ar = self.program, accuracy.ar
         steps = []
-        if nodes := sum(len(r.diagram.asks) - 2 for r in program.diagrams.values() if len(r.sources) > 1):
+        if nodes := sum(r.diagram.size - 2 for r in program.diagrams.values() if len(r.sources) > 1):
             steps.append(f"decision diagrams ({nodes:,} nodes)")
         states: dict[str, int] = {}
         for solver in sorted(program.solvers, key=lambda solver: solver.integrates):

@@ -9,9 +9,11 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.bdd.diagram import DecisionDiagram, Variable, decide, visiting_order, vote
-from drbd_dsl.engine.compile.gates import LEAF
-from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, undivided
+from drbd_dsl.bdd.circuit import Circuit, Variable
+from drbd_dsl.bdd.diagram import DecisionDiagram
+from drbd_dsl.bdd.wide import vote
+from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
+from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
 from drbd_dsl.engine.compile.modules import Module, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.solvers.markov import MarkovChain
@@ -25,8 +27,6 @@ from drbd_dsl.shortcuts import Shortcut
 Source: TypeAlias = Module | GroupSolver
 """What gives the chances of one variable of a diagram. The sources of a diagram are independent."""
 
-VOTES = Shortcut("votes")
-"""The diagram of one vote over independent leaves is written down directly."""
 LOOSE_PARTS = Shortcut("loose parts join a group with many roots")
 
 _FEW_LOOSE = 4
@@ -34,6 +34,8 @@ _FEW_LOOSE = 4
 
 
 class ModuleDiagram(NamedTuple):
+    """The decision diagram of a module, and what its variables stand for."""
+
     diagram: DecisionDiagram
     sources: list[Source]
     """One for each variable."""
@@ -59,7 +61,7 @@ class Program:
         self.solvers = [s for found in self.diagrams.values() for s in found.sources if isinstance(s, GroupSolver)]
         self.chains = [solver for solver in self.solvers if isinstance(solver, MarkovChain)]
         self.integrated = [solver for solver in self.solvers if solver.integrates]
-        self.size = len(self.order) + sum(len(found.diagram.asks) for found in self.diagrams.values())
+        self.size = len(self.order) + sum(found.diagram.size for found in self.diagrams.values())
 
     def occurrences(self, solvers: Sequence[GroupSolver]) -> int:
         """How often these solvers occur in the model. Their errors add up over all the places."""
@@ -91,37 +93,28 @@ class Program:
         return self.diagrams[module]
 
     def _compile(self, module: Module) -> ModuleDiagram:
-        if module.is_vote and VOTES.is_on:
+        if module.is_vote and DIRECT_DIAGRAMS.is_on:
             count = len(module.leaves)
             diagram = vote(module.gates[-1].needed, count, self._limits.nodes)
             return ModuleDiagram(diagram, [*module.leaves], [*range(count)])
-        return self._diagram(module, divide(module))
-
-    def _diagram(self, module: Module, division: Division) -> ModuleDiagram:
-        gates, owners = division
-        # Each variable gets a number: that of its group, or a negative one for a loose leaf, which is in no group.
-        variable_of = {index: -1 - index for index, gate in enumerate(gates) if gate.kind is LEAF} | owners
-        order = visiting_order(gates, module.root, variable_of)
-        roots: dict[int, list[int]] = {}
-        for gate in order:
-            if gate in variable_of:
-                roots.setdefault(variable_of[gate], []).append(gate)
-        loose = [module.leaves[gates[tops[0]].leaf] for owner, tops in roots.items() if owner < 0]
-        is_lopsided = len(roots) - 1 == len(loose) <= _FEW_LOOSE < max(map(len, roots.values())) - len(loose)
-        if is_lopsided and module.memoryless and all(leaf.law for leaf in loose) and LOOSE_PARTS.is_on:
-            # A group runs until all its roots are settled. If it has many, it is smaller with the rest taken in.
-            return self._diagram(module, undivided(module))
-        groups = groups_of(module, division, {owner: tops for owner, tops in roots.items() if owner >= 0})
-        sources: list[Source] = []
-        variables, leaves = [], []
-        for owner, tops in reversed(roots.items()):
-            leaves.append(None if owner >= 0 else gates[tops[0]].leaf)
-            source = self._solver(module, groups[owner]) if owner >= 0 else module.leaves[gates[tops[0]].leaf]
-            sources.append(source)
-            variables.append(Variable(tops, (0, 1) if isinstance(source, Module) else source.outcomes))
-        is_bare = len(order) == len(variables) == 1
-        diagram = vote(1, 1, 1) if is_bare else decide(gates, order, variables, self._limits.nodes)
-        return ModuleDiagram(diagram, sources, leaves)
+        division = divide(module)
+        if _is_lopsided(division):
+            division = undivided(module)
+        groups = groups_of(division, roots_of(division))
+        solvers = {group.roots[0]: self._solver(module, group) for group in reversed(groups.values())}
+        gates, limit = division.gates, self._limits.nodes
+        variables = leaf_variables(gates, division.owners)
+        variables += (Variable(tuple(g.roots), tuple(solvers[g.roots[0]].outcomes)) for g in groups.values())
+        if division.module.root in solvers:  # one group is all there is
+            return ModuleDiagram(vote(1, 1, limit), [solvers[division.module.root]], [None])
+        logic = boolean_gates(gates, division.module.networks, division.owners, limit)
+        diagram, variables = diagram_of(Circuit(tuple(logic), division.module.root, tuple(variables)), limit)
+        firsts = [variable.gates[0] for variable in variables]
+        return ModuleDiagram(
+            diagram,
+            [solvers[gate] if gate in solvers else module.leaves[gates[gate].leaf] for gate in firsts],
+            [None if gate in solvers else gates[gate].leaf for gate in firsts],
+        )
 
     def _solver(self, module: Module, group: EntangledGroup) -> GroupSolver:
         try:
@@ -146,6 +139,20 @@ class Program:
                     smooth=all(traits.smooth for traits in found),
                 )
         return self._traits[top]
+
+
+def _is_lopsided(division: Division) -> bool:
+    """Whether there is one group with many roots, and beside it only a few memoryless parts.
+
+    A group is followed until all its roots are settled, so it has fewer states with the rest of the module taken in.
+    """
+    module, gates, owners = division
+    if not owners or not module.memoryless or not LOOSE_PARTS.is_on:
+        return False
+    loose = [module.leaves[gates[variable.gates[0]].leaf] for variable in leaf_variables(gates, owners)]
+    roots = list(roots_of(division).values())
+    is_alone = len(roots) == 1 and len(loose) <= _FEW_LOOSE < len(roots[0]) - len(loose)
+    return is_alone and all(leaf.law for leaf in loose)
 
 
 def refusal(names: list[str], error: TooLarge) -> UnsupportedError:

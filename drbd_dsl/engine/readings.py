@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.bdd.diagram import FAILS, WORKS, Cofactors
+from drbd_dsl.bdd.diagram import FAILS, WORKS
+from drbd_dsl.bdd.slopes import Rates, cofactors_of, failure_rate
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.program import Program, Source
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver
@@ -72,7 +73,7 @@ class Readings:
         """Σ over sources and their changes of outcome: the density of the change × the chance that it is fatal."""
         densities: dict[Module, Array | int] = {}
 
-        def changes(source: Source) -> Mapping[Change, Array | int]:
+        def changes(source: Source) -> Rates:
             if isinstance(source, Module):
                 return {Change(WORKS, FAILS): densities[source]}
             found = self._sources.group_densities(source, self._ages, self._floor)
@@ -83,10 +84,9 @@ class Readings:
                 densities[module] = _bare(self._read(module).pdf)
                 continue
             diagram, sources, _ = self._diagrams[module]
-            cofactors = Cofactors(diagram, [self.chances(s) if len(sources) > 1 else {} for s in sources])
-            densities[module] = sum(
-                rate * cofactors.critical(*change) for n in cofactors for change, rate in changes(sources[n]).items()
-            )
+            chances = [self.chances(source) if len(sources) > 1 else {} for source in sources]
+            cofactors = cofactors_of(diagram, chances, self._sources.ar)
+            densities[module] = failure_rate(cofactors, [changes(source) for source in sources])
         return self._array(densities[self._module])
 
 

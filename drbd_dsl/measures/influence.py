@@ -1,7 +1,6 @@
 """What the unreliability at one time would be if a part were otherwise."""
 
-from collections.abc import Callable
-from fractions import Fraction
+from functools import cached_property
 
 from gmpy2 import mpq
 
@@ -15,8 +14,8 @@ from drbd_dsl.engine import (
 )
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.sites import Site, Variants, sites
-from drbd_dsl.numerics.approx import ONE, ZERO, Approx, derivative, settle
+from drbd_dsl.measures.sites import Extremes, Site, Sites, Variants
+from drbd_dsl.numerics.approx import ZERO, Approx, settle
 
 DEAD, PERFECT = Bernoulli(1), NEVER_FAILS
 _SPARE_DIGITS = 0.6
@@ -24,14 +23,30 @@ _SPARE_DIGITS = 0.6
 
 
 class Influence:
+    """Answers for one model at one time. Each figure is worked out for all the parts when it is first needed."""
+
     def __init__(self, model: CompiledModel, time: mpq) -> None:
         self._model, self._time, self._digits = model, time, model.digits + _SPARE_DIGITS
-        self._sites = sites(model, time, self._digits)
-        self._variants = Variants()
+        self._all_sites, self._variants = Sites(model, time), Variants()
         self._models: dict[Module, CompiledModel] = {model.plan.module: model}
         self._tails: dict[tuple[Module, int, float], Approx] = {}
-        answers = tail_at(model, time, FAILS, self._digits)
-        self.unreliability, self.method = answers.approx(0), answers.method
+
+    @cached_property
+    def _sites(self) -> dict[str, Site]:
+        return self._all_sites.sites(self._digits)
+
+    @cached_property
+    def _extremes(self) -> dict[str, Extremes]:
+        return self._all_sites.extremes(self._digits)
+
+    @property
+    def unreliability(self) -> Approx:
+        return self._tail(self._model.plan, FAILS, self._digits)
+
+    @property
+    def method(self) -> str:
+        """How the figures so far were computed."""
+        return self._all_sites.method or tail_at(self._model, self._time, FAILS, 1).method
 
     def _model_of(self, occurrence: Occurrence) -> CompiledModel:
         if occurrence.module not in self._models:
@@ -52,21 +67,24 @@ class Influence:
         """The chance that a life of this law is over by the time."""
         return self._tail(self._variants.of(Occurrence(Module(), (), ""), "", law), FAILS, self._digits)
 
-    def given(self, name: str, law: Lifetime) -> Approx:
-        """The unreliability if the part had this law."""
-        if name not in self._sites:
+    def given(self, name: str, *, dead: bool) -> Approx:
+        """The unreliability if the part is dead from the start, or else never fails."""
+        if name not in self._extremes:
             return self.unreliability
-        occurrence, rest, critical = self._sites[name]
-        return rest + critical * self._tail(self._variants.of(occurrence, name, law), FAILS, self._digits)
+        (if_works, if_failed), occurrence = self._extremes[name], self._all_sites.occurrence_of(name)
+        if not occurrence.leaves:
+            return if_failed if dead else if_works
+        variant = self._variants.of(occurrence, name, DEAD if dead else PERFECT)
+        return if_works + self._sites[name].critical * self._tail(variant, FAILS, self._digits)
 
-    def gain(self, name: str, law: Lifetime | None) -> Approx:
-        """By how much the unreliability is higher with this law, or the part's own, than with a perfect part."""
+    def gain(self, name: str, *, dead: bool) -> Approx:
+        """How much higher the unreliability is with the part dead, or else as it is, than with a perfect part."""
         if name not in self._sites or self._sites[name].critical.is_zero:
             return ZERO
-        occurrence, _, critical = self._sites[name]
-        worse = occurrence if law is None else self._variants.of(occurrence, name, law)
+        occurrence, critical = self._sites[name]
         if not occurrence.leaves:
-            return critical * self._tail(worse, FAILS, self._digits)
+            return critical if dead else critical * self._tail(occurrence, FAILS, self._digits)
+        worse = self._variants.of(occurrence, name, DEAD) if dead else occurrence
         better, end = self._variants.of(occurrence, name, PERFECT), self._smaller(occurrence)
 
         def difference(digits: float) -> Approx:
@@ -74,23 +92,3 @@ class Influence:
             return a - b if end == FAILS else b - a
 
         return critical * settle(difference, self._digits, self._model_of(occurrence).spare_digits)
-
-    def slope_by_law(self, name: str, law: Callable[[Fraction], Lifetime], unit: Fraction) -> Approx:
-        """dR/dx at 0, where the part's law is `law(x)`."""
-        if name not in self._sites or self._sites[name].critical.is_zero:
-            return ZERO
-        site = self._sites[name]
-        return self._slope(site, lambda x: self._variants.of(site.occurrence, name, law(x)), unit)
-
-    def slope_by_plan(self, plan: Callable[[Fraction], Occurrence], unit: Fraction) -> Approx:
-        """dR/dx at 0, where the whole model is `plan(x)`."""
-        return self._slope(Site(self._model.plan, ZERO, ONE), plan, unit)
-
-    def _slope(self, site: Site, varied: Callable[[Fraction], Occurrence], unit: Fraction) -> Approx:
-        end, most = self._smaller(site.occurrence), self._model_of(site.occurrence).spare_digits
-        if any(module.traits.kinks for module in self._model_of(site.occurrence).program.order):
-            unit /= 10**8  # so as not to step over a corner nearby
-        found = derivative(
-            lambda x, d: self._tail(varied(x) if x else site.occurrence, end, d), unit, self._digits, most
-        )
-        return site.critical * (found if end == WORKS else ZERO - found)

@@ -1,71 +1,160 @@
 """How the unreliability Q depends on each part, for all parts in one pass from the top down.
 
-Above a module that is a leaf of decision diagrams, Q = rest + critical · F, where F is the module's own
-unreliability. A part inside an entangled group has no such form. Its site is the module that holds the group.
+Q is linear in the unreliability F of any module that is a leaf of decision diagrams all the way up:
+
+    Q = if_works · (1 − F) + if_failed · F,    critical = if_failed − if_works.
+
+A part inside an entangled group has no such form. Its *site* is the module that holds the group. Any other part is
+its own site. A part that can't matter has none.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from gmpy2 import mpq
 
-from drbd_dsl.bdd.diagram import FAILS, Cofactors
-from drbd_dsl.engine import (
-    Accuracy,
-    CompiledModel,
-    Evaluation,
-    Module,
-    Occurrence,
-    names_in,
-    part,
-    with_leaves,
-)
+from drbd_dsl.bdd.diagram import FAILS, WORKS, Cofactors
+from drbd_dsl.bdd.slopes import WideCofactors, cofactors_of
+from drbd_dsl.engine import Accuracy, CompiledModel, Evaluation, Module, Occurrence, names_in, part, with_leaves
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.approx import Approx
+from drbd_dsl.numerics.approx import Approx, settle
 from drbd_dsl.numerics.arithmetic import Array, exact_array
+
+_CofactorsOf: TypeAlias = Callable[[Module], Cofactors[Array] | WideCofactors]
+
+_EXTRA_DIGITS = 20
+"""A difference is tried with multiples of this many digits, so that all the parts share a few passes."""
 
 
 class Site(NamedTuple):
     occurrence: Occurrence
-    rest: Approx
     critical: Approx
+    """Negative if its failure is more likely to save the system than to fail it."""
+
+
+class Extremes(NamedTuple):
+    """The system's unreliability, given the state of a site."""
+
+    if_works: Approx
+    if_failed: Approx
+
+
+class _Place(NamedTuple):
+    """An occurrence in which Q is linear."""
+
+    occurrence: Occurrence
+    parent: int
+    """An earlier place. The first is the whole model, and has none."""
+    variable: int
+    """What stands for it in the diagram of its parent."""
+    is_negated: bool
+    """Whether it, or a place above it, is a negated variable."""
 
 
 def sites(model: CompiledModel, time: mpq, digits: float) -> dict[str, Site]:
-    """The site of each part that the plan holds."""
-    program = model.program
-    occurrences, parents, holders = [model.plan], [(0, 0)], []
-    for number, occurrence in enumerate(occurrences):
-        leaves = set(program.diagram_of(occurrence.module).leaves) if occurrence.leaves else set()
-        entangled = [inner for position, inner in enumerate(occurrence.leaves) if position not in leaves]
-        if names := names_in(entangled if occurrence.leaves else [occurrence]):
-            holders.append((number, names))
-        for position, inner in enumerate(occurrence.leaves):
-            if position in leaves:
-                occurrences.append(inner)
-                parents.append((number, position))
+    """The site of each part that may matter."""
+    return Sites(model, time).sites(digits)
 
-    def compute(accuracy: Accuracy, index: Array) -> Array:
-        chances = Evaluation(program, accuracy, time).readings(program.root, exact_array([time])).chances
-        pivotal: dict[Module, dict[int | None, tuple[Array | int, Array | int]]] = {}
-        pairs: list[tuple[Array, Array]] = [(accuracy.ar.full(1, 0)[0], accuracy.ar.full(1, 1)[0])]
-        for parent, position in parents[1:]:
-            module = occurrences[parent].module
-            if module not in pivotal:
-                diagram, sources, leaves = program.diagram_of(module)
-                cofactors = Cofactors(diagram, [chances(source) for source in sources])
-                plain = (n for n in cofactors if leaves[n] is not None)
-                pivotal[module] = {leaves[n]: (cofactors.given(0, FAILS), cofactors.critical(0, 1)) for n in plain}
-            (rest, critical), (given, share) = pairs[parent], pivotal[module][position]
-            pairs.append((rest + critical * given, critical * share))
-        return np.array([pairs[number] for number, _ in holders]).ravel()[index]
 
-    found: dict[str, Site] = {}
-    if holders:
-        answers = model.solve(compute, 2 * len(holders), (time, time), digits=digits)
-        for n, (number, names) in enumerate(holders):
-            found |= dict.fromkeys(names, Site(occurrences[number], answers.approx(2 * n), answers.approx(2 * n + 1)))
-    return found
+class Sites:
+    """The sites of one model at one time."""
+
+    def __init__(self, model: CompiledModel, time: mpq) -> None:
+        self._model, self._time = model, time
+        self._places = [_Place(model.plan, 0, 0, False)]
+        self._place_of: dict[str, int] = {}
+        for number, (occurrence, _, _, is_negated) in enumerate(self._places):
+            entangled = [occurrence]
+            if occurrence.leaves:
+                diagram, _, leaves = model.program.diagram_of(occurrence.module)
+                self._places += [
+                    _Place(occurrence.leaves[leaf], number, variable, is_negated or variable in diagram.negated)
+                    for variable, leaf in enumerate(leaves)
+                    if leaf is not None
+                ]
+                plain = set(leaves)
+                entangled = [inner for n, inner in enumerate(occurrence.leaves) if n not in plain and None in plain]
+            self._place_of |= dict.fromkeys(names_in(entangled), number)
+        self._sites = list(dict.fromkeys(self._place_of.values()))
+        self.method = ""
+        """How the last answer was computed."""
+
+    def occurrence_of(self, name: str) -> Occurrence:
+        """The site of a part."""
+        return self._places[self._place_of[name]].occurrence
+
+    def sites(self, digits: float) -> dict[str, Site]:
+        """The site of each part. Below a negation `critical` is a difference, worked out until it has its digits."""
+        plain = [site for site in self._sites if not self._places[site].is_negated]
+        critical = dict(
+            zip(plain, self._solve(lambda cofactors: self._criticals(cofactors, plain), len(plain), digits))
+        )
+        extremes = cache(self._extremes_of_sites)
+        for site in self._sites:
+            if site not in critical:
+
+                def difference(working: float, site: int = site) -> Approx:
+                    if_works, if_failed = extremes(working + -working % _EXTRA_DIGITS)[site]
+                    return if_failed - if_works
+
+                critical[site] = settle(difference, digits, self._model.spare_digits)
+        return {name: Site(self._places[site].occurrence, critical[site]) for name, site in self._place_of.items()}
+
+    def extremes(self, digits: float) -> dict[str, Extremes]:
+        """For each part, those of its site."""
+        found = self._extremes_of_sites(digits)
+        return {name: found[site] for name, site in self._place_of.items()}
+
+    def _extremes_of_sites(self, digits: float) -> dict[int, Extremes]:
+        found = self._solve(self._extremes, 2 * len(self._sites), digits)
+        return dict(zip(self._sites, map(Extremes, found[::2], found[1::2])))
+
+    def _criticals(self, cofactors: _CofactorsOf, sites: Sequence[int]) -> list[Array | int]:
+        """By the chain rule, each is the product of the slopes on the way down to it."""
+        slope = cache(lambda module, variable: cofactors(module).critical(variable))
+        found: list[Array | int] = [1]
+        for _, parent, variable, is_negated in self._places[1:]:
+            found.append(0 if is_negated else found[parent] * slope(self._places[parent].occurrence.module, variable))
+        return [found[site] for site in sites]
+
+    def _extremes(self, cofactors: _CofactorsOf) -> list[Array | int]:
+        """Given the state of a place, its parent works or fails with some chances, and those weigh its own two."""
+
+        @cache
+        def given(module: Module, end: int) -> dict[int, tuple[Array | int, Array | int]]:
+            variables = [n for n, leaf in enumerate(self._model.program.diagrams[module].leaves) if leaf is not None]
+            return dict(zip(variables, cofactors(module).given(variables, end)))
+
+        found: list[tuple[Array | int, Array | int]] = [(0, 1)]
+        for _, parent, variable, _ in self._places[1:]:
+            module, (if_works, if_failed) = self._places[parent].occurrence.module, found[parent]
+            fails, works = given(module, FAILS)[variable], given(module, WORKS)[variable] if parent else (0, 0)
+            best, worst = (if_works * works[state] + if_failed * fails[state] for state in (WORKS, FAILS))
+            found.append((best, worst))
+        return [chance for site in self._sites for chance in found[site]]
+
+    def _solve(self, answers: Callable[[_CofactorsOf], list[Array | int]], count: int, digits: float) -> list[Approx]:
+        """Work out `count` answers to these digits, from the cofactors of each module's diagram."""
+        program, time = self._model.program, self._time
+
+        def compute(accuracy: Accuracy, index: Array) -> Array:
+            chances = Evaluation(program, accuracy, time).readings(program.root, exact_array([time])).chances
+
+            @cache
+            def cofactors(module: Module) -> Cofactors[Array] | WideCofactors:
+                diagram, sources, _ = program.diagrams[module]
+                return cofactors_of(diagram, [chances(source) for source in sources], accuracy.ar)
+
+            zero = accuracy.ar.full(1, 0)[0]
+            return np.array([zero + answer for answer in answers(cofactors)])[index]
+
+        if not count:
+            return []
+        solved = self._model.solve(compute, count, (time, time), digits=digits)
+        self.method = solved.method
+        return [solved.approx(index) for index in range(count)]
 
 
 class Variants:
@@ -75,6 +164,7 @@ class Variants:
         self._made: dict[object, Module] = {}
 
     def of(self, top: Occurrence, name: str, law: Lifetime) -> Occurrence:
+        """An occurrence, with this law for the part of this name."""
         if law not in self._made:
             self._made[law] = part(law)
         new: dict[int, Module] = {}

@@ -12,8 +12,8 @@ from drbd_dsl.errors import TooLarge
 from tests.networks import grid, is_joined, random_topology
 
 
-def nodes_of(diagram):
-    return [None, None, *((level.element, *to) for level in diagram.levels for to in zip(*map(list, level[1:])))]
+def nodes_of(found):
+    return [None, None, *((found.elements[variable], *branches) for variable, branches in found.diagram.nodes())]
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -22,13 +22,13 @@ def test_every_combination_of_failures(seed):
     topology = random_topology(chance)
     count = len(topology.links) + len(topology.nodes)
     failing = chance.sample(range(count), min(count, chance.randrange(10)))
-    diagram = network_diagram(topology, [element in failing for element in range(count)], 10**6)
-    nodes = nodes_of(diagram)
+    found = network_diagram(topology, [element in failing for element in range(count)], 10**6)
+    nodes = nodes_of(found)
     assert len(set(nodes[2:])) == len(nodes) - 2
     assert all(works != fails for _, works, fails in nodes[2:])
     for size in range(len(failing) + 1):
         for failed in itertools.combinations(failing, size):
-            node = diagram.root
+            node = found.diagram.root
             while node > 1:
                 element, works, fails = nodes[node]
                 node = fails if element in failed else works
@@ -37,11 +37,11 @@ def test_every_combination_of_failures(seed):
 
 def working_subgraphs(topology):
     links = len(topology.links)
-    diagram = network_diagram(topology, [True] * links + [False] * len(topology.nodes), 10**6)
+    found = network_diagram(topology, [True] * links + [False] * len(topology.nodes), 10**6)
     counts = [2**links, 0]
-    for _, works, fails in nodes_of(diagram)[2:]:
+    for _, works, fails in nodes_of(found)[2:]:
         counts.append((counts[works] + counts[fails]) // 2)
-    return counts[diagram.root]
+    return counts[found.diagram.root]
 
 
 @pytest.mark.parametrize(("n", "connected"), [(4, 38), (6, 26_704), (8, 251_548_592)])

@@ -5,31 +5,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from drbd_dsl import progress
 from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.bdd.diagram import DecisionDiagram
 from drbd_dsl.bdd.frontier.order import narrow_order
-from drbd_dsl.bdd.frontier.states import Ancestries, FrontierStates, Indices, Partitions
-from drbd_dsl.errors import TooLarge
+from drbd_dsl.bdd.frontier.states import Ancestries, FrontierStates, Partitions
+from drbd_dsl.bdd.manager import require_memory, too_many_nodes
+from drbd_dsl.bdd.wide import Level, diagram_of_levels
 
-
-class NetworkLevel(NamedTuple):
-    """The nodes of a diagram that ask about one link or node of the network, and where each leads."""
-
-    element: int
-    """A position among the network's links, followed by its nodes."""
-    if_works: Indices
-    if_fails: Indices
+_BYTES_PER_STATE = 1000
+"""While a level is worked out: its table, doubled, in a few copies, and the keys that sort it."""
+_BYTES_PER_NODE = 80
+"""Two branches before and after the reduction, and later two tails."""
+_MANY_STATES = 100_000
+"""Below this the memory isn't worth asking about."""
 
 
 class NetworkDiagram(NamedTuple):
-    """Node 0 is the end at which the network works, and 1 that at which it has failed.
+    """No two nodes of the diagram are alike, and an element that never matters is no variable of it."""
 
-    The others are numbered from 2 in the order of `levels`, which has the bottom one first. So a node leads only to
-    lower numbers. No two nodes are alike, and an element that never matters has no level.
-    """
-
-    levels: list[NetworkLevel]
-    root: int
+    diagram: DecisionDiagram
+    elements: list[int]
+    """What each variable asks about, as a position among the network's links, followed by its nodes."""
 
 
 def network_diagram(topology: Topology, can_fail: Sequence[bool], max_states: int) -> NetworkDiagram:
@@ -39,7 +37,7 @@ def network_diagram(topology: Topology, can_fail: Sequence[bool], max_states: in
     """
     links = _ordered_links(topology)
     states = _no_states_yet(topology, links)
-    levels: list[NetworkLevel] = []
+    levels: list[Level] = []
     first = np.zeros(0, dtype=np.intp)
     total, previous = 0, None
     for element in _decisions(topology, links, can_fail, states):
@@ -47,10 +45,13 @@ def network_diagram(topology: Topology, can_fail: Sequence[bool], max_states: in
         if previous is None:
             first = fates
         else:
-            levels.append(NetworkLevel(previous, fates[: fates.size // 2], fates[fates.size // 2 :]))
+            levels.append(Level(previous, fates[: fates.size // 2], fates[fates.size // 2 :]))
         total, previous = total + states.table.shape[1], element
         if total > max_states:
-            raise TooLarge(f"need over {max_states:,} nodes of a decision diagram (Limits.nodes)")
+            raise too_many_nodes(max_states)
+        if total > _MANY_STATES:
+            require_memory(_BYTES_PER_STATE * states.table.shape[1] + _BYTES_PER_NODE * total)
+            progress.tick()
     return _reduced(levels, int(first[0]))
 
 
@@ -111,10 +112,11 @@ def _no_states_yet(topology: Topology, links: list[int]) -> FrontierStates:
     return Ancestries(topology.terminals, last_in, last_out)
 
 
-def _reduced(levels: list[NetworkLevel], first: int) -> NetworkDiagram:
+def _reduced(levels: list[Level], first: int) -> NetworkDiagram:
     """From the bottom up, skip the states whose element decides nothing, and merge those that lead to the same nodes.
 
-    The given levels have the top one first, and lead to the two ends or to 2 plus a state of the next level.
+    The given levels ask about elements, have the top one first, and lead to the two ends or to 2 plus a state of
+    the next level.
     """
     ends = np.arange(2, dtype=np.intp)
     node_of, count, reduced = ends, 2, []
@@ -126,6 +128,7 @@ def _reduced(levels: list[NetworkLevel], first: int) -> NetworkDiagram:
         works[asking] = which + count
         node_of = np.concatenate([ends, works])
         if pairs.size:
-            reduced.append(NetworkLevel(element, *np.divmod(pairs, count)))
+            reduced.append(Level(element, *np.divmod(pairs, count)))
             count += pairs.size
-    return NetworkDiagram(reduced, int(node_of[first]))
+    numbered = [level._replace(variable=len(reduced) - 1 - height) for height, level in enumerate(reduced)]
+    return NetworkDiagram(diagram_of_levels(numbered, int(node_of[first])), [level.variable for level in reduced[::-1]])

@@ -8,17 +8,21 @@ from gmpy2 import mpq
 
 
 class GateKind(IntEnum):
+    """The static kinds come first."""
+
     LEAF = 0
     """A part, or an independent module that acts as one."""
-    VOTE = 1
+    NETWORK = 1
+    """Fails once its terminals are cut apart. Its operands are its links, followed by its nodes."""
+    VOTE = 2
     """Fails once `needed` of its operands have. A series needs one of them, and a parallel all."""
-    AFTER = 2
-    BEFORE = 3
-    SIMULTANEOUS = 4
-    INCLUSIVE_AFTER = 5
-    STANDBY = 6
+    AFTER = 3
+    BEFORE = 4
+    SIMULTANEOUS = 5
+    INCLUSIVE_AFTER = 6
+    STANDBY = 7
     """A spare and its main. Like `PACED`, it turns into paces when its module is written."""
-    PACED = 7
+    PACED = 8
 
 
 LEAF, VOTE = GateKind.LEAF, GateKind.VOTE  # inner loops read a global several times faster than an enum's member
@@ -32,7 +36,7 @@ class Gate(NamedTuple):
     needed: int = 0
     """Of a vote, how many operands must have failed."""
     leaf: int = 0
-    """Of a leaf, its position among the leaves of its module."""
+    """Of a leaf or a network, its position among those of its module."""
 
     @property
     def is_constant(self) -> bool:

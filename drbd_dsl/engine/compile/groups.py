@@ -1,7 +1,8 @@
 """Within a module, find the groups of gates that order or speed entangles, and the static gates above them.
 
 Two leaves are entangled if a temporal gate compares them, or the failure of one changes the speed of the other.
-Different groups share no leaf, so they are independent, and a decision diagram can combine them.
+Different groups share no leaf, so they are independent, and a decision diagram can combine them. Leaves that all
+fail at time 0 or never have no order to follow, and form no group.
 """
 
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.compile.networks import without_networks
 
 
 class EntangledGroup(NamedTuple):
@@ -31,6 +33,8 @@ class EntangledGroup(NamedTuple):
 class Division(NamedTuple):
     """A module's gates, divided among its groups."""
 
+    module: Module
+    """The module, with its networks unfolded if one of them lies in a group."""
     gates: list[Gate]
     """Those of the module, and some more that gather operands of one group."""
     owners: dict[int, int]
@@ -40,27 +44,49 @@ class Division(NamedTuple):
 def divide(module: Module) -> Division:
     """The smallest groups that are independent of each other."""
     gates = _with_constants_folded(module.gates)
-    if not module.paces and not max(gates).is_dynamic:
-        return Division(gates, {})
-    division = Division(gates, _entangled(module, gates))
+    if module.timeless or not (module.paces or max(gates).is_dynamic):
+        return Division(module, gates, {})
+    owners = _entangled(module, gates)
+    if module.networks and any(gates[index].kind is GateKind.NETWORK for index in owners):
+        return divide(without_networks(module))
+    leaves = ((index, gate.leaf) for index, gate in enumerate(gates) if gate.kind is LEAF and index in owners)
+    timed = {owners[index] for index, leaf in leaves if not module.leaves[leaf].timeless}
+    division = Division(module, gates, {index: owner for index, owner in owners.items() if owner in timed})
     _absorb_static_gates(division)
     return division
 
 
 def undivided(module: Module) -> Division:
     """The whole module as one group."""
+    module = without_networks(module)
     gates = _with_constants_folded(module.gates)
-    return Division(gates, {index: 0 for index, gate in enumerate(gates) if not gate.is_constant})
+    return Division(module, gates, {index: 0 for index, gate in enumerate(gates) if not gate.is_constant})
 
 
-def groups_of(module: Module, division: Division, roots: dict[int, list[int]]) -> dict[int, EntangledGroup]:
-    """Each group by its number, given which of its gates the static gates above it read."""
-    gates, owners = division
+def opened(module: Module) -> EntangledGroup:
+    """All the gates of a module as they stand, for a solver that writes it out inside another group."""
+    module = without_networks(module)
+    return EntangledGroup(dict(enumerate(module.gates)), list(module.paces), module.leaves, [module.root])
+
+
+def roots_of(division: Division) -> dict[int, list[int]]:
+    """For each group by its number, those of its gates that the static gates above it read."""
+    module, gates, owners = division
+    roots: dict[int, list[int]] = {}
+    for gate in postorder([module.root], lambda n: () if n in owners else gates[n].operands) if owners else ():
+        if gate in owners:
+            roots.setdefault(owners[gate], []).append(gate)
+    return roots
+
+
+def groups_of(division: Division, roots: dict[int, list[int]]) -> dict[int, EntangledGroup]:
+    """Each group by its number."""
+    module, gates, owners = division
     groups = {owner: EntangledGroup({}, [], module.leaves, tops) for owner, tops in roots.items()}
     starts = {owner: list(tops) for owner, tops in roots.items()}
     for pace in module.paces:
-        for owner in {owners[leaf] for leaf in pace.leaves} & groups.keys():
-            own = pace._replace(leaves=tuple(leaf for leaf in pace.leaves if owners[leaf] == owner))
+        for owner in groups.keys() & map(owners.get, pace.leaves):
+            own = pace._replace(leaves=tuple(leaf for leaf in pace.leaves if owners.get(leaf) == owner))
             groups[owner].paces.append(own)
             starts[owner] += (*own.leaves, pace.start, pace.until)
     for owner, group in groups.items():
@@ -100,7 +126,7 @@ def _absorb_static_gates(division: Division) -> None:
 
     With one root in place of several, the group has fewer outcomes to tell apart.
     """
-    gates, owners = division
+    _, gates, owners = division
     for index, gate in enumerate(gates[:]):
         if gate.kind is not VOTE or index in owners:
             continue
@@ -122,7 +148,7 @@ def _with_constants_folded(gates: Sequence[Gate]) -> list[Gate]:
     result = list(gates)
     has_failed: dict[int, bool] = {}
     for index, gate in enumerate(gates):
-        if gate.kind is not LEAF and all(map(has_failed.__contains__, gate.operands)):
+        if gate.kind not in (LEAF, GateKind.NETWORK) and all(map(has_failed.__contains__, gate.operands)):
             has_failed[index] = _fails_at_zero(gate, [has_failed[operand] for operand in gate.operands])
             result[index] = ALWAYS_GATE if has_failed[index] else NEVER_GATE
     return result

@@ -46,7 +46,7 @@ def _single_gate(graph: Graph, node: int) -> Gate:
         case Paced():
             return Gate(GateKind.PACED, operands)
         case Network():
-            raise NotImplementedError("plans are made of graphs whose networks are unfolded")
+            return Gate(GateKind.NETWORK, operands)
         case _:
             assert_never(term)
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 import attrs
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.algebra.waiting import steady_kinks
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace
 from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.derived import Aged
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Traits
@@ -55,6 +57,8 @@ class Module:
     """The gate that fails when the module does."""
     paces: tuple[GatePace, ...] = ()
     leaves: tuple["Module", ...] = ()
+    networks: tuple[Topology, ...] = ()
+    """The graphs of its network gates."""
     first_leaves: tuple["Occurrence", ...] = ()
     """Its leaves where it first occurs, to name their parts in a refusal."""
     size: int = 1
@@ -69,6 +73,8 @@ class Module:
     """Whether speed does."""
     dead_at_start: bool = False
     """Whether it may fail at time 0."""
+    timeless: bool = False
+    """Whether all its parts are `Bernoulli`, and so fail at time 0 or never. Then any gate is Boolean logic."""
     jumps: bool = False
     """Whether it holds a fixed life, so that its CDF may jump."""
 
@@ -96,7 +102,10 @@ class Occurrence(NamedTuple):
 
 def part(law: Lifetime) -> Module:
     """The module of one part. A law that is an exponential or a Bernoulli one by another name is stored as that."""
-    if isinstance(law, Weibull | Gamma) and law.shape == 1:
+    timeless = isinstance(law, Bernoulli)
+    if isinstance(law, Aged) and isinstance(law.law, Exponential):
+        law = law.law
+    elif isinstance(law, Weibull | Gamma) and law.shape == 1:
         law = Exponential(1 / law.scale)
     elif isinstance(law, Fixed) and not law.time:
         law = Bernoulli(1)
@@ -105,7 +114,8 @@ def part(law: Lifetime) -> Module:
     return Module(
         law=law,
         traits=traits,
-        roundings=2 + traits.stiffness,
+        roundings=1 if timeless else 2 + traits.stiffness,  # a fixed chance is an exact number, rounded once
+        timeless=timeless,
         memoryless=isinstance(law, Exponential | Bernoulli) or is_erlang,
         dead_at_start=traits.dead_at_start,
         jumps=isinstance(law, Fixed),
@@ -132,31 +142,37 @@ def stopwatch(breaks: tuple[Fraction, ...]) -> Module:
     return module
 
 
-class Circuit(NamedTuple):
+class Blueprint(NamedTuple):
     """All that identifies a composite module. The fields are those of `Module`."""
 
     gates: tuple[Gate, ...]
     root: int
     paces: tuple[GatePace, ...]
     leaves: tuple[Module, ...]
+    networks: tuple[Topology, ...] = ()
 
 
-def composite(circuit: Circuit, first_leaves: tuple[Occurrence, ...]) -> Module:
+def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Module:
     """The module of some gates over other modules."""
-    gates, root, paces, leaves = circuit
-    counts = Counter(leaves)
+    gates, root, paces, leaves, networks = blueprint
+    counts, is_dynamic = Counter(leaves), bool(paces) or max(gates).is_dynamic
+    timeless = all(leaf.timeless for leaf in counts)
+    # A leaf is one level of a diagram: a product and a sum, of half a rounding each. A group's outcomes are more.
+    own_roundings = 1 + len(leaves) * (2 if is_dynamic and not timeless else 1)
     module = Module(
         gates=gates,
         root=root,
         paces=paces,
         leaves=leaves,
+        networks=networks,
         first_leaves=first_leaves,
         size=len(gates) + sum([leaf.size * count for leaf, count in counts.items()]),
-        roundings=1 + 2 * len(leaves) + sum([leaf.roundings * count for leaf, count in counts.items()]),
+        roundings=own_roundings + sum([leaf.roundings * count for leaf, count in counts.items()]),
         memoryless=all(leaf.memoryless for leaf in counts),
-        dynamic=bool(paces) or max(gates).is_dynamic or any(leaf.dynamic for leaf in counts),
+        dynamic=is_dynamic or any(leaf.dynamic for leaf in counts),
         paced=bool(paces) or any(leaf.paced for leaf in counts),
         dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
+        timeless=timeless,
         jumps=any(leaf.jumps for leaf in counts),
     )
     if module.is_vote and gates[-1].is_series and SUMS_OF_RATES.is_on and (law := _law_of_series(counts)):
@@ -167,7 +183,7 @@ def composite(circuit: Circuit, first_leaves: tuple[Occurrence, ...]) -> Module:
 def with_leaves(occurrence: Occurrence, leaves: tuple[Module, ...]) -> Module:
     """The module of an occurrence, over other leaves."""
     old = occurrence.module
-    return composite(Circuit(old.gates, old.root, old.paces, leaves), occurrence.leaves)
+    return composite(Blueprint(old.gates, old.root, old.paces, leaves, old.networks), occurrence.leaves)
 
 
 def _uses_always(gates: tuple[Gate, ...], root: int) -> bool:

@@ -1,20 +1,22 @@
 """Split a model into a tree of independent modules: its plan. A plan holds no times and no digits."""
 
+import itertools
 from collections.abc import Iterable
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, graph_of
-from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Standby
+from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Network, Standby, Topology
 from drbd_dsl.algebra.waiting import breaks_of, own_law
 from drbd_dsl.algebra.walks import Survey, postorder, survey
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
 from drbd_dsl.engine.compile.lowering import gates_of
 from drbd_dsl.engine.compile.modules import (
     NEVER_FAILS,
-    Circuit,
+    Blueprint,
     Module,
     Occurrence,
     composite,
@@ -22,12 +24,17 @@ from drbd_dsl.engine.compile.modules import (
     remainder,
     stopwatch,
 )
+from drbd_dsl.engine.compile.passes import simplified
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.shortcuts import Shortcut
 
 MODULES = Shortcut("independent modules")
 """Without it the only modules are the parts, the whole model, and the blocks that age as one."""
+SMALL_AS_WRITTEN = Shortcut("small modules stay as written")
+
+_FEW_GATES = 24
+"""A module with fewer gates than this, leaves aside, has a small diagram as it is, and a plainer formula."""
 
 
 def plan_of(graph: Graph) -> Occurrence:
@@ -37,9 +44,14 @@ def plan_of(graph: Graph) -> Occurrence:
     return _Planner(graph).plan()
 
 
+def graph_for(block: Block) -> Graph:
+    """The graph for numeric questions, which may ignore ties that have no chance, and take a network as it is."""
+    return graph_of(block, almost_surely=True, keep_networks=True)
+
+
 def plan_for(block: Block) -> Occurrence:
-    """The plan for numeric questions, which may ignore ties that have no chance."""
-    return plan_of(graph_of(block, almost_surely=True))
+    """The plan for numeric questions."""
+    return plan_of(graph_for(block))
 
 
 @lru_cache(maxsize=64)
@@ -47,45 +59,63 @@ def _leaf_gates(count: int) -> tuple[Gate, ...]:
     return tuple([Gate(LEAF, (), 0, position) for position in range(count)])
 
 
+def _survey(gates: dict[int, Gate], root: int) -> Survey[int]:
+    """The independent gates. Sharing a constant ties nothing together, so gates without parts are left out."""
+    operands = {node: gate.operands for node, gate in gates.items()}
+    if ALWAYS_GATE in gates.values() or NEVER_GATE in gates.values():
+        partless: set[int] = set()
+        for node in postorder([root], operands.__getitem__):
+            if not partless.isdisjoint(operands[node]):
+                operands[node] = tuple([operand for operand in operands[node] if operand not in partless])
+            if not operands[node] and gates[node].kind is not LEAF:
+                partless.add(node)
+    found = survey(root, operands.__getitem__)
+    if MODULES.is_on:
+        return found
+    paced = (gate for gate in gates.values() if gate.kind in (GateKind.STANDBY, GateKind.PACED))
+    return found._replace(modules=found.modules & {operand for gate in paced for operand in gate.operands})
+
+
+class _Region(NamedTuple):
+    """Gates that are being split into modules, by their numbers: the whole model's, or one module's once simplified."""
+
+    gates: dict[int, Gate]
+    occurrences: dict[int, Occurrence]
+    """Of the gates that are known to be modules. To those above them they are leaves."""
+    is_simplified: bool
+
+
 class _Planner:
-    """Works from the parts up. A node that is an independent module gets an occurrence, and is then a leaf."""
+    """Works from the parts up. A gate that is an independent module gets an occurrence, and is then a leaf."""
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._gates = gates_of(graph)
-        self._occurrences: dict[int, Occurrence] = {}
         self._parts: dict[object, Module] = {}
-        self._composites: dict[Circuit, Module] = {}
-        self._last_node = len(graph.terms)
+        self._composites: dict[Blueprint, Module] = {}
+        self._simplified = cache(simplified)  # so that copies of a sub-system are simplified once
+        self._new_numbers = itertools.count(-1, -1)
 
     def plan(self) -> Occurrence:
-        order, independent, uses = self._survey()
+        parts = {
+            node: self._part(term.lifetime or NEVER_FAILS, term.name)
+            for node, term in enumerate(self._graph.terms)
+            if isinstance(term, Component)
+        }
+        return self._split(_Region(gates_of(self._graph), parts, is_simplified=False), self._graph.root)
+
+    def _split(self, region: _Region, root: int) -> Occurrence:
+        gates, occurrences, _ = region
+        order, independent, uses = _survey(gates, root)
         gathers = MODULES.is_on
         for node in order:
-            term, gate = self._graph.terms[node], self._gates[node]
-            if isinstance(term, Component):
-                self._occurrences[node] = self._part(term.lifetime or NEVER_FAILS, term.name)
+            gate = gates[node]
+            if gate.kind is LEAF:
                 continue
             if gathers and len(gate.operands) > 2 and (gate.is_series or gate.is_parallel):
-                self._gather_unshared(node, [n for n in gate.operands if n in self._occurrences and uses[n] == 1])
-            if node in independent or node == self._graph.root:
-                self._occurrences[node] = self._module(node)
-        return self._occurrences[self._graph.root]
-
-    def _survey(self) -> Survey[int]:
-        """The independent gates. Sharing a constant ties nothing together, so gates without parts are left out."""
-        operands = {node: gate.operands for node, gate in self._gates.items()}
-        if ALWAYS_GATE in self._gates.values() or NEVER_GATE in self._gates.values():
-            partless: set[int] = set()
-            for node in sorted(operands):
-                operands[node] = tuple([operand for operand in operands[node] if operand not in partless])
-                if not operands[node] and self._gates[node].kind is not LEAF:
-                    partless.add(node)
-        found = survey(self._graph.root, operands.__getitem__)
-        if MODULES.is_on:
-            return found
-        paced = (gate for gate in self._gates.values() if gate.kind in (GateKind.STANDBY, GateKind.PACED))
-        return found._replace(modules=found.modules & {operand for gate in paced for operand in gate.operands})
+                self._gather_unshared(region, node, [n for n in gate.operands if n in occurrences and uses[n] == 1])
+            if node in independent or node == root:
+                occurrences[node] = self._module(region, node)
+        return occurrences[root]
 
     def _part(self, law: Lifetime, name: str) -> Occurrence:
         module = self._parts.get(id(law))  # a law is slow to hash, and many parts often hold the same object
@@ -94,53 +124,66 @@ class _Planner:
             module = self._parts[id(law)] = self._parts.get(key) or self._parts.setdefault(key, part(law))
         return Occurrence(module, (), name)
 
-    def _gather_unshared(self, node: int, unshared: list[int]) -> None:
+    def _gather_unshared(self, region: _Region, node: int, unshared: list[int]) -> None:
         """Make one module of the operands that a series or a parallel has to itself, and first of its exponentials."""
-        if self._gates[node].is_series:
-            exponentials = [n for n in unshared if type(self._occurrences[n].module.law) is Exponential]
-            if (new := self._gather(node, exponentials)) is not None:
+        if region.gates[node].is_series:
+            exponentials = [n for n in unshared if type(region.occurrences[n].module.law) is Exponential]
+            if (new := self._gather(region, node, exponentials)) is not None:
                 taken = set(exponentials)
                 unshared = [*(operand for operand in unshared if operand not in taken), new]
-        self._gather(node, unshared)
+        self._gather(region, node, unshared)
 
-    def _gather(self, node: int, some: list[int]) -> int | None:
-        """Replace some operands of a series or a parallel by one new module, and return its node if there is one."""
-        gate, taken = self._gates[node], set(some)
+    def _gather(self, region: _Region, node: int, some: list[int]) -> int | None:
+        """Replace some operands of a series or a parallel by one new module, and return its number if there is one."""
+        gate = region.gates[node]
         if not 1 < len(some) < len(gate.operands):
             return None
-        self._last_node = new = self._last_node + 1
-        self._gates[new] = gate.over(some)
-        self._occurrences[new] = self._module(new)
-        self._gates[node] = gate.over([*(operand for operand in gate.operands if operand not in taken), new])
+        new, taken = next(self._new_numbers), set(some)
+        region.gates[new] = gate.over(some)
+        region.occurrences[new] = self._module(region, new)
+        region.gates[node] = gate.over([*(operand for operand in gate.operands if operand not in taken), new])
         return new
 
-    def _module(self, top: int) -> Occurrence:
-        gate, known = self._gates[top], self._occurrences
-        count = len(gate.operands)
+    def _module(self, region: _Region, top: int) -> Occurrence:
+        """The module of an independent gate, down to the modules that are known."""
+        gates, known, is_simplified = region
+        gate, count = gates[top], len(gates[top].operands)
         if gate.kind is VOTE and len(set(gate.operands)) == count > 1 and all(map(known.__contains__, gate.operands)):
             # The usual case, one static gate over modules, needs no draft.
-            gates = (*_leaf_gates(count), Gate(VOTE, tuple(range(count)), gate.needed))
-            return self._composite(gates, count, (), tuple(map(known.__getitem__, gate.operands)))
+            own = (*_leaf_gates(count), Gate(VOTE, tuple(range(count)), gate.needed))
+            return self._composite(own, count, tuple(map(known.__getitem__, gate.operands)))
         draft = _Draft()
         position: dict[int, int] = {}
-        for node in postorder([top], lambda node: () if node in known else self._gates[node].operands):
-            position[node] = draft.leaf(known[node]) if node in known else self._write(draft, node, position)
+        for node in postorder([top], lambda node: () if node in known else gates[node].operands):
+            position[node] = (
+                draft.leaf(known[node]) if node in known else self._write(draft, node, gates[node], position)
+            )
         if len(draft.gates) == len(draft.leaves) == 1:
             return draft.leaves[0]
-        return self._composite(tuple(draft.gates), position[top], tuple(draft.paces), tuple(draft.leaves))
+        if not is_simplified and draft.is_worth_simplifying:
+            simpler, root = self._simplified(tuple(draft.gates), position[top])
+            leaves = {n: draft.leaves[gate.leaf] for n, gate in enumerate(draft.gates) if gate.kind is LEAF}
+            return self._split(_Region(dict(enumerate(simpler)), leaves, is_simplified=True), root)
+        return self._composite(
+            tuple(draft.gates), position[top], tuple(draft.leaves), tuple(draft.paces), tuple(draft.networks)
+        )
 
     def _composite(
-        self, gates: tuple[Gate, ...], root: int, paces: tuple[GatePace, ...], leaves: tuple[Occurrence, ...]
+        self,
+        gates: tuple[Gate, ...],
+        root: int,
+        leaves: tuple[Occurrence, ...],
+        paces: tuple[GatePace, ...] = (),
+        networks: tuple[Topology, ...] = (),
     ) -> Occurrence:
-        circuit = Circuit(gates, root, paces, tuple([leaf.module for leaf in leaves]))
-        module = self._composites.get(circuit)
+        blueprint = Blueprint(gates, root, paces, tuple([leaf.module for leaf in leaves]), networks)
+        module = self._composites.get(blueprint)
         if module is None:
-            module = self._composites[circuit] = composite(circuit, leaves)
+            module = self._composites[blueprint] = composite(blueprint, leaves)
         return Occurrence(module, leaves)
 
-    def _write(self, draft: "_Draft", node: int, position: dict[int, int]) -> int:
-        """Add a node to a draft in which its operands have these positions, and return its own."""
-        gate = self._gates[node]
+    def _write(self, draft: "_Draft", node: int, gate: Gate, position: dict[int, int]) -> int:
+        """Add a gate to a draft in which its operands have these positions, and return its own."""
         operands = tuple([position[operand] for operand in gate.operands])
         if gate.kind is GateKind.PACED:
             for units, speed, start, until in self._graph.paces(node):
@@ -148,6 +191,9 @@ class _Planner:
             return operands[0]
         if gate.kind is GateKind.STANDBY:
             return self._standby(draft, node, *operands)
+        if gate.kind is GateKind.NETWORK and isinstance(term := self._graph.terms[node], Network):
+            draft.networks.append(term.topology)
+            return draft.add(Gate(gate.kind, operands, leaf=len(draft.networks) - 1))
         return operands[0] if gate.needed == len(operands) == 1 else draft.add(Gate(gate.kind, operands, gate.needed))
 
     def _standby(self, draft: "_Draft", node: int, main: int, spare: int) -> int:
@@ -183,6 +229,14 @@ class _Draft:
         self.gates: list[Gate] = []
         self.paces: list[GatePace] = []
         self.leaves: list[Occurrence] = []
+        self.networks: list[Topology] = []
+
+    @property
+    def is_worth_simplifying(self) -> bool:
+        """The passes are for Boolean logic. The solvers of spares and orders rely on the shapes as written."""
+        if self.paces or self.networks or (len(self.gates) - len(self.leaves) < _FEW_GATES and SMALL_AS_WRITTEN.is_on):
+            return False
+        return not max(self.gates).is_dynamic or all(leaf.module.timeless for leaf in self.leaves)
 
     def add(self, gate: Gate) -> int:
         self.gates.append(gate)

@@ -11,7 +11,7 @@ import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.engine.compile.gates import LEAF, Gate
-from drbd_dsl.engine.compile.groups import EntangledGroup
+from drbd_dsl.engine.compile.groups import EntangledGroup, opened
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, part
 from drbd_dsl.engine.states.residuals import AT_ZERO, AT_ZERO_SET, NEVER, NOW, LeafSet, Residuals, members
 from drbd_dsl.errors import TooLarge
@@ -97,7 +97,7 @@ class Automaton:
                     continue
                 leaf, first_leaf = top.group.module_leaves[gate.leaf], len(self.leaves)
                 if leaf.law is None and leaf.gates and is_opened(leaf):
-                    inner = EntangledGroup(dict(enumerate(leaf.gates)), list(leaf.paces), leaf.leaves, [leaf.root])
+                    inner = opened(leaf)
                     stack.append(_OpenGroup(inner, iter(inner.gates.items()), index, first_leaf))
                     break
                 law = leaf.law

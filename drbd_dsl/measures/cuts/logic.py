@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Set
 from typing import TypeAlias, assert_never
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
 from drbd_dsl.algebra.walks import modules, postorder
 
 WORKING, FAILED, SAFE = range(3)
@@ -46,6 +46,8 @@ class Logic:
                     stops = ((units, start, until) for units, speed, start, until in graph.paces(node) if not speed)
                     rule = [([same[u] for u in units], same[start], same[until]) for units, start, until in stops]
                     inputs[1:] = [n for units, start, until in rule for n in (start, until, *units) if n is not None]
+                case Network():
+                    raise NotImplementedError
                 case _:
                     assert_never(term)
             same.append(inputs[0] if rule == [] else node)

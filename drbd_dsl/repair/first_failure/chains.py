@@ -113,7 +113,7 @@ def _exchangeable(chains: Sequence[Chain], diagram: DecisionDiagram) -> list[Ali
         last, *others = sorted(set(chain.outcomes))
         weights = {outcome: draw(128) for outcome in others}
         point.append(weights | {last: 1 - sum(weights.values())})
-    tests_left = _SYMMETRY_WORK // len(diagram.asks)
+    tests_left = _SYMMETRY_WORK // diagram.size
     value = diagram.tails(point)[FAILS] if tests_left else None
 
     def can_swap(first: int, second: int) -> bool:

@@ -1,0 +1,185 @@
+"""From a circuit to its decision diagram, by a race between orders of the variables.
+
+In each round every order gets the same number of nodes, and the first to finish wins. The next round has four times
+as many, and starts with the order that came furthest. So a hopeless order costs only a few times what the best does.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache, partial, reduce
+from itertools import chain
+from operator import and_, or_
+from typing import NamedTuple, assert_never
+
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
+
+from drbd_dsl import progress
+from drbd_dsl.bdd.circuit import BooleanGate, Circuit, Lookup, Not, Variable, Vote
+from drbd_dsl.bdd.diagram import FAILS, WORKS, DecisionDiagram
+from drbd_dsl.bdd.export import exported
+from drbd_dsl.bdd.manager import guarded, new_manager, stop_if_given_up, too_many_nodes
+from drbd_dsl.bdd.orders import ORDERS, Order, Shape
+
+_FIRST_ROOM = 4096
+"""So many nodes take under a millisecond to make, which is less than it takes to work out another order."""
+_GROWTH = 4
+_LARGE_ROOM = 1_000_000
+"""From here on a round takes seconds, so after each the order that has come least far drops out, down to two."""
+_KEPT = 4
+"""How many large diagrams are kept for later questions on the same structure. Each has 8 bytes for a node."""
+
+
+class Built(NamedTuple):
+    diagram: DecisionDiagram
+    variables: list[Variable]
+    """Those of the circuit that its root reads, in the order of the diagram's variables."""
+
+
+def build(circuit: Circuit, max_nodes: int) -> Built:
+    """The diagram of a circuit. Raises `TooLarge` if every order needs more than `max_nodes` nodes at one time."""
+    orders = tuple(order for order in ORDERS if order.is_on)
+    if len(circuit.variables) < _FIRST_ROOM.bit_length():  # too few to make a large diagram
+        return _race(circuit, max_nodes, orders)
+    return _remembered_race(circuit, max_nodes, orders)
+
+
+def forget() -> None:
+    """Let go of the diagrams that were kept."""
+    _remembered_race.cache_clear()
+
+
+def _race(circuit: Circuit, max_nodes: int, orders: Sequence[Order]) -> Built:
+    shape = Shape(circuit)
+    runners = [_Runner(circuit, shape, order) for order in orders]
+    least = _FIRST_ROOM + 2 * sum([_least_nodes(circuit.gates[gate]) for gate in shape.gates])
+    with progress.task("building a decision diagram", way_out="estimate the answer with simulate"):
+        for room in _rooms(least, max_nodes):
+            for runner in runners:
+                if built := guarded(partial(runner.run, room, room == max_nodes), room, runner.inputs):
+                    return built
+            runners.sort(key=lambda runner: -runner.finished_gates)
+            if room >= _LARGE_ROOM and len(runners) > 2:
+                runners.pop()
+    raise too_many_nodes(max_nodes)
+
+
+_remembered_race = lru_cache(maxsize=_KEPT)(_race)
+
+
+def _least_nodes(gate: BooleanGate) -> int:
+    """The size of a gate's diagram over independent operands."""
+    if isinstance(gate, Lookup):
+        return gate.diagram.size
+    return max(0, gate.needed * (len(gate.operands) - gate.needed + 1)) if isinstance(gate, Vote) else 1
+
+
+def _rooms(least: int, most: int) -> Iterator[int]:
+    """The sizes of the rounds. They are counted down from the last, which is the dearest."""
+    rooms = [most]
+    while rooms[-1] >= _GROWTH * least:
+        rooms.append(rooms[-1] // _GROWTH)
+    return reversed(rooms)
+
+
+class _Runner:
+    """One order in the race."""
+
+    def __init__(self, circuit: Circuit, shape: Shape, order: Order) -> None:
+        self._circuit, self._shape, self._order = circuit, shape, order
+        self.inputs = sum(len(variable.gates) for variable in circuit.variables)
+        self.finished_gates = 0
+        """How far its last run came."""
+
+    @cached_property
+    def _variables(self) -> list[Variable]:
+        """Top first. A variable of several gates stands where the order has the last of them."""
+        variable_of = {gate: variable for variable in self._circuit.variables for gate in variable.gates}
+        upwards = (variable_of[gate] for gate in reversed(self._order.arrange(self._shape)) if gate in variable_of)
+        return list({variable.gates[0]: variable for variable in upwards}.values())[::-1]
+
+    def run(self, room: int, is_last: bool) -> Built | None:
+        """The diagram, or None if it takes more nodes than there is `room` for.
+
+        The library collects its garbage in the background once it is nearly full. Before the last round we stop
+        short of that, so that the winner never depends on timing.
+        """
+        variables = self._variables
+        inputs = [gate for variable in variables for gate in variable.gates]
+        manager = new_manager(BDDManager, room if is_last else room + room // 8, len(inputs))
+        manager.add_vars(len(inputs))
+        self.finished_gates = 0
+        try:
+            functions = {gate: manager.var(level) for level, gate in enumerate(inputs)}
+            for _ in self._apply_gates(manager, functions, lets_go=is_last):
+                if not is_last and (manager.approx_num_inner_nodes() > room or manager.gc_count()):
+                    return None
+                self.finished_gates += 1
+        except DDMemoryError:
+            return None
+        diagram, negated = exported(functions[self._circuit.root], variables), self._circuit.negated_gates()
+        diagram.negated = frozenset(n for n, variable in enumerate(variables) if not negated.isdisjoint(variable.gates))
+        return Built(diagram, variables)
+
+    def _apply_gates(self, manager: BDDManager, functions: dict[int, BDDFunction], lets_go: bool) -> Iterator[None]:
+        """Add the function of each gate to those of the inputs, pausing after each. It may drop those that are done."""
+        circuit, cutoff = self._circuit, self._circuit.cutoff
+        ignored = manager.false()
+        if cutoff:
+            counted = circuit.gates[cutoff.gate]
+            for gate in circuit.below(*counted.operands):
+                if gate not in functions:
+                    functions[gate] = _apply(manager, circuit.gates[gate], functions)
+            ignored = _apply(manager, counted, functions)
+        readers = Counter(chain.from_iterable(map(circuit.operands, self._shape.gates)) if lets_go else ())
+        for gate in self._shape.gates:
+            if gate not in functions:
+                function = _apply(manager, circuit.gates[gate], functions)
+                if cutoff:
+                    function = function | ignored if cutoff.value else function & ~ignored
+                functions[gate] = function
+                for operand in circuit.operands(gate) if lets_go else ():
+                    readers[operand] -= 1
+                    if not readers[operand]:
+                        del functions[operand]
+                yield
+
+
+def _apply(manager: BDDManager, gate: BooleanGate, functions: dict[int, BDDFunction]) -> BDDFunction:
+    stop_if_given_up()
+    operands = [functions[operand] for operand in gate.operands]
+    match gate:
+        case Vote():
+            return _vote(manager, gate.needed, operands)
+        case Not():
+            return ~operands[0]
+        case Lookup():
+            return composed(manager, gate.diagram, operands)
+        case _:
+            assert_never(gate)
+
+
+def _vote(manager: BDDManager, needed: int, operands: list[BDDFunction]) -> BDDFunction:
+    """The operand that starts lowest goes in first, so that each step mostly adds to the top."""
+    count = len(operands)
+    if not 0 < needed <= count:
+        return manager.false() if needed > 0 else manager.true()
+    if count > 2:
+        operands.sort(key=lambda operand: operand.node_level() or 0, reverse=True)
+    if needed in (1, count):
+        return reduce(or_ if needed == 1 else and_, operands)
+    at_least = [manager.true()] + [manager.false()] * needed
+    for done, operand in enumerate(operands):
+        stop_if_given_up()
+        for failures in range(min(needed, done + 1), max(0, needed - count + done), -1):
+            at_least[failures] = operand.ite(at_least[failures - 1], at_least[failures])
+    return at_least[needed]
+
+
+def composed(manager: BDDManager, diagram: DecisionDiagram, operands: Sequence[BDDFunction]) -> BDDFunction:
+    """The function of a diagram of two-way variables, with an operand in the place of each."""
+    functions = [manager.false(), manager.true()]
+    for variable, branches in diagram.nodes():
+        stop_if_given_up()
+        functions.append(operands[variable].ite(functions[branches[FAILS]], functions[branches[WORKS]]))
+    return functions[diagram.root]
