@@ -31,6 +31,7 @@ from drbd_dsl.algebra.structures import (
 )
 from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.certified.certificates.certificate import Certificate, certify
 from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
@@ -89,6 +90,7 @@ __all__ = [
     "Aged",
     "Bernoulli",
     "Block",
+    "Certificate",
     "ClosedForm",
     "Component",
     "Diagram",
@@ -120,6 +122,7 @@ __all__ = [
     "Weibull",
     "availability",
     "availability_curve",
+    "certify",
     "closed_form",
     "cold_spare",
     "common_cause",

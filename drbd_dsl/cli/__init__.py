@@ -8,13 +8,13 @@ from typing import NoReturn
 
 import click
 
-from drbd_dsl.cli import availability, cuts, files, pictures, questions, report, simulate, verify
+from drbd_dsl.cli import availability, certify, cuts, files, pictures, questions, report, simulate, verify
 from drbd_dsl.cli.models import ModelFiles, blame
 from drbd_dsl.cli.output import say
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
 
-_COMMAND_FILES = (questions, availability, cuts, simulate, verify, files, pictures, report)
+_COMMAND_FILES = (questions, availability, cuts, simulate, verify, certify, files, pictures, report)
 
 
 class _Commands(click.Group):

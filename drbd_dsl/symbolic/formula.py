@@ -20,6 +20,8 @@ from drbd_dsl.numerics.value import Value
 if TYPE_CHECKING:
     import sympy
 
+    from drbd_dsl.proof.kernel import Theorem
+
 
 def formula(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "Formula":
     """The reliability in terms of each part's reliability R, CDF F and density f, for any laws.
@@ -127,6 +129,39 @@ class Formula:
         from drbd_dsl.symbolic.sympy_export import to_sympy
 
         return to_sympy(self._derivation)
+
+    def to_coq(self, simplification: "Theorem | None" = None) -> str:
+        """A Coq file that proves the model's reliability formula from the axioms of probability, for all laws.
+
+        Its last theorem, `reliability_formula`, states its own hypotheses. It writes ∫ f_Y(y)·k(y) dy as
+        `integral (CDF Y) k`, which needs no density, and may group the terms otherwise than `text` does. Writing the
+        file needs no Coq. Checking it needs Coq with Coquelicot.
+
+        Args:
+            simplification: A theorem from `simp` or `prove` whose right side is this formula's block. The file then
+                checks that theorem too, and states the formula of its left side.
+
+        Returns:
+            The text of the file.
+
+        Raises:
+            UnsupportedError: If the order of more than two lives matters in one place, if parts age at changing
+                speeds, or if `simplification` has hypotheses.
+            ModelError: If `simplification` ends in another block.
+
+        Example:
+            >>> X, Y = variables("X Y")
+            >>> coq = formula(X + Y).to_coq()
+            >>> print(coq[coq.index("Theorem reliability_formula") : coq.rindex("\\nProof.")])
+            Theorem reliability_formula (space : Space) (X_ Y_ : life space) :
+              let system := (X_ + Y_)%life in
+              independent [X_; Y_] ->
+              forall t, 0 <= t ->
+              Rel system t = 1 - (1 - Rel X_ t) * (1 - Rel Y_ t).
+        """
+        from drbd_dsl.proof.probability.formulas import formula_theorem
+
+        return formula_theorem(self._block, simplification, self._limits)
 
     def __str__(self) -> str:
         first, *others = self.text.split("\n")

@@ -93,7 +93,7 @@ def certify(block: Block, t: Number, *, digits: int = 10, limits: Limits = DEFAU
         The bounds and the text of the file.
 
     Raises:
-        UnsupportedError: For repair, or for a construct or a law that the Coq library doesn't cover. It names the parts.
+        UnsupportedError: For repair, or a construct or a law that the Coq library doesn't cover. It names the parts.
         PrecisionError: If Coq would need too many digits.
         ModelError: If a part has no lifetime, or an argument makes no sense.
 

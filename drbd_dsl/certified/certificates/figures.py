@@ -51,7 +51,7 @@ class Integral(NamedTuple):
 
 
 class PairIntegrals(NamedTuple):
-    """The chances that the main has failed after time 0 and the second still works, and that the second failed first."""
+    """The chances that the main has failed after time 0 and the second still works, and that the second went first."""
 
     serving: Integral
     waiting: Integral
@@ -87,15 +87,17 @@ class Figures:
             margin /= _TIGHTENING
             if margin * self._size < 100 * self._unit:
                 raise PrecisionError(f"the bounds stay too far apart for {digits} digits; use enclose")
-        self.result = _rounded(found, digits) if estimate else Interval(Fraction(0), 2 * goal if found.high else found.high)
+        self.result = (
+            _rounded(found, digits) if estimate else Interval(Fraction(0), 2 * goal if found.high else found.high)
+        )
 
     def _block(self, node: int) -> Block:
         return self._model.nodes.terms[node]
 
     def _on_grid(self, value: Real) -> Fraction:
         """To the nearest hundredth of a unit, so that a tiny value never becomes a huge fraction. Only 0 becomes 0."""
-        mp, scale = private_context(bits_for(self.places + 4)), 100 * 10**self.places
-        return max(exact(mp.nint(mp.mpf(value) * scale), "a chance"), Fraction(bool(value))) / scale
+        mp, scale = private_context(bits_for(self.places + 4)), 100 / self._unit
+        return max(exact(mp.nint(mp.mpf(value) * int(scale)), "a chance"), Fraction(bool(value))) / scale
 
     def _reliability(self, block: Block, age: Fraction) -> Fraction:
         return self._on_grid(reliability(block, age, digits=self.places + 2, limits=self._limits))

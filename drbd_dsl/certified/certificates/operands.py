@@ -19,7 +19,9 @@ def part_cdfs(model: Decomposition) -> dict[int, Cdf]:
         model.refuse(unknown, f"Coq has no definition of {unknown[0].lifetime!r:.80}. It has {COVERED}")
     lives = [life for level in model.levels.values() for pair in level.pairs for life in (pair.main, pair.second)]
     if nested := [parts[node] for node in model.nodes.below(lives) if node in parts and not cdfs[node].is_elementary]:
-        model.refuse(nested, "a LogNormal life in a spare or under a temporal operator needs an integral in an integral")
+        model.refuse(
+            nested, "a LogNormal life in a spare or under a temporal operator needs an integral in an integral"
+        )
     return cdfs
 
 
@@ -27,7 +29,9 @@ def block_cdf(script: Script, root: int, cdfs: dict[int, Cdf]) -> Cdf:
     """The CDF of a level, from those of its parts."""
     model, formula = script.model, script.formulas[root]
     if model.levels[root].pairs:
-        model.refuse(model.components(root), "a spare or a temporal operator inside another needs an integral in an integral")
+        model.refuse(
+            model.components(root), "a spare or a temporal operator inside another needs an integral in an integral"
+        )
     if _readings(formula) > _MAX_READINGS:
         why = f"the formula of a main, a spare or a temporal operand may have at most {_MAX_READINGS} factors"
         model.refuse(model.components(root), why)

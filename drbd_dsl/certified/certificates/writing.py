@@ -61,7 +61,9 @@ class Writer:
             main, second, speed = self._cdfs[source.main].text, self._cdfs[source.second].text, real(source.dormancy)
             serving, waiting = self._figures.integrals[source]
             lines += [
-                self._integral_lemma(f"serving{number}", main, f"(serving_kernel {second} {speed} {self._time})", serving),
+                self._integral_lemma(
+                    f"serving{number}", main, f"(serving_kernel {second} {speed} {self._time})", serving
+                ),
                 self._integral_lemma(f"waiting{number}", main, f"(waiting_kernel {second} {speed})", waiting),
             ]
             given = f" {{s w}} (Serving : {_between('s', serving.bounds)}) (Waiting : {_between('w', waiting.bounds)})"
@@ -79,7 +81,8 @@ class Writer:
         for start, end, is_short in integral.stretches:
             arguments = f"Boundable {real(start)} {real(end)} {bits}%positive"
             degree = max(_LEAST_DEGREE, integral.digits)
-            steps.append(f"bound_short {arguments}." if is_short else f"bound_smooth {arguments} {degree}%nat ({width})%Z.")
+            smooth = f"bound_smooth {arguments} {degree}%nat ({width})%Z."
+            steps.append(f"bound_short {arguments}." if is_short else smooth)
         value = f"integral {cdf} {kernel} 0 {self._time}"
         head = f"Lemma {name} (Boundable : boundable {cdf} {kernel} {self._time}) : {_between(value, integral.bounds)}."
         return "\n".join([wrapped(head, 0), "Proof.", *map(wrapped, [*steps, "add_stretches Boundable."]), "Qed."])
@@ -109,7 +112,9 @@ class Writer:
         return "\n".join(["Proof.", *map(wrapped, steps), "Qed.\n"])
 
     def _block_life(self, root: int) -> str:
-        chance = self._script.chance(root, "t", [f"by_law t T life{part}" for part in self._script.formulas[root].sources])
+        chance = self._script.chance(
+            root, "t", [f"by_law t T life{part}" for part in self._script.formulas[root].sources]
+        )
         cdf = self._cdfs[root].text
         proof = f"lasts_as _ _ {cdf} _ (fun t (T : 0 <= t) => {chance}) ltac:(clear; same_cdf)"
         return self._script.life(root, cdf, proof)

@@ -105,7 +105,9 @@ class Blocks:
             return f"{head} [{'; '.join(map(self.name, operands))}]"
         if not isinstance(head, Operator):
             return " ".join([head, *(self._operand(n, bare=self._head(n) is None) for n in operands)])
-        left, right = (self._operand(n, bare=_binds_tighter(self._head(n), head, side)) for side, n in enumerate(operands))
+        left, right = (
+            self._operand(n, bare=_binds_tighter(self._head(n), head, side)) for side, n in enumerate(operands)
+        )
         return f"{left} {head} {right}"
 
     def _head(self, node: int) -> Operator | str | None:

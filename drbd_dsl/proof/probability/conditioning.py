@@ -14,8 +14,10 @@ import attrs
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.meaning import Time, apply
 from drbd_dsl.algebra.terms import NEVER, Constant, KOfN, Operation, Operator
-from drbd_dsl.algebra.walks import postorder, survey
-from drbd_dsl.bdd.diagram import FAILS, WORKS, Variable, decide, visiting_order
+from drbd_dsl.algebra.walks import Survey, postorder, survey
+from drbd_dsl.bdd.build import build
+from drbd_dsl.bdd.circuit import INPUT, Circuit, Variable, Vote
+from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.errors import TooLarge, UnsupportedError
 from drbd_dsl.proof.probability.decomposition import Decomposition, Level, Pair, Source
 
@@ -68,13 +70,6 @@ class Conditioning:
         return max(self.steps)
 
 
-class _Gate(NamedTuple):
-    """Fails once `needed` of its operands have, as the builder of decision diagrams takes it."""
-
-    needed: int
-    operands: Sequence[int]
-
-
 def condition(model: Decomposition, level: Level, max_nodes: int) -> Conditioning:
     """The formula of a level. Raises `UnsupportedError` if a decision diagram needs over `max_nodes` nodes."""
     try:
@@ -94,12 +89,12 @@ class _Builder:
         self._step_of: dict[int, int] = {}
         self._asked: dict[int, list[Source]] = {}
         """For each module, its sources from the first asked to the last."""
-        self._gates = [_Gate(1, ())] * len(model.nodes.terms)
+        self._gates = [INPUT] * len(model.nodes.terms)
         for node in level.gates:
             self._gates[node] = self._gate(node)
 
     def conditioning(self) -> Conditioning:
-        found = survey(self._level.root, self._below)
+        found: Survey[Source] = survey(self._level.root, self._below)
         for node in found.order:
             if isinstance(node, int) and node in found.modules and (self._below(node) or node in self._level.leaves):
                 self._add_module(node)
@@ -109,13 +104,13 @@ class _Builder:
         used = sorted(postorder([self._step_of[self._level.root]], lambda number: steps[number].operands))
         return Conditioning({number: steps[number] for number in used}, self._asked[self._level.root][::-1])
 
-    def _gate(self, node: int) -> _Gate:
+    def _gate(self, node: int) -> Vote:
         term, operands = self._nodes.terms[node], self._nodes.operands[node]
         if isinstance(term, KOfN):
-            return _Gate(len(operands) - term.k + 1, operands)
+            return Vote(operands, needed=len(operands) - term.k + 1)
         if isinstance(term, Operation):
-            return _Gate(1 if term.operator is Operator.AND else 2, operands)
-        return _Gate(1 if term is NEVER else 0, ())
+            return Vote(operands, needed=1 if term.operator is Operator.AND else 2)
+        return Vote((), needed=1 if term is NEVER else 0)
 
     def _below(self, node: Source) -> Sequence[Source]:
         """The edges along which modules are found. A pair is below all its leaves, and constants join nothing."""
@@ -139,20 +134,25 @@ class _Builder:
     def _add_decisions(self, root: int) -> None:
         """Condition on the modules and the pairs below a node, one at a time."""
         ends: dict[int, Source] = self._level.leaves | {node: node for node in self._step_of}
-        order = visiting_order(self._gates, root, ends)
+        below = postorder([root], lambda node: () if node in ends else self._gates[node].operands)
+        place = {node: position for position, node in enumerate(below)}
+        gates = [INPUT if node in ends else self._gates[node] for node in below]
+        gates = [Vote(tuple(place[n] for n in gate.operands), gate.needed) for gate in gates]
         leaves_of: dict[Source, list[int]] = {}
-        for node in order:
+        for node in below:
             if node in ends:
                 leaves_of.setdefault(ends[node], []).append(node)
-        asked = list(leaves_of)[::-1]
-        outcomes = [self._outcomes(source, leaves_of[source]) for source in asked]
-        variables = [Variable(leaves_of[source], sorted(set(found))) for source, found in zip(asked, outcomes)]
-        diagram = decide(self._gates, order, variables, self._max_nodes)
+        outcomes = {source: self._outcomes(source, leaves) for source, leaves in leaves_of.items()}
+        source_of = {
+            Variable(tuple(place[leaf] for leaf in leaves), tuple(sorted(set(outcomes[source])))): source
+            for source, leaves in leaves_of.items()
+        }
+        diagram, variables = build(Circuit(tuple(gates), place[root], tuple(source_of)), self._max_nodes)
+        asked = [source_of[variable] for variable in variables]
         steps = {WORKS: _CERTAIN, FAILS: _IMPOSSIBLE}
-        for node in range(len(steps), len(diagram.asks)):
-            variable = diagram.asks[node]
-            branches = [steps[diagram.branches[node][outcome]] for outcome in outcomes[variable]]
-            steps[node] = self._choice(asked[variable], branches)
+        for node, (variable, branches) in enumerate(diagram.nodes(), len(steps)):
+            source = asked[variable]
+            steps[node] = self._choice(source, [steps[branches[outcome]] for outcome in outcomes[source]])
         self._step_of[root] = steps[diagram.root]
         self._asked[root] = [s for top in asked for s in ([top] if isinstance(top, Pair) else self._asked[top])]
 

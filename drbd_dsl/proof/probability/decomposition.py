@@ -79,7 +79,9 @@ class Decomposition:
         for node, operands in enumerate(self.nodes.operands):
             if not self._with_parts.isdisjoint(operands):
                 self._with_parts.add(node)
-        self._modules = survey(self.root, lambda n: [m for m in self.nodes.operands[n] if m in self._with_parts]).modules
+        self._modules = survey(
+            self.root, lambda n: [m for m in self.nodes.operands[n] if m in self._with_parts]
+        ).modules
         levels: dict[int, Level] = {}
         pending = [self.root]
         while pending:
@@ -125,7 +127,7 @@ class Decomposition:
         return node in self._modules or node not in self._with_parts
 
     def _level(self, root: int) -> Level:
-        """Go down from the root. A node's users have greater numbers, so it is known by then whether it is in a pair."""
+        """Go down from the root. A node's users come before it, so it is known by then whether it is in a pair."""
         gates: list[int] = []
         comparisons: dict[int, _Comparison] = {}
         compared: set[int] = set()

@@ -57,7 +57,10 @@ def written_step(kind: Kind, operands: Sequence[Written]) -> Written:
 
 
 def formula_theorem(block: Block, simplification: Theorem | None, limits: Limits) -> str:
-    """A Coq file that ends with `reliability_formula`. With a `simplification` to `block`, it speaks of that one's left side."""
+    """A Coq file that ends with `reliability_formula`.
+
+    Given a `simplification` that ends in `block`, the theorem speaks of the block that it starts from.
+    """
     model = Decomposition(block, "to_coq")
     if simplification is None:
         writer = _Writer(Script(model, limits.nodes, {model.root: "system"}))
@@ -75,9 +78,11 @@ def _check_simplification(theorem: Theorem, block: Block) -> None:
     if not isinstance(theorem, Theorem):
         raise KindError(f"to_coq was given {theorem!r:.60}; give a theorem from simp or prove, or nothing")
     if theorem.rhs != block:
-        raise ModelError("the theorem doesn't end in the block of this formula; write formula(theorem.rhs).to_coq(theorem)")
+        raise ModelError("the theorem doesn't end in this formula's block; write formula(theorem.rhs).to_coq(theorem)")
     if theorem.hypotheses:
-        raise UnsupportedError(f"to_coq chains only theorems without hypotheses, and this assumes {theorem.hypotheses[0]}")
+        raise UnsupportedError(
+            f"to_coq chains only theorems without hypotheses, and this assumes {theorem.hypotheses[0]}"
+        )
 
 
 def _chaining(export: Export, theorem: Theorem, script: Script) -> str:
@@ -133,7 +138,10 @@ class _Writer:
             f"intros {' '.join([*blocks.bound, *hypotheses, 't T', *self._line_names.values()])}.",
             *chaining,
             self.script.opening(),
-            *(self.script.life(part, f"(CDF {self._name(part)})", self.script.own_cdf(part)) for part in self._model.parts),
+            *(
+                self.script.life(part, f"(CDF {self._name(part)})", self.script.own_cdf(part))
+                for part in self._model.parts
+            ),
             *(step for root in self._values for step in self._level_steps(root)),
             "repeat apply conj.",
             *(self._equation_step(root) for root in roots),
@@ -159,11 +167,13 @@ class _Writer:
         return _bare(written[formula.result])
 
     def _written(self, step: Step, operands: Sequence[Written]) -> Written:
+        if step.source is None:
+            return written_step(step.kind, operands)
         if isinstance(pair := step.source, Pair):
             main, second = (f"CDF {self._name(life)}" for life in (pair.main, pair.second))
             chances = PairChances(main, second, pair.dormancy, pair.main in self._alive, pair.second in self._alive)
             return Written.of(f"({chances.weighted([operand.factor for operand in operands])})")
-        return written_step(step.kind, operands) if step.source is None else Written.of(unbroken(f"Rel {self._name(step.source)} t"))
+        return Written.of(unbroken(f"Rel {self._name(pair)} t"))
 
     def _level_steps(self, root: int) -> list[str]:
         sources = [self._source(source) for source in self.script.formulas[root].sources]
@@ -185,7 +195,8 @@ class _Writer:
         lines = [name for (level, _), name in reversed(self._line_names.items()) if level == root]
         as_reliability = "" if root == self._model.root else f"apply (cdf_written_out life{root} T). "
         zeros = f"rewrite {', '.join(f'?alive{life}' for life in self._alive)}" if self._alive else "idtac"
-        return f"- {as_reliability}apply (written_out _ [{'; '.join(lines)}] (level{root} t T)). equal_lines ltac:({zeros})."
+        by_lines = f"apply (written_out _ [{'; '.join(lines)}] (level{root} t T))."
+        return f"- {as_reliability}{by_lines} equal_lines ltac:({zeros})."
 
 
 def _bare(written: Written) -> str:

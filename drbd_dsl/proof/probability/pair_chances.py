@@ -88,5 +88,9 @@ def _sum(terms: Sequence[_Term]) -> str:
         if _ZERO not in factors:
             product = " * ".join(factor for factor in factors if factor != "1") or "1"
             counts[product] = counts.get(product, 0) + sign
-    signed = [unbroken(f"{'+' if count > 0 else '-'} {product}") for product, count in counts.items() for _ in range(abs(count))]
+    signed = [
+        unbroken(f"{'+' if count > 0 else '-'} {product}")
+        for product, count in counts.items()
+        for _ in range(abs(count))
+    ]
     return " ".join(signed).removeprefix(unbroken("+ ")) or _ZERO

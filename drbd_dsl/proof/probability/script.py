@@ -27,7 +27,9 @@ class Script:
     def __init__(self, model: Decomposition, max_nodes: int, roots: Mapping[int, str]) -> None:
         """`roots` names the blocks of the statement, the model's own among them."""
         self.model = model
-        self.formulas = {root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()}
+        self.formulas = {
+            root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()
+        }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
         self.blocks = Blocks(model.nodes, roots, {node for pieces in self._pieces.values() for node in pieces})
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
@@ -83,7 +85,11 @@ class Script:
         return lines
 
     def _group(self, source: Source) -> int:
-        return self._groups[source.main] | self._groups[source.second] if isinstance(source, Pair) else self._groups[source]
+        return (
+            self._groups[source.main] | self._groups[source.second]
+            if isinstance(source, Pair)
+            else self._groups[source]
+        )
 
     def _bits(self, source: Source) -> str:
         group = self._group(source)

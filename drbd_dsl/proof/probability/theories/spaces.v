@@ -1,9 +1,9 @@
 (* ==== Probability spaces ==== *)
 
 Require Export Reals Lra FunctionalExtensionality.
-Set Warnings "-ambiguous-paths". (* Coquelicot causes one *)
+Set Warnings "-ambiguous-paths,-notation-overridden". (* the next two commands cause one each *)
 From Coquelicot Require Export Coquelicot.
-Export ListNotations. (* again, as Coquelicot has its own [x] *)
+Notation "[ x1 , .. , xn ]" := (cons x1 .. (cons xn nil) ..) (only parsing). (* Coquelicot reads [x] as a tuple *)
 Set Bullet Behavior "Strict Subproofs".
 Open Scope R_scope.
 
