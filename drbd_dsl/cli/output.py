@@ -3,8 +3,6 @@
 import csv
 import json
 import sys
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -14,11 +12,10 @@ import click
 
 from drbd_dsl.numerics.exact import text
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.progress import heartbeat, wipe
 
 Cell: TypeAlias = str | int | float | Fraction | Value | tuple[str, ...] | None
 Row: TypeAlias = Mapping[str, Cell]
-
-_CLEAR = "\r\x1b[K"
 
 
 def print_rows(rows: Sequence[Row], *, as_json: bool, as_csv: bool) -> None:
@@ -57,30 +54,24 @@ def _visible(words: str) -> str:
 
 
 def say(message: str) -> None:
-    click.echo(_CLEAR * sys.stderr.isatty() + "\n".join(map(_visible, message.split("\n"))), err=True)
+    wipe()
+    click.echo("\n".join(map(_visible, message.split("\n"))), err=True)
 
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """On a terminal and after a second, show the time taken, and the share done if `report` has been told it."""
-    meta, terminal, started, over = click.get_current_context().meta, sys.stderr, time.monotonic(), threading.Event()
-
-    def tick() -> None:
-        while not over.wait(1):
-            line = f"Working for {time.monotonic() - started:.0f} s{meta.get(__name__, '')}"
-            click.echo(_CLEAR + line, terminal, nl=False)
-        click.echo(_CLEAR, terminal, nl=False)
-
-    ticker = threading.Thread(target=tick if terminal.isatty() else None, daemon=True)
-    ticker.start()
-    try:
+    """On a terminal, show what the library is doing, the time taken, and whatever `report` has been told."""
+    with heartbeat("working") as work:
+        click.get_current_context().meta[__name__] = work
         yield
-    finally:
-        over.set()
-        ticker.join()
 
 
 def report(unit: str) -> Callable[[int, int], None]:
     """A function of (done, total) that updates the line that `progress` shows."""
-    meta = click.get_current_context().meta
-    return lambda done, total: meta.update({__name__: f": {done:,} of {total:,} {unit} done" * (total > 1)})
+    work = click.get_current_context().meta.get(__name__)
+
+    def update(done: int, total: int) -> None:
+        if work and total > 1:
+            work.remark = f"; {done:,} of {total:,} {unit} done"
+
+    return update

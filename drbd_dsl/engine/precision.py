@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl import progress
 from drbd_dsl.engine.compile.modules import Occurrence, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.program import Program, refusal
@@ -102,10 +103,10 @@ class CompiledModel:
         """
         digits = digits or self.digits
         self.require(digits)
+        quadratures = self.program.occurrences(self.program.integrated) + integrates
         try:
-            return _Search(
-                self, compute, times, digits, negligible, self.program.occurrences(self.program.integrated) + integrates
-            ).run(size)
+            with progress.task("computing"):
+                return _Search(self, compute, times, digits, negligible, quadratures).run(size)
         except TooLarge as error:
             raise refusal(names_in([self.plan]), error) from None
 

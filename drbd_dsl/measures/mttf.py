@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from gmpy2 import mpq
 
-from drbd_dsl import engine
+from drbd_dsl import engine, progress
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -64,7 +64,8 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         model = compiled(piece, digits, limits)
         if may_last(piece, model):
             return INFINITY.as_value(model.digits, "the system may never fail")
-        found, method = _mean_by(backend, piece, model, limits)
+        with progress.task("integrating the reliability"):
+            found, method = _mean_by(backend, piece, model, limits)
         total += found
         methods.append(method)
     return total.as_value(model.digits, max(methods, key=len))

@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpq
 
+from drbd_dsl import progress
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.batch import Batch
@@ -31,6 +32,7 @@ _K = TypeVar("_K")
 _Result: TypeAlias = int | Change
 """What is being integrated for: an outcome, or a change of outcome."""
 _Speeds: TypeAlias = dict[int, mpq]
+_TITLE = "integrating over the order of failures"
 _INNER_SHARE = 16
 """At each point an inner integral gets this fraction of the floor, so that their errors leave room for the outer's."""
 
@@ -152,16 +154,22 @@ class _Integrator:
             entry.speeds.update(speeds)
             entry.weights[state] = self.ar.full(batch.size, 1) if weight is None else weight
         for entry in entries:
-            sums: dict[_Result, Array] = {}
-            for chunk in self._chunks(entry.speeds, batch):
+            for result, values in self._in_chunks(entry, batch, floor).items():
+                _add(found, result, values)
+        return found
+
+    def _in_chunks(self, entry: _Entry, batch: Batch, floor: Array) -> dict[_Result, Array]:
+        found: dict[_Result, Array] = {}
+        chunks = list(self._chunks(entry.speeds, batch))
+        with progress.task(_TITLE, len(chunks)) as work:
+            for chunk in chunks:
                 index = chunk.problems
                 chosen = _Entry(entry.speeds, {state: weight[index] for state, weight in entry.weights.items()})
                 for result, values in self._stage(chosen, batch.take(index), floor[index], chunk).items():
-                    if result not in sums:
-                        sums[result] = self.ar.full(batch.size, 0)
-                    sums[result][index] = values
-            for result, values in sums.items():
-                _add(found, result, values)
+                    if result not in found:
+                        found[result] = self.ar.full(batch.size, 0)
+                    found[result][index] = values
+                work.advance()
         return found
 
     def _chunks(self, speeds: _Speeds, batch: Batch) -> Iterator[_Chunk]:
@@ -314,13 +322,15 @@ class _Sweep:
                     _add(flows, _Flow(state, _Sink(state=to)), flow)
                 else:
                     _add(exits.setdefault(to, {}), state, flow)
-        for to, sources in exits.items():
-            floor = self._floor[owner]
-            if not stages.transitions[to].settled:  # an inner error counts only as much as the flow that it scales
-                floor = floor / (_INNER_SHARE * (sum(sources.values()) + integrator.accuracy.floor))
-            for result, values in integrator.solve({to: None}, points, floor).items():
-                for state, flow in sources.items():
-                    _add(flows, _Flow(state, _Sink(result=result)), flow * values)
+        with progress.task(_TITLE, sum(not stages.transitions[to].settled for to in exits)) as work:
+            for to, sources in exits.items():
+                floor, is_integral = self._floor[owner], not stages.transitions[to].settled
+                if is_integral:  # an inner error counts only as much as the flow that it scales
+                    floor = floor / (_INNER_SHARE * (sum(sources.values()) + integrator.accuracy.floor))
+                for result, values in integrator.solve({to: None}, points, floor).items():
+                    for state, flow in sources.items():
+                        _add(flows, _Flow(state, _Sink(result=result)), flow * values)
+                work.advance(is_integral)
         return {flow: values.reshape(slope.shape) for flow, values in flows.items()}
 
     def _judge(self, mesh: Mesh, flows: Mapping[_Flow, Array]) -> tuple[dict[_Sink, Array], Array]:

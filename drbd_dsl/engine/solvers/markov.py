@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl import progress
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.engine.states.chains import ChainRates
@@ -135,6 +136,7 @@ class MarkovChain(GroupSolver):
         while most and (len(rows) <= max(2 * most, self.depth) or term * ceiling > ar.epsilon * sums.min()):
             chances, term = step(chances), term * most / len(rows)
             rows.append(gather(chances))
+            progress.tick()
             sums = sums + rows[-1] * term
         if jumps.size > 1:
             sums = rows[-1][:, None] * ar.full(jumps.shape, 1)
@@ -152,6 +154,7 @@ class MarkovChain(GroupSolver):
             uses.setdefault(state, []).append((result, weight))
         found: dict[_Result, ExponentialSum[Field]] = {}
         for state, exit in enumerate(self.exits):
+            progress.tick()
             # p' + exit·p = inflow, solved term by term.
             chance, own = {}, [number(self.starts.get(state, _ZERO))]
             for rate, given in inflows[state].items():

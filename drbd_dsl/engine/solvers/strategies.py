@@ -8,6 +8,7 @@ from functools import cached_property
 
 import attrs
 
+from drbd_dsl import progress
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.chains import chain_of_load, chain_of_pool
@@ -217,11 +218,12 @@ STRATEGIES = (
 def choose_solver(problem: Problem) -> GroupSolver:
     """The solver of the first strategy that takes the group. Or else the first general one's `TooLarge`."""
     reason = None
-    for strategy in STRATEGIES:
-        try:
-            if strategy.is_on and (solver := strategy.solve(problem)):
-                return solver
-        except TooLarge as error:
-            if strategy.is_general:
-                reason = reason or str(error)  # not the error itself, whose traceback holds the automaton
+    with progress.task("following the order of failures", way_out="estimate the answer with simulate"):
+        for strategy in STRATEGIES:
+            try:
+                if strategy.is_on and (solver := strategy.solve(problem)):
+                    return solver
+            except TooLarge as error:
+                if strategy.is_general:
+                    reason = reason or str(error)  # not the error itself, whose traceback holds the automaton
     raise TooLarge(reason or "need a strategy that is switched off")

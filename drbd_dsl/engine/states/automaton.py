@@ -10,6 +10,7 @@ from typing import NamedTuple
 import attrs
 from gmpy2 import mpq
 
+from drbd_dsl import progress
 from drbd_dsl.engine.compile.gates import LEAF, Gate
 from drbd_dsl.engine.compile.groups import EntangledGroup, opened
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, part
@@ -162,6 +163,7 @@ class Automaton:
             self.states.append(state)
             self.live.append(live)
             self.require_room(number - self.merged)
+            progress.tick()
         return number
 
     def require_room(self, states: int) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from drbd_dsl import progress
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Array, Floats, Scalar, is_exact, log_of
 from drbd_dsl.numerics.quadrature.chebyshev import Rule
@@ -132,6 +133,7 @@ def refine(
     most = np.bincount(mesh.owner).max() * 8 + (_MAX_PANELS // 10 if isinstance(ar, Floats) else _MAX_PANELS)
     results: dict[_L, Array] = {}
     while True:
+        progress.tick()
         found, coarse = judge(mesh, data)
         for key, values in found.items():
             results.setdefault(key, values)[mesh.owner] = values[mesh.owner]
