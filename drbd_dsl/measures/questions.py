@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
-from drbd_dsl.algebra.graph import Graph, graph_of
+from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_digits, checked_limits
@@ -28,7 +28,7 @@ def compiled(block: Block, digits: int, limits: Limits) -> engine.CompiledModel:
 
 def checked_graph(block: Block) -> Graph:
     """The graph that the engine plans from. Every part has a lifetime, and redundancy in name only is warned of."""
-    graph = graph_of(block, almost_surely=True)
+    graph = engine.graph_for(block)
     graph.require_lifetimes()
     warn_of_equal_operands(block)
     return graph
