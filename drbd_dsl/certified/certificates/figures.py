@@ -4,22 +4,25 @@ The engine supplies the values, and they are widened by margins within which Coq
 bound, so they get far more digits than are needed. Integrals are dear, so they get as few as will do.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.structures import inclusive_after
+from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.certified.certificates.intervals import ONE, ZERO, Interval, evaluate
 from drbd_dsl.certified.certificates.laws import Cdf
-from drbd_dsl.certified.certificates.stretches import Stretch, TooSteep, plan, power_of_ten_below
+from drbd_dsl.certified.certificates.stretches import Integrand, Stretch, TooSteep, plan, power_of_ten_below
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import PrecisionError
+from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.measures.reliability import reliability
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.protocols import Real
 from drbd_dsl.numerics.value import private_context
+from drbd_dsl.proof.probability.conditioning import Kind
 from drbd_dsl.proof.probability.decomposition import Pair, Source
 from drbd_dsl.proof.probability.script import Script
 
@@ -37,6 +40,29 @@ _FIRST_MARGIN = 32
 sides, and half the result's width is kept for rounding it to a short decimal."""
 
 _TIGHTENING = 8
+"""Where that is too wide, each new try costs Coq about one more digit."""
+
+_PLANNED_SHARE = Fraction(3, 4)
+"""Of an integral's error, what its stretches may use. The rest is for rounding."""
+
+_Function: TypeAlias = Callable[[Fraction], Fraction]
+
+_SERVING_SITUATIONS, _WAITING_SITUATIONS = (2, 3), (3, 4)
+"""The positions among `SITUATIONS` of those whose chances hold each integral."""
+
+
+class _Age(NamedTuple):
+    """The age `start + slope * y` of a pair's second life, where its main fails at y."""
+
+    start: Fraction
+    slope: Fraction
+
+    def at(self, y: Fraction) -> Fraction:
+        return self.start + self.slope * y
+
+    def reached(self, ages: Iterable[Fraction]) -> set[Fraction]:
+        """The times y at which it is one of these ages."""
+        return {(age - self.start) / self.slope for age in ages if self.slope}
 
 
 class Integral(NamedTuple):
@@ -44,8 +70,8 @@ class Integral(NamedTuple):
 
     bounds: Interval
     stretches: Sequence[Stretch]
-    width: Fraction
-    """How far apart Coq's own bounds may be, summed over the stretches."""
+    error: Fraction
+    """About how far each bound is from the truth."""
     digits: int
     """How many significant digits that takes."""
 
@@ -62,7 +88,7 @@ class Figures:
 
     def __init__(self, script: Script, cdfs: Mapping[int, Cdf], t: Fraction, digits: int, limits: Limits) -> None:
         self._model, self._cdfs, self._t, self._limits = script.model, cdfs, t, limits
-        formula = script.formulas[self._model.root]
+        self._formula = formula = script.formulas[self._model.root]
         estimate = reliability(self._block(self._model.root), t, digits=3, limits=limits)
         zeros = -int(private_context(64).floor(private_context(64).log10(estimate))) if estimate else 0
         self.places = digits + zeros + _GUARD_PLACES + len(str(len(formula.steps)))
@@ -76,6 +102,8 @@ class Figures:
         self.chances: dict[Source, Sequence[Interval]] = {
             part: [self._surviving(part, t).padded(self._unit)] for part in formula.sources if isinstance(part, int)
         }
+        self._unneeded = Integral(Interval(Fraction(-1), Fraction(2)), [Stretch(Fraction(0), t)], Fraction(1), 1)
+        """For an integral that the formula multiplies by 0. Any bounds will do."""
         self.integrals: dict[Pair, PairIntegrals] = {}
         margin, goal = Fraction(1, _FIRST_MARGIN * 10**digits), Fraction(1, 2 * 10**digits)
         while True:
@@ -113,23 +141,11 @@ class Figures:
     def _bound_pair(self, pair: Pair, margin: Fraction) -> None:
         """Bound its integrals, and then its chances as `chances_from` in `theories/bounds.v` computes them."""
         t, speed, start = self._t, pair.dormancy, Fraction(0)
-        main, second = self._block(pair.main), self._block(pair.second_failure)
-        own_breaks = self._cdfs[pair.second].breaks
-        dead_main_served = (1 - self._survival(pair.main, start)) * self._survival(pair.second, t)
-        serving = self._integral(
-            pair,
-            self._reliability(main + second, t) - self._survival(pair.main, t) - dead_main_served,
-            lambda y: self._survival(pair.second, t - (1 - speed) * y),
-            [(t - age) / (1 - speed) for age in own_breaks if speed < 1],
-            margin,
-        )
-        waiting = self._integral(
-            pair,
-            1 - self._reliability(main >> second, t),
-            lambda y: 1 - self._survival(pair.second, speed * y),
-            [age / speed for age in own_breaks if speed],
-            margin,
-        )
+        serving = waiting = self._unneeded
+        if self._counts(pair, _SERVING_SITUATIONS):
+            serving = self._integral(pair, self._serving(pair), margin)
+        if self._counts(pair, _WAITING_SITUATIONS):
+            waiting = self._integral(pair, self._waiting(pair), margin)
         main_works, waits = self._surviving(pair.main, t), self._surviving(pair.second, speed * t)
         main_dead, second_dead = (ONE - self._surviving(life, start) for life in (pair.main, pair.second))
         lasts = self._surviving(pair.second, t)
@@ -144,28 +160,57 @@ class Figures:
         self.chances[pair] = [chance.padded(self._unit) for chance in chances]
         self.integrals[pair] = PairIntegrals(serving, waiting)
 
-    def _integral(
-        self,
-        pair: Pair,
-        value: Fraction,
-        kernel: Callable[[Fraction], Fraction],
-        breaks: Sequence[Fraction],
-        margin: Fraction,
-    ) -> Integral:
-        """An error of `margin` times the result is always small enough, and one of `margin` times `value` mostly is."""
+    def _counts(self, pair: Pair, situations: Sequence[int]) -> bool:
+        """Whether the system can work in one of these situations of a pair."""
+        steps = self._formula.steps
+        cases = [step.operands for step in steps.values() if step.source == pair]
+        return any(steps[branches[n]].kind is not Kind.IMPOSSIBLE for branches in cases for n in situations)
+
+    def _serving(self, pair: Pair) -> Integrand:
+        age, second = _Age(self._t, pair.dormancy - 1), self._block(pair.second_failure)
+
+        def up_to(y: Fraction) -> Fraction:
+            main = self._failing_by(pair.main, y)
+            return self._reliability(main + second, self._t) - self._reliability(main, self._t)
+
+        return self._integrand(pair, age, lambda y: self._survival(pair.second, age.at(y)), up_to)
+
+    def _waiting(self, pair: Pair) -> Integrand:
+        age, overtaken = _Age(Fraction(0), pair.dormancy), self._block(pair.main) >> self._block(pair.second_failure)
+        return self._integrand(
+            pair,
+            age,
+            lambda y: 1 - self._survival(pair.second, age.at(y)),
+            lambda y: 1 - self._reliability(overtaken, y),
+        )
+
+    def _failing_by(self, node: int, y: Fraction) -> Block:
+        """A block that fails at y if this one has failed by then, and otherwise never."""
+        if y == self._t:
+            return self._block(node)
+        name = max((part.name for part in self._model.components(self._model.root)), key=len, default="") + "'"
+        return inclusive_after(Component(name, Fixed(y)), self._block(node))
+
+    def _integrand(self, pair: Pair, age: _Age, kernel: _Function, up_to: _Function) -> Integrand:
+        main, second = self._cdfs[pair.main], self._cdfs[pair.second]
+        breaks, roots = main.breaks | age.reached(second.breaks), main.roots | age.reached(second.roots)
+        return Integrand(kernel, lambda y: 1 - self._survival(pair.main, y), cache(up_to), breaks, roots)
+
+    def _integral(self, pair: Pair, integrand: Integrand, margin: Fraction) -> Integral:
+        """An error of `margin` times the result is always small enough, and one of `margin` times its value mostly is."""
+        value = integrand.up_to(self._t) - integrand.up_to(Fraction(0))
         radius = margin * max(value, self._size)
         digits = len(str(int(value / radius)))
         parts = self._model.components(pair.main, pair.second)
         if digits > MAX_INTEGRAL_DIGITS:
             why = f"Coq would have to integrate to {digits} digits, and takes too long past {MAX_INTEGRAL_DIGITS}"
             self._model.refuse(parts, why)
-        all_breaks = [*breaks, *self._cdfs[pair.main].breaks]
         try:
-            stretches = plan(kernel, lambda y: 1 - self._survival(pair.main, y), self._t, all_breaks, radius / 2)
+            stretches = plan(integrand, self._t, radius * _PLANNED_SHARE)
         except TooSteep:
             self._model.refuse(parts, "their densities are too steep for Coq to integrate")
         bounds = Interval.around(value, radius).outward(max(power_of_ten_below(radius / 10), self._unit))
-        return Integral(bounds, stretches, radius / 2, digits)
+        return Integral(bounds, stretches, radius, digits)
 
 
 def _rounded(found: Interval, digits: int) -> Interval:

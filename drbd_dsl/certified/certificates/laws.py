@@ -11,6 +11,9 @@ from drbd_dsl.proof.identifiers import real
 MAX_ERLANG_SHAPE = 40
 """Coq writes out a term for each stage, and the derivative that an integral needs grows with their square."""
 
+_WHOLE_POWERS = (1, 2, 3, 4, 5)
+"""The Weibull shapes that `whole_power` in `theories/bounds.v` writes as products."""
+
 COVERED = (
     f"Exponential, Weibull, Gamma with a whole shape up to {MAX_ERLANG_SHAPE}, Uniform, Bernoulli, Fixed, LogNormal, "
     "Adjusted or Aged of these, and ScaledHazard of the first two"
@@ -23,6 +26,8 @@ class Cdf(NamedTuple):
     text: str
     breaks: frozenset[Fraction] = frozenset()
     """The ages at which its expression changes, or is not smooth."""
+    roots: frozenset[Fraction] = frozenset()
+    """Those of the breaks from which it grows as a fractional power."""
     is_elementary: bool = True
     """Whether it holds no integral. Only then can Coq bound an integral over it."""
 
@@ -33,7 +38,8 @@ def cdf_of(law: Lifetime | None) -> Cdf | None:
         case Exponential() if type(law) is Exponential:
             return Cdf(_applied("Exponential", law.rate))
         case Weibull() if type(law) is Weibull:
-            return Cdf(_applied("Weibull", law.shape, law.scale), frozenset([Fraction(0)]))
+            roots = frozenset([] if law.shape in _WHOLE_POWERS else [Fraction(0)])
+            return Cdf(_applied("Weibull", law.shape, law.scale), roots, roots)
         case Gamma() if type(law) is Gamma and law.shape.denominator == 1 and law.shape <= MAX_ERLANG_SHAPE:
             return Cdf(_applied("Erlang", law.shape, law.scale))
         case Uniform() if type(law) is Uniform:
@@ -56,11 +62,15 @@ def _derived(law: ScaledHazard | Adjusted | Aged, inner: Cdf) -> Cdf | None:
         text = _applied(f"ScaledHazard {inner.text}", law.factor)
         return inner._replace(text=text) if isinstance(law.law, Exponential | Weibull) else None
     if isinstance(law, Aged):
-        text, breaks = _applied(f"Aged {inner.text}", law.age), frozenset(age - law.age for age in inner.breaks)
-        return Cdf(text, breaks) if inner.is_elementary else None
+        return _delayed(inner, _applied(f"Aged {inner.text}", law.age), -law.age) if inner.is_elementary else None
     text = _applied(f"Adjusted {inner.text}", law.offset, law.dead, law.immortal)
     starts = {Fraction(0)} if law.offset > 0 else set()
-    return inner._replace(text=text, breaks=frozenset(age + law.offset for age in inner.breaks | starts))
+    return _delayed(inner._replace(breaks=inner.breaks | starts), text, law.offset)
+
+
+def _delayed(cdf: Cdf, text: str, delay: Fraction) -> Cdf:
+    breaks, roots = (frozenset(age + delay for age in ages) for ages in (cdf.breaks, cdf.roots))
+    return Cdf(text, breaks, roots, cdf.is_elementary)
 
 
 def _applied(function: str, *parameters: Fraction) -> str:

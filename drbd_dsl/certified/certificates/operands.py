@@ -41,8 +41,9 @@ def block_cdf(script: Script, root: int, cdfs: dict[int, Cdf]) -> Cdf:
             written[number] = Written.of(f"{cdfs[step.source].text} t").complement
         else:
             written[number] = written_step(step.kind, [written[n] for n in step.operands])
-    breaks = frozenset(age for part in formula.sources if isinstance(part, int) for age in cdfs[part].breaks)
-    return Cdf(f"(fun t : R => {written[formula.result].fails})", breaks)
+    own = [cdfs[part] for part in formula.sources if isinstance(part, int)]
+    breaks, roots = frozenset(a for cdf in own for a in cdf.breaks), frozenset(a for cdf in own for a in cdf.roots)
+    return Cdf(f"(fun t : R => {written[formula.result].fails})", breaks, roots)
 
 
 def _readings(formula: Conditioning) -> int:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from drbd_dsl.certified.certificates.figures import Figures, Integral
 from drbd_dsl.certified.certificates.intervals import Interval
 from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.certified.certificates.stretches import Stretch
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.probability.blocks import wrapped
@@ -74,18 +75,20 @@ class Writer:
         return "\n".join([*lines, f"Proof. unfold bounds{number}. bound_chances {self._bits}%positive. Qed.\n"])
 
     def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: Integral) -> str:
-        width = _log2(integral.width / len(integral.stretches))
-        closest = min((end - start for start, end, _ in integral.stretches if start), default=self._t)
-        bits = _GUARD_BITS - width + (_log2(self._t / closest) if closest else 0)
-        steps = []
-        for start, end, is_short in integral.stretches:
-            arguments = f"Boundable {real(start)} {real(end)} {bits}%positive"
-            degree = max(_LEAST_DEGREE, integral.digits)
-            smooth = f"bound_smooth {arguments} {degree}%nat ({width})%Z."
-            steps.append(f"bound_short {arguments}." if is_short else smooth)
+        steps = [self._stretch_step(stretch, integral) for stretch in integral.stretches]
         value = f"integral {cdf} {kernel} 0 {self._time}"
         head = f"Lemma {name} (Boundable : boundable {cdf} {kernel} {self._time}) : {_between(value, integral.bounds)}."
         return "\n".join([wrapped(head, 0), "Proof.", *map(wrapped, [*steps, "add_stretches Boundable."]), "Qed."])
+
+    def _stretch_step(self, stretch: Stretch, integral: Integral) -> str:
+        start, end, bounds, root = stretch
+        span, bits = f"Boundable {real(start)} {real(end)}", _GUARD_BITS - _log2(integral.error)
+        if bounds is None:  # its ends may agree in many digits
+            return f"bound_short {span} {bits + (_log2(end / (end - start)) if end else 0)}%positive."
+        claim = f"{real(bounds.low)} {real(bounds.high)} {bits}%positive {max(_LEAST_DEGREE, integral.digits)}%nat"
+        if root is None:
+            return f"bound_smooth {span} {claim}."
+        return f"bound_graded {span} {real(root)} {'1' if root < start else '(-1)'} {claim}."
 
     def _enclosure_lemma(self) -> str:
         result, bounds = self._figures.result, "; ".join(f"bounds{self._numbers[source]}" for source in self._sources)

@@ -16,15 +16,27 @@ Proof. now destruct Rle_dec. Qed.
 Lemma if_above {A} a b (x y : A) : b < a -> (if Rle_dec a b then x else y) = y.
 Proof. destruct Rle_dec; [lra | easy]. Qed.
 
+Ltac settle_comparisons :=
+  repeat match goal with |- context [Rle_dec ?a ?b] => lazymatch constr:((a, b)) with
+    | context [Rle_dec] => fail
+    | _ => first [rewrite !(if_below a b) by lra | rewrite !(if_above a b) by lra] end end.
+
+(* A small whole power is a product, which is far cheaper to integrate and is smooth at 0. *)
+Lemma whole_power x p : 0 <= x -> (p <=? 5)%positive = true -> power x (IZR (Zpos p)) = Pos.iter (Rmult x) 1 p.
+Proof.
+  intros ? _. unfold power. induction p as [| p IH] using Pos.peano_ind; rewrite ?Pos.iter_succ, <- ?IH.
+  - cbn. destruct Rle_dec; [lra |]. rewrite Rmult_1_l, exp_ln; lra.
+  - destruct Rle_dec; [lra |]. rewrite Pos2Z.inj_succ, succ_IZR, Rmult_plus_distr_r, exp_plus, Rmult_1_l, exp_ln; lra.
+Qed.
+
 (* Writes out each law as the one expression that holds at the times in question. *)
 Ltac spell_out :=
   cbv beta iota delta [Exponential Weibull Erlang Uniform Bernoulli Fixed LogNormal ScaledHazard Aged Adjusted
-    serving_kernel waiting_kernel power exp_series Rmax Rmin];
-  cbn [Z.add Pos.add Pos.succ];
-  repeat match goal with |- context [Rle_dec ?a ?b] => lazymatch constr:((a, b)) with
-    | context [Rle_dec] => fail
-    | _ => first [rewrite !(if_below a b) by lra | rewrite !(if_above a b) by lra] end end;
-  rewrite ?one_minus_twice.
+    serving_kernel waiting_kernel exp_series Rmax Rmin];
+  cbn [Z.add Pos.add Pos.succ]; settle_comparisons;
+  repeat match goal with |- context [power ?x (IZR (Zpos ?p))] => rewrite (whole_power x p) by (reflexivity || lra) end;
+  cbv beta iota delta [power Pos.iter]; settle_comparisons;
+  rewrite ?one_minus_twice, ?ln_exp.
 
 (* An integral that can be cut into stretches, and whose integrand rises. *)
 Definition boundable F (k : R -> R) t := integrable F k t /\ forall u v, 0 <= u <= v -> v <= t -> k u <= k v.
@@ -52,6 +64,43 @@ Proof.
   apply (is_RInt_derive G f); rewrite Rmin_left, Rmax_right by lra; intros; [apply Slope | apply Continuous]; lra.
 Qed.
 
+(* Beside a point c where a law has a fractional power, polynomials fit the integrand only on ever shorter pieces. In
+   the logarithm u of the distance from c it is smooth. The stretch lies after c if s is 1, and before it if s is -1. *)
+Lemma graded_stretch F k t a b c s (G l f : R -> R) : boundable F k t ->
+  (0 <= a <= b /\ b <= t) /\ (s = 1 /\ c < a \/ s = -1 /\ b < c) ->
+  (forall u, a <= c + s * exp (s * u) <= b -> F (c + s * exp (s * u)) = G u) ->
+  (forall u, a <= c + s * exp (s * u) <= b -> k (c + s * exp (s * u)) = l u) ->
+  (forall u, a <= c + s * exp (s * u) <= b -> is_derive G u (f u)) ->
+  (forall u, a <= c + s * exp (s * u) <= b -> ex_derive f u /\ ex_derive l u) ->
+  integral F k 0 b - integral F k 0 a = RInt (fun u => f u * l u) (s * ln (s * (a - c))) (s * ln (s * (b - c))).
+Proof.
+  intros Boundable [Ends Side] FG KL Slope Smooth. pose (u y := s * ln (s * (y - c))). pose (du y := s / (y - c)).
+  assert (Back : forall y, a <= y <= b -> c + s * exp (s * u y) = y).
+  { intros y ?. unfold u. rewrite <- Rmult_assoc. replace (s * s) with 1 by nra. rewrite Rmult_1_l, exp_ln; nra. }
+  assert (Inside : forall y, a <= y <= b -> a <= c + s * exp (s * u y) <= b) by (intros; now rewrite Back).
+  assert (U : forall y, a <= y <= b -> is_derive u y (du y)) by (intros; unfold u, du; auto_derive; [nra | field; lra]).
+  assert (DU : forall y, a <= y <= b -> ex_derive du y) by (intros; unfold du; auto_derive; lra).
+  rewrite (smooth_stretch F k t a b (fun y => G (u y)) (fun y => l (u y)) (fun y => du y * f (u y))); try easy.
+  - etransitivity; [| apply (RInt_comp (fun u => f u * l u) u du a b)]; [apply RInt_ext; intros; apply Rmult_assoc | |];
+      rewrite Rmin_left, Rmax_right by easy; intros y Y.
+    + apply (ex_derive_continuous (fun u => f u * l u)), ex_derive_mult; now apply Smooth, Inside.
+    + split; [| apply (ex_derive_continuous du)]; auto.
+  - intros y Y. now rewrite <- FG, Back by auto.
+  - intros y Y. now rewrite <- KL, Back by auto.
+  - intros y Y. apply (is_derive_comp G u); auto.
+  - intros y Y. destruct (Smooth _ (Inside y Y)). assert (ex_derive u y) by (eexists; now apply U).
+    split; [apply ex_derive_mult; [auto | now apply (ex_derive_comp f u)] | now apply (ex_derive_comp l u)].
+Qed.
+
+Lemma ln_of_multiple x factor v : 0 < factor -> x = factor * exp v -> ln x = ln factor + v.
+Proof. intros ? ->. now rewrite ln_mult, ln_exp by auto using exp_pos. Qed.
+
+(* Cancels each logarithm of a multiple of exp v. *)
+Ltac cancel_logarithms v :=
+  repeat match goal with |- context [ln ?x] => lazymatch x with context [exp v] =>
+    lazymatch eval pattern (exp v) in x with ?of_distance _ =>
+      let factor := eval cbv beta in (of_distance 1) in rewrite (ln_of_multiple x factor v) by lra end end end.
+
 Ltac side_conditions := repeat apply conj; lazymatch goal with
   | |- True => exact I
   | |- 0 < exp _ => apply exp_pos
@@ -63,7 +112,7 @@ Lemma eq_by_properties (x y : R) : (forall Q : R -> Prop, Q y -> Q x) -> x = y.
 Proof. intros H. now apply (H (fun z => z = y)). Qed.
 Ltac is_simply simplify := apply eq_by_properties; let H := fresh in intros ? H; simplify; exact H.
 
-(* Each of these two adds bounds for the stretch from a to b to the hypotheses, and [add_stretches] sums them. *)
+(* Each [bound_] tactic adds bounds for the stretch from a to b to the hypotheses, and [add_stretches] sums them. *)
 Ltac bound_short Boundable a b bits :=
   let claim := fresh "claim" in let stretch := fresh "stretch" in
   lazymatch goal with |- ?G => set (claim := G) end;
@@ -75,18 +124,21 @@ Ltac bound_short Boundable a b bits :=
     intros [?%(Rle_trans _ _ _ L) ?%(fun Below => Rle_trans _ _ _ Below H)]; clear L H end;
   subst stretch claim.
 
-Ltac bound_smooth Boundable a b bits degree width :=
+Ltac bound_integral Boundable a b stretch simplify low high bits degree :=
   lazymatch type of Boundable with boundable ?F ?k _ =>
-    let E := fresh in let B := fresh in
-    eassert (E : integral F k 0 b - integral F k 0 a = _) by
-      (eapply (smooth_stretch _ _ _ _ _ _ _ _ Boundable);
-       [ lra | intros ? ?; is_simply ltac:(idtac; spell_out) | intros ? ?; is_simply ltac:(idtac; spell_out)
-       | intros ? ?; auto_derive; [side_conditions | is_simply ltac:(rewrite ?Rmult_1_l, ?Ropp_involutive)]
-       | intros ? ?; split; auto_derive; side_conditions ]);
-    cbv beta in E;
-    lazymatch type of E with _ = ?ordinary =>
-      integral_intro ordinary with (i_prec bits, i_degree degree, i_width width, i_fuel 100000) as B end;
-    rewrite <- E in B; clear E end.
+    assert (low <= integral F k 0 b - integral F k 0 a <= high); [clear - Boundable;
+      let E := fresh in
+      eassert (E : integral F k 0 b - integral F k 0 a = _) by
+        (eapply stretch;
+         [ exact Boundable | lra | intros ? ?; is_simply simplify | intros ? ?; is_simply simplify
+         | intros ? ?; auto_derive; [side_conditions | is_simply ltac:(rewrite ?Rmult_1_l, ?Ropp_involutive)]
+         | intros ? ?; split; auto_derive; side_conditions ]);
+      rewrite E; clear; cbv beta; integral with (i_prec bits, i_degree degree, i_fuel 2000) |] end.
+
+Ltac bound_smooth Boundable a b := bound_integral Boundable a b smooth_stretch ltac:(idtac; spell_out).
+Ltac bound_graded Boundable a b c s :=
+  bound_integral Boundable a b (fun F k t => graded_stretch F k t a b c s)
+    ltac:(idtac; spell_out; lazymatch goal with _ : a <= c + s * exp ?v <= b |- _ => cancel_logarithms v end).
 
 Ltac add_stretches Boundable :=
   lazymatch type of Boundable with boundable ?F ?k _ => pose proof (integral_to_0 F k); lra end.

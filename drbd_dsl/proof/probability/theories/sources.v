@@ -16,13 +16,13 @@ Record proved {S} lives t := { the_source : source S; its_proof : valid lives t 
 Section Steps.
 Context {S : Space} {lives : list (life S)} (Independent : independent lives).
 
-Lemma lasts_as I X F (R : R -> R) : (forall t, 0 <= t -> chance lives I (works X t) (R t)) ->
-  (forall t, 0 <= t -> F t = 1 - R t) -> lasts lives I X F.
-Proof. intros Chance E t T. apply (chance_as _ _ _ _ _ _ (Chance t T)); [easy |]. rewrite E by easy. ring. Qed.
+Lemma lasts_as I X F (r : forall t, 0 <= t -> R) : (forall t T, chance lives I (works X t) (r t T)) ->
+  (forall t T, F t = 1 - r t T) -> lasts lives I X F.
+Proof. intros Chance E t T. apply (chance_as _ _ _ _ _ _ (Chance t T)); [easy |]. rewrite (E t T). ring. Qed.
 
 Lemma lasts_by_cdf I X : (forall t, 0 <= t -> determined lives I (works X t)) -> lasts lives I X (CDF X).
 Proof.
-  intros Own. apply (lasts_as _ _ _ (Rel X)); intros t T; [split; auto |].
+  intros Own. apply (lasts_as _ _ _ (fun t _ => Rel X t)); intros t T; [split; auto |].
   apply (P_complement _ (determined_additive lives Independent I)). auto.
 Qed.
 
