@@ -31,6 +31,10 @@ class Demand(NamedTuple):
     earliest: mpq
     latest: mpq
 
+    def finer(self, digits: float) -> "Demand":
+        """With so many more digits, in the floor too."""
+        return self._replace(digits=self.digits + digits, log_floor=self.log_floor - digits * math.log(10))
+
     def is_as_fine_as(self, other: "Demand") -> bool:
         return self.digits >= other.digits and self.log_floor <= other.log_floor
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 
 import attrs
 
@@ -20,6 +20,7 @@ from drbd_dsl.engine.solvers.markov import MarkovChain
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.stages import Stages
 from drbd_dsl.engine.solvers.tabled import choice
+from drbd_dsl.engine.solvers.tabled.odd_spare import OddSpare
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.states.automaton import Automaton
 from drbd_dsl.engine.states.chains import chain_of
@@ -123,11 +124,13 @@ def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
     return MarkovChain(rates) if rates else None
 
 
-def _pool_tables(problem: Problem) -> GroupSolver | None:
+def _pool_tables(
+    choose: Callable[[Pool, choice.Allowance], TabledSolver | None], problem: Problem
+) -> GroupSolver | None:
     """A chain or a pool with any laws, from the times at which each position asks for spares."""
     if not (allowance := problem.allowance_for_tables) or not problem.pool:
         return None
-    return _with_fallback(choice.for_pool(problem.pool, allowance), problem)
+    return _with_fallback(choose(problem.pool, allowance), problem)
 
 
 def _load_tables(problem: Problem) -> GroupSolver | None:
@@ -142,6 +145,8 @@ def _with_fallback(solver: TabledSolver | None, problem: Problem) -> TabledSolve
 
     def general() -> GroupSolver | None:
         with suppress(TooLarge):
+            if isinstance(solver, OddSpare) and (found := _pool_tables(choice.for_unlike_spares, problem)):
+                return found
             return _integrals(problem, lambda _: False, problem.max_dimensions)
         return None
 
@@ -206,7 +211,10 @@ def _integrals(
 STRATEGIES = (
     Strategy("Markov chain of like parts", _chain_of_like_parts),
     Strategy("small Markov chain", _small_chain),
-    Strategy("tables of a pool", _pool_tables),
+    Strategy("tables of a chain or a series", partial(_pool_tables, choice.for_series)),
+    Strategy("tables of a pool under gates", partial(_pool_tables, choice.for_gates)),
+    Strategy("tables of a pool with an odd spare", partial(_pool_tables, choice.for_odd_spare)),
+    Strategy("tables of three unlike spares", partial(_pool_tables, choice.for_unlike_spares)),
     Strategy("tables of a shared load", _load_tables),
     Strategy("single integral over modules", _single_integral),
     Strategy("Markov chain", _markov_chain, is_general=True),

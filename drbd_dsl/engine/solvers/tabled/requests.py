@@ -27,60 +27,19 @@ from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.tables.convolution import Ages, applied, march, moments
 from drbd_dsl.numerics.tables.curves import LawTable
 from drbd_dsl.numerics.tables.pieces import Axis, Grading
-from drbd_dsl.numerics.tables.resolution import TableArithmetic, transferred
 
 MAX_KINKS = 300
 """Each kink needs a piece, and each piece an integral over all those before it."""
 
 
-class Usage(NamedTuple):
-    """How many spares N have been asked for by some times. Each array has a row for each count m from 0 up."""
-
-    exactly: Array
-    """P(N = m)."""
-    more: Array
-    """P(N > m)."""
-    density: Array | None
-    """The density of the time at which N passes m."""
-
-
-class Requests(NamedTuple):
-    """The laws of T₀, T₁ and so on, for one main."""
-
-    table: LawTable
-
-    def usage(self, ar: TableArithmetic, times: Array, *, with_density: bool) -> Usage:
-        """In the arithmetic `ar`, which the times are in too.
-
-        P(N = m) is a difference of tails, taken between the smaller ones. Its error is then small beside P(N ≤ m)
-        and beside P(N ≥ m), which is all that a sum over m of a rising or falling chance needs.
-        """
-        table, own = self.table, self.table.axis.resolution.ar
-        with own.active():
-            where = table.axis.locate(transferred(times, own))
-            failed, working = table.failed(where), table.working(where)
-            later = abs(np.where(failed[:-1] < 0.5, failed[:-1] - failed[1:], working[1:] - working[:-1]))
-            exactly, density = np.concatenate([working[:1], later]), table.density(where) if with_density else None
-        return Usage(
-            transferred(exactly, ar), transferred(failed, ar), None if density is None else transferred(density, ar)
-        )
-
-    def density(self, ar: TableArithmetic, times: Array) -> Array:
-        """A row for each T_m."""
-        own = self.table.axis.resolution.ar
-        with own.active():
-            found = self.table.density(self.table.axis.locate(transferred(times, own)))
-        return transferred(found, ar)
-
-
-def requests_of(tabulator: Tabulator, mains: Iterable[Module], spares: tuple[Spare, ...]) -> dict[Module, Requests]:
-    """For each of the different mains, from the store if it is there."""
+def requests_of(tabulator: Tabulator, mains: Iterable[Module], spares: tuple[Spare, ...]) -> dict[Module, LawTable]:
+    """The laws of T₀, T₁ and so on for each of the different mains, from the store if they are there."""
     distinct = list(dict.fromkeys(mains))
 
-    def build(builder: Tabulator, missing: list[int]) -> list[Requests]:
+    def build(builder: Tabulator, missing: list[int]) -> list[LawTable]:
         return _Recursion(builder, [distinct[n] for n in missing], spares).solve()
 
-    return dict(zip(distinct, tabulator.stored([TableKey[Requests]((Requests, m, spares)) for m in distinct], build)))
+    return dict(zip(distinct, tabulator.stored([TableKey[LawTable]((_Recursion, m, spares)) for m in distinct], build)))
 
 
 def shifted(of_mains: Iterable[mpq], spares: Sequence[Spare], of_spare: Callable[[Module], Iterable[mpq]]) -> set[mpq]:
@@ -134,7 +93,7 @@ class _Recursion:
                 self._dead_at_start.append(self._dead_at_start[-1] * laws[spare.module].dead_at_start)
             self._runs.append(_Run(laws[spare.module], spare.dormancy, range(first, len(self._dead_at_start) - 1)))
 
-    def solve(self) -> list[Requests]:
+    def solve(self) -> list[LawTable]:
         pieces = self._first_grading().pieces_between([mpq(0), *self._kinks(), self._end])
         axis, masses = march(self._resolution, pieces, self._extend, "tabulating the use of spares")
         alive = self._alive_at_end(axis, masses @ self._resolution.basis.analysis)
@@ -142,7 +101,7 @@ class _Recursion:
         tables = [LawTable(axis, masses[:, n::count], dead[n::count], alive[n::count]) for n in range(count)]
         for table in tables:
             table.require_whole(2 * len(self._dead_at_start))
-        return [Requests(table) for table in tables]
+        return tables
 
     def _kinks(self) -> list[mpq]:
         traits = self._tabulator.laws.traits

@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
+from typing import NamedTuple, TypeVar
 
 from gmpy2 import mpq
 
@@ -16,22 +17,37 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.pools import Pool
 from drbd_dsl.engine.solvers.solver import Change, Input
-from drbd_dsl.engine.solvers.tabled.requests import Usage, peaks_of, requests_of, shifted
+from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.requests import peaks_of, requests_of, shifted
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.numerics.tables.resolution import transferred
+
+_Factor = TypeVar("_Factor")
+
+
+class Usage(NamedTuple):
+    """How many spares N have been asked for by some times. Each array has a row for each count m from 0 up."""
+
+    exactly: Array
+    """P(N = m)."""
+    more: Array
+    """P(N > m)."""
+    density: Array | None
+    """The density of the time at which N passes m."""
 
 
 class PoolSolver(TabledSolver):
     """What the solvers of pools have in common."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, room: int = 1) -> None:
+        """`room` makes the tolerances so many times finer."""
         # Each main and each spare enters a product through its own table, and through that of a T_m.
-        super().__init__(
-            [Input(module, mpq(1)) for module in pool.modules], 2 * (len(pool.all_mains) + len(pool.spares))
-        )
+        tables = 2 * (len(pool.all_mains) + len(pool.spares))
+        super().__init__([Input(module, mpq(1)) for module in pool.modules], tables * room)
         self.pool = pool
         self.outcomes, self.states = [WORKS, FAILS], len(pool.spares) + 2
 
@@ -39,6 +55,10 @@ class PoolSolver(TabledSolver):
         return {spare.dormancy for spare in self.pool.spares}
 
     def traits(self, traits_of: Callable[[Module], Traits]) -> Traits:
+        return self.traits_of_requests(traits_of)
+
+    def traits_of_requests(self, traits_of: Callable[[Module], Traits]) -> Traits:
+        """The kinks and peaks of the times at which a position that gets all the spares asks for them."""
         mains, spares = [traits_of(main) for main in set(self.pool.all_mains)], self.pool.spares
         kinks = shifted(
             [mpq(age) for main in mains for age in main.kinks], spares, lambda m: map(mpq, traits_of(m).kinks)
@@ -52,18 +72,21 @@ class CountedSpares(PoolSolver):
     method = "counts of the spares used"
 
     def _chances(self, tabulator: Tabulator, times: Array) -> Mapping[int, Array]:
-        total = self._total(tabulator, times, with_density=False)
+        total = self.total(tabulator, transferred(times, tabulator.ar))
         return {WORKS: total.exactly.sum(axis=0), FAILS: total.more[-1]}
 
     def _densities(self, tabulator: Tabulator, times: Array) -> Mapping[Change, Array]:
-        density = self._total(tabulator, times, with_density=True).density
+        density = self.total(tabulator, transferred(times, tabulator.ar), with_density=True).density
         return {} if density is None else {Change(WORKS, FAILS): density[-1]}
 
-    def _total(self, tabulator: Tabulator, times: Array, *, with_density: bool) -> Usage:
-        mains = Counter(self.pool.all_mains)
-        requests = requests_of(tabulator, mains, self.pool.spares)
-        usages = {main: requests[main].usage(tabulator.ar, times, with_density=with_density) for main in mains}
-        return reduce(_together, (_repeated(usages[main], count) for main, count in mains.items()))
+    def total(self, tabulator: Tabulator, times: Array, *, with_density: bool = False) -> Usage:
+        """That of all the positions together."""
+        mains, usages = Counter(self.pool.all_mains), []
+        for main, table in requests_of(tabulator, mains, self.pool.spares).items():
+            found = Lookup(table, tabulator.ar, times)
+            usage = Usage(abs(found.exactly), found.failed, found.density if with_density else None)
+            usages.append(repeated(usage, mains[main], _together))
+        return reduce(_together, usages)
 
 
 def _together(a: Usage, b: Usage) -> Usage:
@@ -74,13 +97,13 @@ def _together(a: Usage, b: Usage) -> Usage:
     return Usage(convolved(a.exactly, b.exactly), a.more + convolved(a.exactly, b.more), density)
 
 
-def _repeated(usage: Usage, count: int) -> Usage:
-    """That of `count` like positions, by doubling."""
-    total = usage
+def repeated(factor: _Factor, count: int, times: Callable[[_Factor, _Factor], _Factor]) -> _Factor:
+    """The product of `count` like factors, by doubling."""
+    total = factor
     for digit in f"{count:b}"[1:]:
-        total = _together(total, total)
+        total = times(total, total)
         if digit == "1":
-            total = _together(total, usage)
+            total = times(total, factor)
     return total
 
 

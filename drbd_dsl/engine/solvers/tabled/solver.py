@@ -22,7 +22,7 @@ _FEW_TIMES = 3
 """A question about more times than this is a curve or an integral, and gets tables that reach back to time 0."""
 _LOG_RARE = -20 * math.log(10)
 """A table has digits wherever its values are above the answer, so its size grows with the answer's exponent, and that
-of nested integrals doesn't. Below this they are the quicker, if they are within the limits."""
+of nested integrals doesn't. Below this they are the quicker, if they nest no deeper than tables count as."""
 
 
 class TabledSolver(GroupSolver):
@@ -36,15 +36,15 @@ class TabledSolver(GroupSolver):
     dimensions = 2
 
     def __init__(self, inputs: Sequence[Input], tables: int) -> None:
-        self.inputs, self._tables = inputs, tables
-        self._most_digits = min(digits_of(module) for module, _ in inputs) + 1
+        self.inputs, self.tables = inputs, tables
+        self.most_digits = min(digits_of(module) for module, _ in inputs) + 1
         self.fallback: Callable[[], GroupSolver | None] = lambda: None
         """Gives a solver with the same inputs, for laws on which the tables don't settle."""
         self._has_failed = False
 
     @abstractmethod
     def _chances(self, tabulator: Tabulator, times: Array) -> Mapping[int, Array]:
-        """As `chances`, with the times and the results in the tabulator's arithmetic."""
+        """As `chances`, with the results in the tabulator's arithmetic."""
 
     @abstractmethod
     def _densities(self, tabulator: Tabulator, times: Array) -> Mapping[Change, Array]: ...
@@ -68,30 +68,30 @@ class TabledSolver(GroupSolver):
         by_tables: Callable[[Tabulator, Array], Mapping[_Result, Array]],
         otherwise: Callable[[GroupSolver], dict[_Result, Array]],
     ) -> dict[_Result, Array]:
-        def work(tabulator: Tabulator) -> Mapping[_Result, Array]:
-            return by_tables(tabulator, transferred(times, tabulator.ar))
-
         demand = self._demand(laws, times, floor)
         is_far_out = demand.log_floor + demand.digits * math.log(10) < _LOG_RARE and times.size <= _FEW_TIMES
-        if (self._has_failed or is_far_out) and self._general:
-            return otherwise(self._general)
+        if (self._has_failed or is_far_out) and self.general and (self._has_failed or self._is_quick(self.general)):
+            return otherwise(self.general)
         try:
-            found = with_tabulator(laws, demand, work)
+            found = with_tabulator(laws, demand, lambda tabulator: by_tables(tabulator, times))
         except TablesFailed:
-            if not self._general:
+            if not self.general:
                 raise
             self._has_failed = True
-            return otherwise(self._general)
+            return otherwise(self.general)
         return {result: abs(transferred(values, laws.accuracy.ar)) for result, values in found.items()}
 
+    def _is_quick(self, general: GroupSolver) -> bool:
+        return not isinstance(general, TabledSolver) and general.dimensions <= self.dimensions
+
     @cached_property
-    def _general(self) -> GroupSolver | None:
+    def general(self) -> GroupSolver | None:
         return self.fallback()
 
     def _demand(self, laws: Laws, times: Array, floor: Array) -> Demand:
         digits = laws.accuracy.digits
-        digits = max(digits, min(digits + math.log10(self._tables), self._most_digits))
+        digits = max(digits, min(digits + math.log10(self.tables), self.most_digits))
         positive = times[times > 0] if times.any() else exact_array([1])
         earliest, latest = (mpq(*time.as_integer_ratio()) for time in (positive.min(), positive.max()))
-        log_floor = float(log_of(floor).min()) - math.log(self._tables)
+        log_floor = float(log_of(floor).min()) - math.log(self.tables)
         return Demand(digits, log_floor, earliest if times.size <= _FEW_TIMES else mpq(0), latest)

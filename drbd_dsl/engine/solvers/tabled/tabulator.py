@@ -77,6 +77,11 @@ class Tabulator:
                 found[n] = table
         return [found[n] for n in range(len(keys))]
 
+    def stored_law(self, module: Module) -> LawTable:
+        """The table of an input's law up to the latest time, from the store if it is there."""
+        key = TableKey[LawTable]((LawTable, module))
+        return self.stored([key], lambda builder, _: [builder.law(module, builder.demand.latest)])[0]
+
     def law(self, module: Module, end: mpq, origin: mpq | int = 0) -> LawTable:
         """The table of an input's law, for the ages from `origin` to `origin` + `end`, counted from `origin`."""
         ar, reader, traits = self.ar, self._arithmetic_to_read(module), self.laws.traits(module)
