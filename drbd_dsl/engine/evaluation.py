@@ -12,7 +12,6 @@ from drbd_dsl.engine.program import Program, inputs
 from drbd_dsl.engine.readings import Readings
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver
-from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, Unresolved, mesh_over
@@ -145,7 +144,7 @@ class Evaluation:
                 nesting[module] = 1
                 reach[module] *= _OVERSHOOT
             for source in program.diagrams[module].sources if module in program.diagrams else ():
-                if isinstance(source, TabledSolver):  # it reads its inputs in passes of their own
+                if isinstance(source, GroupSolver) and source.tabulates:  # it reads its inputs in passes of their own
                     continue
                 depth = nesting[module] + (source.dimensions if isinstance(source, GroupSolver) else 0)
                 for leaf, top_speed in inputs(source):

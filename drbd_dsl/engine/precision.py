@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import attrs
@@ -16,7 +17,9 @@ from drbd_dsl.engine.program import Program, refusal
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.remainders import assumption
 from drbd_dsl.engine.solvers.store import TableStore
-from drbd_dsl.errors import PrecisionError, TooLarge
+from drbd_dsl.engine.solvers.strategies import Purpose
+from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed
+from drbd_dsl.errors import PrecisionError, TooLarge, UnsupportedError
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
@@ -77,6 +80,14 @@ class CompiledModel:
         """Another plan, compiled for the same digits and limits."""
         return CompiledModel(plan, self.digits, self._limits, self.store)
 
+    @cached_property
+    def without_tables(self) -> Program | None:
+        """What takes the place of `program` if its tables fail. None if it has none, or the limits allow no other."""
+        with suppress(UnsupportedError):
+            if self.program.tabulates:
+                return Program(self.plan.module, self._limits, self.digits, Purpose.NUMBERS_WITHOUT_TABLES)
+        return None
+
     @property
     def spare_digits(self) -> int:
         """How many digits more are worth spending on a difference that may well be 0."""
@@ -99,14 +110,24 @@ class CompiledModel:
         """Each answer to `digits`, or to an absolute error of exp(`negligible`).
 
         `times` are the least and the greatest positive time that `compute` reads, or 0. With `integrates` it has a
-        quadrature of its own.
+        quadrature of its own. It must look up `program` each time, since that may be replaced.
         """
         digits = digits or self.digits
         self.require(digits)
-        quadratures = self.program.occurrences(self.program.integrated) + integrates
+
+        def search() -> Answers:
+            quadratures = self.program.occurrences(self.program.integrated) + integrates
+            return _Search(self, compute, times, digits, negligible, quadratures).run(size)
+
         try:
             with progress.task("computing"):
-                return _Search(self, compute, times, digits, negligible, quadratures).run(size)
+                try:
+                    return search()
+                except TablesFailed:
+                    if not self.without_tables:
+                        raise
+                self.program, self.without_tables = self.without_tables, None
+                return search()
         except TooLarge as error:
             raise refusal(names_in([self.plan]), error) from None
 

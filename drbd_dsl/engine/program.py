@@ -61,6 +61,7 @@ class Program:
         self.solvers = [s for found in self.diagrams.values() for s in found.sources if isinstance(s, GroupSolver)]
         self.chains = [solver for solver in self.solvers if isinstance(solver, MarkovChain)]
         self.integrated = [solver for solver in self.solvers if solver.integrates]
+        self.tabulates = any(solver.tabulates for solver in self.solvers)
         self.size = len(self.order) + sum(found.diagram.size for found in self.diagrams.values())
 
     def occurrences(self, solvers: Sequence[GroupSolver]) -> int:

@@ -35,6 +35,8 @@ _SWITCH_TIMES = (Fraction(1, 64), Fraction(1), Fraction(64))
 """The multiples of the wait's own scale at which an `active=` is sampled."""
 _FIRST_STRIDE, _STRIDE_GROWTH = 0.125, 1.3
 """In the logarithm of the age. A scan then overshoots a light tail by little, and crosses its reach in 35 strides."""
+_TABLE_STRIDE, _MOST_STRIDES = math.log(2), 16
+"""Wear-out takes R from 1 to nothing within a few doublings of the time. A tail that outlasts these is a heavy one."""
 
 
 class TooHeavy(PrecisionError):
@@ -74,8 +76,11 @@ def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
     with suppress(TooHeavy):  # a lighter part may cut a heavy tail short
         end = far_time(program.root, log_share, per)
         start = log_exact(end)
-        if not _is_sampled(program.root) and log_left(start, depth=2) + start <= allowed:
-            return end
+        # R never rises, so one low reading clears all the way to the end. Tables gain much from a nearer end.
+        nearer = np.arange(log_exact(per), start, _TABLE_STRIDE)[:_MOST_STRIDES].tolist() if program.tabulates else []
+        for at in [] if _is_sampled(program.root) else [*nearer, start]:
+            if log_left(at, depth=2 + start - at) + start <= allowed:
+                return end if at == start else time_near(at)
     return time_near(_scan(log_left, start, reach, allowed, True, "the system"))
 
 

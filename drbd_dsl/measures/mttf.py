@@ -136,11 +136,10 @@ def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:
 
 def _mean_in(model: engine.CompiledModel, unit: mpq, digits: int) -> engine.Answers:
     """The mean in this unit of time."""
-    program = model.program
     end = end_of_life(model, -(digits + _TAIL_DIGITS) * math.log(10), unit)
 
     def compute(accuracy: engine.Accuracy, _: Array) -> Array:
-        ar, floor = accuracy.ar, accuracy.floor
+        program, ar, floor = model.program, accuracy.ar, accuracy.floor
         accuracy.note(ar.full(1, 0))  # R is read where it is all but 0, so the floor counts in full
         accuracy.floor = floor * ar.number(min(mpq(1), unit / end))  # an error in a table lasts up to the end
         evaluation = engine.Evaluation(program, accuracy, end, times=_MANY_TIMES)

@@ -23,6 +23,8 @@ from drbd_dsl.numerics.value import Value
 
 _ROUGH_DIGITS = 7
 """The crossing is first closed in on with cheap readings. From there, secants need only about three dear ones."""
+_FIRST_DIGITS = 2
+"""Before that come readings with these, if they build tables. Finer tables then span only the last percent or so."""
 _LOST_DIGITS = 3
 """The least that a law must have beyond the digits asked for, since the last bracket is told by a difference."""
 _MAX_DOUBLINGS = 20_000
@@ -77,7 +79,8 @@ class _QuantileSearch:
     def __init__(self, model: engine.CompiledModel, target: mpq) -> None:
         self._model = model
         self._end, self._level = (FAILS, 1 - target) if target > 0.5 else (WORKS, target)
-        self._digits = min(model.digits, _ROUGH_DIGITS)
+        self._rough_digits = min(model.digits, _ROUGH_DIGITS)
+        self._digits = min(model.digits, _FIRST_DIGITS) if model.program.tabulates else self._rough_digits
         model.require(model.digits + _LOST_DIGITS)
         self._gaps: dict[mpq, mpfr] = {}
         self.method = ""
@@ -92,7 +95,8 @@ class _QuantileSearch:
             return answers.approx(0).times(1 / self._level) - ONE
 
         if time not in self._gaps:
-            found = settle(excess, 1, self._model.spare_digits).value
+            spare = self._model.spare_digits + max(0, self._rough_digits - self._digits)
+            found = settle(excess, 1, spare).value
             self._gaps[time] = gmpy2.log1p(max(found, mpfr(-1))) * (1 if self._end == WORKS else -1)
         return self._gaps[time]
 
@@ -109,7 +113,7 @@ class _QuantileSearch:
                 self._digits = self._model.digits
                 if self._gap(late * (1 - width)) > 0 and self._is_reached(late, width):
                     return Approx(mpfr(late), mpfr(late * width))
-            for digits in sorted({self._digits, self._model.digits}):
+            for digits in sorted({self._digits, max(self._digits, self._rough_digits), self._model.digits}):
                 self._digits = digits
                 early, late = self._close(early, late, _width(digits))
             return self._crossing(early, late, width)

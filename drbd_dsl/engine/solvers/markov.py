@@ -27,6 +27,10 @@ _Result = TypeVar("_Result", int, Change)
 UNIFORMISATION = Shortcut("uniformisation")
 _MAX_JUMPS = 500
 """Uniformisation takes about twice as many steps as the fastest rate has jumps. Past this the closed form wins."""
+_JUMPS_PER_RATE = 10
+"""Or past this many for each different rate of exit, if that is more. The closed form has a term for each such rate."""
+_LONG_RUN_BITS = 32
+"""Past `_MAX_JUMPS`, exp(jumps) may overflow a double. MPFR takes over, with these bits for the extra roundings."""
 _MAX_BITS = 1 << 17
 """The most bits to spend on cancellation in the closed form: about 40,000 digits."""
 _ZERO = mpq(0)
@@ -52,6 +56,7 @@ class MarkovChain(GroupSolver):
         self.states = len(self.moves)
         self.outcomes = sorted(set(self.results))
         self.fastest = max(self.exits)
+        self._most_jumps = max(_MAX_JUMPS, _JUMPS_PER_RATE * len(set(self.exits)))
         self.slowest = min([rate for row in self.moves for rate in row.values()], default=_ZERO)
         self._sums: dict[tuple[type, int], list[ExponentialSum[mpfr]]] = {}
         """The closed forms so far, by the kind of result and the bits, negated for the signed sums."""
@@ -108,9 +113,15 @@ class MarkovChain(GroupSolver):
     def _outcome_shares(self) -> list[_Share[int]]:
         return [_Share(result, state, mpq(1)) for state, result in enumerate(self.results)]
 
-    def _at(self, ar: Arithmetic, x: Array, shares: list[_Share[_Result]]) -> dict[_Result, Array]:
+    def _at(
+        self, ar: Arithmetic, x: Array, shares: list[_Share[_Result]], *, is_widened: bool = False
+    ) -> dict[_Result, Array]:
         jumps = ar.convert(x) * ar.number(self.fastest)
-        few = jumps <= (_MAX_JUMPS if UNIFORMISATION.is_on else 0)
+        few = jumps <= (self._most_jumps if UNIFORMISATION.is_on else 0)
+        if (few & (jumps > _MAX_JUMPS)).any() and not is_widened:
+            with (wide := Digits(ar.bits + _LONG_RUN_BITS)).active():
+                widened = self._at(wide, to_exact(x), shares, is_widened=True)
+            return {result: ar.convert(values) for result, values in widened.items()}
         if few.all():
             return self._uniformised(ar, jumps, shares)
         found = {share.result: ar.full(x.shape, 0) for share in shares}

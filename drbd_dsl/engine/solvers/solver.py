@@ -46,6 +46,9 @@ class GroupSolver(ABC):
     integrates: ClassVar[bool]
     """Whether it uses quadrature, so that its results are right only to the tolerances of the pass."""
 
+    tabulates: ClassVar[bool] = False
+    """Whether it builds tables up to the latest time, whose cost rises with that time and with the digits."""
+
     outcomes: Sequence[int]
     """All that can happen, and perhaps more."""
     states: int

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from enum import Enum, auto
 from functools import cached_property, partial
 
 import attrs
+from gmpy2 import mpq
 
 from drbd_dsl import progress
 from drbd_dsl.engine.compile.groups import EntangledGroup
@@ -20,10 +20,9 @@ from drbd_dsl.engine.solvers.markov import MarkovChain
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.stages import Stages
 from drbd_dsl.engine.solvers.tabled import choice
-from drbd_dsl.engine.solvers.tabled.odd_spare import OddSpare
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.states.automaton import Automaton
-from drbd_dsl.engine.states.chains import chain_of
+from drbd_dsl.engine.states.chains import ChainRates, chain_of
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.shortcuts import Shortcut
@@ -44,6 +43,8 @@ class Purpose(Enum):
     """What a program is compiled for. That decides which solvers it may hold."""
 
     NUMBERS = auto()
+    NUMBERS_WITHOUT_TABLES = auto()
+    """For laws or times at which the tables of a pool or a load have failed."""
     FORMULA = auto()
     """Only Markov chains and nested integrals, which can be written out."""
     EXACT = auto()
@@ -130,29 +131,16 @@ def _pool_tables(
     """A chain or a pool with any laws, from the times at which each position asks for spares."""
     if not (allowance := problem.allowance_for_tables) or not problem.pool:
         return None
-    return _with_fallback(choose(problem.pool, allowance), problem)
+    return choose(problem.pool, allowance)
 
 
 def _load_tables(problem: Problem) -> GroupSolver | None:
     """A shared load with any laws, from tables over the survivors' age and the time that remains."""
     if not (allowance := problem.allowance_for_tables) or not problem.load:
         return None
-    return _with_fallback(choice.for_load(problem.load, allowance), problem)
-
-
-def _with_fallback(solver: TabledSolver | None, problem: Problem) -> TabledSolver | None:
-    """Lets the solver turn to nested integrals on laws that its tables can't hold, if those read no other modules."""
-
-    def general() -> GroupSolver | None:
-        with suppress(TooLarge):
-            if isinstance(solver, OddSpare) and (found := _pool_tables(choice.for_unlike_spares, problem)):
-                return found
-            return _integrals(problem, lambda _: False, problem.max_dimensions)
-        return None
-
-    if solver and {module for module, _ in solver.inputs}.issuperset(problem.leaves):
-        solver.fallback = general
-    return solver
+    if len(outcomes := {state.outcome for state in problem.load.states.values()}) == 1:  # enough units can't fail
+        return MarkovChain(ChainRates({0: mpq(1)}, [{}], list(outcomes)))
+    return choice.for_load(problem.load, allowance)
 
 
 def _small_chain(problem: Problem) -> GroupSolver | None:

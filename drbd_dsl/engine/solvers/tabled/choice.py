@@ -71,7 +71,7 @@ def for_odd_spare(pool: Pool, allowance: Allowance) -> TabledSolver | None:
     place = odd_place(pool.spares)
     if place is None or not pool.is_series or len(pool.spares) > MOST_SPARES or not _suits_lines(pool, allowance):
         return None
-    return None if _may_tie_or_run_out_at_zero(pool) else OddSpare(pool, place)
+    return None if _may_tie_or_run_out_at_zero(pool) else OddSpare(pool, place, for_unlike_spares(pool, allowance))
 
 
 def for_unlike_spares(pool: Pool, allowance: Allowance) -> TabledSolver | None:

@@ -21,7 +21,7 @@ from gmpy2 import mpq
 
 from drbd_dsl import progress
 from drbd_dsl.engine.like_parts.pools import Pool, Spare
-from drbd_dsl.engine.solvers.solver import Change, Laws
+from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.engine.solvers.store import TableKey
 from drbd_dsl.engine.solvers.tabled.fates import Result
 from drbd_dsl.engine.solvers.tabled.further import BackwardRecursion
@@ -29,8 +29,7 @@ from drbd_dsl.engine.solvers.tabled.lookups import Lookup
 from drbd_dsl.engine.solvers.tabled.on_lines import PoolOnLines
 from drbd_dsl.engine.solvers.tabled.requests import requests_of
 from drbd_dsl.engine.solvers.tabled.series import CountedSpares, convolved, repeated
-from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator, with_tabulator
-from drbd_dsl.errors import TooLarge
+from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator, with_tabulator
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.double_double import rough
 from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, Points, Sample, Totals, difference, edges_within
@@ -62,14 +61,15 @@ class OddSpare(PoolOnLines):
 
     method = "counts of the spares used before and after the odd one"
 
-    def __init__(self, pool: Pool, place: int) -> None:
+    def __init__(self, pool: Pool, place: int, for_densities: GroupSolver | None) -> None:
         super().__init__(pool)
+        self._for_densities = for_densities
         self.place, self.odd, self.like = place, pool.spares[place], pool.spares[not place]
 
     def densities(self, laws: Laws, times: Array, floor: Array) -> dict[Change, Array]:
-        if not self.general:
-            raise TooLarge("have over three spares that aren't all alike, so that their density isn't known")
-        return self.general.densities(laws, times, floor)
+        if not self._for_densities:
+            raise TablesFailed("a pool with over three spares has a density only if they are all alike; use simulate")
+        return self._for_densities.densities(laws, times, floor)
 
     def _on_lines(self, tabulator: Tabulator, times: Sequence[mpq], results: Sequence[Result]) -> Totals:
         mains, count = Counter(self.pool.all_mains), len(self.pool.spares)
