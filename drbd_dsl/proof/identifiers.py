@@ -4,7 +4,11 @@ import re
 from collections.abc import Mapping
 from fractions import Fraction
 
+from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.numerics.exact import text
+
+MAX_NUMBER_DIGITS = 1_000
+"""Of a numerator or a denominator. Coq reads and multiplies them in time that grows as their square."""
 
 _LONGEST_STEM = 40
 """Letters of a name that are kept. More would only make statements hard to read."""
@@ -32,7 +36,25 @@ def in_comment(name: str) -> str:
     return _NOT_IN_COMMENT.sub(lambda found: f"\\u{{{ord(found[0]):x}}}", name)
 
 
+def is_short(number: Fraction) -> bool:
+    """Whether Coq can work with a number in reasonable time."""
+    return max(abs(number.numerator), number.denominator) < 10**MAX_NUMBER_DIGITS
+
+
+def rational(number: Fraction) -> str:
+    """Exactly this number, as a Coq term of type Q."""
+    return f"({number.numerator} # {number.denominator})%Q"
+
+
 def real(number: Fraction) -> str:
-    """Exactly this number, as a Coq term of type R that needs no further parentheses."""
+    """Exactly this number, as a Coq term of type R that needs no further parentheses.
+
+    Raises `UnsupportedError` unless it `is_short`.
+    """
+    if not is_short(number):
+        raise UnsupportedError(
+            f"a parameter or time has over {MAX_NUMBER_DIGITS:,} digits as a fraction, "
+            "which is too long for Coq; round it, or use enclose"
+        )
     written = str(number.numerator) if number.denominator == 1 and abs(number) < 10**30 else text(number)
     return f"({written})" if "/" in written or number < 0 else written

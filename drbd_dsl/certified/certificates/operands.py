@@ -10,6 +10,11 @@ from drbd_dsl.proof.probability.script import Script
 _MAX_READINGS = 40
 """Times that the CDF of such a block may mention a law. Coq differentiates it as a tree, at a cost of their square."""
 
+_NESTED = (
+    "a spare or a temporal operator inside another needs an integral in an integral. Several spares in a row are "
+    "covered only if they and their main are all exponential parts"
+)
+
 
 def part_cdfs(model: Decomposition) -> dict[int, Cdf]:
     """By node. Raises `UnsupportedError` for a law that Coq doesn't have, or can't integrate where it is needed."""
@@ -18,6 +23,8 @@ def part_cdfs(model: Decomposition) -> dict[int, Cdf]:
     if unknown := [part for node, part in parts.items() if node not in cdfs]:
         model.refuse(unknown, f"Coq has no definition of {unknown[0].lifetime!r:.80}. It has {COVERED}")
     lives = [life for level in model.levels.values() for pair in level.pairs for life in (pair.main, pair.second)]
+    if chains := model.chains.keys() & model.nodes.below(lives):
+        model.refuse(model.components(*chains), _NESTED)
     if nested := [parts[node] for node in model.nodes.below(lives) if node in parts and not cdfs[node].is_elementary]:
         model.refuse(
             nested, "a LogNormal life in a spare or under a temporal operator needs an integral in an integral"
@@ -29,9 +36,7 @@ def block_cdf(script: Script, root: int, cdfs: dict[int, Cdf]) -> Cdf:
     """The CDF of a level, from those of its parts."""
     model, formula = script.model, script.formulas[root]
     if model.levels[root].pairs:
-        model.refuse(
-            model.components(root), "a spare or a temporal operator inside another needs an integral in an integral"
-        )
+        model.refuse(model.components(root), _NESTED)
     if _readings(formula) > _MAX_READINGS:
         why = f"the formula of a main, a spare or a temporal operand may have at most {_MAX_READINGS} factors"
         model.refuse(model.components(root), why)

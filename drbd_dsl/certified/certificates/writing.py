@@ -4,12 +4,13 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
+from drbd_dsl.certified.certificates.chains import ClosedChain
 from drbd_dsl.certified.certificates.figures import Figures, Integral
 from drbd_dsl.certified.certificates.intervals import Interval
 from drbd_dsl.certified.certificates.laws import Cdf
 from drbd_dsl.certified.certificates.stretches import Stretch
 from drbd_dsl.numerics.arithmetic import bits_for
-from drbd_dsl.proof.identifiers import real
+from drbd_dsl.proof.identifiers import rational, real
 from drbd_dsl.proof.probability.blocks import wrapped
 from drbd_dsl.proof.probability.decomposition import Pair, Source
 from drbd_dsl.proof.probability.script import Script
@@ -24,9 +25,9 @@ _LEAST_DEGREE = 6
 class Writer:
     """Lemmas are named by the number of their source: `bounds3` holds the bounds that `within3` proves."""
 
-    def __init__(self, script: Script, cdfs: Mapping[int, Cdf], t: Fraction, figures: Figures) -> None:
+    def __init__(self, script: Script, cdfs: Mapping[int, Cdf], chains: Mapping[int, ClosedChain], t: Fraction, figures: Figures) -> None:
         self._script, self._model, self._cdfs, self._figures = script, script.model, cdfs, figures
-        self._t, self._time = t, real(t)
+        self._chains, self._t, self._time = chains, t, real(t)
         self._bits = bits_for(figures.places) + _GUARD_BITS
         self._sources = script.formulas[script.model.root].sources
         first_alike: dict[object, int] = {}
@@ -56,7 +57,7 @@ class Writer:
         return self._cdfs[source]
 
     def _source_lemmas(self, source: Source, number: int) -> str:
-        bounds = "; ".join(f"({_rational(b.low)}, {_rational(b.high)})" for b in self._figures.chances[source])
+        bounds = "; ".join(f"({rational(b.low)}, {rational(b.high)})" for b in self._figures.chances[source])
         lines = [wrapped(f"Definition bounds{number} : list (Q * Q) := [{bounds}].", 0)]
         if isinstance(source, Pair):
             main, second, speed = self._cdfs[source.main].text, self._cdfs[source.second].text, real(source.dormancy)
@@ -72,7 +73,9 @@ class Writer:
         else:
             given, chances = "", f"[1 - {self._cdfs[source].text} {self._time}]"
         lines.append(wrapped(f"Lemma within{number}{given} : List.Forall2 within bounds{number} {chances}.", 0))
-        return "\n".join([*lines, f"Proof. unfold bounds{number}. bound_chances {self._bits}%positive. Qed.\n"])
+        chain = self._chains.get(source) if isinstance(source, int) else None
+        tactic = f"bound_chain {self._bits + chain.lost_bits(self._t)}" if chain else f"bound_chances {self._bits}"
+        return "\n".join([*lines, f"Proof. unfold bounds{number}. {tactic}%positive. Qed.\n"])
 
     def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: Integral) -> str:
         steps = [self._stretch_step(stretch, integral) for stretch in integral.stretches]
@@ -92,7 +95,7 @@ class Writer:
 
     def _enclosure_lemma(self) -> str:
         result, bounds = self._figures.result, "; ".join(f"bounds{self._numbers[source]}" for source in self._sources)
-        check = f"{self._bits} [{bounds}] formula{self._model.root} {_rational(result.low)} {_rational(result.high)}"
+        check = f"{self._bits} [{bounds}] formula{self._model.root} {rational(result.low)} {rational(result.high)}"
         head = wrapped(f"Lemma enclosure : Enclosures.encloses {check} = true.", 0)
         return f"{head}\nProof. vm_cast_no_check (eq_refl true). Qed.\n"
 
@@ -102,6 +105,7 @@ class Writer:
             f"intros {' '.join(['Independent', *(f'law{part}' for part in model.parts), *script.blocks.bound])}.",
             script.opening(),
             *(script.life(n, self._cdfs[n].text, f"lasts_with {script.own_cdf(n)} law{n}") for n in model.parts),
+            *(step for chain in self._chains.values() for step in chain.proof(script)),
             *(self._block_life(root) for root in model.levels if root != model.root),
             f"assert (T : 0 <= {self._time}) by (clear; lra).",
             *(step for pair in model.levels[model.root].pairs for step in self._pair_steps(pair)),
@@ -151,10 +155,6 @@ class Writer:
 
 def _between(value: str, bounds: Interval) -> str:
     return f"{real(bounds.low)} <= {value} <= {real(bounds.high)}"
-
-
-def _rational(number: Fraction) -> str:
-    return f"({number.numerator} # {number.denominator})%Q"
 
 
 def _log2(number: Fraction) -> int:

@@ -28,7 +28,7 @@ class Blocks:
 
     def __init__(self, nodes: Nodes, roots: Mapping[int, str], to_name: Collection[int]) -> None:
         self._nodes = nodes
-        below = nodes.below(roots)
+        below = nodes.below([*roots, *to_name])
         self._names = {n: term.name for n in below if isinstance(term := nodes.terms[n], Component)}
         self.parts = identifiers(self._names)
         """The identifier of each part, by its node."""

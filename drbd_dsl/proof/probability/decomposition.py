@@ -2,6 +2,7 @@
 
 A source is a part, or a *pair*: two independent lives whose order of failure matters, such as a main and its spare.
 Either life of a pair may be a whole block. That block then has a static diagram, a *level*, of its own.
+Where the laws are given, a *chain* of exponential spares counts as one part.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,7 +15,7 @@ from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import NEVER, Block, Component, DormantLaw, Operation, Operator, Paced, Standby
 from drbd_dsl.algebra.walks import postorder, survey
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.laws import Fixed
+from drbd_dsl.lifetimes.laws import Exponential, Fixed
 from drbd_dsl.proof.goal import Nodes
 
 MAX_PARTS = 500
@@ -36,7 +37,22 @@ class Pair:
 
 
 Source: TypeAlias = int | Pair
-"""A part by its node, or a pair."""
+"""A part or a chain by its node, or a pair."""
+
+
+class Link(NamedTuple):
+    """One spare of a chain. `node` is the chain up to and including it."""
+
+    node: int
+    spare: int
+    dormancy: Fraction
+
+
+class Chain(NamedTuple):
+    """An exponential main with exponential spares, which are used in order."""
+
+    main: int
+    links: tuple[Link, ...]
 
 
 @attrs.frozen
@@ -68,7 +84,7 @@ class Decomposition:
     of more than two lives matters.
     """
 
-    def __init__(self, block: Block, question: str) -> None:
+    def __init__(self, block: Block, question: str, *, with_chains: bool = False) -> None:
         self._question = question
         self._check(graph_of(block, keep_networks=True))
         self.nodes = Nodes()
@@ -82,12 +98,15 @@ class Decomposition:
         self._modules = survey(
             self.root, lambda n: [m for m in self.nodes.operands[n] if m in self._with_parts]
         ).modules
+        self.chains = self._chains() if with_chains else {}
+        """Those with two spares or more whose parts are used nowhere else, by their nodes."""
+        single = {*self.parts, *self.chains}
         levels: dict[int, Level] = {}
         pending = [self.root]
         while pending:
             if (root := pending.pop()) not in levels:
                 levels[root] = self._level(root)
-                pending += [n for pair in levels[root].pairs for n in (pair.main, pair.second) if n not in self.parts]
+                pending += [n for pair in levels[root].pairs for n in (pair.main, pair.second) if n not in single]
         self.levels = dict(sorted(levels.items()))
         """By their roots. The lives of a pair come before the level that holds it, so the model's own is last."""
 
@@ -117,6 +136,21 @@ class Decomposition:
                 why = "a spare's wait must be given by dormancy=, not by dormant="
                 self.refuse(map(graph.parts.__getitem__, graph.names(graph.operands[node][1])), why)
 
+    def _chains(self) -> dict[int, Chain]:
+        terms, operands = self.nodes.terms, self.nodes.operands
+        exponential = {n for n in self.parts if isinstance(p := terms[n], Component) and type(p.lifetime) is Exponential}
+        found = {part: Chain(part, ()) for part in exponential}
+        inner: set[int] = set()
+        for node, term in enumerate(terms):
+            if isinstance(term, Operation) and term.operator is Operator.OR and node in self._modules:
+                main, second = operands[node]
+                if main in found and isinstance(standby := terms[second], Standby) and operands[second][0] == main:
+                    assert isinstance(standby.waiting, Fraction)
+                    if (spare := operands[second][1]) in exponential:
+                        found[node] = Chain(found[main].main, (*found[main].links, Link(node, spare, standby.waiting)))
+                        inner.add(main)
+        return {node: chain for node, chain in found.items() if len(chain.links) > 1 and node not in inner}
+
     def _is_temporal(self, node: int) -> bool:
         term = self.nodes.terms[node]
         static = (Operator.AND, Operator.OR)
@@ -135,7 +169,7 @@ class Decomposition:
         for node in reversed(self.nodes.below([root])):
             if node not in reached:
                 continue
-            if node in compared or isinstance(self.nodes.terms[node], Component):
+            if node in compared or node in self.chains or isinstance(self.nodes.terms[node], Component):
                 ends.append(node)
             elif self._is_temporal(node):
                 comparisons[node] = self._comparison(node)

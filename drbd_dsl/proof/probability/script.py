@@ -31,9 +31,12 @@ class Script:
             root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
-        self.blocks = Blocks(model.nodes, roots, {node for pieces in self._pieces.values() for node in pieces})
+        self.blocks = Blocks(model.nodes, roots, {*model.chains, *(n for nodes in self._pieces.values() for n in nodes)})
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
-        """For each part and level, a bit for each part on which its formula depends."""
+        """For each part, chain and level, a bit for each part on which its formula depends."""
+        for main, links in model.chains.values():
+            for node, spare, _ in links:
+                self._groups[node], main = self._groups[main] | self._groups[spare], node
         for root, formula in self.formulas.items():
             sources = [step.source for step in formula.steps.values() if step.source is not None]
             self._groups[root] = reduce(or_, map(self._group, sources), 0)
@@ -53,12 +56,12 @@ class Script:
 
     def life(self, node: int, cdf: str, proof: str) -> str:
         """The step that adds `life7` for node 7: that the parts below it determine it, and that it has this CDF."""
-        claim = f"lasts lives (members {self._bits(node)}) {self.blocks.name(node)} {cdf}"
+        claim = f"lasts lives (members {self.bits(node)}) {self.blocks.name(node)} {cdf}"
         return f"pose proof ({proof} : {claim}) as life{node}."
 
     def pairing(self, pair: Pair, continuous: str) -> str:
         """The `pairing` of two lives, from the proof that the second's CDF is continuous."""
-        groups = f"{self._bits(pair.main)} {self._bits(pair.second)} {self._bits(pair)}"
+        groups = f"{self.bits(pair.main)} {self.bits(pair.second)} {self.bits(pair)}"
         return f"(Build_pairing _ lives {groups} _ _ _ _ eq_refl life{pair.main} life{pair.second} {continuous})"
 
     def chance(self, root: int, time: str, sources: Sequence[str]) -> str:
@@ -73,8 +76,8 @@ class Script:
         """Each level's data, and the check that its formula is right."""
         lines: list[str] = []
         for root, formula in self.formulas.items():
-            shapes = [f"{'TwoLives' if isinstance(s, Pair) else 'OneLife'} {self._bits(s)}" for s in formula.sources]
-            verdict = f"Some {self._bits(root)}%N"
+            shapes = [f"{'TwoLives' if isinstance(s, Pair) else 'OneLife'} {self.bits(s)}" for s in formula.sources]
+            verdict = f"Some {self.bits(root)}%N"
             lines += [
                 *_list_definition(f"shapes{root}", "shape", shapes),
                 *_list_definition(f"diagram{root}", "diagram", self._diagram(self.model.levels[root])),
@@ -91,7 +94,8 @@ class Script:
             else self._groups[source]
         )
 
-    def _bits(self, source: Source) -> str:
+    def bits(self, source: Source) -> str:
+        """The parts on which a source or a level depends, as the bits of a number in Coq."""
         group = self._group(source)
         return f"(only {group.bit_length() - 1})" if group.bit_count() == 1 else hex(group)
 

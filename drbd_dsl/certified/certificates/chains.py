@@ -1,0 +1,64 @@
+"""Chains of exponential spares. Each has a closed form, which `theories/chains.v` checks one spare at a time."""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+from drbd_dsl.algebra.terms import Component
+from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.engine.limits import Limits
+from drbd_dsl.lifetimes.laws import Exponential
+from drbd_dsl.proof.identifiers import is_short, rational, real
+from drbd_dsl.proof.probability.decomposition import Chain, Decomposition
+from drbd_dsl.proof.probability.script import Script
+from drbd_dsl.symbolic.exponentials import terms_of
+
+MAX_SPARES = 30
+"""Coq adds exact fractions slowly, and their digits grow with each spare."""
+
+_MAX_BITS = 40_000
+"""Of all the fractions in a closed form. With unlike warm spares its terms double at each, and this allows about six."""
+
+
+class ClosedChain:
+    """The closed form of a chain up to each of its spares. Raises `UnsupportedError` if it is too long for Coq."""
+
+    def __init__(self, model: Decomposition, chain: Chain, limits: Limits) -> None:
+        self._model, self._chain = model, chain
+        parts = model.components(chain.links[-1].node)
+        if len(chain.links) > MAX_SPARES:
+            model.refuse(parts, f"a chain may have at most {MAX_SPARES} spares")
+        self._terms: list[Sequence[tuple[Fraction, int, Fraction]]] = []
+        for link in chain.links:
+            self._terms.append(terms_of(model.nodes.terms[link.node], limits, "use enclose"))
+            sizes = [(n.numerator * n.denominator).bit_length() for c, _, rate in self._terms[-1] for n in (c, rate)]
+            if sum(sizes) > _MAX_BITS or not all(is_short(c) for c, _, _ in self._terms[-1]):
+                model.refuse(parts, "the closed form of their chain is too long for Coq")
+        self.cdf = Cdf(f"(Chain {self._sum(-1)})", is_elementary=False)
+
+    def lost_bits(self, t: Fraction) -> int:
+        """At most how many bits cancel when the terms are added up at this time."""
+        return math.ceil(sum(abs(c) * t**power for c, power, _ in self._terms[-1])).bit_length()
+
+    def proof(self, script: Script) -> list[str]:
+        """The steps that go from the `life` of each part to that of the chain."""
+        first, links = self._chain
+        steps = []
+        main = f"(chain_start {self._rate(first)} life{first} ltac:(clear; lra))"
+        for position, (node, spare, dormancy) in enumerate(links):
+            numbers = f"{real(dormancy)} {self._rate(spare)} {rational(dormancy)} {self._sum(position)}"
+            checks = "eq_refl ltac:(clear; lra) ltac:(clear; vm_compute; reflexivity)"
+            proof = f"chain_step Independent {script.bits(node)} {numbers} {main} life{spare} {checks}"
+            steps.append(f"pose proof ({proof}) as chain{node}.")
+            main = f"chain{node}"
+        return [*steps, script.life(links[-1].node, self.cdf.text, main)]
+
+    def _sum(self, position: int) -> str:
+        terms = (f"({rational(c)}, {power}%nat, {rational(rate)})" for c, power, rate in self._terms[position])
+        return f"[{'; '.join(terms)}]"
+
+    def _rate(self, node: int) -> str:
+        part = self._model.nodes.terms[node]
+        assert isinstance(part, Component)
+        assert isinstance(part.lifetime, Exponential)
+        return rational(part.lifetime.rate)
