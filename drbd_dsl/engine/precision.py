@@ -39,6 +39,9 @@ _WORTH_A_PILOT = -13 * _LN10
 _MAX_ROUNDS = 12
 _MAX_EXTRA_BITS = 4096
 _LOG_NOTHING = -690.0
+_LOG_RARE, _LOG_RARER, _LOG_RAREST = -50 * _LN10, -5 * _LN10, -220 * _LN10
+"""The tables of a pool grow with the exponent of the answer, and nested integrals don't. The two cost about the same
+at the first of these, plus the second for each link of a chain. At the third the tables would need MPFR."""
 _TIERS = [(FLOAT64, 60 * _LN10, -240 * _LN10)]
 """Hardware floats, with the logarithms of the widest scale that they serve, and of what underflow may lose."""
 if LONG_DOUBLE.bits > FLOAT64.bits:
@@ -79,6 +82,13 @@ class CompiledModel:
     def like(self, plan: Occurrence) -> "CompiledModel":
         """Another plan, compiled for the same digits and limits."""
         return CompiledModel(plan, self.digits, self._limits, self.store)
+
+    def is_zero(self, compute: Compute, indices: Array) -> bool:
+        """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
+        ar = Digits(63)
+        with ar.active(), suppress(Unresolved, TablesFailed):
+            return not compute(Accuracy(ar, 0, ar.number(1), bounding=True), indices).any() and not ar.underflowed()
+        return False
 
     @cached_property
     def without_tables(self) -> Program | None:
@@ -155,7 +165,7 @@ class _Search:
         count: int,
     ) -> None:
         program = self.program = model.program
-        self.store = model.store
+        self._model, self.store = model, model.store
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
         self.is_deep = count > 1 or any(solver.dimensions > 1 for solver in program.integrated)
         read = [leaf for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic] or [
@@ -183,6 +193,7 @@ class _Search:
         if self.is_deep and self.target < _WORTH_A_PILOT and self.width < _TIERS[0][1]:
             need.magnitude = self._pilot(pending)
         for _ in range(_MAX_ROUNDS):
+            self._give_up_tables_if_slow(need, is_unresolved=False)
             ar = self._arithmetic(need)
             try:
                 with ar.active():
@@ -192,6 +203,7 @@ class _Search:
                     found = self._pass(accuracy, pending)
                     good, errors[pending] = self._judge(accuracy, found, pending, need)
             except Unresolved:
+                self._give_up_tables_if_slow(need, is_unresolved=True)
                 if isinstance(ar, Digits) and (retried or not accuracy.subtracted):
                     raise
                 retried, need.tier = isinstance(ar, Digits), need.tier + 1
@@ -199,11 +211,23 @@ class _Search:
                 continue
             values[pending] = list(found)
             pending = pending[~good]
-            if 0 < pending.size <= most and self.integrates and not found[~good].any() and self._are_zero(pending):
+            if (
+                0 < pending.size <= most
+                and self.integrates
+                and not found[~good].any()
+                and self._model.is_zero(self.compute, pending)
+            ):
                 errors[pending], pending = -math.inf, pending[:0]
             if not pending.size:
                 return Answers(values, errors, self._method(accuracy))
         raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
+
+    def _give_up_tables_if_slow(self, need: _Need, *, is_unresolved: bool) -> None:
+        """Raises `TablesFailed` where nested integrals are the quicker: for a tiny answer, or a density at a kink."""
+        if (is_unresolved or need.magnitude < _LOG_RARE) and (other := self._model.without_tables):
+            is_rare = need.magnitude < max(_LOG_RARE + _LOG_RARER * other.occurrences(other.integrated), _LOG_RAREST)
+            if (is_unresolved or is_rare) and all(solver.dimensions <= 2 for solver in other.integrated):
+                raise TablesFailed("nested integrals are quicker")
 
     def _pilot(self, pending: Array) -> float:
         """The size of the least answer, from a quick pass in floats."""
@@ -230,13 +254,6 @@ class _Search:
         if not (found < math.inf).all():
             raise Unresolved("the result is infinite or undefined")
         return found
-
-    def _are_zero(self, pending: Array) -> bool:
-        """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
-        ar = Digits(63)
-        with ar.active(), suppress(Unresolved):
-            return not self._pass(Accuracy(ar, 0, ar.number(1), bounding=True), pending).any() and not ar.underflowed()
-        return False
 
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""

@@ -28,9 +28,20 @@ def value_of_tail(model: CompiledModel, time: mpq, end: int) -> Value:
     """The chance of `end` at a time, for the user. It is exactly 1 if the other end can't happen."""
     answers, may_be_certain = _tail_and_certainty(model, time, end, 0, -math.inf)
     with suppress(PrecisionError):
-        if may_be_certain and tail_at(model, time, 1 - end, 1).log_errors[0] == -math.inf:
+        if may_be_certain and _is_impossible(model, time, 1 - end):
             return make_value(1, digits=model.digits, error=0, method=answers.method)
     return answers.approx(0).as_value(model.digits, answers.method)
+
+
+def _is_impossible(model: CompiledModel, time: mpq, end: int) -> bool:
+    """Tables are only asked whether the chance is 0. To find how small a tiny one is would take them long."""
+    if not model.program.tabulates:
+        return bool(tail_at(model, time, end, 1).log_errors[0] == -math.inf)
+
+    def compute(accuracy: Accuracy, _: Array) -> Array:
+        return Evaluation(model.program, accuracy, time).read(model.program.root, exact_array([time])).tails[end]
+
+    return model.is_zero(compute, np.zeros(1, dtype=int))
 
 
 def _tail_and_certainty(

@@ -56,11 +56,11 @@ def solve_at(
     negligible: float = -math.inf,
 ) -> engine.Answers:
     """`pick(the model's law, the arithmetic, the times)` at distinct times in rising order, in shared passes."""
-    program = model.program
     span = mpq(times[min(1, times.size - 1)] if not times[0] else times[0]), mpq(times[-1])
 
     def compute(accuracy: engine.Accuracy, index: Array) -> Array:
         x = times[index] if times.dtype == object else accuracy.ar.convert(times[index])
+        program = model.program
         evaluation = engine.Evaluation(program, accuracy, mpq(times[index[-1]]), index.size)
         return pick(evaluation.read(program.root, x), accuracy.ar, x)
 

@@ -137,9 +137,10 @@ class Sites:
 
     def _solve(self, answers: Callable[[_CofactorsOf], list[Array | int]], count: int, digits: float) -> list[Approx]:
         """Work out `count` answers to these digits, from the cofactors of each module's diagram."""
-        program, time = self._model.program, self._time
+        time = self._time
 
         def compute(accuracy: Accuracy, index: Array) -> Array:
+            program = self._model.program
             chances = Evaluation(program, accuracy, time).readings(program.root, exact_array([time])).chances
 
             @cache

@@ -60,10 +60,13 @@ class _Stretches(NamedTuple):
 
 
 def moments(axis: Axis, law: Axis, kernel: Callable[[Located], Array], ages: Ages, *, of_density: bool) -> Array:
-    """By piece, integral and order k: ∫ T_k·`kernel` dy over that piece, or with `of_density` the same in dz."""
+    """By piece, integral and order k: ∫ T_k·`kernel` dy over that piece, or with `of_density` the same in dz.
+
+    A slope of 0 is taken only with `of_density`.
+    """
     resolution = axis.resolution
     if not ages.slope:
-        return _moments_of_constant(axis, kernel(law.locate(ages.offset)), of_density)
+        return _moments_of_constant(axis, kernel(law.locate(ages.offset)))
     found = resolution.ar.full((len(axis.pieces) * ages.offset.size, resolution.basis.size), 0)
     stretches = _stretches(axis, law, ages)
     if stretches.piece.size:
@@ -76,10 +79,8 @@ def moments(axis: Axis, law: Axis, kernel: Callable[[Located], Array], ages: Age
     return found.reshape((len(axis.pieces), ages.offset.size, -1))
 
 
-def _moments_of_constant(axis: Axis, kernel: Array, of_density: bool) -> Array:
+def _moments_of_constant(axis: Axis, kernel: Array) -> Array:
     """With a slope of 0 the ages don't say where the integrals end: at the last piece's points, or one at its end."""
-    if not of_density:
-        raise NotImplementedError("only densities are integrated against the law of a hot spare")
     basis = axis.resolution.basis
     areas = axis.resolution.ar.full((len(axis.pieces), kernel.size, 1), 1) * basis.areas[:, 0]
     if kernel.size > 1:
@@ -160,7 +161,8 @@ def _integrate(
     own = axis.within(np.repeat(stretches.piece, points.size), np.where(is_from_law, other, distance).ravel())
     age = np.where(is_from_law, distance, other).ravel() * ar.array([slope])
     factor = kernel(law.within(np.repeat(stretches.law_piece, points.size), age)).ravel()
-    factor = (factor * own.pace if of_density else factor).reshape(steps.shape) * steps * weights
+    factor = factor * steps.ravel()  # first, since a pole times a pace may overflow
+    factor = (factor * own.pace if of_density else factor).reshape(steps.shape) * weights
     return _weighted_sums(factor, (own.z * 2 - 1).reshape(steps.shape), resolution.basis.size)
 
 

@@ -18,7 +18,7 @@ from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
 from drbd_dsl.numerics.double_double import rough
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.resolution import Resolution, as_array
+from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array
 
 MAX_PIECES = 1500
 """On one axis. A chain of 400 wear-out spares needs about 100, and a value of 1e-300 about 200."""
@@ -35,10 +35,6 @@ _LOG_LEAST_DISTANCE = -480.0
 _LOG_LEAST_WIDE_DISTANCE = -1e5
 _NEAREST = 1e-290
 """In doubles, a distance below this is taken as 0."""
-
-
-class OutOfRange(Unresolved):
-    """A table needs numbers beyond the range of a double."""
 
 
 class Spacing(IntEnum):

@@ -32,6 +32,10 @@ _DOUBLE_ERROR = 2.0**-47
 _LEAST_DOUBLE = 1e-290
 
 
+class OutOfRange(Unresolved):
+    """A table needs numbers beyond the range of a double."""
+
+
 class TableArithmetic(Protocol):
     """What tables need of an arithmetic."""
 
@@ -119,7 +123,7 @@ class Resolution:
         """The estimated error of the polynomial through each row of values, rounding included."""
         tail = abs(rough(values @ self.basis.analysis[:, -3:])).sum(axis=-1)
         if not (tail < math.inf).all():
-            raise Unresolved("a tabulated function is infinite or undefined")
+            raise OutOfRange("a tabulated function is infinite or undefined")
         return np.asarray(tail + abs(rough(values)).max(axis=-1) * self._epsilon)
 
     def allowed(self, values: Array, floor: Array | None = None) -> Array:

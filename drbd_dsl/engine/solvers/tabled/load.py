@@ -29,9 +29,9 @@ from drbd_dsl.engine.solvers.store import TableKey
 from drbd_dsl.engine.solvers.tabled.inputs import onset_of
 from drbd_dsl.engine.solvers.tabled.load_kinks import KinkMap, kink_maps
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
-from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
+from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator
 from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact, to_exact
 from drbd_dsl.numerics.double_double import rough
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.numerics.tables.curves import LawTable
@@ -100,6 +100,10 @@ class LoadTables(TabledSolver):
         return dict(zip(self.outcomes, self._rows(tabulator, times, self.outcomes)))
 
     def _densities(self, tabulator: Tabulator, times: Array) -> Mapping[Change, Array]:
+        if any(tabulator.laws.traits(module).peaks for module, _ in self.inputs):
+            raise TablesFailed(
+                "tables can't find the density of a shared load whose laws have narrow peaks; use simulate"
+            )
         states = self.load.states
         steps = {Change(states[a].outcome, states[b].outcome) for a in states for _, b in self.load.moves(a)}
         changes = sorted(change for change in steps if change.before != change.after)
@@ -109,7 +113,7 @@ class LoadTables(TabledSolver):
         key = TableKey[_StateTables]((LoadTables, self.load.units, tuple(self.load.states.items()), tuple(results)))
         (tables,) = tabulator.stored([key], lambda builder, _: [_StateTables(self, builder, results)])
         with tables.ar.active():
-            found = tables.at(transferred(times, tables.ar))
+            found = tables.at(times)
         return [transferred(found[row], tabulator.ar) for row in range(len(results))]
 
 
@@ -133,6 +137,9 @@ class _Survivors:
 
     def density(self, position: int) -> Array:
         return self._read(position, LawTable.density)
+
+    def failed(self, position: int) -> Array:
+        return self._read(position, LawTable.failed)
 
     def all_work(self, numbers: Sequence[int]) -> Array:
         """The chance that so many of each class reach the ages."""
@@ -159,6 +166,7 @@ class _StateTables:
         laws = {module: tabulator.law(module, self._oldest, solver.onset) for module, _ in solver.inputs}
         self._laws = [laws[units.module] for units in self._load.units]
         self._traits = [tabulator.laws.traits(module) for module in laws]
+        self._peaks = [tabulator.laws.traits(units.module).peaks for units in self._load.units]
         self._oldest = self._age_that_none_outlives(is_exact=tabulator.laws.accuracy.bounding)
         self._surfaces: dict[Tally, Surface] = {}
         steps = {tally: sum(1 for _ in self._load.moves(tally)) for tally in reversed(self._ranges)}
@@ -207,12 +215,23 @@ class _StateTables:
         low = min(self._ranges[tally].low, high * mpq(63, 64))
         bands = kinks.bands(low, high, Grading(fast_scale, smooth, math.inf if kinks.edges else None))
         equation = SurfaceEquation(
-            lambda u: self._without_failure(tally, u),
-            lambda a, gap: self._through_failure(tally, a, gap),
+            lambda u: self._with_steps(self._without_failure(tally, u), lambda: u * 0 + 1),
+            lambda a, gap: self._with_steps(self._through_failure(tally, a, gap), lambda: self._steps(tally, a)),
             lambda a: self._floor(tally, a),
             Grading(log_scale, smooth, fast_scale),
         )
         return tabulate_surface(self._resolution, bands, equation)
+
+    def _with_steps(self, rows: Array, steps: Callable[[], Array]) -> Array:
+        """One more row if a law has a narrow peak. Points can miss a peak, but not the step that it makes in a CDF."""
+        return np.concatenate([rows, steps()[None]]) if any(self._peaks) else rows
+
+    def _steps(self, tally: Tally, a: Array) -> Array:
+        now, row = _Survivors(self._laws, a), a * 0
+        for position, (left, peaks) in enumerate(zip(self._load.survivors(tally), self._peaks)):
+            if left and peaks:
+                row = row + (now.failed(position) + 1) / (a + self.ar.array([min(peaks)]))
+        return row
 
     def _floor(self, tally: Tally, ages: Array) -> Array:
         """An error counts only as much as the chance that the state's failures have happened by the age."""
@@ -243,6 +262,7 @@ class _StateTables:
             if self._speed(after):
                 later_gap = gap * self.ar.array([self._speed(after) / self._speed(tally)])
                 later = self._surfaces[after].at(a, least(later_gap, self.ar.array([self._oldest]) - a))
+                later = later[: len(self._results)]
                 later = later * ((a + gap) / (a + later_gap)) if self._is_density else later
                 rows = rows + later * (now.density(position) * load.survivors(tally)[position])
             elif not self._is_density:
@@ -250,15 +270,21 @@ class _StateTables:
                 rows[row] = rows[row] + rate * now.all_work(load.survivors(after)) * load.survivors(tally)[position]
         return rows
 
+    def _end_age(self, times: Array, speed: mpq) -> Array:
+        """u. Just after the onset it is a small difference, which is taken exactly."""
+        if self._solver.onset:
+            return transferred(to_exact(times) * speed - self._solver.onset, self.ar)
+        return as_array(transferred(times, self.ar) * self.ar.array([speed]))
+
     def at(self, times: Array) -> Array:
-        """The results at these times: a sum over the units that may be dead from the start."""
+        """The results at these times, which may be of any kind: a sum over the units that may be dead from the start."""
         ar, load, zero = self.ar, self._load, self.ar.full(times.size, 0)
         at_start, rows = _Survivors(self._laws, zero[:1]), ar.full((len(self._results), times.size), 0)
         for tally in load.dead_at_start():
             weight = at_start.all_failed(tally) * ar.array([load.ways(tally)])
             if tally in self._surfaces:
-                u = greatest(times * ar.array([self._speed(tally)]) - ar.array([self._solver.onset]), zero)
-                found = self._surfaces[tally].at(zero, least(u, ar.array([self._oldest])))
+                u = greatest(self._end_age(times, self._speed(tally)), zero)
+                found = self._surfaces[tally].at(zero, least(u, ar.array([self._oldest])))[: len(self._results)]
                 if self._is_density:
                     found = found * ar.array([min(self._solver.speeds)]) / np.where(u > 0, u, zero + 1) * (u > 0)
                 elif self._solver.onset:

@@ -12,7 +12,7 @@ from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Input, Laws
 from drbd_dsl.engine.solvers.store import Demand
 from drbd_dsl.engine.solvers.tabled.inputs import digits_of
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator, with_tabulator
-from drbd_dsl.numerics.arithmetic import Array, exact_array, is_exact, log_of
+from drbd_dsl.numerics.arithmetic import Array, exact_array, is_exact, log_of, to_exact
 from drbd_dsl.numerics.tables.pieces import about_exp
 from drbd_dsl.numerics.tables.resolution import transferred
 
@@ -49,7 +49,7 @@ class TabledSolver(GroupSolver):
         return self._solve(laws, times, floor, self._chances)
 
     def densities(self, laws: Laws, times: Array, floor: Array) -> dict[Change, Array]:
-        found = self._solve(laws, times, floor, self._densities)
+        found = self._solve(laws, times, floor * self._nearness_to_a_kink(laws, times), self._densities)
         # A table holds masses, which say nothing of the density's limit where it may have a pole.
         is_edge = times == 0
         if is_exact(times):
@@ -62,6 +62,16 @@ class TabledSolver(GroupSolver):
         """Raises `TablesFailed` on laws that tables can't hold."""
         found = with_tabulator(laws, self._demand(laws, times, floor), lambda tabulator: work(tabulator, times))
         return {result: abs(transferred(values, laws.accuracy.ar)) for result, values in found.items()}
+
+    def _nearness_to_a_kink(self, laws: Laws, times: Array) -> Array:
+        """The least share of a time that has passed since a kink, or 1.
+
+        A table's floor is one of masses, so at a distance d from a kink it leaves a density an error of floor / d.
+        Among many times, those of an integral, such an error counts only for the stretch d, and needs no lower floor.
+        """
+        kinks = [mpq(kink) for kink in self.traits(laws.traits).kinks] if times.size <= _FEW_TIMES else []
+        shares = [1 - kink / time for time in to_exact(times) for kink in kinks if kink < time]
+        return laws.accuracy.ar.array([min(shares, default=1)])
 
     def _short_time(self, laws: Laws) -> mpq:
         """For a question about time 0 alone, a span that makes small tables."""

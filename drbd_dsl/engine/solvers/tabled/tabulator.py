@@ -29,8 +29,8 @@ from drbd_dsl.numerics.arithmetic import (
 from drbd_dsl.numerics.double_double import DOUBLE_DOUBLE
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.numerics.tables.curves import LawTable, tabulate
-from drbd_dsl.numerics.tables.pieces import Axis, Grading, OutOfRange
-from drbd_dsl.numerics.tables.resolution import Resolution, TableArithmetic, transferred
+from drbd_dsl.numerics.tables.pieces import Axis, Grading
+from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, TableArithmetic, transferred
 from drbd_dsl.shortcuts import Shortcut
 
 _Result = TypeVar("_Result")
