@@ -49,7 +49,14 @@ from drbd_dsl.measures.availability import (
     unavailability_curve,
 )
 from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
-from drbd_dsl.measures.cuts.families import Family, cut_sequences, cut_sets, path_sets, single_points_of_failure
+from drbd_dsl.measures.cuts.families import (
+    Family,
+    WeightedCutSet,
+    cut_sequences,
+    cut_sets,
+    path_sets,
+    single_points_of_failure,
+)
 from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
 from drbd_dsl.measures.importance import importance
 from drbd_dsl.measures.mttf import exact_mttf, mttf
@@ -120,6 +127,7 @@ __all__ = [
     "UnsupportedError",
     "Value",
     "Weibull",
+    "WeightedCutSet",
     "availability",
     "availability_curve",
     "certify",

@@ -88,8 +88,3 @@ def survey(root: _N, edges: Callable[[_N], Sequence[_N]]) -> Survey[_N]:
             first_met[node] = min(first_met[node], first_below)
         latest[node] = max(last_met[node], last_below)
     return Survey(order, found, uses)
-
-
-def modules(order: list[_N], edges: Callable[[_N], Iterable[_N]]) -> set[_N]:
-    """The modules among the nodes of a `postorder` that has one root."""
-    return survey(order[-1], {node: list(edges(node)) for node in order}.__getitem__).modules

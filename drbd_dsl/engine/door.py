@@ -1,6 +1,8 @@
 """All that the engine offers to other folders. They get these names from `drbd_dsl.engine` itself."""
 
-from drbd_dsl.engine.compile.circuits import forget_diagrams
+from drbd_dsl.engine.compile.circuits import forget_diagrams, static_diagram
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, NEVER_GATE, Gate, GateKind, GatePace
+from drbd_dsl.engine.compile.lowering import gate_of
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, Occurrence, Remainder, names_in, part, with_leaves
 from drbd_dsl.engine.compile.plan import graph_for, plan_for, plan_of
 from drbd_dsl.engine.evaluation import Evaluation
@@ -13,15 +15,22 @@ from drbd_dsl.engine.solvers.markov import ExponentialSum, MarkovChain
 from drbd_dsl.engine.solvers.remainders import remaining
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.engine.solvers.strategies import Purpose
+from drbd_dsl.engine.states.orders import FailureOrders
 from drbd_dsl.engine.tails import tail_at, tail_of, value_of_tail
 
 __all__ = [
+    "ALWAYS_GATE",
     "NEVER_FAILS",
+    "NEVER_GATE",
     "Accuracy",
     "Answers",
     "CompiledModel",
     "Evaluation",
     "ExponentialSum",
+    "FailureOrders",
+    "Gate",
+    "GateKind",
+    "GatePace",
     "MarkovChain",
     "Module",
     "NestedIntegrals",
@@ -34,12 +43,14 @@ __all__ = [
     "Stages",
     "direct_mean",
     "forget_diagrams",
+    "gate_of",
     "graph_for",
     "names_in",
     "part",
     "plan_for",
     "plan_of",
     "remaining",
+    "static_diagram",
     "tail_at",
     "tail_of",
     "value_of_tail",

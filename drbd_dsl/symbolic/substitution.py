@@ -55,7 +55,9 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
 
 def _leading_zeros(derivation: GenericDerivation, value: Value) -> int:
     """Those that may cost digits. Raises `PrecisionError` if they are too many."""
-    if not any(isinstance(node, Combination) and node.operator == "-" for node in postorder([derivation.top], derivation.uses)):
+    if not any(
+        isinstance(node, Combination) and node.operator == "-" for node in postorder([derivation.top], derivation.uses)
+    ):
         return 0
     zeros = max(0, int(-own_context().mag(value) * math.log10(2)))
     if zeros > (_MAX_ZEROS_OF_INTEGRALS if derivation.integrated else _MAX_ZEROS):

@@ -25,7 +25,9 @@ _LEAST_DEGREE = 6
 class Writer:
     """Lemmas are named by the number of their source: `bounds3` holds the bounds that `within3` proves."""
 
-    def __init__(self, script: Script, cdfs: Mapping[int, Cdf], chains: Mapping[int, ClosedChain], t: Fraction, figures: Figures) -> None:
+    def __init__(
+        self, script: Script, cdfs: Mapping[int, Cdf], chains: Mapping[int, ClosedChain], t: Fraction, figures: Figures
+    ) -> None:
         self._script, self._model, self._cdfs, self._figures = script, script.model, cdfs, figures
         self._chains, self._t, self._time = chains, t, real(t)
         self._bits = bits_for(figures.places) + _GUARD_BITS

@@ -5,8 +5,11 @@ from collections.abc import Collection, Sequence
 from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.bdd import build
 from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Lookup, Not, Variable, Vote
+from drbd_dsl.bdd.diagram import DecisionDiagram
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.gates import LEAF, VOTE, Gate, GateKind
+from drbd_dsl.engine.compile.groups import divide
+from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.compile.networks import lookup_of, remembered_diagram
 from drbd_dsl.shortcuts import Shortcut
 
@@ -53,6 +56,14 @@ def diagram_of(circuit: Circuit, max_nodes: int) -> build.Built:
             if isinstance(top, Vote) and 0 < top.needed <= len(variables):
                 return build.Built(vote(top.needed, len(variables), max_nodes), variables)
     return build.build(circuit, max_nodes)
+
+
+def static_diagram(module: Module, max_nodes: int) -> tuple[DecisionDiagram, list[int]]:
+    """The diagram of a module in which no order matters, and for each variable its position among the leaves."""
+    gates = divide(module).gates
+    logic = boolean_gates(gates, module.networks, (), max_nodes)
+    diagram, variables = diagram_of(Circuit(tuple(logic), module.root, tuple(leaf_variables(gates))), max_nodes)
+    return diagram, [gates[variable.gates[0]].leaf for variable in variables]
 
 
 def leaf_variables(gates: Sequence[Gate], taken: Collection[int] = ()) -> list[Variable]:

@@ -25,18 +25,21 @@ def gates_of(graph: Graph) -> dict[int, Gate]:
     while pending:
         node = pending.pop()
         if node not in gates:
-            gates[node] = gate = runs.gate_from(node) or _single_gate(graph, node)
+            gates[node] = gate = runs.gate_from(node) or gate_of(graph, node)
             pending += [operand for operand in gate.operands if operand not in gates]
     return gates
 
 
-def _single_gate(graph: Graph, node: int) -> Gate:
+def gate_of(graph: Graph, node: int) -> Gate:
+    """The gate of one node, over its own operands."""
     term, operands = graph.terms[node], graph.operands[node]
     match term:
         case Component():
             return Gate(LEAF)
         case Constant():
             return ALWAYS_GATE if term.failed else NEVER_GATE
+        case Operation(operator=Operator.AND | Operator.OR):
+            return Gate(VOTE, operands, 1 if term.operator is Operator.AND else 2)
         case Operation():
             return Gate(_TEMPORAL[term.operator], operands)
         case KOfN():

@@ -1,94 +1,99 @@
-"""A model with its lifetimes left out: what the failure of each input does to a node."""
+"""A model with its lifetimes left out: what the failure of each operand does to a node."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Set
-from typing import TypeAlias, assert_never
+from collections.abc import Iterable, Set
+from enum import Enum, auto
+from typing import NamedTuple
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
-from drbd_dsl.algebra.walks import modules, postorder
+from drbd_dsl.algebra.terms import Component, Standby
+from drbd_dsl.algebra.walks import survey
+from drbd_dsl.engine import Gate, GateKind, gate_of
 
-WORKING, FAILED, SAFE = range(3)
-"""The status of a node. A safe one can no longer fail."""
-_Hold: TypeAlias = tuple[list[int], int | None, int]
-"""(units, start, until): the units can't fail from the failure of `start`, or from 0, up to that of `until`."""
+
+class Fate(Enum):
+    """What time 0 makes of a node, with no part failed."""
+
+    OPEN = auto()
+    FAILED = auto()
+    SAFE = auto()
+    """It can never fail."""
+
+
+class Hold(NamedTuple):
+    """The units can't fail from the failure of `start`, or from time 0 if that is None, up to that of `until`."""
+
+    units: list[int]
+    start: int | None
+    until: int
 
 
 class Logic:
     """A model in which a speed of ageing is only zero or not. So a warm spare is just one more part.
 
-    A node's rule is the number of its inputs that must fail, or a temporal operator, or a list of holds on its
-    first input, or None for a part.
+    The nodes are those of a graph without networks. A node with holds is a `PACED` gate, which fails with its first
+    operand. Its other operands are the nodes that the holds mention.
     """
 
     def __init__(self, graph: Graph) -> None:
-        self.graph, self.steps = graph, 0
-        self.rules: dict[int, int | Operator | list[_Hold] | None] = {}
-        self.inputs: dict[int, list[int]] = {}
-        self.initial: dict[int, int] = {}
-        same: list[int] = []
-        for node, term in enumerate(graph.terms):
-            inputs = [same[operand] for operand in graph.operands[node]]
-            rule: int | Operator | list[_Hold] | None
-            match term:
-                case Component():
-                    rule = None
-                case Constant():
-                    rule = int(not term.failed)
-                case Operation():
-                    rule = {Operator.AND: 1, Operator.OR: 2}.get(term.operator, term.operator)
-                case KOfN():
-                    rule = len(inputs) - term.k + 1
-                case Standby():
-                    rule = [] if term.waiting else [(inputs[1:], None, inputs[0])]
-                    inputs.reverse()
-                case Paced():
-                    stops = ((units, start, until) for units, speed, start, until in graph.paces(node) if not speed)
-                    rule = [([same[u] for u in units], same[start], same[until]) for units, start, until in stops]
-                    inputs[1:] = [n for units, start, until in rule for n in (start, until, *units) if n is not None]
-                case Network():
-                    raise NotImplementedError
-                case _:
-                    assert_never(term)
-            same.append(inputs[0] if rule == [] else node)
-            self.rules[node], self.inputs[node] = rule, inputs
-            self.initial[node] = self.status(node, defaultdict(int), self.initial)
-        self.root = same[-1]
-        self.modules = modules(postorder([self.root], self.open_inputs), self.open_inputs)
+        self.graph = graph
+        self.gates: list[Gate] = []
+        self.holds: dict[int, list[Hold]] = {}
+        self.fates: list[Fate] = []
+        self._same: list[int] = []
+        """For each node, itself, or the operand that it amounts to once speeds other than 0 are ignored."""
+        for node in range(len(graph.terms)):
+            self._add(node)
+        self.root = self._same[-1]
+        self.modules = survey(self.root, self.open_operands).modules
         """The nodes below which nothing is used from elsewhere."""
-        self._users = defaultdict[int, list[int]](list)
         self.needed: dict[int, int] = {}
-        """For each static gate, how many of its open inputs must fail."""
-        for node, rule in self.rules.items():
-            if isinstance(rule, int):
-                self.needed[node] = rule - sum(self.initial[below] == FAILED for below in self.inputs[node])
-                for below in self.open_inputs(node):
+        """For each static gate, how many of its open operands must fail."""
+        self._users = defaultdict[int, list[int]](list)
+        for node, gate in enumerate(self.gates):
+            if gate.kind is GateKind.VOTE:
+                self.needed[node] = gate.needed - sum(self.fates[below] is Fate.FAILED for below in gate.operands)
+                for below in self.open_operands(node):
                     self._users[below].append(node)
+
+    def _add(self, node: int) -> None:
+        same, term, gate = self._same, self.graph.terms[node], gate_of(self.graph, node)
+        operands, holds = [same[operand] for operand in gate.operands], list[Hold]()
+        if isinstance(term, Standby):
+            main, spare = operands
+            body, holds = spare, [] if term.waiting else [Hold([spare], None, main)]
+        elif gate.kind is GateKind.PACED:
+            stops = ((units, start, until) for units, speed, start, until in self.graph.paces(node) if not speed)
+            body = operands[0]
+            holds = [Hold([same[unit] for unit in units], same[start], same[until]) for units, start, until in stops]
+        else:
+            body = node
+        if body != node:
+            mentioned = (n for units, start, until in holds for n in (start, until, *units) if n is not None)
+            gate, operands = Gate(GateKind.PACED), list(dict.fromkeys([body, *mentioned]))
+        same.append(node if holds else body)
+        self.holds[node] = holds
+        self.gates.append(gate._replace(operands=tuple(operands)))
+        self.fates.append(_fate(gate, [self.fates[operand] for operand in operands]))
 
     def name(self, part: int) -> str:
         term = self.graph.terms[part]
         return term.name if isinstance(term, Component) else ""
 
-    def open_inputs(self, node: int) -> list[int]:
-        """The inputs that time 0 has left undecided."""
-        return [] if self.initial[node] else [below for below in self.inputs[node] if not self.initial[below]]
+    def is_part(self, node: int) -> bool:
+        return self.gates[node].kind is GateKind.LEAF
 
-    def status(self, node: int, before: Mapping[int, int], now: Mapping[int, int]) -> int:
-        """What becomes of a working node at an instant, given its inputs just before that and at it."""
-        rule, inputs = self.rules[node], [now[below] for below in self.inputs[node]]
-        if isinstance(rule, int):
-            return FAILED if inputs.count(FAILED) >= rule else SAFE * (len(inputs) - inputs.count(SAFE) < rule)
-        if not isinstance(rule, Operator):
-            return inputs[0] if rule else WORKING
-        x, y = inputs
-        if rule is Operator.BEFORE:
-            return SAFE if y == FAILED else x
-        if x == FAILED:
-            return FAILED if (before[self.inputs[node][1]] if rule is Operator.AFTER else y) == FAILED else SAFE
-        return SAFE if SAFE in inputs or (rule is Operator.SIMULTANEOUS and y == FAILED) else WORKING
+    def is_static(self, node: int) -> bool:
+        """Whether the order of its operands' failures is nothing to it."""
+        return not self.gates[node].is_dynamic or self.fates[node] is not Fate.OPEN
+
+    def open_operands(self, node: int) -> list[int]:
+        """Those that time 0 has left undecided, if it has left the node so."""
+        operands = self.gates[node].operands if self.fates[node] is Fate.OPEN else ()
+        return [below for below in operands if self.fates[below] is Fate.OPEN]
 
     def decides(self, gates: Set[int], failed: Iterable[int]) -> bool:
-        """Whether these leaves fail a module that holds all their group's `gates`, so that no other leaf matters."""
+        """Whether these nodes fail a module that holds all their group's `gates`, so that no other one matters."""
         pending, counts = list(failed), Counter[int]()
         for node in pending:
             for user in self._users[node]:
@@ -98,3 +103,21 @@ class Logic:
                         return True
                     pending.append(user)
         return False
+
+
+def _fate(gate: Gate, operands: list[Fate]) -> Fate:
+    if gate.kind is GateKind.LEAF:
+        return Fate.OPEN
+    if gate.kind is GateKind.PACED:
+        return operands[0]
+    if gate.kind is GateKind.VOTE:
+        if operands.count(Fate.FAILED) >= gate.needed:
+            return Fate.FAILED
+        return Fate.SAFE if len(operands) - operands.count(Fate.SAFE) < gate.needed else Fate.OPEN
+    x, y = operands
+    if gate.kind is GateKind.BEFORE:
+        return Fate.SAFE if y is Fate.FAILED else x
+    if x is Fate.FAILED:
+        return Fate.FAILED if y is Fate.FAILED and gate.kind is not GateKind.AFTER else Fate.SAFE
+    can_no_longer_tie = gate.kind is GateKind.SIMULTANEOUS and y is Fate.FAILED
+    return Fate.SAFE if Fate.SAFE in operands or can_no_longer_tie else Fate.OPEN

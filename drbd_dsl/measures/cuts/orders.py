@@ -1,47 +1,69 @@
 """What a model does when its parts fail one at a time, with lifetimes left out and only their order kept."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence, Set
-from functools import cache, partial
+from collections.abc import Mapping, Set
+from functools import cache
 from typing import NamedTuple
 
+from gmpy2 import mpq
+
+from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.measures.cuts.logic import FAILED, SAFE, WORKING, Logic
+from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.bdd.minimal import Choice
+from drbd_dsl.engine import Gate, GateKind, GatePace
+from drbd_dsl.errors import TooLarge
+from drbd_dsl.measures.cuts.logic import Fate, Logic
+from drbd_dsl.measures.cuts.table import NO_FAILURE, Sequences
 
-MAX_STEPS = 30_000_000
+_STATES_PER_ALLOWED = 4
+"""A state here carries no numbers, so it counts for a quarter against `Limits.states`."""
+_RIVALS_PER_ALLOWED = 150
+"""So many look-ups of the states that shorter sequences reach take about as long as one ordinary state."""
+_RIVALS_PER_MOVE = 7
+_DECIDED = -1
+"""The state in which a group has failed the module around it."""
+_TIME_ZERO = -1
+"""The number of a gate that has failed from the start."""
 
 
-def split(logic: Logic, *, into_modules: bool) -> tuple[list[int], list["Group"]]:
-    """The nodes that a Boolean function can describe, and the groups in which order matters.
+class Split(NamedTuple):
+    static: list[int]
+    """The nodes that Boolean gates describe, with the groups' roots among them."""
+    groups: list["OrderedGroup"]
 
-    The atoms of a group are its parts or, with `into_modules`, its largest independent blocks.
+
+def split(logic: Logic, max_states: int, *, into_modules: bool) -> Split:
+    """Find the groups in which order matters.
+
+    The *atoms* of a group are its parts or, with `into_modules`, its largest independent blocks. A dynamic module is
+    then an atom to its users, under its own number, and the root of another group, under that number's complement.
     """
-    atoms = logic.modules if into_modules else {node for node, rule in logic.rules.items() if rule is None}
-    outside, inside, leaves = {logic.root}, set[int](), []
+    atoms = logic.modules if into_modules else set(filter(logic.is_part, range(len(logic.gates))))
+    outside, inside, roots = {logic.root}, set[int](), []
     links: dict[int, list[int]] = defaultdict(list)
     for node in range(logic.root, -1, -1):
         if into_modules and node in inside and node in atoms:
             outside.add(node)
-        static = isinstance(logic.rules[node], int | None) or logic.initial[node]
+        static = logic.is_static(node)
         if node in outside and static:
-            outside.update(logic.open_inputs(node))
-        key = ~node if node in atoms and not static else node  # a module's inside is apart from its users
+            outside.update(logic.open_operands(node))
+        key = ~node if node in atoms and not static else node
         if node in outside and (not static or (node in inside and node in atoms and not into_modules)):
-            leaves.append(key)
+            roots.append(key)
         if (node in outside and not static) or (node in inside and node not in atoms):
-            for below in logic.open_inputs(node):
+            for below in logic.open_operands(node):
                 inside.add(below)
                 links[key].append(below)
                 links[below].append(key)
-    regions = _loose(_regions(leaves, links, atoms), atoms) if into_modules else []
+    regions = _loose(_regions(roots, links, atoms), atoms) if into_modules else []
     placed = {key for region in regions for key in region} - atoms
-    regions += _regions([leaf for leaf in leaves if leaf not in placed], links, set(), placed)
-    read, groups = set(leaves), []
+    regions += _regions([root for root in roots if root not in placed], links, set(), placed)
+    read, groups = set(roots), []
     for region in regions:
         nodes, outputs = (sorted(max(key, ~key) for key in keys) for keys in (region, region & read))
-        groups.append(Group(logic, nodes, outputs, region & atoms))
-    return sorted(outside), groups
+        groups.append(OrderedGroup(logic, nodes, outputs, region & atoms, max_states))
+    return Split(sorted(outside), groups)
 
 
 def _regions(
@@ -77,121 +99,93 @@ def _loose(regions: list[set[int]], atoms: set[int]) -> list[set[int]]:
     return list(loose.values())
 
 
-class Stage(NamedTuple):
-    """Sequences that can't be told apart by what follows: how many, and each (earlier stage, last part)."""
+class _Position(NamedTuple):
+    """Where some sequences lead, and where their proper subsequences do."""
 
-    ways: int
-    sources: Sequence[tuple["Stage", int]]
-
-    def sequence(self, rank: int) -> list[int]:
-        parts, stage = [], self
-        while stage.sources:
-            for earlier, part in stage.sources:
-                if rank < earlier.ways:
-                    parts.append(part)
-                    break
-                rank -= earlier.ways
-            stage = earlier
-        return parts[::-1]
+    state: int
+    shorter: frozenset[int]
 
 
-class Kind(NamedTuple):
-    """Sequences of one length that fail the same leaves, and whose proper subsequences fail the same sets of them."""
+class OrderedGroup:
+    """Dynamic terms that share parts, with the engine's automaton of their orders of failure.
 
-    failed: frozenset[int]
-    rivals: frozenset[frozenset[int]]
-    length: int
-
-
-class Group:
-    """Dynamic terms that share parts, as an automaton. Its leaves are the nodes that the rest of the model reads.
-
-    A state is the status of each node that still matters, so like histories merge.
+    Its `roots` are the nodes that the rest of the model reads. An outcome has bit n set if root n has failed.
     """
 
-    def __init__(self, logic: Logic, nodes: list[int], leaves: list[int], atoms: set[int]) -> None:
-        self.logic, self.leaves, self.atoms = logic, leaves, atoms
-        self._gates = [node for node in nodes if node not in atoms]
-        self._nodes = sorted({*nodes, *(below for node in self._gates for below in logic.inputs[node])})
-        self._moves: dict[bytes, dict[int, bytes]] = {}
-        self._decides = cache(partial(logic.decides, set(self._gates)))
-        self.start = self._state(logic.initial)
+    def __init__(self, logic: Logic, nodes: list[int], roots: list[int], atoms: set[int], max_states: int) -> None:
+        self.roots, self.atoms = roots, atoms
+        self._logic, self._gates, self._max_states = logic, set(nodes) - atoms, max_states
+        self._orders = engine.FailureOrders(self._all_gates(), self._paces(), roots, _STATES_PER_ALLOWED * max_states)
+        self.start = self._orders.start
+        self.moves, self._decides = cache(self._moves), cache(self._fails_its_module)
 
-    def failed(self, state: bytes) -> frozenset[int]:
-        status = dict(zip(self._nodes, state))
-        return frozenset(leaf for leaf in self.leaves if status[leaf] == FAILED)
+    def _all_gates(self) -> dict[int, Gate]:
+        logic, gates = self._logic, {_TIME_ZERO: engine.ALWAYS_GATE}
+        operands = (below for node in self._gates for below in logic.gates[node].operands)
+        for node in sorted({*self._gates, *self.atoms, *operands}):
+            gate = logic.gates[node]
+            if logic.fates[node] is not Fate.OPEN:
+                gates[node] = engine.ALWAYS_GATE if logic.fates[node] is Fate.FAILED else engine.NEVER_GATE
+            elif node not in self._gates:
+                gates[node] = Gate(GateKind.LEAF)
+            else:
+                gates[node] = Gate(GateKind.VOTE, gate.operands[:1], 1) if gate.kind is GateKind.PACED else gate
+        return gates
 
-    def moves(self, state: bytes) -> dict[int, bytes]:
+    def _paces(self) -> list[GatePace]:
+        def atoms_in(units: list[int]) -> tuple[int, ...]:
+            below = postorder(units, lambda node: self._logic.open_operands(node) if node in self._gates else ())
+            return tuple(self.atoms.intersection(below))
+
+        holds = (hold for node in sorted(self._gates) for hold in self._logic.holds[node])
+        return [GatePace(atoms_in(h.units), mpq(0), _TIME_ZERO if h.start is None else h.start, h.until) for h in holds]
+
+    def outcome(self, state: int) -> int:
+        return (1 << len(self.roots)) - 1 if state == _DECIDED else self._orders.outcome(state)
+
+    def _fails_its_module(self, outcome: int) -> bool:
+        failed = (root for position, root in enumerate(self.roots) if outcome >> position & 1)
+        return len(self.roots) > 1 and self._logic.decides(self._gates, failed)
+
+    def _moves(self, state: int) -> dict[int, int]:
         """The next state for each atom that matters and is ageing."""
-        if state not in self._moves:
-            logic, before = self.logic, dict(zip(self._nodes, state))
-            gates, held = [node for node in self._gates if before[node] == WORKING], set[int]()
-            for node in reversed(gates):
-                for units, start, until in rule if isinstance(rule := logic.rules[node], list) else ():
-                    if (start is None or before[start] == FAILED) and before[until] != FAILED:
-                        held.update(units)
-                if node in held:
-                    held.update(logic.inputs[node])
-            free = [atom for atom in sorted(self.atoms - held) if before[atom] == WORKING]
-            self._spend(len(free) * (len(self._nodes) + sum(len(logic.inputs[node]) for node in gates)))
-            self._moves[state] = moves = {}
-            for atom in free:
-                now, changed = before | {atom: FAILED}, {atom}
-                for node in gates:
-                    if not changed.isdisjoint(logic.inputs[node]) and (status := logic.status(node, before, now)):
-                        now[node] = status
-                        changed.add(node)
-                moves[atom] = self._state(now)
-        return self._moves[state]
+        try:
+            moves = {} if state == _DECIDED else self._orders.moves(state)
+        except TooLarge:
+            raise self._too_many_orders() from None
+        return {atom: _DECIDED if self._decides(self.outcome(after)) else after for atom, after in moves.items()}
 
-    def _state(self, status: Mapping[int, int]) -> bytes:
-        matters = set(self.leaves)
-        if len(matters) > 1 and self._decides(tuple(leaf for leaf in self.leaves if status[leaf] == FAILED)):
-            return bytes([FAILED if node in matters else SAFE for node in self._nodes])
-        for node in reversed(self._gates):
-            if node in matters and status[node] == WORKING:
-                matters.update(self.logic.inputs[node])
-        return bytes([status[node] if node in matters else SAFE for node in self._nodes])
+    def _too_many_orders(self) -> TooLarge:
+        names = listed(self._logic.graph.names(*self.roots), 6)
+        return TooLarge(f"need more than {self._max_states:,} states' work for the orders of {names} (Limits.states)")
 
-    def _spend(self, steps: int) -> None:
-        self.logic.steps += steps
-        if self.logic.steps > MAX_STEPS:
-            raise UnsupportedError(
-                f"the orders in which {listed(self.logic.graph.names(*self.leaves), 6)} can fail take over "
-                f"{MAX_STEPS:,} steps to follow; ask for cut sets or sequences with a small max_size"
-            )
-
-    def states(self, depth: int) -> dict[bytes, dict[int, bytes]]:
-        """The states within `depth` failures and the moves that lead on within it, later states first."""
-        found: dict[bytes, dict[int, bytes]] = {}
+    def states(self, depth: int) -> dict[int, dict[int, int]]:
+        """The states within `depth` failures, and the moves that lead on within it."""
+        found: dict[int, dict[int, int]] = {}
         layer = [self.start]
         while layer:
             found |= {state: self.moves(state) if depth else {} for state in layer}
             layer = list({after: None for state in layer for after in found[state].values() if after not in found})
             depth -= 1
-        return dict(sorted(found.items(), key=lambda item: item[0].count(WORKING)))
+        return found
 
-    def kinds(self, depth: int) -> dict[Kind, Stage]:
-        """The sequences of up to `depth` parts that achieve something that no subsequence does."""
-        found: dict[Kind, list[tuple[Stage, int]]] = defaultdict(list)
-        layer = {(self.start, frozenset[bytes]()): Stage(1, ())}  # by the state, and those of proper subsequences
-        outcomes = {self.start: frozenset[int]()}
-        for length in range(1, min(depth, len(self.atoms)) + 1):
-            sources: dict[tuple[bytes, frozenset[bytes]], list[tuple[Stage, int]]] = defaultdict(list)
-            for (state, shorter), stage in layer.items():
+    def choices(self, depth: int) -> list[tuple[Choice, Sequences]]:
+        """The sequences of up to `depth` parts that fail some roots together which no subsequence does."""
+        found: dict[tuple[Choice, int], list[tuple[Sequences, str]]] = defaultdict(list)
+        layer, work = {_Position(self.start, frozenset()): NO_FAILURE}, 0
+        outcome = cache(self.outcome)
+        for _ in range(min(depth, len(self.atoms))):
+            sources: dict[_Position, list[tuple[Sequences, str]]] = defaultdict(list)
+            for (state, shorter), sequences in layer.items():
                 for atom, after in self.moves(state).items():
-                    self._spend(30 + 4 * len(shorter))
+                    if (work := work + _RIVALS_PER_MOVE + len(shorter)) > _RIVALS_PER_ALLOWED * self._max_states:
+                        raise self._too_many_orders()
                     rivals = shorter | {state, *(self.moves(other).get(atom, other) for other in shorter)}
                     if after not in rivals:
-                        sources[after, rivals].append((stage, atom))
-            layer = {key: _stage(ways) for key, ways in sources.items()}
-            for (state, shorter), stage in layer.items():
-                outcomes |= {other: self.failed(other) for other in (state, *shorter) if other not in outcomes}
-                kind = Kind(outcomes[state], frozenset(outcomes[other] for other in shorter), length)
-                if not any(kind.failed <= rival for rival in kind.rivals):
-                    found[kind] += stage.sources
-        return {kind: _stage(ways) for kind, ways in found.items()}
-
-
-def _stage(sources: list[tuple[Stage, int]]) -> Stage:
-    return Stage(sum(earlier.ways for earlier, _ in sources), sources)
+                        sources[_Position(after, rivals)].append((sequences, self._logic.name(atom)))
+            layer = {position: Sequences.of(ways) for position, ways in sources.items()}
+            for (state, shorter), sequences in layer.items():
+                choice = Choice(outcome(state), frozenset(map(outcome, shorter)))
+                if all(choice.outcome & ~rival for rival in choice.rivals):
+                    found[choice, sequences.length] += sequences.sources
+        return [(choice, Sequences.of(ways)) for (choice, _), ways in found.items()]

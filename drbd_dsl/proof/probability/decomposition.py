@@ -138,7 +138,9 @@ class Decomposition:
 
     def _chains(self) -> dict[int, Chain]:
         terms, operands = self.nodes.terms, self.nodes.operands
-        exponential = {n for n in self.parts if isinstance(p := terms[n], Component) and type(p.lifetime) is Exponential}
+        exponential = {
+            n for n in self.parts if isinstance(p := terms[n], Component) and type(p.lifetime) is Exponential
+        }
         found = {part: Chain(part, ()) for part in exponential}
         inner: set[int] = set()
         for node, term in enumerate(terms):

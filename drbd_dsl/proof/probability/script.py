@@ -31,7 +31,9 @@ class Script:
             root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
-        self.blocks = Blocks(model.nodes, roots, {*model.chains, *(n for nodes in self._pieces.values() for n in nodes)})
+        self.blocks = Blocks(
+            model.nodes, roots, {*model.chains, *(n for nodes in self._pieces.values() for n in nodes)}
+        )
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
         """For each part, chain and level, a bit for each part on which its formula depends."""
         for main, links in model.chains.values():

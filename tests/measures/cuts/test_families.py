@@ -8,7 +8,6 @@ import pytest
 
 import drbd_dsl as d
 from drbd_dsl.algebra.terms import Pace, Paced, Standby, fold, rebuild
-from drbd_dsl.measures.cuts import minimal, orders
 from tests.models import EVERYTHING, SPARES, STATIC, TEMPORAL, expand, random_model
 
 A, B, C, D = d.variables("A B C D")
@@ -169,9 +168,8 @@ def test_deep_models():
     assert list(map(len, d.path_sets(chain))) == [20_000]
 
 
-def test_the_smallest_come_even_when_the_rest_are_past_a_limit(monkeypatch):
-    monkeypatch.setattr(orders, "MAX_STEPS", 20_000)
-    family = d.cut_sequences(A * (B >> C) * (d.parallel(*parts(12)) >> D))
+def test_the_smallest_come_even_when_the_rest_are_past_a_limit():
+    family = d.cut_sequences(A * (B >> C) * (d.parallel(*parts(12)) >> D), limits=d.Limits(states=100))
     found = iter(family)
     assert [next(found), next(found)] == [("A",), ("C", "B")]
     for ask in (family.count, lambda: next(found)):
@@ -182,13 +180,13 @@ def test_the_smallest_come_even_when_the_rest_are_past_a_limit(monkeypatch):
 @pytest.mark.parametrize(
     ("function", "outer", "inner"), [(d.cut_sets, d.series, d.parallel), (d.path_sets, d.parallel, d.series)]
 )
-def test_a_size_limit_tames_a_diagram_that_is_too_large(monkeypatch, function, outer, inner):
-    monkeypatch.setattr(minimal, "MAX_NODES", 1 << 15)
+def test_a_size_limit_tames_a_diagram_that_is_too_large(function, outer, inner):
+    limits = d.Limits(nodes=1 << 15)
     rng, pool = random.Random(1), parts(90)
     model = outer(A, inner(B, C), *(inner(*rng.sample(pool, 4)) for _ in range(90)))
     with pytest.raises(d.UnsupportedError, match="max_size"):
-        function(model).count()
-    assert sets(function(model, max_size=2)) == ["A", "BC"]
+        function(model, limits=limits).count()
+    assert sets(function(model, max_size=2, limits=limits)) == ["A", "BC"]
 
 
 def test_a_shared_ring():

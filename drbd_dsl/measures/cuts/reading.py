@@ -1,0 +1,69 @@
+"""How a model is read for its cut sets. Lifetimes play no role, except to tell constants and negations."""
+
+from collections.abc import Mapping
+
+import attrs
+
+from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.terms import (
+    ALWAYS,
+    NEVER,
+    Component,
+    Constant,
+    DormantLaw,
+    Operation,
+    Operator,
+    Paced,
+    Standby,
+)
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
+
+
+def with_parts(graph: Graph, replacements: Mapping[str, Component | Constant]) -> Graph:
+    """The same nodes, with other terms in the place of some parts."""
+    terms = [replacements.get(term.name, term) if isinstance(term, Component) else term for term in graph.terms]
+    return attrs.evolve(graph, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
+
+
+def constant_parts(graph: Graph) -> dict[str, Constant]:
+    """The parts that have surely failed from the start, or never fail. A repair or a `dormant=` law rules that out."""
+    found: dict[str, Constant] = {}
+    for name, part in graph.parts.items():
+        law = part.lifetime
+        if part.repair is None and isinstance(law, Bernoulli | Exponential | Fixed):
+            if law in (Bernoulli(1), Fixed(0)):
+                found[name] = ALWAYS
+            elif law in (Bernoulli(0), Exponential(0)):
+                found[name] = NEVER
+    waiting = set(spares_with_dormant_laws(graph))
+    return {name: constant for name, constant in found.items() if name not in waiting}
+
+
+def spares_with_dormant_laws(graph: Graph) -> list[str]:
+    waits = (n for n, term in enumerate(graph.terms) if isinstance(term, Standby) and type(term.waiting) is DormantLaw)
+    return graph.names(*(graph.operands[node][1] for node in waits))
+
+
+def negations(graph: Graph) -> list[int]:
+    """The nodes `ALWAYS << x` whose parts are all `Bernoulli`. Such an x fails at 0 or never, so this is "not x"."""
+    timed: set[int] = set()
+    with_any_part: set[int] = set()
+    found = []
+    for node, (term, operands) in enumerate(zip(graph.terms, graph.operands)):
+        if isinstance(term, Component) or not with_any_part.isdisjoint(operands):
+            with_any_part.add(node)
+        if (isinstance(term, Component) and type(term.lifetime) is not Bernoulli) or not timed.isdisjoint(operands):
+            timed.add(node)
+        elif isinstance(term, Operation) and term.operator is Operator.BEFORE and node in with_any_part:
+            found += [node] * (graph.terms[operands[0]] == ALWAYS)
+    return found
+
+
+def is_boolean(graph: Graph) -> bool:
+    """Whether it has only series, parallels, votes, networks and negations."""
+    negated, static = set(negations(graph)), (Operator.AND, Operator.OR)
+    return not any(
+        isinstance(term, Standby | Paced) or (isinstance(term, Operation) and term.operator not in static)
+        for node, term in enumerate(graph.terms)
+        if node not in negated
+    )
