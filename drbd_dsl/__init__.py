@@ -59,7 +59,7 @@ from drbd_dsl.measures.cuts.families import (
 )
 from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
 from drbd_dsl.measures.importance import importance
-from drbd_dsl.measures.mttf import exact_mttf, mttf
+from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.measures.quantiles import time_to_reliability
 from drbd_dsl.measures.reliability import (
     conditional_reliability,
@@ -88,6 +88,7 @@ from drbd_dsl.simulation.confidence import Estimate
 from drbd_dsl.simulation.simulation import Simulation, simulate
 from drbd_dsl.simulation.sweeps import sweep
 from drbd_dsl.symbolic.closed_forms import ClosedForm, closed_form
+from drbd_dsl.symbolic.exact_mean import exact_mttf
 from drbd_dsl.symbolic.formula import Formula, formula
 
 __all__ = [

@@ -19,7 +19,7 @@ from drbd_dsl.bdd.circuit import BooleanGate, Circuit, Lookup, Not, Variable, Vo
 from drbd_dsl.bdd.diagram import FAILS, WORKS, DecisionDiagram
 from drbd_dsl.bdd.export import exported
 from drbd_dsl.bdd.manager import guarded, new_manager, stop_if_given_up, too_many_nodes
-from drbd_dsl.bdd.orders import ORDERS, Order, Shape
+from drbd_dsl.bdd.orders import ORDERS, CircuitShape, Order
 
 _FIRST_ROOM = 4096
 """So many nodes take under a millisecond to make, which is less than it takes to work out another order."""
@@ -50,7 +50,7 @@ def forget() -> None:
 
 
 def _race(circuit: Circuit, max_nodes: int, orders: Sequence[Order]) -> Built:
-    shape = Shape(circuit)
+    shape = CircuitShape(circuit)
     runners = [_Runner(circuit, shape, order) for order in orders]
     least = _FIRST_ROOM + 2 * sum([_least_nodes(circuit.gates[gate]) for gate in shape.gates])
     with progress.task("building a decision diagram", way_out="estimate the answer with simulate"):
@@ -85,7 +85,7 @@ def _rooms(least: int, most: int) -> Iterator[int]:
 class _Runner:
     """One order in the race."""
 
-    def __init__(self, circuit: Circuit, shape: Shape, order: Order) -> None:
+    def __init__(self, circuit: Circuit, shape: CircuitShape, order: Order) -> None:
         self._circuit, self._shape, self._order = circuit, shape, order
         self.inputs = sum(len(variable.gates) for variable in circuit.variables)
         self.finished_gates = 0

@@ -23,7 +23,7 @@ _MOST_ROUNDS = 100
 """The fault trees that we know take about 20. A long chain would take one for each input."""
 
 
-class Shape:
+class CircuitShape:
     """What the orders need to know of a circuit. Each fact is worked out when it is first asked for."""
 
     def __init__(self, circuit: Circuit) -> None:
@@ -59,11 +59,11 @@ class Shape:
 class Order(Shortcut):
     """One way to order inputs."""
 
-    arrange: Callable[[Shape], list[int]]
+    arrange: Callable[[CircuitShape], list[int]]
     """Gives all the inputs that the root reads, top first. Other gates may stand among them."""
 
 
-def _as_written(shape: Shape) -> list[int]:
+def _as_written(shape: CircuitShape) -> list[int]:
     """Depth first, with later inputs higher, so that each step of a chain only adds to the top of the diagram."""
     height = shape.from_below(max)
 
@@ -76,13 +76,13 @@ def _as_written(shape: Shape) -> list[int]:
     return postorder([shape.root], arranged)[::-1]
 
 
-def _largest_first(shape: Shape) -> list[int]:
+def _largest_first(shape: CircuitShape) -> list[int]:
     """Depth first, starting with the operand that would be the largest if written out as a tree."""
     size, users = shape.from_below(lambda sizes: min(sum(sizes) + len(sizes), 1 << 62)), shape.users
     return shape.depth_first(lambda gate: sorted(shape.operands[gate], key=lambda n: (-size[n], -users[n])))
 
 
-def _fewest_new_first(shape: Shape) -> list[int]:
+def _fewest_new_first(shape: CircuitShape) -> list[int]:
     """Depth first, always going on with the operand that has the fewest inputs still to be placed."""
     inputs = [gate for gate in shape.gates if not shape.operands[gate]]
     if len(inputs) > _MOST_INPUTS_FOR_SETS:
@@ -110,7 +110,7 @@ def _fewest_new_first(shape: Shape) -> list[int]:
     return postorder([shape.root], best_first)
 
 
-def _heaviest_first(shape: Shape) -> list[int]:
+def _heaviest_first(shape: CircuitShape) -> list[int]:
     """A weight flows down from the root, and is split evenly at each gate (Minato, Ishiura and Yajima, 1990).
 
     The inputs that get at least half of what the heaviest gets are placed and taken out, and the weight flows again.

@@ -105,10 +105,11 @@ class WideCofactors:
 
     def _slopes(self, rates: Array | None) -> Array:
         """By variable and time: in long doubles at the times at which they will do, and otherwise with more bits."""
-        slopes, pending = np.zeros_like(self._table[:, 0]), np.ones(self._table.shape[-1], dtype=bool)
+        slopes = np.zeros_like(self._table[:, 0])
+        pending: Array = np.ones(self._table.shape[-1], dtype=bool)
         if self._has_long_double:
             found, least = self._subtracted(self._table, LONG_DOUBLE)
-            slopes, pending = self._ar.convert(found), self._doubtful(found, least, rates).any(axis=0)
+            slopes, pending = self._ar.convert(found), np.any(self._doubtful(found, least, rates), axis=0)
         for time in np.flatnonzero(pending):
             slopes[:, time] = self._slopes_at(int(time), None if rates is None else rates[:, time])
         return slopes

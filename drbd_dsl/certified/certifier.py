@@ -20,7 +20,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.certified.balls import Age, NotAnalytic, Position, ball, law_at, remainder_at
 from drbd_dsl.certified.chains import ChainBalls
-from drbd_dsl.derivation.breakpoints import Breakpoint, Breakpoints, LawBreakpoints
+from drbd_dsl.derivation.breakpoints import Breakpoint, IntegrandBreaks, LawBreakpoints
 from drbd_dsl.derivation.derivation import Derivation
 from drbd_dsl.derivation.evaluator import Evaluator
 from drbd_dsl.derivation.expressions import CONSTANT, UNIT, Chance, Form, Integral, Read, T
@@ -54,7 +54,7 @@ class Certifier(Evaluator[acb, Form]):
     def __init__(self, derivation: Derivation, bits: int, floor: arb) -> None:
         super().__init__(derivation)
         self._bits, self._floor, self._tolerance = bits, floor, arb(2) ** -bits
-        self._breakpoints, self._chains = Breakpoints(derivation, _kinks), ChainBalls()
+        self._breakpoints, self._chains = IntegrandBreaks(derivation, _kinks), ChainBalls()
         self._gauss = cache(_gauss)
         self._position = Position(acb(), mpq(0))
         self._covered: _Stretch | None = None

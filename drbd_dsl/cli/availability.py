@@ -1,6 +1,5 @@
 """`drbd availability`."""
 
-import math
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Unpack
@@ -8,17 +7,10 @@ from typing import Unpack
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.options import Precision, finite_times, precision
+from drbd_dsl.cli.options import Precision, any_times, precision
 from drbd_dsl.cli.output import Cell
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.measures.availability_long_run import NoLimit
-
-
-def _times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
-    found: list[Fraction | float] = []
-    for written in given:
-        found += [math.inf] if written.strip().lower() in ("inf", "infinity") else finite_times(ctx, option, [written])
-    return found
 
 
 @question(*precision)
@@ -29,7 +21,7 @@ def _times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) ->
     multiple=True,
     default=["inf"],
     metavar="T",
-    callback=_times,
+    callback=any_times,
     help="A time, a range START:STOP:STEP, or inf for the long run. Repeat for more.",
 )
 @click.option("--mean", is_flag=True, help="Add the mean unavailability up to T: the PFDavg.")

@@ -50,6 +50,14 @@ def finite_times(ctx: click.Context, option: click.Parameter, given: Sequence[st
     return [non_negative(t, "the time") for written in given for t in _numbers(written, "the time")]
 
 
+def any_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
+    """As `finite_times`, and `inf` for the long run."""
+    found: list[Fraction | float] = []
+    for written in given:
+        found += [math.inf] if written.strip().lower() in ("inf", "infinity") else finite_times(ctx, option, [written])
+    return found
+
+
 def _settings(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Setting]:
     values: dict[str, list[Fraction | bool]] = {}
     for pair in given:

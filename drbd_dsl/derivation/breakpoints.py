@@ -47,7 +47,7 @@ class _Moving(NamedTuple):
     width: mpq = _SHARP
 
 
-class Breakpoints:
+class IntegrandBreaks:
     """Finds the breakpoints of a derivation's expressions, given those of each module that is not composite."""
 
     def __init__(self, derivation: Derivation, of_law: Callable[[Read], LawBreakpoints]) -> None:

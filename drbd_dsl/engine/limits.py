@@ -7,7 +7,21 @@ from drbd_dsl.numerics.exact import whole
 
 @attrs.frozen(kw_only=True)
 class Limits:
-    """Bounds on one entangled group of parts. Past any of them a question raises `UnsupportedError`."""
+    """Bounds on the work for one group of parts. Past any of them a question raises `UnsupportedError`.
+
+    Args:
+        states: States of the automaton that follows the order of failures, or of a Markov chain.
+        dimensions: Nested integrals. By default 3 up to 15 digits, and 2 beyond.
+        nodes: Nodes of a decision diagram.
+
+    Raises:
+        ModelError: If one is no whole number, or is out of range.
+
+    Example:
+        >>> A, B = Component("A", Exponential(1)), Component("B", Exponential(2))
+        >>> print(reliability(A >> B, 1, digits=4, limits=Limits(states=200_000)))
+        0.6846
+    """
 
     states: int = 50_000
     """States of the automaton that follows the order of failures."""

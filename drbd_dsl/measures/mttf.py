@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -21,7 +20,6 @@ from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
-from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, refine
 from drbd_dsl.numerics.value import Value
 
@@ -69,33 +67,6 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         total += found
         methods.append(method)
     return total.as_value(model.digits, max(methods, key=len))
-
-
-def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
-    """The mean time to failure with no rounding at all.
-
-    Args:
-        block: A model whose parts are exponential, Erlang or Bernoulli.
-        limits: Bounds on the work.
-
-    Returns:
-        A `Fraction`, or `math.inf` if the system may never fail.
-
-    Raises:
-        ModelError: If the model makes no sense.
-        UnsupportedError: If a part has another law, or past a limit.
-
-    Example:
-        >>> exact_mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)))
-        Fraction(7, 6)
-    """
-    from drbd_dsl.symbolic.exponentials import terms_of
-
-    terms = terms_of(block, limits, "mttf(block) gives the mean in digits")
-    if any(not rate for _, _, rate in terms):
-        return math.inf
-    total = sum((mpq(c) * math.factorial(k) / mpq(rate) ** (k + 1) for c, k, rate in terms), mpq(0))
-    return fraction_of(total)
 
 
 def _summands(block: Block) -> Iterator[Block]:

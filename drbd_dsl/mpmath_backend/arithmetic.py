@@ -66,7 +66,7 @@ def sum_without_cancellation(mp: MPContext, terms: Callable[[], list[mpf]], most
     return None
 
 
-class Estimate:
+class WithError:
     """A number, and an estimate of its absolute error. Arithmetic carries the errors along to first order and beyond.
 
     The error holds what quadrature left, what a law couldn't tell, and what a subtraction uncovered. Other rounding is
@@ -78,20 +78,20 @@ class Estimate:
     def __init__(self, value: mpf, error: mpf | int = 0) -> None:
         self.value, self.error = value, error
 
-    def __add__(self, other: "Estimate") -> "Estimate":
+    def __add__(self, other: "WithError") -> "WithError":
         a, b = self.value, other.value
         error = self.error + other.error
         if a._mpf_[0] != b._mpf_[0] and a and b:  # unlike signs
             mp = a.context
             error += mp.ldexp(abs(a) + abs(b), _LOST_IN_ROUNDING - mp.prec)
-        return Estimate(a + b, error)
+        return WithError(a + b, error)
 
-    def __sub__(self, other: "Estimate") -> "Estimate":
-        return self + Estimate(-other.value, other.error)
+    def __sub__(self, other: "WithError") -> "WithError":
+        return self + WithError(-other.value, other.error)
 
-    def __mul__(self, other: "Estimate") -> "Estimate":
+    def __mul__(self, other: "WithError") -> "WithError":
         error = self.error and self.error * (abs(other.value) + other.error)
-        return Estimate(self.value * other.value, error + other.error * abs(self.value) if other.error else error)
+        return WithError(self.value * other.value, error + other.error * abs(self.value) if other.error else error)
 
     @property
     def is_zero(self) -> bool:

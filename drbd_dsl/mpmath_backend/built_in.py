@@ -11,7 +11,7 @@ from drbd_dsl.derivation.breakpoints import Breakpoint
 from drbd_dsl.derivation.expressions import Quantity
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.laws import Gamma, LogNormal, Uniform, Weibull
-from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, Estimate, as_fraction, binary_size
+from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, WithError, as_fraction, binary_size
 from drbd_dsl.mpmath_backend.law import NEW, LawByHazard, ScalarLaw
 from drbd_dsl.mpmath_backend.quadrature import FLATTEST_POWER
 
@@ -174,7 +174,7 @@ class GammaLaw(ScalarLaw):
         self.extra_bits = _bits_lost_to(float(law.shape) * math.log(2 + law.shape))
         self._log_gamma, self._log_gamma_bits = mp.zero, 0
 
-    def estimate(self, quantity: Quantity, age: mpq) -> Estimate:
+    def estimate(self, quantity: Quantity, age: mpq) -> WithError:
         try:
             return super().estimate(quantity, age)
         except libmp.NoConvergence:

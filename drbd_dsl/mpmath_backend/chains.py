@@ -6,7 +6,8 @@ from mpmath import MPContext, mpf
 from drbd_dsl.derivation.expressions import Chance
 from drbd_dsl.engine import ExponentialSum, MarkovChain
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK, rounded, sum_without_cancellation
+from drbd_dsl.lifetimes.calls import MPMATH_LOCK
+from drbd_dsl.mpmath_backend.arithmetic import rounded, sum_without_cancellation
 
 _MAX_CANCELLED = 1 << 17
 """The most bits to spend on cancellation in a closed form: about 40,000 digits."""

@@ -12,11 +12,11 @@ from mpmath import MPContext, mpf
 
 from drbd_dsl import progress
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, LEAST_EXPONENT, Estimate, PassSettings, own_context
-from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem, evaluator_for
+from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, LEAST_EXPONENT, PassSettings, WithError, own_context
+from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, MpmathEvaluator, evaluator_for
 from drbd_dsl.numerics.arithmetic import bits_for
 
-Compute: TypeAlias = Callable[[MpmathEvaluator], Estimate]
+Compute: TypeAlias = Callable[[MpmathEvaluator], WithError]
 
 _MARGIN = 12
 """Bits by which each integral aims past the digits, so that the errors of some hundred pieces may add up."""
@@ -32,25 +32,25 @@ _ROUNDING = GUARD_BITS // 4
 
 
 class Settled(NamedTuple):
-    result: Estimate
+    result: WithError
     method: str
 
 
-def one_pass(problem: Problem, compute: Compute, settings: PassSettings) -> Settled:
+def one_pass(problem: FormulaProblem, compute: Compute, settings: PassSettings) -> Settled:
     """A result with only its own estimate of the error."""
     with evaluator_for(problem, settings) as evaluator:
         found = compute(evaluator)
         error = evaluator.mp.ldexp(abs(found.value), -settings.bits - _ROUNDING) + found.error
     points = evaluator.integrator.points
     how = f"mpmath.quad ({points:,} points)" if points else "mpmath, with nothing to integrate"
-    return Settled(Estimate(found.value, error), f"{how}, in {settings.working_bits}-bit arithmetic")
+    return Settled(WithError(found.value, error), f"{how}, in {settings.working_bits}-bit arithmetic")
 
 
 def first_settings(digits: int) -> PassSettings:
     return PassSettings(max(bits_for(digits) + _MARGIN, _LEAST_BITS))
 
 
-def settle(problem: Problem, compute: Compute, cancelling_digits: int = 0) -> Settled:
+def settle(problem: FormulaProblem, compute: Compute, cancelling_digits: int = 0) -> Settled:
     """A result that is 0 or more, right to a quarter of a unit in the last of `problem.digits` digits.
 
     A caller that knows how many digits will cancel saves the passes that would find that out.
@@ -67,7 +67,7 @@ def settle(problem: Problem, compute: Compute, cancelling_digits: int = 0) -> Se
             if found.error <= _allowed(mp, found, problem.digits):
                 second, method = one_pass(problem, compute, PassSettings(bits, confirming=True))
                 gap = abs(second.value - found.value)
-                found = Estimate(second.value, max(found.error, second.error) + gap)
+                found = WithError(second.value, max(found.error, second.error) + gap)
                 if max(found.error, _AGREEMENT * gap) <= _allowed(mp, found, problem.digits):
                     return Settled(_representable(mp, found), method)
                 last_error, shortfall = mp.inf, _shortfall(mp, found, problem.digits) + bits // 8
@@ -78,7 +78,7 @@ def settle(problem: Problem, compute: Compute, cancelling_digits: int = 0) -> Se
             elif bits < least_bits + _MAX_CANCELLED:
                 last_error, shortfall = found.error, bits
             else:
-                return Settled(Estimate(mp.zero, found.error + abs(found.value)), method)
+                return Settled(WithError(mp.zero, found.error + abs(found.value)), method)
             bits += shortfall
     raise PrecisionError(
         f"mpmath can't bring the error under {mp.nstr(found.error, 2)} in a result of {mp.nstr(found.value, 3)}, as a "
@@ -86,17 +86,17 @@ def settle(problem: Problem, compute: Compute, cancelling_digits: int = 0) -> Se
     )
 
 
-def _allowed(mp: MPContext, found: Estimate, digits: int) -> mpf:
+def _allowed(mp: MPContext, found: WithError, digits: int) -> mpf:
     return found.value / (4 * mp.mpf(10) ** digits)
 
 
-def _shortfall(mp: MPContext, found: Estimate, digits: int) -> int:
+def _shortfall(mp: MPContext, found: WithError, digits: int) -> int:
     """How many bits more a pass needs, with a margin."""
     allowed = abs(_allowed(mp, found, digits))
     return _MARGIN + (max(0, min(mp.mag(found.error) - mp.mag(allowed), _MAX_CANCELLED)) if allowed else 0)
 
 
-def _representable(mp: MPContext, found: Estimate) -> Estimate:
+def _representable(mp: MPContext, found: WithError) -> WithError:
     if found.value and mp.mag(found.value) < LEAST_EXPONENT:
         raise PrecisionError(f"the result is about {mp.nstr(found.value, 1)}, less than can be held; take another time")
     return found

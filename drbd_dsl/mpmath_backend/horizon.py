@@ -8,7 +8,7 @@ from mpmath import mpf
 from drbd_dsl.derivation.expressions import Expression
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.mpmath_backend.arithmetic import PassSettings, binary_size
-from drbd_dsl.mpmath_backend.evaluator import Problem, evaluator_for
+from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, evaluator_for
 
 _ROUGH = PassSettings(bits=16)
 """Only the size of R matters here."""
@@ -26,7 +26,7 @@ class Horizon(NamedTuple):
     """A bound on the rest of the integral."""
 
 
-def horizon_of(problem: Problem, works: Expression, bits: int) -> Horizon:
+def horizon_of(problem: FormulaProblem, works: Expression, bits: int) -> Horizon:
     """A time past which ∫ R dt is under 2^−bits of the whole.
 
     R only falls. So the whole is at least t·R(t) for any t, and the rest from t to a later u is at most u·R(t): each

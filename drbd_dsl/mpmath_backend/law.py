@@ -9,7 +9,8 @@ from mpmath import MPContext, mpf
 from drbd_dsl.derivation.breakpoints import Breakpoint
 from drbd_dsl.derivation.expressions import Quantity
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, MPMATH_LOCK, Estimate, as_fraction, binary_size, rounded
+from drbd_dsl.lifetimes.calls import MPMATH_LOCK
+from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, WithError, as_fraction, binary_size, rounded
 
 NEW = mpq(0)
 """Age 0."""
@@ -55,12 +56,12 @@ class ScalarLaw(ABC):
     def breakpoints(self) -> Sequence[Breakpoint]:
         """Its kinks, its narrow peaks, and at its origin its scales."""
 
-    def estimate(self, quantity: Quantity, age: mpq) -> Estimate:
+    def estimate(self, quantity: Quantity, age: mpq) -> WithError:
         """A value with its error. Before age 0 the tails are as at age 0, and there is no density."""
         mp, age = self.mp, max(age, NEW)
         has_ended = self.ends is not None and age >= self.ends
         if (has_ended and quantity != "F") or (quantity == "f" and age <= self.begins):
-            return Estimate(mp.zero)
+            return WithError(mp.zero)
         function = self.sf if quantity == "R" else self.cdf if quantity == "F" else self.pdf
         with MPMATH_LOCK:
             if self.extra_bits:
@@ -70,8 +71,8 @@ class ScalarLaw(ABC):
                 value = function(age)
         least = self.least_cdf if quantity == "F" else self.least_sf
         if value > least:
-            return Estimate(value, self.noise and value * self.noise)
-        return Estimate(mp.zero, least if value or age > self.begins else 0)
+            return WithError(value, self.noise and value * self.noise)
+        return WithError(mp.zero, least if value or age > self.begins else 0)
 
     def hazard(self, age: mpq) -> mpf:
         """The cumulative hazard, −ln R. It is infinite once R is 0."""

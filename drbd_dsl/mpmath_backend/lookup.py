@@ -9,11 +9,11 @@ from mpmath import MPContext
 from drbd_dsl.algebra.waiting import breaks_of, remaining_law
 from drbd_dsl.derivation.breakpoints import Breakpoint, LawBreakpoints
 from drbd_dsl.engine import NEVER_FAILS, Module, Remainder
+from drbd_dsl.lifetimes.calls import MPMATH_LOCK
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.mpmath_backend.arithmetic import MPMATH_LOCK
 from drbd_dsl.mpmath_backend.built_in import ExponentialLaw, GammaLaw, LogNormalLaw, StepLaw, UniformLaw, WeibullLaw
 from drbd_dsl.mpmath_backend.derived import AdjustedLaw, AgedLaw, ScaledHazardLaw
 from drbd_dsl.mpmath_backend.law import NEW, ScalarLaw
@@ -24,7 +24,7 @@ _RECENT_SWITCHES = 16
 """The readings of one point, and all those of an inner integral, share a switch time for each spare."""
 
 
-class Laws:
+class MpmathLaws:
     """The laws of one pass.
 
     Args:

@@ -17,10 +17,10 @@ from mpmath import MPContext, mpf
 from drbd_dsl import progress
 from drbd_dsl.derivation.breakpoints import Breakpoint
 from drbd_dsl.errors import PrecisionError
-from drbd_dsl.mpmath_backend.arithmetic import Estimate, PassSettings, as_fraction, rounded
+from drbd_dsl.mpmath_backend.arithmetic import PassSettings, WithError, as_fraction, rounded
 from drbd_dsl.mpmath_backend.tanh_sinh import Abscissa, Convergence, depth_of, quad, usual_degree
 
-Integrand: TypeAlias = Callable[[mpq, mpf], Estimate]
+Integrand: TypeAlias = Callable[[mpq, mpf], WithError]
 """Gets an exact point, and an absolute error that is harmless there, for the sake of integrals inside it."""
 
 FLATTEST_POWER = 1024
@@ -60,7 +60,7 @@ class Integrator:
         floor: mpf,
         *,
         nested: bool = False,
-    ) -> Estimate:
+    ) -> WithError:
         """∫ from `low` to `high`, to the pass's relative tolerance or to an absolute error of `floor`.
 
         It is 0 unless low < high. Only a `nested` integrand is told which errors are harmless.
@@ -69,7 +69,7 @@ class Integrator:
             PrecisionError: If it doesn't converge.
         """
         if low >= high:
-            return Estimate(self.mp.zero)
+            return WithError(self.mp.zero)
         return _Integration(self, integrand, floor, nested).over(_cuts(low, high, breakpoints))
 
 
@@ -91,7 +91,7 @@ def _cuts(low: mpq, high: mpq, breakpoints: Iterable[Breakpoint]) -> list[mpq]:
 
 class _Sample(NamedTuple):
     point: mpq
-    scaled: Estimate
+    scaled: WithError
     """The integrand times the derivative of the point with respect to the abscissa."""
 
 
@@ -111,7 +111,7 @@ class _Piece:
         progress.tick()
         return quad(whole.mp, whole.settings, self._at, whole.allowed, max_degree, extrapolate=not self.is_rough)
 
-    def _at(self, u: Abscissa) -> Estimate:
+    def _at(self, u: Abscissa) -> WithError:
         if u not in self._samples:
             if self.power == 1:
                 offset, slope = self._step * u.exact_distance, self._length
@@ -150,7 +150,7 @@ class _Integration:
     def __init__(self, integrator: Integrator, integrand: Integrand, floor: mpf, nested: bool) -> None:
         self.mp, self.settings = integrator.mp, integrator.settings
         self._integrator, self._integrand, self._floor, self._nested = integrator, integrand, floor, nested
-        self._total = Estimate(self.mp.zero)
+        self._total = WithError(self.mp.zero)
         """Of the pieces that are finished."""
         self._heaviest_node = self.mp.zero
 
@@ -162,13 +162,13 @@ class _Integration:
     def _allowed_beside(self, size: mpf) -> mpf:
         return max(self._floor, self.mp.ldexp(abs(size), -self.settings.bits))
 
-    def at(self, point: mpq, slope: mpf, distance: mpf) -> Estimate:
+    def at(self, point: mpq, slope: mpf, distance: mpf) -> WithError:
         """The integrand times `slope`, at a node whose abscissa is `distance` from its end."""
         self._integrator.points += 1
         if self._integrator.points > _MAX_POINTS:
             raise PrecisionError(f"the integrals need over {_MAX_POINTS:,} points of mpmath's quadrature")
         if not self._nested:
-            return self._integrand(point, self.mp.zero) * Estimate(slope)
+            return self._integrand(point, self.mp.zero) * WithError(slope)
         # A node stands for about distance·slope of the range for each factor of e in the distance, and there are
         # fewer than 2·depth such factors. So most nodes, which are near an end, need few digits of an inner integral.
         reach = distance * slope
@@ -176,9 +176,9 @@ class _Integration:
             point, self._allowed_beside(self._heaviest_node) / (2 * depth_of(self.settings) * reach)
         )
         self._heaviest_node = max(self._heaviest_node, (abs(found.value) - found.error) * reach)
-        return found * Estimate(slope)
+        return found * WithError(slope)
 
-    def over(self, cuts: list[mpq]) -> Estimate:
+    def over(self, cuts: list[mpq]) -> WithError:
         pending = [_Piece(self, low, high) for low, high in pairwise(cuts[:_MAX_PIECES])]
         for _ in range(_MAX_PIECES if len(cuts) <= _MAX_PIECES else 0):
             pending.sort(key=lambda piece: abs(piece.survey.value))
@@ -193,7 +193,7 @@ class _Integration:
         """Add a piece to the total, or else return those that take its place."""
         survey = piece.survey
         if (most := abs(survey.value) * _SURVEY_MISSES) <= self.allowed:
-            self._total += Estimate(survey.value, survey.error + most)
+            self._total += WithError(survey.value, survey.error + most)
             return []
         allowed = self._allowed_beside(max(abs(self._total.value), abs(survey.value)))
         if piece.power == 1 and (others := self._with_ends_taken_out(piece, allowed / 4)):
@@ -205,7 +205,7 @@ class _Integration:
             found = piece.converge(usual_degree(self.mp, self.settings))
         if not found.is_done:
             return self._divided(piece, [(piece.start + piece.end) / 2], is_rough=True)
-        self._total += Estimate(found.result.value, found.result.error + allowed / 2)  # with what the two ends hide
+        self._total += WithError(found.result.value, found.result.error + allowed / 2)  # with what the two ends hide
         return []
 
     def _divided(self, piece: _Piece, cuts: list[mpq], is_rough: bool) -> list[_Piece]:

@@ -16,9 +16,9 @@ from drbd_dsl.derivation.expressions import Expression
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import PrecisionError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.mpmath_backend.arithmetic import Estimate, own_context
+from drbd_dsl.mpmath_backend.arithmetic import WithError, own_context
 from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
-from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem
+from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, MpmathEvaluator
 from drbd_dsl.mpmath_backend.horizon import horizon_of
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.value import Value, from_mpf, make_value
@@ -39,10 +39,10 @@ def tail(plan: engine.Occurrence, time: mpq, end: int, digits: int, limits: Limi
     """The chance of `end`, which is WORKS or FAILS, at a time. It is exactly 1 if the other end can't happen."""
     derivation = _derived(plan, limits)
     require_nesting(derivation, digits, limits, _OTHER_BACKEND)
-    problem, tails = Problem(derivation, digits), derivation.tails[plan.module]
+    problem, tails = FormulaProblem(derivation, digits), derivation.tails[plan.module]
     found, method = settle(problem, lambda evaluator: evaluator.at(tails[end], time))
     if found.error >= 1 - found.value:
-        found = Estimate(own_context().one, 0 if _is_zero(problem, tails[1 - end], time) else 2 * found.error)
+        found = WithError(own_context().one, 0 if _is_zero(problem, tails[1 - end], time) else 2 * found.error)
     return as_value(found, digits, method + _assumptions(derivation))
 
 
@@ -54,18 +54,18 @@ def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
     derivation = Derivation(plan.module, limits)
     require_nesting(derivation, digits, limits, _OTHER_BACKEND, outer=1)
     works, nested = derivation.tails[plan.module].works, derivation.nesting(plan.module) > 0
-    problem = Problem(derivation, digits)
+    problem = FormulaProblem(derivation, digits)
 
     horizon = cache(lambda bits: horizon_of(problem, works, bits + _HORIZON_MARGIN))
 
-    def integral(evaluator: MpmathEvaluator) -> Estimate:
-        def reliability(time: mpq, harmless: mpf) -> Estimate:
+    def integral(evaluator: MpmathEvaluator) -> WithError:
+        def reliability(time: mpq, harmless: mpf) -> WithError:
             return evaluator.at(works, time, harmless)
 
         integrator, breakpoints = evaluator.integrator, evaluator.breakpoints.in_time(works)
         end, beyond = horizon(integrator.settings.bits)
         found = integrator.integrate(reliability, mpq(0), end, breakpoints, beyond, nested=nested)
-        return Estimate(found.value, found.error + beyond)
+        return WithError(found.value, found.error + beyond)
 
     found, method = settle(problem, integral)
     return Approx(from_mpf(found.value), from_mpf(own_context().mpf(found.error))), method + _assumptions(derivation)
@@ -81,7 +81,7 @@ def require_nesting(derivation: Derivation, digits: int, limits: Limits, mend: s
         derivation.require_nesting(limits.dimensions, f"Limits.dimensions allows {limits.dimensions}")
 
 
-def as_value(found: Estimate, digits: int, method: str) -> Value:
+def as_value(found: WithError, digits: int, method: str) -> Value:
     error = from_mpf(own_context().mpf(found.error))
     return make_value(from_mpf(found.value), digits=digits, error=error, method=method)
 
@@ -98,7 +98,7 @@ def _derived(plan: engine.Occurrence, limits: Limits) -> Derivation:
     return with_chains
 
 
-def _is_zero(problem: Problem, chance: Expression, time: mpq) -> bool:
+def _is_zero(problem: FormulaProblem, chance: Expression, time: mpq) -> bool:
     """Whether every term is exactly 0. If one isn't, a floor of 1 stops its integrals at once."""
     with suppress(PrecisionError):
         found = one_pass(problem, lambda evaluator: evaluator.at(chance, time, evaluator.mp.one), first_settings(1))

@@ -14,7 +14,8 @@ from gmpy2 import mpq
 from mpmath import MPContext, mpf
 from mpmath.calculus.quadrature import TanhSinh
 
-from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, MPMATH_LOCK, Estimate, PassSettings, as_fraction
+from drbd_dsl.lifetimes.calls import MPMATH_LOCK
+from drbd_dsl.mpmath_backend.arithmetic import GUARD_BITS, PassSettings, WithError, as_fraction
 
 _EXTRA_DEPTH = 14
 """Nodes reach this many bits closer to the ends than mpmath's would, so that what lies beyond is plainly negligible."""
@@ -42,7 +43,7 @@ _Node = TypeVar("_Node")
 class Convergence(NamedTuple):
     """What `quad` found."""
 
-    result: Estimate
+    result: WithError
     is_done: bool
 
 
@@ -59,7 +60,7 @@ def usual_degree(mp: MPContext, settings: PassSettings) -> int:
 def quad(
     mp: MPContext,
     settings: PassSettings,
-    integrand: Callable[[Abscissa], Estimate],
+    integrand: Callable[[Abscissa], WithError],
     floor: mpf,
     max_degree: int,
     *,
@@ -72,7 +73,7 @@ def quad(
     """
     rule = _Rule(mp, settings, integrand, floor, extrapolate)
     value = mp.quad(lambda x: integrand(x).value, [0, 1], method=lambda _: rule, maxdegree=max_degree)
-    return Convergence(Estimate(value, rule.error + rule.inner_errors[-1]), rule.is_done)
+    return Convergence(WithError(value, rule.error + rule.inner_errors[-1]), rule.is_done)
 
 
 class _Rule(TanhSinh):
@@ -82,7 +83,7 @@ class _Rule(TanhSinh):
         self,
         mp: MPContext,
         settings: PassSettings,
-        integrand: Callable[[Abscissa], Estimate],
+        integrand: Callable[[Abscissa], WithError],
         floor: mpf,
         extrapolate: bool,
     ) -> None:

@@ -11,7 +11,7 @@ from mpmath import MPContext, mpf
 from drbd_dsl.derivation.breakpoints import Breakpoint
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, Estimate, PassSettings, binary_size, rounded
+from drbd_dsl.mpmath_backend.arithmetic import LEAST_EXPONENT, PassSettings, WithError, binary_size, rounded
 from drbd_dsl.mpmath_backend.law import NEW, ScalarLaw
 from drbd_dsl.mpmath_backend.quadrature import Integrator
 from drbd_dsl.numerics.exact import exact
@@ -140,9 +140,9 @@ class FloatingLaw(UsersLaw):
         return abs(abs(tail(age * (1 + _NUDGE)) - value) - expected) > value * self.noise
 
     def _integral(self, density: Callable[[mpq], mpf], low: mpq, high: mpq, breakpoints: Sequence[Breakpoint]) -> mpf:
-        def integrand(point: mpq, _: mpf) -> Estimate:
+        def integrand(point: mpq, _: mpf) -> WithError:
             value = density(point)
-            return Estimate(value, value * self.noise)
+            return WithError(value, value * self.noise)
 
         integrator = Integrator(self.mp, PassSettings(_FLOAT_BITS))
         return integrator.integrate(integrand, low, high, breakpoints, self.mp.ldexp(1, _LEAST_FLOAT)).value

@@ -38,7 +38,7 @@ def in_comment(name: str) -> str:
 
 def is_short(number: Fraction) -> bool:
     """Whether Coq can work with a number in reasonable time."""
-    return max(abs(number.numerator), number.denominator) < 10**MAX_NUMBER_DIGITS
+    return bool(max(abs(number.numerator), number.denominator) < 10**MAX_NUMBER_DIGITS)
 
 
 def rational(number: Fraction) -> str:

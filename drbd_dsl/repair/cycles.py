@@ -18,7 +18,15 @@ from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Array, Digits, exact_array, log_exact, to_exact
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.repair.piecewise import Panels, Piecewise, Resolution, Samples, convolve, doublings, tabulate
+from drbd_dsl.repair.piecewise import (
+    Panels,
+    PiecewiseSeries,
+    SeriesResolution,
+    SeriesSamples,
+    convolve,
+    doublings,
+    tabulate,
+)
 
 LOG_FLOORS = (-2, -3, -8, -20, -50, -110)
 """For each level of refinement, the floor as a power of 10 times the tolerance. The first two serve ordinary times,
@@ -50,7 +58,7 @@ class Cycle:
         with ar.active():
             self.dead = law._at(ar, exact_array([0])).cdf[0]
 
-    def _resolution(self, digits: float, level: int) -> Resolution:
+    def _resolution(self, digits: float, level: int) -> SeriesResolution:
         """The narrowest floats that can hold the digits. Just after a kink or a peak at the age a, G changes within
         1/μ, so the rounding of a time is magnified by μ·a."""
         traits, tolerance = self.traits, 10.0**-digits / 8
@@ -64,7 +72,7 @@ class Cycle:
             if least <= tolerance / 4:
                 floor = tolerance * 10.0 ** LOG_FLOORS[level] * self._share_by_horizon()
                 degree = max(10, math.ceil(1.5 * digits)) + 2 * level
-                return Resolution(ar, degree, max(least, tolerance / 4**level), floor)
+                return SeriesResolution(ar, degree, max(least, tolerance / 4**level), floor)
         raise PrecisionError(
             f"with repair, {self.law!r:.80} has at most {math.floor(-math.log10(32 * least))} digits at a finite time; "
             "ask for fewer, or for the long run with math.inf"
@@ -77,11 +85,11 @@ class Cycle:
         return max(1e-100, failed * float(min(mpq(1), self.horizon * self.repair_rate)))
 
     @cached_property
-    def density(self) -> Piecewise:
+    def density(self) -> PiecewiseSeries:
         """f. On a panel too narrow for its shape to matter, as beside a pole, it is the constant of the right mass."""
         ar, resolution = self.ar, self.resolution
 
-        def sample(panels: Panels) -> Samples:
+        def sample(panels: Panels) -> SeriesSamples:
             times, widths = panels.exact_times(), panels.widths
             values = self.law._at(ar, times.ravel()).pdf.reshape(times.shape)
             values = values * (ar.convert(panels.ends - panels.starts) / widths)[:, None]  # rounding keeps the mass
@@ -92,17 +100,17 @@ class Cycle:
             misplaced = mass * np.minimum(widths / ar.number(self.shortest), 1)
             are_slivers = ~are_good & ((misplaced <= resolution.floor) | (panels.blur > 1))
             values[are_slivers] = (mass / widths)[are_slivers, None]
-            return Samples(values, are_good | are_slivers)
+            return SeriesSamples(values, are_good | are_slivers)
 
         return tabulate(sample, self._edges, resolution).without_tail(ar.number(resolution.floor))
 
     @cached_property
-    def survival(self) -> Piecewise:
+    def survival(self) -> PiecewiseSeries:
         """R."""
         return self._table(lambda panels: self.law._at(self.ar, panels.exact_times().ravel()).sf, self._edges)
 
     @cached_property
-    def in_repair(self) -> Piecewise:
+    def in_repair(self) -> PiecewiseSeries:
         """G. Its first edges are those of f, so it steps over nothing that f has."""
         lasting = self._table(
             lambda panels: self.ar.exp(panels.times() * -self.rate), doublings(1 / self.repair_rate, self.horizon)
@@ -117,14 +125,14 @@ class Cycle:
         inner = [edge for edge in to_exact(self.density.edges[:-1]) if edge > self.shortest]
         return self._table(chances, [*inner, *self._edges, *doublings(self.shortest, self.horizon)])
 
-    def _table(self, function: Callable[[Panels], Array], edges: list[mpq]) -> Piecewise:
+    def _table(self, function: Callable[[Panels], Array], edges: list[mpq]) -> PiecewiseSeries:
         """Of a probability that is later integrated against the rate μ."""
 
-        def sample(panels: Panels) -> Samples:
+        def sample(panels: Panels) -> SeriesSamples:
             values = function(panels).reshape(panels.starts.size, -1)
             if not np.isfinite(values).all():
                 raise Unresolved("a law is infinite or undefined")
-            return Samples(values, self.resolution.resolves(values, panels.widths * self.rate, panels.blur))
+            return SeriesSamples(values, self.resolution.resolves(values, panels.widths * self.rate, panels.blur))
 
         return tabulate(sample, edges, self.resolution).without_tail(self.ar.number(self.resolution.floor) / self.rate)
 

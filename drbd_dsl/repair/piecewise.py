@@ -27,7 +27,7 @@ _INSIDE = mpq(1, 2**90)
 """A law is read this share of a panel's width inside its ends, which may be jumps or poles."""
 
 
-class Resolution(NamedTuple):
+class SeriesResolution(NamedTuple):
     """How finely to tabulate."""
 
     ar: Floats
@@ -56,7 +56,7 @@ class Resolution(NamedTuple):
         return np.asarray(ends / widths * self.ar.epsilon * _BLURRED_PLACES)
 
 
-class Piecewise(NamedTuple):
+class PiecewiseSeries(NamedTuple):
     """On each panel a sum of Chebyshev polynomials T_k(1 − 2z), with z from 0 to 1. Past the last edge it is 0."""
 
     edges: Array
@@ -91,10 +91,10 @@ class Piecewise(NamedTuple):
         """A bound on the integral of its absolute value over each panel."""
         return np.asarray(abs(self.coefficients).sum(axis=1) * np.diff(self.edges))
 
-    def without_tail(self, negligible: Scalar) -> "Piecewise":
+    def without_tail(self, negligible: Scalar) -> "PiecewiseSeries":
         """Without the last panels, as far as their integral is negligible."""
         kept = max(1, int((np.cumsum(self.sizes()[::-1]) > negligible).sum()))
-        return Piecewise(self.edges[: kept + 1], self.coefficients[:kept])
+        return PiecewiseSeries(self.edges[: kept + 1], self.coefficients[:kept])
 
 
 class Panels(NamedTuple):
@@ -102,7 +102,7 @@ class Panels(NamedTuple):
 
     starts: Array
     ends: Array
-    resolution: Resolution
+    resolution: SeriesResolution
 
     @property
     def widths(self) -> Array:
@@ -124,13 +124,15 @@ class Panels(NamedTuple):
         return np.asarray(self.starts[:, None] + (self.ends - self.starts)[:, None] * shares)
 
 
-class Samples(NamedTuple):
+class SeriesSamples(NamedTuple):
     values: Array
     """A row for each panel."""
     are_good: Array
 
 
-def tabulate(sample: Callable[[Panels], Samples], edges: Iterable[mpq], resolution: Resolution) -> Piecewise:
+def tabulate(
+    sample: Callable[[Panels], SeriesSamples], edges: Iterable[mpq], resolution: SeriesResolution
+) -> PiecewiseSeries:
     """Halve the panels between these edges until `sample` finds them all good."""
     ar = resolution.ar
     distinct = sorted({ar.number(edge): edge for edge in edges}.values())
@@ -150,7 +152,7 @@ def tabulate(sample: Callable[[Panels], Samples], edges: Iterable[mpq], resoluti
     all_starts = np.concatenate(kept_starts)
     order = np.argsort(all_starts)
     coefficients = resolution.rule.coefficients(np.concatenate(kept_values)[order])
-    return Piecewise(np.append(all_starts[order], ar.array(distinct[-1:])), coefficients)
+    return PiecewiseSeries(np.append(all_starts[order], ar.array(distinct[-1:])), coefficients)
 
 
 def doublings(first: mpq, end: mpq) -> list[mpq]:
@@ -159,7 +161,7 @@ def doublings(first: mpq, end: mpq) -> list[mpq]:
     return [mpq(0), *(edge for power in range(low, high + 1) if (edge := mpq(2) ** power) < end), end]
 
 
-def convolve(kernel: Piecewise, other: Piecewise, times: Array, resolution: Resolution) -> Array:
+def convolve(kernel: PiecewiseSeries, other: PiecewiseSeries, times: Array, resolution: SeriesResolution) -> Array:
     """∫ kernel(x)·other(t − x) dx from 0 to each time t. Of the two, `kernel` may be the one with a pole."""
     sums, flat = np.zeros(times.size, times.dtype), times.ravel()
     step = 1 + _PIECES_AT_ONCE // (kernel.edges.size + other.edges.size)
@@ -182,7 +184,7 @@ class Pieces(NamedTuple):
     """The points' offsets in that panel."""
 
     @staticmethod
-    def of(kernel: Piecewise, other: Piecewise, times: Array, resolution: Resolution) -> "Pieces":
+    def of(kernel: PiecewiseSeries, other: PiecewiseSeries, times: Array, resolution: SeriesResolution) -> "Pieces":
         t = times[:, None]
         cuts = np.concatenate([np.broadcast_to(kernel.edges, (t.size, kernel.edges.size)), t - other.edges], axis=1)
         cuts = np.clip(cuts, np.maximum(t - other.edges[-1], 0), np.minimum(t, kernel.edges[-1]))
@@ -201,7 +203,7 @@ class Pieces(NamedTuple):
     def take(self, chosen: Array) -> "Pieces":
         return Pieces(*(column[chosen] for column in self))
 
-    def moments(self, other: Piecewise, count: int) -> Array:
+    def moments(self, other: PiecewiseSeries, count: int) -> Array:
         """For each of `count` times, the integral of the kernel against each Chebyshev polynomial of the panels."""
         basis = chebyshev.chebvander(other.arguments(self.panels, self.offsets), other.coefficients.shape[1] - 1)
         sums = np.zeros((count, basis.shape[-1]), self.weights.dtype)

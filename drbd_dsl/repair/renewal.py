@@ -19,7 +19,7 @@ from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Scalar, log_exact, to_exact
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.repair.cycles import Cycle
-from drbd_dsl.repair.piecewise import MAX_PANELS, Pieces, Piecewise, convolve
+from drbd_dsl.repair.piecewise import MAX_PANELS, Pieces, PiecewiseSeries, convolve
 from drbd_dsl.repair.standin import StandIn
 
 _MAX_PIECES = 5_000_000
@@ -60,7 +60,7 @@ class Renewed(StandIn):
         with own.active():
             times = own.convert(x)
 
-        def renewed(table: Piecewise, chosen: Array) -> Array:
+        def renewed(table: PiecewiseSeries, chosen: Array) -> Array:
             """μ·table∗U, the share of the lives after the first."""
             found = convolve(table, self._down, times[chosen], cycle.resolution) * cycle.rate
             return ar.convert(cycle.at_least_noise(found, has_failed[chosen] & (times[chosen] > 0)))
@@ -91,7 +91,7 @@ class Renewed(StandIn):
 
 
 class _Solution(NamedTuple):
-    down: Piecewise
+    down: PiecewiseSeries
     flat_from: mpq | None
     """The time from which it was found to be constant."""
 
@@ -108,7 +108,7 @@ class _Marching:
 
     def solve(self) -> _Solution:
         ar, resolution, kernel = self._cycle.ar, self._resolution, self._kernel
-        down = Piecewise(ar.full(1, 0), ar.full((0, resolution.degree + 1), 0))
+        down = PiecewiseSeries(ar.full(1, 0), ar.full((0, resolution.degree + 1), 0))
         width = kernel.edges[1]
         while (start := down.edges[-1]) < self._horizon:
             if self._is_flat(down):
@@ -134,7 +134,7 @@ class _Marching:
         edge: Scalar = later[0] if later.size else self._horizon
         return edge
 
-    def _collocate(self, down: Piecewise, end: Scalar) -> Array:
+    def _collocate(self, down: PiecewiseSeries, end: Scalar) -> Array:
         """U at the points of a new panel up to `end`: the solution of (1 − μ·G∗) U = G + μ·G∗(U so far)."""
         rate, start, count = self._cycle.rate, down.edges[-1], self._resolution.degree + 1
         times = start + (end - start) * self._rule.points
@@ -150,13 +150,13 @@ class _Marching:
         matrix = identity - pieces.take(is_new).moments(trial, count) @ self._rule.coefficients(identity).T * rate
         return _solve(matrix, known)
 
-    def _adds_up(self, down: Piecewise, last: Scalar) -> bool:
+    def _adds_up(self, down: PiecewiseSeries, last: Scalar) -> bool:
         """Whether the availability, which has an equation of its own, is 1 − U at the end of the last panel."""
         cycle, end = self._cycle, down.edges[-1:]
         up = cycle.survival.at(end) + convolve(cycle.survival, down, end, self._resolution) * cycle.rate
         return bool(abs(up[0] + last - 1) <= _LOST_CYCLE + 1000 * self._resolution.tolerance)
 
-    def _is_flat(self, down: Piecewise) -> bool:
+    def _is_flat(self, down: PiecewiseSeries) -> bool:
         """U is a weighted mean of its own past. So once it is constant for as far back as that looks, it stays so."""
         since = down.edges[-1] - self._memory
         if since < self._memory or self._cycle.traits.immortal:
@@ -166,8 +166,8 @@ class _Marching:
         return bool(spread <= 2 * self._resolution.tolerance * recent[-1, 0])
 
 
-def _extended(table: Piecewise, end: Scalar, coefficients: Array) -> Piecewise:
-    return Piecewise(np.append(table.edges, end), np.concatenate([table.coefficients, coefficients[None]]))
+def _extended(table: PiecewiseSeries, end: Scalar, coefficients: Array) -> PiecewiseSeries:
+    return PiecewiseSeries(np.append(table.edges, end), np.concatenate([table.coefficients, coefficients[None]]))
 
 
 def _solve(matrix: Array, known: Array) -> Array:

@@ -20,7 +20,7 @@ from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.repair.structure import nodes_with_repair
 from drbd_dsl.simulation.draws import Draws
 from drbd_dsl.simulation.paths import network_life
-from drbd_dsl.simulation.plans import CELLS, Plan, Vote
+from drbd_dsl.simulation.plans import CELLS, Plan, SampledVote
 from drbd_dsl.simulation.sampling import Stream
 from drbd_dsl.simulation.trials import failure_times, to_float
 
@@ -50,7 +50,7 @@ class System:
         for gate in self._gates:
             operands = [up[operand] for operand in self.unrepaired.operands[gate]]
             match self.unrepaired.rules[gate]:
-                case Vote(k=k):
+                case SampledVote(k=k):
                     up[gate] = np.sum(operands, axis=0) >= k
                 case Topology() as topology:
                     up[gate] = network_life(topology, operands, np.logical_and, np.logical_or)

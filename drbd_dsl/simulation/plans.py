@@ -37,7 +37,7 @@ class Life(NamedTuple):
     """The tag of its failure. Equal fixed lives have the same one, as they tie."""
 
 
-class Vote(NamedTuple):
+class SampledVote(NamedTuple):
     k: int
 
 
@@ -63,7 +63,7 @@ class Paces(NamedTuple):
     """The nodes that must be worked out again when a unit fails."""
 
 
-Rule: TypeAlias = Life | Constant | Operator | Vote | Topology | Fraction | OwnWait | Paces
+Rule: TypeAlias = Life | Constant | Operator | SampledVote | Topology | Fraction | OwnWait | Paces
 """How a node's time follows from those of its operands. A fraction is the dormancy of a spare."""
 
 
@@ -116,7 +116,7 @@ class Plan:
             case Operation():
                 return term.operator
             case KOfN():
-                return Vote(term.k)
+                return SampledVote(term.k)
             case Network():
                 return term.topology
             case Standby(spare=spare, waiting=waiting):

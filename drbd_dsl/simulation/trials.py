@@ -24,7 +24,7 @@ from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.simulation.draws import TAME, Draws
 from drbd_dsl.simulation.paths import network_life
-from drbd_dsl.simulation.plans import Life, OwnWait, Paces, Plan, Vote
+from drbd_dsl.simulation.plans import Life, OwnWait, Paces, Plan, SampledVote
 
 CLOSE = 1e-9
 """Floats that differ by less than this share are not trusted to be in the right order."""
@@ -34,14 +34,14 @@ _EXACT_SHARE = 16
 """A fraction takes about as much room as this many floats, so exact samples run in batches that much smaller."""
 
 
-class Batch(NamedTuple):
+class SampleBatch(NamedTuple):
     failures: Array
     """The failure times in floats, in no order."""
     counts: list[int]
     """Exactly how many are no later than each of some times."""
 
 
-def run_batch(plan: Plan, seed: tuple[int, ...], size: int, times: Sequence[Fraction]) -> Batch:
+def run_batch(plan: Plan, seed: tuple[int, ...], size: int, times: Sequence[Fraction]) -> SampleBatch:
     """`size` lives of a plan with one output."""
     draws = Draws(seed, size)
     (failures,) = _Trial(plan, draws).run()
@@ -54,7 +54,7 @@ def run_batch(plan: Plan, seed: tuple[int, ...], size: int, times: Sequence[Frac
         (exact,) = _Trial(plan, Draws(seed, size, chosen)).run()
         counts += np.searchsorted(np.sort(exact), exact_array(times), side="right")
         settled.append(np.array([to_float(time) for time in exact]))
-    return Batch(np.concatenate(settled), counts.tolist())
+    return SampleBatch(np.concatenate(settled), counts.tolist())
 
 
 def failure_times(plan: Plan, seed: tuple[int, ...], size: int) -> Array:
@@ -111,7 +111,7 @@ class _Trial:
                 return draws.level() if law is None else self.fresh(draws.life(law), origin)
             case Constant():
                 return self.fresh(draws.full(0 if rule.failed else None), node)
-            case Vote(k=k):
+            case SampledVote(k=k):
                 if self.ranked is None or self.ranked.nodes != operands:  # a shared load votes often on its units
                     self.ranked = _Ranking(operands, np.stack([values[operand] for operand in operands], axis=1))
                     self.ranked.times.sort()

@@ -15,9 +15,9 @@ from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.measures.reliability import reliability
-from drbd_dsl.mpmath_backend.arithmetic import Estimate, own_context
+from drbd_dsl.mpmath_backend.arithmetic import WithError, own_context
 from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
-from drbd_dsl.mpmath_backend.evaluator import MpmathEvaluator, Problem
+from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, MpmathEvaluator
 from drbd_dsl.mpmath_backend.questions import as_value, require_nesting
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.symbolic.generic import GenericDerivation
@@ -33,9 +33,11 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
     laws = _actual_laws(graph_of(block))
     _require_hypotheses(derivation, laws)
     require_nesting(derivation, checked_digits(digits), Limits(), _MEND)
-    problem = Problem(derivation, digits, lambda law: laws[law.name, law.waiting] if isinstance(law, StandIn) else law)
+    problem = FormulaProblem(
+        derivation, digits, lambda law: laws[law.name, law.waiting] if isinstance(law, StandIn) else law
+    )
 
-    def compute(evaluator: MpmathEvaluator) -> Estimate:
+    def compute(evaluator: MpmathEvaluator) -> WithError:
         return evaluator.at(derivation.top, mpq(t))
 
     # The paper's forms subtract from 1. So a result costs a digit for each leading zero, and they can never show a 0.

@@ -5,8 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import assume, given, settings, strategies as st
 
 import drbd_dsl as d
 from tests.models import EVERYTHING, STATIC, TEMPORAL, any_law, exponential_or_dead, random_model

@@ -8,8 +8,7 @@ import re
 import unicodedata
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import drbd_dsl as d
 from drbd_dsl.formats import limits

@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import surpyval
-from reliability import Distributions as dists
-from reliability import Fitters, Nonparametric
+from reliability import Distributions as dists, Fitters, Nonparametric
 from scipy import stats
 
 import drbd_dsl as d

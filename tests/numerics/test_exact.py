@@ -4,8 +4,7 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from drbd_dsl import ModelError
 from drbd_dsl.numerics.exact import exact, literal, power, text, whole

@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.pictures.sketch.shapes import Form
+from drbd_dsl.pictures.sketch.shapes import ShapeKind
 from drbd_dsl.pictures.sketch.sketching import sketch_of
 from tests.pictures.reading import boxes, by_label, labels, words
 
@@ -124,8 +124,8 @@ def test_a_loaded_tree_shows_its_gates_and_not_their_encoding(case, tmp_path):
 def works(shape, failed):
     """What a reader takes a static diagram to say."""
     alive = [works(member, failed) for member in shape.members]
-    needed = {Form.PARALLEL: 1, Form.VOTE: shape.needed}.get(shape.form, len(alive))
-    return shape.label not in failed if shape.form is Form.PART else sum(alive) >= needed
+    needed = {ShapeKind.PARALLEL: 1, ShapeKind.VOTE: shape.needed}.get(shape.form, len(alive))
+    return shape.label not in failed if shape.form is ShapeKind.PART else sum(alive) >= needed
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -9,7 +9,7 @@ from drbd_dsl.certified.certificates.laws import Cdf
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.proof.identifiers import is_short, rational, real
-from drbd_dsl.proof.probability.decomposition import Chain, Decomposition
+from drbd_dsl.proof.probability.decomposition import Decomposition, SpareChain
 from drbd_dsl.proof.probability.script import Script
 from drbd_dsl.symbolic.exponentials import terms_of
 
@@ -17,13 +17,13 @@ MAX_SPARES = 30
 """Coq adds exact fractions slowly, and their digits grow with each spare."""
 
 _MAX_BITS = 40_000
-"""Of all the fractions in a closed form. With unlike warm spares its terms double at each, and this allows about six."""
+"""Of all the fractions in a closed form. With unlike warm spares its terms double at each: this allows about six."""
 
 
 class ClosedChain:
     """The closed form of a chain up to each of its spares. Raises `UnsupportedError` if it is too long for Coq."""
 
-    def __init__(self, model: Decomposition, chain: Chain, limits: Limits) -> None:
+    def __init__(self, model: Decomposition, chain: SpareChain, limits: Limits) -> None:
         self._model, self._chain = model, chain
         parts = model.components(chain.links[-1].node)
         if len(chain.links) > MAX_SPARES:

@@ -23,7 +23,7 @@ from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.protocols import Real
 from drbd_dsl.numerics.value import private_context
 from drbd_dsl.proof.probability.conditioning import Kind
-from drbd_dsl.proof.probability.decomposition import Pair, Source
+from drbd_dsl.proof.probability.decomposition import OrderedPair, Source
 from drbd_dsl.proof.probability.script import Script
 
 MAX_PLACES = 400
@@ -65,7 +65,7 @@ class _Age(NamedTuple):
         return {(age - self.start) / self.slope for age in ages if self.slope}
 
 
-class Integral(NamedTuple):
+class BoundedIntegral(NamedTuple):
     """Bounds on one of a pair's integrals, and how Coq gets there."""
 
     bounds: Interval
@@ -79,8 +79,8 @@ class Integral(NamedTuple):
 class PairIntegrals(NamedTuple):
     """The chances that the main has failed after time 0 and the second still works, and that the second went first."""
 
-    serving: Integral
-    waiting: Integral
+    serving: BoundedIntegral
+    waiting: BoundedIntegral
 
 
 class Figures:
@@ -102,9 +102,9 @@ class Figures:
         self.chances: dict[Source, Sequence[Interval]] = {
             part: [self._surviving(part, t).padded(self._unit)] for part in formula.sources if isinstance(part, int)
         }
-        self._unneeded = Integral(Interval(Fraction(-1), Fraction(2)), [Stretch(Fraction(0), t)], Fraction(1), 1)
+        self._unneeded = BoundedIntegral(Interval(Fraction(-1), Fraction(2)), [Stretch(Fraction(0), t)], Fraction(1), 1)
         """For an integral that the formula multiplies by 0. Any bounds will do."""
-        self.integrals: dict[Pair, PairIntegrals] = {}
+        self.integrals: dict[OrderedPair, PairIntegrals] = {}
         margin, goal = Fraction(1, _FIRST_MARGIN * 10**digits), Fraction(1, 2 * 10**digits)
         while True:
             for pair in self._model.levels[self._model.root].pairs:
@@ -138,7 +138,7 @@ class Figures:
         value = self._survival(node, age)
         return Interval.around(value, self._unit) if value else ZERO
 
-    def _bound_pair(self, pair: Pair, margin: Fraction) -> None:
+    def _bound_pair(self, pair: OrderedPair, margin: Fraction) -> None:
         """Bound its integrals, and then its chances as `chances_from` in `theories/bounds.v` computes them."""
         t, speed, start = self._t, pair.dormancy, Fraction(0)
         serving = waiting = self._unneeded
@@ -160,13 +160,13 @@ class Figures:
         self.chances[pair] = [chance.padded(self._unit) for chance in chances]
         self.integrals[pair] = PairIntegrals(serving, waiting)
 
-    def _counts(self, pair: Pair, situations: Sequence[int]) -> bool:
+    def _counts(self, pair: OrderedPair, situations: Sequence[int]) -> bool:
         """Whether the system can work in one of these situations of a pair."""
         steps = self._formula.steps
         cases = [step.operands for step in steps.values() if step.source == pair]
         return any(steps[branches[n]].kind is not Kind.IMPOSSIBLE for branches in cases for n in situations)
 
-    def _serving(self, pair: Pair) -> Integrand:
+    def _serving(self, pair: OrderedPair) -> Integrand:
         age, second = _Age(self._t, pair.dormancy - 1), self._block(pair.second_failure)
 
         def up_to(y: Fraction) -> Fraction:
@@ -175,7 +175,7 @@ class Figures:
 
         return self._integrand(pair, age, lambda y: self._survival(pair.second, age.at(y)), up_to)
 
-    def _waiting(self, pair: Pair) -> Integrand:
+    def _waiting(self, pair: OrderedPair) -> Integrand:
         age, overtaken = _Age(Fraction(0), pair.dormancy), self._block(pair.main) >> self._block(pair.second_failure)
         return self._integrand(
             pair,
@@ -191,13 +191,13 @@ class Figures:
         name = max((part.name for part in self._model.components(self._model.root)), key=len, default="") + "'"
         return inclusive_after(Component(name, Fixed(y)), self._block(node))
 
-    def _integrand(self, pair: Pair, age: _Age, kernel: _Function, up_to: _Function) -> Integrand:
+    def _integrand(self, pair: OrderedPair, age: _Age, kernel: _Function, up_to: _Function) -> Integrand:
         main, second = self._cdfs[pair.main], self._cdfs[pair.second]
         breaks, roots = main.breaks | age.reached(second.breaks), main.roots | age.reached(second.roots)
         return Integrand(kernel, lambda y: 1 - self._survival(pair.main, y), cache(up_to), breaks, roots)
 
-    def _integral(self, pair: Pair, integrand: Integrand, margin: Fraction) -> Integral:
-        """An error of `margin` times the result is always small enough, and one of `margin` times its value mostly is."""
+    def _integral(self, pair: OrderedPair, integrand: Integrand, margin: Fraction) -> BoundedIntegral:
+        """An error of `margin` times the result is always small enough, and of `margin` times its value mostly."""
         value = integrand.up_to(self._t) - integrand.up_to(Fraction(0))
         radius = margin * max(value, self._size)
         digits = len(str(int(value / radius)))
@@ -210,7 +210,7 @@ class Figures:
         except TooSteep:
             self._model.refuse(parts, "their densities are too steep for Coq to integrate")
         bounds = Interval.around(value, radius).outward(max(power_of_ten_below(radius / 10), self._unit))
-        return Integral(bounds, stretches, radius, digits)
+        return BoundedIntegral(bounds, stretches, radius, digits)
 
 
 def _rounded(found: Interval, digits: int) -> Interval:

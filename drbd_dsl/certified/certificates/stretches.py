@@ -51,7 +51,7 @@ class TooSteep(Exception):
 
 
 def plan(integrand: Integrand, t: Fraction, error: Fraction) -> list[Stretch]:
-    """Stretches that cover [0, t]. The sums of their lower and of their upper bounds are within `error` of the truth."""
+    """Stretches that cover [0, t]. The sums of their lower and their upper bounds are within `error` of the truth."""
     kernel, cdf, up_to, breaks, roots = integrand
     inside = sorted({point for point in breaks if 0 <= point <= t})
     allowed = error / (2 * len(inside) + 2 * len(roots) + 1)

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from fractions import Fraction
 
 from drbd_dsl.certified.certificates.chains import ClosedChain
-from drbd_dsl.certified.certificates.figures import Figures, Integral
+from drbd_dsl.certified.certificates.figures import BoundedIntegral, Figures
 from drbd_dsl.certified.certificates.intervals import Interval
 from drbd_dsl.certified.certificates.laws import Cdf
 from drbd_dsl.certified.certificates.stretches import Stretch
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.proof.identifiers import rational, real
 from drbd_dsl.proof.probability.blocks import wrapped
-from drbd_dsl.proof.probability.decomposition import Pair, Source
+from drbd_dsl.proof.probability.decomposition import OrderedPair, Source
 from drbd_dsl.proof.probability.script import Script
 
 _GUARD_BITS = 24
@@ -54,14 +54,14 @@ class Writer:
 
     def _likeness(self, source: Source) -> object:
         """Sources that agree in this have the same chances, and share their lemmas."""
-        if isinstance(source, Pair):
+        if isinstance(source, OrderedPair):
             return self._cdfs[source.main], self._cdfs[source.second], source.dormancy
         return self._cdfs[source]
 
     def _source_lemmas(self, source: Source, number: int) -> str:
         bounds = "; ".join(f"({rational(b.low)}, {rational(b.high)})" for b in self._figures.chances[source])
         lines = [wrapped(f"Definition bounds{number} : list (Q * Q) := [{bounds}].", 0)]
-        if isinstance(source, Pair):
+        if isinstance(source, OrderedPair):
             main, second, speed = self._cdfs[source.main].text, self._cdfs[source.second].text, real(source.dormancy)
             serving, waiting = self._figures.integrals[source]
             lines += [
@@ -79,13 +79,13 @@ class Writer:
         tactic = f"bound_chain {self._bits + chain.lost_bits(self._t)}" if chain else f"bound_chances {self._bits}"
         return "\n".join([*lines, f"Proof. unfold bounds{number}. {tactic}%positive. Qed.\n"])
 
-    def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: Integral) -> str:
+    def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: BoundedIntegral) -> str:
         steps = [self._stretch_step(stretch, integral) for stretch in integral.stretches]
         value = f"integral {cdf} {kernel} 0 {self._time}"
         head = f"Lemma {name} (Boundable : boundable {cdf} {kernel} {self._time}) : {_between(value, integral.bounds)}."
         return "\n".join([wrapped(head, 0), "Proof.", *map(wrapped, [*steps, "add_stretches Boundable."]), "Qed."])
 
-    def _stretch_step(self, stretch: Stretch, integral: Integral) -> str:
+    def _stretch_step(self, stretch: Stretch, integral: BoundedIntegral) -> str:
         start, end, bounds, root = stretch
         span, bits = f"Boundable {real(start)} {real(end)}", _GUARD_BITS - _log2(integral.error)
         if bounds is None:  # its ends may agree in many digits
@@ -128,7 +128,7 @@ class Writer:
         proof = f"lasts_as _ _ {cdf} _ (fun t (T : 0 <= t) => {chance}) ltac:(clear; same_cdf)"
         return self._script.life(root, cdf, proof)
 
-    def _pair_steps(self, pair: Pair) -> list[str]:
+    def _pair_steps(self, pair: OrderedPair) -> list[str]:
         name, speed = f"{pair.main}_{pair.second}", real(pair.dormancy)
         return [
             f"assert (continuous{name} : continuous_cdf {self._cdfs[pair.second].text}) by (clear; continuous_law).",
@@ -137,19 +137,19 @@ class Writer:
             f"destruct (kernels_boundable {self._measuring(pair)}) as [serving{name} waiting{name}].",
         ]
 
-    def _measuring(self, pair: Pair) -> str:
+    def _measuring(self, pair: OrderedPair) -> str:
         name = f"{pair.main}_{pair.second}"
         return f"Independent pair{name} {real(pair.dormancy)} {self._time} dormancy{name} T"
 
     def _source(self, source: Source) -> str:
-        if not isinstance(source, Pair):
+        if not isinstance(source, OrderedPair):
             return f"by_law {self._time} T life{source}"
         measuring = self._measuring(source)
         return f"measured_order {measuring} eq_refl" if source.dormancy == 1 else f"measured_spare {measuring}"
 
     def _within(self, source: Source) -> str:
         number = self._numbers[source]
-        if not isinstance(source, Pair):
+        if not isinstance(source, OrderedPair):
             return f"within{number}"
         name = f"{source.main}_{source.second}"
         return f"(within{number} (serving{number} serving{name}) (waiting{number} waiting{name}))"

@@ -22,7 +22,7 @@ from drbd_dsl.shortcuts import Shortcut
 SUMS_OF_RATES = Shortcut("sums of rates")
 """A series of exponential parts is one exponential part."""
 
-NEVER_FAILS = Exponential(0)
+NEVER_FAILS: Exponential = Exponential(0)
 MAX_PHASES = 64
 """A gamma law with a whole shape up to this may be written as a row of exponential phases, a state for each."""
 _MAX_RATE_BITS = 4096

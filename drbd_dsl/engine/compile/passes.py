@@ -32,7 +32,8 @@ class _Gates:
             gates, self._has_changed = self.gates, False
             order = postorder([self.root], [gate.operands for gate in gates].__getitem__)
             self.votes = [node for node in order if gates[node].kind is VOTE]
-            self.users = users = {node: [] for node in order}
+            users: dict[int, list[int]] = {node: [] for node in order}
+            self.users = users
             for node in order:
                 for operand in gates[node].operands:
                     users[operand].append(node)

@@ -10,7 +10,7 @@ from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Cutoff, Not, Varia
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.minimal import Choice, Role, minimal_choices, minimal_solutions, upward_closure
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.measures.cuts.logic import Fate, Logic
+from drbd_dsl.measures.cuts.logic import Logic, Outset
 from drbd_dsl.measures.cuts.orders import OrderedGroup, split
 from drbd_dsl.measures.cuts.table import Question, SolutionTable, alone
 
@@ -38,8 +38,8 @@ class _Solver:
         self._parts = [node for node in static if logic.is_part(node) and node not in in_groups]
         self._gates: list[BooleanGate] = [INPUT] * len(logic.gates)
         for node in static:
-            if logic.fates[node] is not Fate.OPEN:
-                self._gates[node] = Vote((), 0 if logic.fates[node] is Fate.FAILED else 1)
+            if logic.fates[node] is not Outset.OPEN:
+                self._gates[node] = Vote((), 0 if logic.fates[node] is Outset.FAILED else 1)
             elif node in logic.needed:
                 self._gates[node] = Vote(tuple(logic.open_operands(node)), logic.needed[node])
 

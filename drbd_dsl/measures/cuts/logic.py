@@ -11,7 +11,7 @@ from drbd_dsl.algebra.walks import survey
 from drbd_dsl.engine import Gate, GateKind, gate_of
 
 
-class Fate(Enum):
+class Outset(Enum):
     """What time 0 makes of a node, with no part failed."""
 
     OPEN = auto()
@@ -39,7 +39,7 @@ class Logic:
         self.graph = graph
         self.gates: list[Gate] = []
         self.holds: dict[int, list[Hold]] = {}
-        self.fates: list[Fate] = []
+        self.fates: list[Outset] = []
         self._same: list[int] = []
         """For each node, itself, or the operand that it amounts to once speeds other than 0 are ignored."""
         for node in range(len(graph.terms)):
@@ -52,7 +52,7 @@ class Logic:
         self._users = defaultdict[int, list[int]](list)
         for node, gate in enumerate(self.gates):
             if gate.kind is GateKind.VOTE:
-                self.needed[node] = gate.needed - sum(self.fates[below] is Fate.FAILED for below in gate.operands)
+                self.needed[node] = gate.needed - sum(self.fates[below] is Outset.FAILED for below in gate.operands)
                 for below in self.open_operands(node):
                     self._users[below].append(node)
 
@@ -85,12 +85,12 @@ class Logic:
 
     def is_static(self, node: int) -> bool:
         """Whether the order of its operands' failures is nothing to it."""
-        return not self.gates[node].is_dynamic or self.fates[node] is not Fate.OPEN
+        return not self.gates[node].is_dynamic or self.fates[node] is not Outset.OPEN
 
     def open_operands(self, node: int) -> list[int]:
         """Those that time 0 has left undecided, if it has left the node so."""
-        operands = self.gates[node].operands if self.fates[node] is Fate.OPEN else ()
-        return [below for below in operands if self.fates[below] is Fate.OPEN]
+        operands = self.gates[node].operands if self.fates[node] is Outset.OPEN else ()
+        return [below for below in operands if self.fates[below] is Outset.OPEN]
 
     def decides(self, gates: Set[int], failed: Iterable[int]) -> bool:
         """Whether these nodes fail a module that holds all their group's `gates`, so that no other one matters."""
@@ -105,19 +105,19 @@ class Logic:
         return False
 
 
-def _fate(gate: Gate, operands: list[Fate]) -> Fate:
+def _fate(gate: Gate, operands: list[Outset]) -> Outset:
     if gate.kind is GateKind.LEAF:
-        return Fate.OPEN
+        return Outset.OPEN
     if gate.kind is GateKind.PACED:
         return operands[0]
     if gate.kind is GateKind.VOTE:
-        if operands.count(Fate.FAILED) >= gate.needed:
-            return Fate.FAILED
-        return Fate.SAFE if len(operands) - operands.count(Fate.SAFE) < gate.needed else Fate.OPEN
+        if operands.count(Outset.FAILED) >= gate.needed:
+            return Outset.FAILED
+        return Outset.SAFE if len(operands) - operands.count(Outset.SAFE) < gate.needed else Outset.OPEN
     x, y = operands
     if gate.kind is GateKind.BEFORE:
-        return Fate.SAFE if y is Fate.FAILED else x
-    if x is Fate.FAILED:
-        return Fate.FAILED if y is Fate.FAILED and gate.kind is not GateKind.AFTER else Fate.SAFE
-    can_no_longer_tie = gate.kind is GateKind.SIMULTANEOUS and y is Fate.FAILED
-    return Fate.SAFE if Fate.SAFE in operands or can_no_longer_tie else Fate.OPEN
+        return Outset.SAFE if y is Outset.FAILED else x
+    if x is Outset.FAILED:
+        return Outset.FAILED if y is Outset.FAILED and gate.kind is not GateKind.AFTER else Outset.SAFE
+    can_no_longer_tie = gate.kind is GateKind.SIMULTANEOUS and y is Outset.FAILED
+    return Outset.SAFE if Outset.SAFE in operands or can_no_longer_tie else Outset.OPEN

@@ -13,7 +13,7 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.minimal import Choice
 from drbd_dsl.engine import Gate, GateKind, GatePace
 from drbd_dsl.errors import TooLarge
-from drbd_dsl.measures.cuts.logic import Fate, Logic
+from drbd_dsl.measures.cuts.logic import Logic, Outset
 from drbd_dsl.measures.cuts.table import NO_FAILURE, Sequences
 
 _STATES_PER_ALLOWED = 4
@@ -124,8 +124,8 @@ class OrderedGroup:
         operands = (below for node in self._gates for below in logic.gates[node].operands)
         for node in sorted({*self._gates, *self.atoms, *operands}):
             gate = logic.gates[node]
-            if logic.fates[node] is not Fate.OPEN:
-                gates[node] = engine.ALWAYS_GATE if logic.fates[node] is Fate.FAILED else engine.NEVER_GATE
+            if logic.fates[node] is not Outset.OPEN:
+                gates[node] = engine.ALWAYS_GATE if logic.fates[node] is Outset.FAILED else engine.NEVER_GATE
             elif node not in self._gates:
                 gates[node] = Gate(GateKind.LEAF)
             else:

@@ -7,7 +7,6 @@ import attrs
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.terms import (
     ALWAYS,
-    NEVER,
     Component,
     Constant,
     DormantLaw,
@@ -32,9 +31,9 @@ def constant_parts(graph: Graph) -> dict[str, Constant]:
         law = part.lifetime
         if part.repair is None and isinstance(law, Bernoulli | Exponential | Fixed):
             if law in (Bernoulli(1), Fixed(0)):
-                found[name] = ALWAYS
+                found[name] = Constant(failed=True)
             elif law in (Bernoulli(0), Exponential(0)):
-                found[name] = NEVER
+                found[name] = Constant(failed=False)
     waiting = set(spares_with_dormant_laws(graph))
     return {name: constant for name, constant in found.items() if name not in waiting}
 

@@ -67,6 +67,7 @@ class Scales:
             return self._chance_of_law(law, self._time * mpq(speeds.get(name, 1)), digits)
 
         bounded = table.cheapest_first(lambda name: _cost(chance(name)))
+        weighed: Iterator[tuple[frozenset[str], Approx, str]]
         if is_boolean(self._graph):
             weighed = ((cut, reduce(mul, map(chance, cut), ONE), "product of the parts' chances") for _, cut in bounded)
         else:

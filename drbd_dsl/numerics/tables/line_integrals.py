@@ -21,7 +21,7 @@ _BLUR = 2.0**-20
 """Small enough for a product of a thousand blurred factors to move in proportion, and large enough for doubles."""
 
 
-class Points(NamedTuple):
+class LinePoints(NamedTuple):
     """Flat arrays, with an entry for each point."""
 
     line: Array
@@ -82,7 +82,7 @@ class LineIntegrals:
         sample: Reads the functions at some points.
     """
 
-    def __init__(self, resolution: Resolution, edges: Array, sample: Callable[[Points], Sample]) -> None:
+    def __init__(self, resolution: Resolution, edges: Array, sample: Callable[[LinePoints], Sample]) -> None:
         self._resolution, self._edges, self._read = resolution, edges, sample
         self._rate_rows: list[int] = []
         self._value_rows: list[int] = []
@@ -98,7 +98,7 @@ class LineIntegrals:
         """By piece, function, line and point: the rates times the slope, the values, and the slope."""
         position, remaining, slope = points_on(self._resolution, pieces, self._edges)
         line = np.broadcast_to(np.arange(slope.shape[1])[:, None], slope.shape)
-        points = Points(line.ravel(), position.ravel(), remaining.ravel(), slope.ravel())
+        points = LinePoints(line.ravel(), position.ravel(), remaining.ravel(), slope.ravel())
         rates, values = self._read(points)
         self._rate_rows, self._value_rows = [len(rows) for rows in rates], [len(rows) for rows in values]
         rows = np.concatenate([*(rate * points.slope for rate in rates), *values, points.slope[None]])

@@ -5,7 +5,7 @@ from itertools import islice
 
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance
-from drbd_dsl.measures.cuts.families import cut_sets
+from drbd_dsl.measures.cuts.families import Family, cut_sets
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.headlines import Headlines, leading_figure, shown
@@ -70,11 +70,38 @@ def ranking(study: Study, headlines: Headlines) -> list[Html]:
 
 
 def leading_cut_sets(study: Study) -> list[Html]:
-    found = study.attempt(lambda: list(islice(cut_sets(study.block), _MAX_CUT_SETS)))
+    """The most probable cut sets, or the smallest where they can't be weighed."""
+    family = study.attempt(partial(cut_sets, study.block, limits=study.limits))
+    if isinstance(family, Missing):
+        return [absence("The cut sets", family.reason)]
+    digits = min(study.digits, _RANKING_DIGITS)
+    weighed = study.attempt(lambda: list(islice(family.by_probability(study.moment, digits=digits), _MAX_CUT_SETS)))
+    if isinstance(weighed, Missing):
+        return _smallest_cut_sets(study, family, weighed)
+    study.record("Cut sets", [cut.probability for cut in weighed])
+    rows: list[Row] = [
+        [_members(cut.parts), bar(min(1, float(cut.share))), shown(cut.probability), shown(cut.share)]
+        for cut in weighed
+    ]
+    meaning = (
+        f"A cut set's probability is the system's {study.failure_measure} {study.moment_in_words} if no other part "
+        "can fail. Cut sets overlap, so their shares may add up to more than 1."
+    )
+    headings = [Heading("Parts"), Heading(""), Heading("Probability", is_number=True), Heading("Share", is_number=True)]
+    return [note(meaning + first_of(len(weighed), family.count(), "minimal cut sets")), table(headings, rows)]
+
+
+def _smallest_cut_sets(study: Study, family: Family[frozenset[str]], weights: Missing) -> list[Html]:
+    found = study.attempt(lambda: list(islice(family, _MAX_CUT_SETS)))
     if isinstance(found, Missing):
         return [absence("The cut sets", found.reason)]
-    rows: list[Row] = [[", ".join(sorted(cut)), str(len(cut))] for cut in found]
-    return [table([Heading("Parts"), Heading("Size", True)], rows)]
+    rows: list[Row] = [[_members(cut), str(len(cut))] for cut in found]
+    smallest = table([Heading("Parts"), Heading("Size", is_number=True)], rows)
+    return [note("The smallest come first."), smallest, absence("Their probabilities", weights.reason)]
+
+
+def _members(cut: frozenset[str]) -> str:
+    return ", ".join(sorted(cut)) or "(no part)"
 
 
 def parts(study: Study) -> list[Html]:

@@ -11,7 +11,7 @@ from drbd_dsl.algebra.terms import Component, Topology
 from drbd_dsl.algebra.walks import postorder
 
 
-class Form(Enum):
+class ShapeKind(Enum):
     """The kinds of shape. Each says what its members are."""
 
     PART = auto()
@@ -55,7 +55,7 @@ class Form(Enum):
 class Shape:
     """One element of a diagram. Only `Shapes` makes them, so equal shapes are one object and `is` compares them."""
 
-    form: Form
+    form: ShapeKind
     members: tuple["Shape", ...]
     label: str
     needed: int
@@ -74,7 +74,7 @@ class Shapes:
 
     def make(
         self,
-        form: Form,
+        form: ShapeKind,
         members: Iterable[Shape],
         label: str = "",
         needed: int = 0,
@@ -82,7 +82,7 @@ class Shapes:
     ) -> Shape:
         """The shape with these fields. A series or parallel of one member is that member."""
         inside = tuple(members)
-        if form in (Form.SERIES, Form.PARALLEL) and len(inside) == 1:
+        if form in (ShapeKind.SERIES, ShapeKind.PARALLEL) and len(inside) == 1:
             return inside[0]
         key = (form, inside, label, needed, source)
         if key not in self._made:

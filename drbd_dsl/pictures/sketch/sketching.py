@@ -33,7 +33,7 @@ from drbd_dsl.numerics.exact import text
 from drbd_dsl.pictures.sketch import constructs
 from drbd_dsl.pictures.sketch.causes import find_dependents, lift_causes
 from drbd_dsl.pictures.sketch.constructs import Relation
-from drbd_dsl.pictures.sketch.shapes import Form, Shape, Shapes, members_of
+from drbd_dsl.pictures.sketch.shapes import Shape, ShapeKind, Shapes, members_of
 from drbd_dsl.pictures.sketch.tidying import flatten, gather_pools, name_rivals
 
 _MAX_RULES = 6
@@ -61,7 +61,7 @@ def sketch_of(block: Block) -> Sketch:
     root = name_rivals(shapes, gather_pools(shapes, root))
     places = _places(root)
     parts = dict.fromkeys(
-        shapes.make(Form.PART, (), term.name, source=term) for term in walk(block) if isinstance(term, Component)
+        shapes.make(ShapeKind.PART, (), term.name, source=term) for term in walk(block) if isinstance(term, Component)
     )
     return Sketch(root, [part for part in parts if not places[part]], {part for part in parts if places[part] > 1})
 
@@ -70,9 +70,9 @@ def _places(root: Shape) -> Counter[Shape]:
     """Whether each shape is drawn once or more often. A cause or a pool is drawn once, however many refer to it."""
     places, referred_to = Counter({root: 1}), set[Shape]()
     for shape in reversed(postorder([root], members_of)):
-        is_beside_its_mains = shape.form is Form.POOL and places[shape] > 0
+        is_beside_its_mains = shape.form is ShapeKind.POOL and places[shape] > 0
         places[shape] = min(places[shape] + (shape in referred_to and not is_beside_its_mains), 2)
-        refers = shape.form in (Form.DEPENDENT, Form.SLOT)
+        refers = shape.form in (ShapeKind.DEPENDENT, ShapeKind.SLOT)
         referred_to.update(shape.members[1:] if refers else ())
         for member in shape.members[:1] if refers else shape.members:
             places[member] += places[shape]
@@ -82,7 +82,7 @@ def _places(root: Shape) -> Counter[Shape]:
 class _Outline(NamedTuple):
     """A shape whose members are still terms."""
 
-    form: Form
+    form: ShapeKind
     operands: Sequence[Block]
     label: str = ""
     needed: int = 0
@@ -115,40 +115,44 @@ class _Reader:
 
     def _shape(self, term: Term, members: list[Shape]) -> Shape:
         outline, make = self._outlines[id(term)][1], self._shapes.make
-        if outline.form is Form.SLOT:
-            shape = make(Form.SLOT, [members[0], make(Form.POOL, members[1:], outline.label)])
-        elif outline.form is Form.PARALLEL and members[1].form is Form.SPARED and members[1].members[0] is members[0]:
+        if outline.form is ShapeKind.SLOT:
+            shape = make(ShapeKind.SLOT, [members[0], make(ShapeKind.POOL, members[1:], outline.label)])
+        elif (
+            outline.form is ShapeKind.PARALLEL
+            and members[1].form is ShapeKind.SPARED
+            and members[1].members[0] is members[0]
+        ):
             shape = members[1]  # a main never outlasts its group, so this is how `in_order` blocks in parallel end
         else:
             shape = make(outline.form, members, outline.label, outline.needed, outline.source)
         for title in reversed(titles_of(term)):
-            shape = make(Form.SUBSYSTEM, [shape], title)
+            shape = make(ShapeKind.SUBSYSTEM, [shape], title)
         return shape
 
 
 def _outline(term: Term, unshared: Set[Block]) -> _Outline:
     match term:
         case Component():
-            return _Outline(Form.PART, (), term.name, source=term)
+            return _Outline(ShapeKind.PART, (), term.name, source=term)
         case Constant():
-            return _Outline(Form.CONSTANT, (), str(term))
+            return _Outline(ShapeKind.CONSTANT, (), str(term))
         case Operation():
             return _outline_of_operation(term, unshared)
         case KOfN():
-            return _Outline(Form.VOTE, term.blocks, needed=term.k)
+            return _Outline(ShapeKind.VOTE, term.blocks, needed=term.k)
         case LoadSharing():
-            return _Outline(Form.SHARED_LOAD, term.units, f"exponent {text(term.exponent)}", term.k)
+            return _Outline(ShapeKind.SHARED_LOAD, term.units, f"exponent {text(term.exponent)}", term.k)
         case Spared():
-            form = Form.SPARED if len(term.mains) == 1 or not term.spares else Form.SLOT
+            form = ShapeKind.SPARED if len(term.mains) == 1 or not term.spares else ShapeKind.SLOT
             return _Outline(form, (term.mains[term.index], *term.spares), _how_it_waits(term.waiting))
         case Standby() | SpareState():
             return _outline_of_waiting(term)
         case Paced():
             rules = [_rule(pace) for pace in term.paces[:_MAX_RULES]]
             more = [f"and {len(term.paces) - _MAX_RULES} more rules"] if len(term.paces) > _MAX_RULES else []
-            return _Outline(Form.PACED, (term.body,), "\n".join(rules + more))
+            return _Outline(ShapeKind.PACED, (term.body,), "\n".join(rules + more))
         case Network():
-            return _Outline(Form.NETWORK, term.links + term.nodes, source=term.topology)
+            return _Outline(ShapeKind.NETWORK, term.links + term.nodes, source=term.topology)
         case _:
             assert_never(term)
 
@@ -157,24 +161,28 @@ def _outline_of_operation(term: Operation, unshared: Set[Block]) -> _Outline:
     left, right = term.left, term.right
     if compared := constructs.comparison(term):
         if compared.relation is Relation.AFTER:
-            return _Outline(Form.IN_ORDER, (*compared.others, compared.subject))
-        form = Form.FIRST if compared.relation is Relation.BEFORE else Form.TOGETHER
+            return _Outline(ShapeKind.IN_ORDER, (*compared.others, compared.subject))
+        form = ShapeKind.FIRST if compared.relation is Relation.BEFORE else ShapeKind.TOGETHER
         return _Outline(form, (compared.subject, *compared.others))
     if term.operator is Operator.OR:
         claim = constructs.claim(term)
         is_pooled = claim and claim.spare not in unshared
-        return _Outline(Form.SLOT, claim, "spare") if claim and is_pooled else _Outline(Form.PARALLEL, (left, right))
+        return (
+            _Outline(ShapeKind.SLOT, claim, "spare")
+            if claim and is_pooled
+            else _Outline(ShapeKind.PARALLEL, (left, right))
+        )
     if switched := constructs.switching(term):
         operands = (switched.main, *switched.spares, switched.switch)
-        return _Outline(Form.SWITCHED, operands, _how_it_waits(switched.waiting))
+        return _Outline(ShapeKind.SWITCHED, operands, _how_it_waits(switched.waiting))
     for recognise in (constructs.papers_spare, constructs.spare_itself):
         if (spare := recognise(left, right)) is not None:
-            return _Outline(Form.SERIES, (spare,))
+            return _Outline(ShapeKind.SERIES, (spare,))
     # Python reads `A * (Xa >> Y) * (Y >> Xd)` from the left, which parts the spare's two halves.
     is_run = isinstance(left, Operation) and left.operator is Operator.AND and not titles_of(left)
     if is_run and (spare := constructs.papers_spare(left._operands[1], right)) is not None:
-        return _Outline(Form.SERIES, (left._operands[0], spare))
-    return _Outline(Form.SERIES, (left, right))
+        return _Outline(ShapeKind.SERIES, (left._operands[0], spare))
+    return _Outline(ShapeKind.SERIES, (left, right))
 
 
 def _outline_of_waiting(term: Standby | SpareState) -> _Outline:
@@ -183,7 +191,7 @@ def _outline_of_waiting(term: Standby | SpareState) -> _Outline:
         caption += f"\nwaits for {main}"
     if isinstance(term, SpareState):
         caption += "\nfailing in service" if term.active else "\nfailing while it waits"
-    return _Outline(Form.WAITING, (term.spare,), caption)
+    return _Outline(ShapeKind.WAITING, (term.spare,), caption)
 
 
 def _how_it_waits(waiting: Waiting) -> str:

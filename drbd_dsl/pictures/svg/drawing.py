@@ -5,7 +5,7 @@ from enum import Enum
 from typing import NamedTuple, assert_never
 
 from drbd_dsl.algebra.terms import Component, Topology
-from drbd_dsl.pictures.sketch.shapes import Form, Shape
+from drbd_dsl.pictures.sketch.shapes import Shape, ShapeKind
 from drbd_dsl.pictures.sketch.sketching import Sketch
 from drbd_dsl.pictures.svg import figures
 from drbd_dsl.pictures.svg.figures import DASHED, GAP, Figure, Tag
@@ -147,47 +147,47 @@ class Pen:
             return _Captioned(self._folded(shape, setting))
         members, inside = shape.members, setting.deeper()
         match shape.form:
-            case Form.PART:
+            case ShapeKind.PART:
                 return _Captioned(self._part(shape, setting))
-            case Form.CONSTANT:
+            case ShapeKind.CONSTANT:
                 return _Captioned(self._box([Line(shape.label, _NAME)], _Look.CONSTANT))
-            case Form.SERIES:
+            case ShapeKind.SERIES:
                 lines = self._in_lines(self._run(members, inside))
                 return _Captioned(figures.snake([figures.row(line) for line in lines]))
-            case Form.PARALLEL:
+            case ShapeKind.PARALLEL:
                 return _Captioned(figures.stack(self._run(members, inside)))
-            case Form.VOTE:
+            case ShapeKind.VOTE:
                 return _Captioned(self._vote(shape, inside))
-            case Form.SHARED_LOAD:
+            case ShapeKind.SHARED_LOAD:
                 return _Captioned(self._vote(shape, inside), f"shared load, {shape.label}")
-            case Form.SUBSYSTEM:
+            case ShapeKind.SUBSYSTEM:
                 return _Captioned(self._subsystem(shape, inside))
-            case Form.PACED:
+            case ShapeKind.PACED:
                 return _Captioned(self._draw(members[0], inside), shape.label)
-            case Form.SPARED:
+            case ShapeKind.SPARED:
                 branches = [self._draw(members[0], inside), *self._run(members[1:], inside.as_spare())]
                 return _Captioned(figures.stack(branches, standby=True), _spares(shape.label, len(members) - 1))
-            case Form.SWITCHED:
+            case ShapeKind.SWITCHED:
                 return _Captioned(self._switched(shape, inside), f"switched {_spares(shape.label, len(members) - 2)}")
-            case Form.WAITING if members[0].form is Form.PART:
+            case ShapeKind.WAITING if members[0].form is ShapeKind.PART:
                 return _Captioned(self._part(members[0], setting.as_spare(), shape.label))
-            case Form.WAITING:
+            case ShapeKind.WAITING:
                 return _Captioned(self._draw(members[0], inside.as_spare()), shape.label)
-            case Form.SLOT | Form.DEPENDENT:
+            case ShapeKind.SLOT | ShapeKind.DEPENDENT:
                 return _Captioned(self._tagged(shape, inside))
-            case Form.POOL:
+            case ShapeKind.POOL:
                 return _Captioned(self._pool(shape, inside))
-            case Form.POOLED:
+            case ShapeKind.POOLED:
                 mains = self._draw(members[0], inside)
                 pools = figures.column([self._pool(pool, inside) for pool in members[1:]])
                 return _Captioned(figures.above(mains, pools), "mains and their shared spares")
-            case Form.IN_ORDER:
+            case ShapeKind.IN_ORDER:
                 return _Captioned(self._in_order(members, inside), "fails only in this order")
-            case Form.TOGETHER:
+            case ShapeKind.TOGETHER:
                 return _Captioned(figures.stack(self._run(members, inside)), "fails only if both fail at one instant")
-            case Form.FIRST:
+            case ShapeKind.FIRST:
                 return self._first(shape, inside)
-            case Form.NETWORK:
+            case ShapeKind.NETWORK:
                 return self._network(shape, inside)
             case _:
                 assert_never(shape.form)
@@ -209,7 +209,7 @@ class Pen:
 
     def _folded(self, shape: Shape, setting: _Setting) -> Figure:
         """One box for a shape that there is no room to open."""
-        if shape.form is not Form.SUBSYSTEM:
+        if shape.form is not ShapeKind.SUBSYSTEM:
             return self._box([Line(_summary(shape), _NAME)], _Look.FOLDED)
         name = lines_of(setting.short(shape.label), _TITLE, _NAME_COLUMNS)
         return self._box([*name, Line(_summary(shape.members[0]), _DETAIL)], _Look.FOLDED)
@@ -231,7 +231,7 @@ class Pen:
         return drawn
 
     def _is_plain(self, shape: Shape) -> bool:
-        return shape.form is Form.PART and shape not in self._sketch.repeated
+        return shape.form is ShapeKind.PART and shape not in self._sketch.repeated
 
     def _in_lines(self, drawn: Sequence[Figure]) -> list[Sequence[Figure]]:
         return figures.in_lines(drawn, self._options.longest_run, self._options.line_width)
@@ -247,7 +247,7 @@ class Pen:
     def _subsystem(self, shape: Shape, setting: _Setting) -> Figure:
         """One frame has the name, and the caption of the construct that it names."""
         body = shape.members[0]
-        if body.form is Form.PART and body.label.startswith(f"{shape.label}/"):
+        if body.form is ShapeKind.PART and body.label.startswith(f"{shape.label}/"):
             return self._part(body, setting)  # its own name says it all
         if (paging := self._options.paging) and not _is_one_box(body):
             is_shown = shape in self.opened or shape in paging.opened
@@ -290,14 +290,14 @@ class Pen:
         nodes = []
         for node, member in enumerate(shape.members[link_count:]):
             block = self._solid(member, setting)
-            has_its_name = member.form is Form.PART and setting.short(member.label) == str(topology.nodes[node])
+            has_its_name = member.form is ShapeKind.PART and setting.short(member.label) == str(topology.nodes[node])
             needs_no_label = has_its_name and node not in topology.terminals
             nodes.append(block if block and needs_no_label else junction(topology, node, block))
         return _Captioned(*network_figure(topology, links, nodes))
 
     def _solid(self, shape: Shape, setting: _Setting) -> Figure | None:
         """A link's or a node's block as one opaque figure, or None if it can't fail."""
-        if shape.form is Form.CONSTANT and shape.label == "NEVER":
+        if shape.form is ShapeKind.CONSTANT and shape.label == "NEVER":
             return None
         figure = self._draw(shape, setting)
         return figure if figure.is_solid else figures.outlined(figures.with_terminals(figure))
@@ -305,24 +305,24 @@ class Pen:
     def _tagged(self, shape: Shape, setting: _Setting) -> Figure:
         """A main or a dependent, with a tag for each pool or cause that it refers to."""
         referred_to = []
-        while shape.form in (Form.SLOT, Form.DEPENDENT):
+        while shape.form in (ShapeKind.SLOT, ShapeKind.DEPENDENT):
             shape, other = shape.members
             referred_to.append(other)
         figure, caption = self._captioned(shape, setting)
-        if caption or not (figure.is_solid or shape.form is Form.SUBSYSTEM):
+        if caption or not (figure.is_solid or shape.form is ShapeKind.SUBSYSTEM):
             figure = figures.frame(figure, _caption_lines(caption), _CONSTRUCT_FRAME)
         return figures.tagged(figure, [self._tag(other) for other in reversed(referred_to)])
 
     def _tag(self, shape: Shape) -> Tag:
         """S1, S2 and so on for pools of spares, and C1, C2 for causes."""
         if shape not in self._tags:
-            letter, colour = ("S", _POOL_COLOUR) if shape.form is Form.POOL else ("C", _CAUSE_COLOUR)
+            letter, colour = ("S", _POOL_COLOUR) if shape.form is ShapeKind.POOL else ("C", _CAUSE_COLOUR)
             self._tags[shape] = Tag(f"{letter}{1 + sum(tag.colour == colour for tag in self._tags.values())}", colour)
             self._undrawn[shape] = None
         return self._tags[shape]
 
     def _aside(self, shape: Shape, setting: _Setting) -> Figure:
-        if shape.form is Form.POOL:
+        if shape.form is ShapeKind.POOL:
             return self._pool(shape, setting)
         del self._undrawn[shape]
         tag = self._tags[shape]
@@ -342,9 +342,9 @@ class Pen:
 
 def _is_one_box(shape: Shape) -> bool:
     """Whether the shape is a single part, perhaps with tags or a spare's caption. Folding it would save nothing."""
-    while shape.form in (Form.SLOT, Form.DEPENDENT):
+    while shape.form in (ShapeKind.SLOT, ShapeKind.DEPENDENT):
         shape = shape.members[0]
-    return not shape.members or (shape.form is Form.WAITING and shape.members[0].form is Form.PART)
+    return not shape.members or (shape.form is ShapeKind.WAITING and shape.members[0].form is ShapeKind.PART)
 
 
 def _spares(caption: str, count: int) -> str:
@@ -353,19 +353,19 @@ def _spares(caption: str, count: int) -> str:
 
 def _summary(shape: Shape) -> str:
     """A few words for what a folded box hides."""
-    while shape.form in (Form.SUBSYSTEM, Form.DEPENDENT, Form.PACED):
+    while shape.form in (ShapeKind.SUBSYSTEM, ShapeKind.DEPENDENT, ShapeKind.PACED):
         shape = shape.members[0]
     if isinstance(shape.source, Topology):
         return f"network of {len(shape.source.links):,} links"
     count = len(shape.members)
     match shape.form:
-        case Form.PART | Form.CONSTANT:
+        case ShapeKind.PART | ShapeKind.CONSTANT:
             return "one block"
-        case Form.SERIES | Form.PARALLEL:
+        case ShapeKind.SERIES | ShapeKind.PARALLEL:
             return f"{count:,} in {shape.form.name.lower()}"
-        case Form.VOTE | Form.SHARED_LOAD:
+        case ShapeKind.VOTE | ShapeKind.SHARED_LOAD:
             return f"{shape.needed:,} of {count:,}"
-        case Form.IN_ORDER | Form.TOGETHER | Form.FIRST:
+        case ShapeKind.IN_ORDER | ShapeKind.TOGETHER | ShapeKind.FIRST:
             return "order matters"
         case _:
             return "with spares"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from drbd_dsl.pictures.sketch.shapes import Form, Shape
+from drbd_dsl.pictures.sketch.shapes import Shape, ShapeKind
 from drbd_dsl.pictures.sketch.sketching import Sketch
 from drbd_dsl.pictures.svg.drawing import Options, Paging, Pen
 from drbd_dsl.pictures.svg.figures import GAP
@@ -68,7 +68,7 @@ def _page_of(sketch: Sketch, options: Options, opened: frozenset[Shape]) -> Shee
     def with_levels(levels: int) -> Sheet:
         return sheet_of(sketch, options._replace(paging=Paging(levels, opened)))
 
-    fewest = 1 if sketch.root.form is Form.SUBSYSTEM else 0
+    fewest = 1 if sketch.root.form is ShapeKind.SUBSYSTEM else 0
     sheet = with_levels(fewest)
     for levels in range(fewest + 1, _MAX_DEPTH):
         if (opened | sheet.opened).issuperset(sheet.closed) or not (fuller := with_levels(levels)).fits_a_page:

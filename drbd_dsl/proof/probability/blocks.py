@@ -23,7 +23,7 @@ class _Shape(NamedTuple):
     operands: tuple[int, ...]
 
 
-class Blocks:
+class CoqBlocks:
     """The text of all nodes below some roots. Roots, nodes in `to_name` and repeated nodes are bound by a `let`."""
 
     def __init__(self, nodes: Nodes, roots: Mapping[int, str], to_name: Collection[int]) -> None:

@@ -19,7 +19,7 @@ from drbd_dsl.bdd.build import build
 from drbd_dsl.bdd.circuit import INPUT, Circuit, Variable, Vote
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.errors import TooLarge, UnsupportedError
-from drbd_dsl.proof.probability.decomposition import Decomposition, Level, Pair, Source
+from drbd_dsl.proof.probability.decomposition import DecisionLevel, Decomposition, OrderedPair, Source
 
 
 class Kind(StrEnum):
@@ -35,7 +35,7 @@ class Kind(StrEnum):
     """One operand for each situation of a pair."""
 
 
-class Step(NamedTuple):
+class ProofStep(NamedTuple):
     """One operation of a formula, on earlier steps."""
 
     kind: Kind
@@ -61,7 +61,7 @@ _IMPOSSIBLE, _CERTAIN = 0, 1
 class Conditioning:
     """The steps of a formula by their numbers, operands first and the result last."""
 
-    steps: Mapping[int, Step]
+    steps: Mapping[int, ProofStep]
     sources: Sequence[Source]
     """Those of the level, in the order in which Coq's own decision diagram should ask them, the first asked last."""
 
@@ -70,7 +70,7 @@ class Conditioning:
         return max(self.steps)
 
 
-def condition(model: Decomposition, level: Level, max_nodes: int) -> Conditioning:
+def condition(model: Decomposition, level: DecisionLevel, max_nodes: int) -> Conditioning:
     """The formula of a level. Raises `UnsupportedError` if a decision diagram needs over `max_nodes` nodes."""
     try:
         return _Builder(model, level, max_nodes).conditioning()
@@ -83,9 +83,9 @@ def condition(model: Decomposition, level: Level, max_nodes: int) -> Conditionin
 
 
 class _Builder:
-    def __init__(self, model: Decomposition, level: Level, max_nodes: int) -> None:
+    def __init__(self, model: Decomposition, level: DecisionLevel, max_nodes: int) -> None:
         self._nodes, self._level, self._max_nodes = model.nodes, level, max_nodes
-        self._numbers = {Step(Kind.IMPOSSIBLE): _IMPOSSIBLE, Step(Kind.CERTAIN): _CERTAIN}
+        self._numbers = {ProofStep(Kind.IMPOSSIBLE): _IMPOSSIBLE, ProofStep(Kind.CERTAIN): _CERTAIN}
         self._step_of: dict[int, int] = {}
         self._asked: dict[int, list[Source]] = {}
         """For each module, its sources from the first asked to the last."""
@@ -114,10 +114,10 @@ class _Builder:
 
     def _below(self, node: Source) -> Sequence[Source]:
         """The edges along which modules are found. A pair is below all its leaves, and constants join nothing."""
-        if isinstance(node, Pair):
+        if isinstance(node, OrderedPair):
             return ()
         if node in self._level.leaves:
-            return [source] if isinstance(source := self._level.leaves[node], Pair) else []
+            return [source] if isinstance(source := self._level.leaves[node], OrderedPair) else []
         return [n for n in self._gates[node].operands if not isinstance(self._nodes.terms[n], Constant)]
 
     def _add_module(self, node: int) -> None:
@@ -154,18 +154,18 @@ class _Builder:
             source = asked[variable]
             steps[node] = self._choice(source, [steps[branches[outcome]] for outcome in outcomes[source]])
         self._step_of[root] = steps[diagram.root]
-        self._asked[root] = [s for top in asked for s in ([top] if isinstance(top, Pair) else self._asked[top])]
+        self._asked[root] = [s for top in asked for s in ([top] if isinstance(top, OrderedPair) else self._asked[top])]
 
     def _outcomes(self, source: Source, leaves: Sequence[int]) -> list[int]:
         """For each case of a source, a bit for each of these leaves that has failed then."""
-        if not isinstance(source, Pair):
+        if not isinstance(source, OrderedPair):
             return [WORKS, FAILS]
         return [
             sum((self._time(leaf, source, situation) <= _NOW) << bit for bit, leaf in enumerate(leaves))
             for situation in SITUATIONS
         ]
 
-    def _time(self, leaf: int, pair: Pair, situation: Situation) -> Time:
+    def _time(self, leaf: int, pair: OrderedPair, situation: Situation) -> Time:
         """When a term over a pair fails, in the example of a situation."""
         times: dict[int, Time] = {pair.main: Fraction(situation.main), pair.second_failure: Fraction(situation.second)}
         times.setdefault(self._nodes.add(NEVER), math.inf)
@@ -177,7 +177,7 @@ class _Builder:
     def _choice(self, source: Source, branches: Sequence[int]) -> int:
         if len(set(branches)) == 1:
             return branches[0]
-        if isinstance(source, Pair):
+        if isinstance(source, OrderedPair):
             return self._step(Kind.CASES, *branches, source=source)
         module, (working, failed) = self._step_of[source], branches
         if failed == _IMPOSSIBLE:
@@ -187,4 +187,4 @@ class _Builder:
         return self._step(Kind.PIVOT, module, working, failed)
 
     def _step(self, kind: Kind, *operands: int, source: Source | None = None) -> int:
-        return self._numbers.setdefault(Step(kind, operands, source), len(self._numbers))
+        return self._numbers.setdefault(ProofStep(kind, operands, source), len(self._numbers))

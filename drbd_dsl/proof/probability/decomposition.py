@@ -26,7 +26,7 @@ _MAX_PAIR_TERM = 500
 
 
 @attrs.frozen
-class Pair:
+class OrderedPair:
     """Two nodes that share no part. Once `main` has failed, `second` ages at full speed, and before at `dormancy`."""
 
     main: int
@@ -36,7 +36,7 @@ class Pair:
     """The node for when the second life ends: a `Standby`, or `second` itself if it always ages at full speed."""
 
 
-Source: TypeAlias = int | Pair
+Source: TypeAlias = int | OrderedPair
 """A part or a chain by its node, or a pair."""
 
 
@@ -48,7 +48,7 @@ class Link(NamedTuple):
     dormancy: Fraction
 
 
-class Chain(NamedTuple):
+class SpareChain(NamedTuple):
     """An exponential main with exponential spares, which are used in order."""
 
     main: int
@@ -56,7 +56,7 @@ class Chain(NamedTuple):
 
 
 @attrs.frozen
-class Level:
+class DecisionLevel:
     """The static diagram of the node `root`."""
 
     root: int
@@ -66,8 +66,8 @@ class Level:
     """The nodes at which the gates end, each with the one source that decides whether it works."""
 
     @property
-    def pairs(self) -> list[Pair]:
-        return list(dict.fromkeys(source for source in self.leaves.values() if isinstance(source, Pair)))
+    def pairs(self) -> list[OrderedPair]:
+        return list(dict.fromkeys(source for source in self.leaves.values() if isinstance(source, OrderedPair)))
 
 
 class _Comparison(NamedTuple):
@@ -101,7 +101,7 @@ class Decomposition:
         self.chains = self._chains() if with_chains else {}
         """Those with two spares or more whose parts are used nowhere else, by their nodes."""
         single = {*self.parts, *self.chains}
-        levels: dict[int, Level] = {}
+        levels: dict[int, DecisionLevel] = {}
         pending = [self.root]
         while pending:
             if (root := pending.pop()) not in levels:
@@ -136,12 +136,12 @@ class Decomposition:
                 why = "a spare's wait must be given by dormancy=, not by dormant="
                 self.refuse(map(graph.parts.__getitem__, graph.names(graph.operands[node][1])), why)
 
-    def _chains(self) -> dict[int, Chain]:
+    def _chains(self) -> dict[int, SpareChain]:
         terms, operands = self.nodes.terms, self.nodes.operands
         exponential = {
             n for n in self.parts if isinstance(p := terms[n], Component) and type(p.lifetime) is Exponential
         }
-        found = {part: Chain(part, ()) for part in exponential}
+        found = {part: SpareChain(part, ()) for part in exponential}
         inner: set[int] = set()
         for node, term in enumerate(terms):
             if isinstance(term, Operation) and term.operator is Operator.OR and node in self._modules:
@@ -149,7 +149,9 @@ class Decomposition:
                 if main in found and isinstance(standby := terms[second], Standby) and operands[second][0] == main:
                     assert isinstance(standby.waiting, Fraction)
                     if (spare := operands[second][1]) in exponential:
-                        found[node] = Chain(found[main].main, (*found[main].links, Link(node, spare, standby.waiting)))
+                        found[node] = SpareChain(
+                            found[main].main, (*found[main].links, Link(node, spare, standby.waiting))
+                        )
                         inner.add(main)
         return {node: chain for node, chain in found.items() if len(chain.links) > 1 and node not in inner}
 
@@ -162,7 +164,7 @@ class Decomposition:
         """Whether the rest of the model meets the parts below this node only through it."""
         return node in self._modules or node not in self._with_parts
 
-    def _level(self, root: int) -> Level:
+    def _level(self, root: int) -> DecisionLevel:
         """Go down from the root. A node's users come before it, so it is known by then whether it is in a pair."""
         gates: list[int] = []
         comparisons: dict[int, _Comparison] = {}
@@ -180,7 +182,7 @@ class Decomposition:
                 gates.append(node)
                 reached.update(self.nodes.operands[node])
         leaves: dict[int, Source] = {}
-        pair_of: dict[int, Pair] = {}
+        pair_of: dict[int, OrderedPair] = {}
         # A comparison of one life joins the pair that the life is in, so those of two lives go first.
         for node, comparison in sorted(comparisons.items(), key=lambda item: (-len(item[1].lives), item[0])):
             known = [pair_of[life] for life in comparison.lives if life in pair_of]
@@ -189,7 +191,7 @@ class Decomposition:
                 self._refuse_entangled(node, pair.main, pair.second)
             pair_of |= {life: pair for life in (pair.main, pair.second_failure) if life in self._with_parts}
         leaves |= {node: pair_of.get(node, node) for node in ends}
-        return Level(root, gates[::-1], leaves)
+        return DecisionLevel(root, gates[::-1], leaves)
 
     def _comparison(self, top: int) -> _Comparison:
         def inside(node: int) -> Sequence[int]:
@@ -209,17 +211,17 @@ class Decomposition:
             self.refuse(self.components(top), f"a temporal term over them has over {_MAX_PAIR_TERM} symbols")
         return _Comparison(tuple(lives), standby)
 
-    def _pair(self, comparison: _Comparison) -> Pair:
+    def _pair(self, comparison: _Comparison) -> OrderedPair:
         """The theorems need a second life whose CDF doesn't jump. Of two that age alike, either can be the second."""
         if comparison.standby is not None:
             standby, (main, second) = self.nodes.terms[comparison.standby], self.nodes.operands[comparison.standby]
             assert isinstance(standby, Standby)
             assert isinstance(standby.waiting, Fraction)
-            pair = Pair(main, second, standby.waiting, comparison.standby)
+            pair = OrderedPair(main, second, standby.waiting, comparison.standby)
         else:
             lives = (*comparison.lives, self._never, self._never)[:2]
             main, second = sorted(lives, key=lambda life: (not self._jumps(life), self.is_static(life)))
-            pair = Pair(main, second, Fraction(1), second)
+            pair = OrderedPair(main, second, Fraction(1), second)
         if jumping := self._jumps(pair.second):
             self.refuse(jumping, "a Fixed life can't be in a spare, nor on both sides of a temporal operator")
         return pair

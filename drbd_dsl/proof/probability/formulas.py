@@ -11,8 +11,8 @@ from drbd_dsl.proof.coq import Export, valuation
 from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.kernel import Theorem
 from drbd_dsl.proof.probability.blocks import unbroken, wrapped
-from drbd_dsl.proof.probability.conditioning import Kind, Step
-from drbd_dsl.proof.probability.decomposition import Decomposition, Pair, Source
+from drbd_dsl.proof.probability.conditioning import Kind, ProofStep
+from drbd_dsl.proof.probability.decomposition import Decomposition, OrderedPair, Source
 from drbd_dsl.proof.probability.library import FOR_FORMULAS, library
 from drbd_dsl.proof.probability.pair_chances import PairChances
 from drbd_dsl.proof.probability.script import Script, lines_of
@@ -166,10 +166,10 @@ class _Writer:
                 written[number] = Written.of(name)
         return _bare(written[formula.result])
 
-    def _written(self, step: Step, operands: Sequence[Written]) -> Written:
+    def _written(self, step: ProofStep, operands: Sequence[Written]) -> Written:
         if step.source is None:
             return written_step(step.kind, operands)
-        if isinstance(pair := step.source, Pair):
+        if isinstance(pair := step.source, OrderedPair):
             main, second = (f"CDF {self._name(life)}" for life in (pair.main, pair.second))
             chances = PairChances(main, second, pair.dormancy, pair.main in self._alive, pair.second in self._alive)
             return Written.of(f"({chances.weighted([operand.factor for operand in operands])})")
@@ -184,7 +184,7 @@ class _Writer:
         return steps
 
     def _source(self, source: Source) -> str:
-        if not isinstance(source, Pair):
+        if not isinstance(source, OrderedPair):
             return f"by_reliability t T life{source}"
         pairing = self.script.pairing(source, f"continuous{source.second}")
         if 0 < source.dormancy < 1:

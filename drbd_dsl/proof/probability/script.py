@@ -10,9 +10,9 @@ from functools import reduce
 from operator import or_
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, KOfN, Operation, Operator
-from drbd_dsl.proof.probability.blocks import Blocks, wrapped
+from drbd_dsl.proof.probability.blocks import CoqBlocks, wrapped
 from drbd_dsl.proof.probability.conditioning import Conditioning, Kind, condition
-from drbd_dsl.proof.probability.decomposition import Decomposition, Level, Pair, Source
+from drbd_dsl.proof.probability.decomposition import DecisionLevel, Decomposition, OrderedPair, Source
 
 MAX_NODES = 100_000
 """Of a decision diagram, with all that is built on the way to it. Coq builds it again, in about a minute."""
@@ -31,7 +31,7 @@ class Script:
             root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
-        self.blocks = Blocks(
+        self.blocks = CoqBlocks(
             model.nodes, roots, {*model.chains, *(n for nodes in self._pieces.values() for n in nodes)}
         )
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
@@ -61,7 +61,7 @@ class Script:
         claim = f"lasts lives (members {self.bits(node)}) {self.blocks.name(node)} {cdf}"
         return f"pose proof ({proof} : {claim}) as life{node}."
 
-    def pairing(self, pair: Pair, continuous: str) -> str:
+    def pairing(self, pair: OrderedPair, continuous: str) -> str:
         """The `pairing` of two lives, from the proof that the second's CDF is continuous."""
         groups = f"{self.bits(pair.main)} {self.bits(pair.second)} {self.bits(pair)}"
         return f"(Build_pairing _ lives {groups} _ _ _ _ eq_refl life{pair.main} life{pair.second} {continuous})"
@@ -78,7 +78,9 @@ class Script:
         """Each level's data, and the check that its formula is right."""
         lines: list[str] = []
         for root, formula in self.formulas.items():
-            shapes = [f"{'TwoLives' if isinstance(s, Pair) else 'OneLife'} {self.bits(s)}" for s in formula.sources]
+            shapes = [
+                f"{'TwoLives' if isinstance(s, OrderedPair) else 'OneLife'} {self.bits(s)}" for s in formula.sources
+            ]
             verdict = f"Some {self.bits(root)}%N"
             lines += [
                 *_list_definition(f"shapes{root}", "shape", shapes),
@@ -92,7 +94,7 @@ class Script:
     def _group(self, source: Source) -> int:
         return (
             self._groups[source.main] | self._groups[source.second]
-            if isinstance(source, Pair)
+            if isinstance(source, OrderedPair)
             else self._groups[source]
         )
 
@@ -101,13 +103,13 @@ class Script:
         group = self._group(source)
         return f"(only {group.bit_length() - 1})" if group.bit_count() == 1 else hex(group)
 
-    def _shared_gates(self, level: Level) -> list[int]:
+    def _shared_gates(self, level: DecisionLevel) -> list[int]:
         """The nodes that get a line of the diagram: gates that are used twice, and last the root."""
         operands = self.model.nodes.operands
         uses = Counter(operand for gate in level.gates for operand in operands[gate])
         return [*(gate for gate in level.gates if uses[gate] > 1 and operands[gate]), level.root]
 
-    def _diagram(self, level: Level) -> list[str]:
+    def _diagram(self, level: DecisionLevel) -> list[str]:
         nodes, pieces = self.model.nodes, self._pieces[level.root]
         number = {source: n for n, source in enumerate(self.formulas[level.root].sources)}
         texts = {leaf: self._leaf(leaf, source, number[source]) for leaf, source in level.leaves.items()}
@@ -124,7 +126,7 @@ class Script:
         return [texts[node] for node in reversed(pieces)]
 
     def _leaf(self, leaf: int, source: Source, number: int) -> str:
-        if not isinstance(source, Pair):
+        if not isinstance(source, OrderedPair):
             return f"(Part {number})"
         nodes = self.model.nodes
         texts = {nodes.add(NEVER): "Immortal", source.main: "Main", source.second_failure: "Second"}

@@ -16,7 +16,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.engine.like_parts.pools import Spare
-from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.requests import MAX_KINKS
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.numerics.arithmetic import Array
@@ -102,6 +102,6 @@ class BackwardRecursion:
 
     def _step(self, spare: Spare, axis: Axis, switch: Array, remaining: Array) -> _Step:
         law, waited = self._laws[spare], switch * self._ar.array([spare.dormancy])
-        at_end = Lookup(law, self._ar, waited + remaining)
+        at_end = TableLookup(law, self._ar, waited + remaining)
         kernel = moments(axis, law.axis, law.density, Ages(waited + remaining, mpq(1), waited), of_density=False)
-        return _Step(np.concatenate([at_end.working, at_end.failed]), Lookup(law, self._ar, waited).failed, kernel)
+        return _Step(np.concatenate([at_end.working, at_end.failed]), TableLookup(law, self._ar, waited).failed, kernel)

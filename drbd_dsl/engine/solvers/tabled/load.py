@@ -277,7 +277,7 @@ class _StateTables:
         return as_array(transferred(times, self.ar) * self.ar.array([speed]))
 
     def at(self, times: Array) -> Array:
-        """The results at these times, which may be of any kind: a sum over the units that may be dead from the start."""
+        """The results at these times, of any kind: a sum over the units that may be dead from the start."""
         ar, load, zero = self.ar, self._load, self.ar.full(times.size, 0)
         at_start, rows = _Survivors(self._laws, zero[:1]), ar.full((len(self._results), times.size), 0)
         for tally in load.dead_at_start():

@@ -12,7 +12,7 @@ from drbd_dsl.numerics.tables.pieces import Located
 from drbd_dsl.numerics.tables.resolution import TableArithmetic, transferred
 
 
-class Lookup:
+class TableLookup:
     """The laws of a table at some ages. Each array has a row for each law, and is worked out when first asked for."""
 
     def __init__(self, table: LawTable, ar: TableArithmetic, ages: Array) -> None:

@@ -25,14 +25,14 @@ from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.engine.solvers.store import TableKey
 from drbd_dsl.engine.solvers.tabled.fates import Result
 from drbd_dsl.engine.solvers.tabled.further import BackwardRecursion
-from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.on_lines import PoolOnLines
 from drbd_dsl.engine.solvers.tabled.requests import requests_of
 from drbd_dsl.engine.solvers.tabled.series import CountedSpares, convolved, repeated
 from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator, with_tabulator
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, Points, Sample, Totals, difference, edges_within
+from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, difference, edges_within
 from drbd_dsl.numerics.tables.resolution import transferred
 
 MOST_SPARES = 60
@@ -93,7 +93,7 @@ class _OddSwitch:
         self._tables, self._end = solver.for_tables(tabulator), self._ar.array([time])
         self._likes = (solver.like,) * (self._count - 1)
         self._requests = requests_of(self._tables, self._mains, self._likes)
-        self._at_end = [Lookup(table, self._ar, self._end) for table in self._requests.values()]
+        self._at_end = [TableLookup(table, self._ar, self._end) for table in self._requests.values()]
 
     def totals(self) -> Totals:
         solver, laws = self._solver, self._tabulator.laws
@@ -114,17 +114,17 @@ class _OddSwitch:
         values, exposure = lines.totals(grading, self._integrand)
         return Totals(values + not_asked_for + self._at_start(), exposure)
 
-    def _sample(self, points: Points) -> Sample:
+    def _sample(self, points: LinePoints) -> Sample:
         """For each main, the rates of U(a, q) for each a from 1 on, and then its values at y = 0."""
         like, odd = self._further.at(self._ar, points.remaining)
         rates, values, zero = [], [odd], points.position * 0
         for table, at_end in zip(self._requests.values(), self._at_end):
-            now = Lookup(table, self._ar, points.position)
+            now = TableLookup(table, self._ar, points.position)
             rates += [now.density[a - 1] * like[: 2 * (self._count - a)] for a in range(1, self._count)]
             values += [now.density, now.failed, *(rows + zero for rows in self._at_zero(at_end))]
         return Sample(rates, values)
 
-    def _at_zero(self, at_end: Lookup) -> list[Array]:
+    def _at_zero(self, at_end: TableLookup) -> list[Array]:
         """U(a, q) at y = 0, for each a. As in `further`, the rows for exactly q and for more alternate."""
         counts = np.stack([at_end.exactly, at_end.failed], axis=1).reshape((-1, 1))
         like = self._from_start[0]

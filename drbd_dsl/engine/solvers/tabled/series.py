@@ -17,7 +17,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.pools import Pool
 from drbd_dsl.engine.solvers.solver import Change, Input
-from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.requests import peaks_of, requests_of, shifted
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
@@ -83,7 +83,7 @@ class CountedSpares(PoolSolver):
         """That of all the positions together."""
         mains, usages = Counter(self.pool.all_mains), []
         for main, table in requests_of(tabulator, mains, self.pool.spares).items():
-            found = Lookup(table, tabulator.ar, times)
+            found = TableLookup(table, tabulator.ar, times)
             usage = Usage(abs(found.exactly), found.failed, found.density if with_density else None)
             usages.append(repeated(usage, mains[main], _together))
         return reduce(_together, usages)

@@ -25,14 +25,14 @@ from drbd_dsl import progress
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.solver import Change
 from drbd_dsl.engine.solvers.tabled.fates import Fate, Polynomial, Result, scaled, total
-from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.on_lines import LikePositions, PoolOnLines, landmarks_of, switches_to_reach
 from drbd_dsl.engine.solvers.tabled.requests import MAX_KINKS, requests_of
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.double_double import rough
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, Points, Sample, Totals, between, edges_within
+from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
 from drbd_dsl.numerics.tables.resolution import as_array
 
 SPARES = 3
@@ -107,22 +107,22 @@ class _FirstTwo:
             raise Unresolved(f"the kinks or peaks of the laws combine in over {MAX_KINKS} ways, a fixed limit")
         return found
 
-    def law_of(self, spare: int, switch: Array, served: Array) -> Lookup:
+    def law_of(self, spare: int, switch: Array, served: Array) -> TableLookup:
         """A spare's law once it has served for so long since its switch."""
-        return Lookup(self._laws[spare], self.ar, switch * self.ar.array([self._spares[spare].dormancy]) + served)
+        return TableLookup(self._laws[spare], self.ar, switch * self.ar.array([self._spares[spare].dormancy]) + served)
 
-    def fates_in(self, law: Lookup) -> list[Array]:
+    def fates_in(self, law: TableLookup) -> list[Array]:
         """The last factors, from a law at the end."""
         return [law.working[:1], law.failed[:1], *([law.density[:1] * self.end] if self.is_density else [])]
 
-    def at(self, y: Points) -> list[Array]:
+    def at(self, y: LinePoints) -> list[Array]:
         """The arrays of a `_Past`, by function and point."""
         count, factors = y.position.size, self._factors
         step = max(1, _ROWS_AT_ONCE // (len(self._pairs) * factors**2))
         batches = []
         with progress.task("integrating over the first two switches", count) as work:
             for first in range(0, count, step):
-                batches.append(self._along(Points(*(column[first : first + step] for column in y))))
+                batches.append(self._along(LinePoints(*(column[first : first + step] for column in y))))
                 work.advance(step)
         return [np.concatenate(rows, axis=1) for rows in zip(*batches)]
 
@@ -131,11 +131,11 @@ class _FirstTwo:
         apart = {pair: values.reshape(shape) for pair, values in zip(self._pairs, rows[2 * mains :])}
         return _Past(dict(zip(self.requests, rows)), dict(zip(self.requests, rows[mains:])), apart)
 
-    def _along(self, y: Points) -> list[Array]:
+    def _along(self, y: LinePoints) -> list[Array]:
         """Inside, a density at y is held times the slope there, so that the floor is a probability."""
         lines, zero = np.arange(y.position.size), y.position * 0
-        from_start = [self._factors_of(spare, y, Points(lines, zero, y.position, zero)) for spare in (0, 1)]
-        dead = [Lookup(table, self.ar, zero[:1]).dead_at_start for table in self.requests.values()]
+        from_start = [self._factors_of(spare, y, LinePoints(lines, zero, y.position, zero)) for spare in (0, 1)]
+        dead = [TableLookup(table, self.ar, zero[:1]).dead_at_start for table in self.requests.values()]
         at_zero = [atoms[spare] * from_start[spare] for spare in (0, 1) for atoms in dead]
         rows = [*at_zero, *[self.ar.full((self._factors**2, zero.size), 0)] * len(self._pairs)]
         if self.time:
@@ -146,12 +146,12 @@ class _FirstTwo:
         both_units = (units[:, None] * units).reshape((-1, zero.size))
         return [row * (units if len(row) == self._factors else both_units) for row in rows]
 
-    def _integrals(self, y: Points, first_at_zero: Sequence[Array]) -> Array:
+    def _integrals(self, y: LinePoints, first_at_zero: Sequence[Array]) -> Array:
         mains = list(self.requests)
 
-        def sample(x: Points) -> Sample:
+        def sample(x: LinePoints) -> Sample:
             first, second = (self._factors_of(spare, y, x) for spare in (0, 1))
-            densities = [Lookup(table, self.ar, x.position).density for table in self.requests.values()]
+            densities = [TableLookup(table, self.ar, x.position).density for table in self.requests.values()]
             rates = [density[0] * first for density in densities]
             return Sample(rates, [first, second, *densities, *(rows[:, x.line] for rows in first_at_zero)])
 
@@ -170,7 +170,7 @@ class _FirstTwo:
         lines = LineIntegrals(self.tabulator.resolution, edges_within(y.position, cuts), sample)
         return lines.totals(self.grading, integrand, subtracts=False).values
 
-    def _factors_of(self, spare: int, y: Points, x: Points) -> Array:
+    def _factors_of(self, spare: int, y: LinePoints, x: LinePoints) -> Array:
         """By `_Factor` and point, for a spare that is switched in at x."""
         now = self.law_of(spare, x.position, x.remaining)
         at_end = self.law_of(spare, x.position, x.remaining + y.remaining[x.line])
@@ -193,13 +193,16 @@ class _ThirdSpare:
         values, exposure = lines.totals(inner.grading, self._integrand)
         return Totals(values + at_end, exposure)
 
-    def _sample(self, y: Points) -> Sample:
+    def _sample(self, y: LinePoints) -> Sample:
         """The fates of the third spare, the chance that the second is dead, each main's factors and rates, the past."""
         inner, zero = self._inner, y.position * 0
         values = [np.concatenate(inner.fates_in(inner.law_of(2, y.position, y.remaining)))]
         values.append(inner.law_of(1, y.position, zero).failed)
         for table in inner.requests.values():
-            now, at_end = Lookup(table, self._ar, y.position), inner.fates_in(Lookup(table, self._ar, inner.end))
+            now, at_end = (
+                TableLookup(table, self._ar, y.position),
+                inner.fates_in(TableLookup(table, self._ar, inner.end)),
+            )
             factors = [now.density[:1], now.working[:1], now.failed[:1], *(row + zero for row in at_end)]
             values += [np.concatenate(factors), now.density[2:]]
         return Sample([], [*values, *inner.at(y)])
@@ -220,7 +223,9 @@ class _ThirdSpare:
     def _at_the_end(self) -> Array:
         """Either the third spare is left, or for a density it is asked for just now, and is dead."""
         inner, zero = self._inner, self._ar.full(1, 0)
-        sample = self._sample(Points(np.zeros(1, dtype=int), inner.end, zero, inner.end if inner.time else zero + 1))
+        sample = self._sample(
+            LinePoints(np.zeros(1, dtype=int), inner.end, zero, inner.end if inner.time else zero + 1)
+        )
         dead = sample.values[0][1] * inner.end
 
         def holder(positions: int, factors: Array) -> Polynomial:

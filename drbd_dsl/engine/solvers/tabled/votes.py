@@ -20,13 +20,13 @@ from gmpy2 import mpq
 from drbd_dsl.engine.like_parts.pools import Pool
 from drbd_dsl.engine.solvers.solver import Change
 from drbd_dsl.engine.solvers.tabled.fates import Fate, Polynomial, Result
-from drbd_dsl.engine.solvers.tabled.lookups import Lookup
+from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.on_lines import PoolOnLines, landmarks_of, switches_to_reach
 from drbd_dsl.engine.solvers.tabled.requests import requests_of
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, Points, Sample, Totals, between, edges_within
+from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
 from drbd_dsl.numerics.tables.resolution import as_array, transferred
 
 _COEFFICIENTS_AT_ONCE, _MOST_LINES = 400, 8
@@ -58,9 +58,9 @@ class _LastSpare:
         self._is_density = isinstance(results[0], Change)
         self._requests = requests_of(tables, solver.pool.all_mains, solver.pool.spares[1:])
         self._law = tables.stored_law(self._spare.module)
-        self._at_end = {main: Lookup(table, self._ar, self._times) for main, table in self._requests.items()}
+        self._at_end = {main: TableLookup(table, self._ar, self._times) for main, table in self._requests.items()}
         self._dormancy = self._ar.array([self._spare.dormancy])
-        self._from_start = self._fates_of(Lookup(self._law, self._ar, self._times), np.arange(len(times)))
+        self._from_start = self._fates_of(TableLookup(self._law, self._ar, self._times), np.arange(len(times)))
         """Those of a spare that is handed out at time 0."""
 
     def totals(self) -> Totals:
@@ -76,22 +76,22 @@ class _LastSpare:
         values, exposure = lines.totals(solver.grading(laws), self._integrand)
         return Totals(values + at_ends, exposure)
 
-    def _fates_of(self, law: Lookup, line: Array) -> Array:
+    def _fates_of(self, law: TableLookup, line: Array) -> Array:
         """Rows for the first of some laws: it works, it has failed, and if need be it fails just at the end."""
         density = [law.density[:1] * self._times[line]] if self._is_density else []
         return np.concatenate([law.working[:1], law.failed[:1], *density])
 
-    def _sample(self, points: Points) -> Sample:
+    def _sample(self, points: LinePoints) -> Sample:
         age = points.position * self._dormancy + points.remaining
-        spare = self._fates_of(Lookup(self._law, self._ar, age), points.line)
+        spare = self._fates_of(TableLookup(self._law, self._ar, age), points.line)
         rates, values = [], [spare]
         for main, table in self._requests.items():
-            now = Lookup(table, self._ar, points.position)
+            now = TableLookup(table, self._ar, points.position)
             rates += [now.density[:-1] * spare[fate] for fate in range(len(spare))]
             values += [now.density, now.exactly, now.failed, self._held_from_start(self._at_end[main])[:, points.line]]
         return Sample(rates, values)
 
-    def _held_from_start(self, at_end: Lookup) -> Array:
+    def _held_from_start(self, at_end: TableLookup) -> Array:
         """By fate and count, then by line: the fates of the main, and of each spare that is handed out at time 0."""
         main = self._fates_of(at_end, np.arange(self._times.size))
         held = np.concatenate([main[:, None], self._from_start[:, None] * at_end.dead_at_start[:-1]], axis=1)
@@ -133,7 +133,7 @@ class _LastSpare:
 
     def _at_the_end(self) -> Array:
         """Either some spare is left, or for a density the last one is asked for just now, and is dead."""
-        dead = Lookup(self._law, self._ar, self._times * self._dormancy).failed * self._times
+        dead = TableLookup(self._law, self._ar, self._times * self._dormancy).failed * self._times
         polynomials = []
         for positions, main in self._solver.kinds:
             at_end = self._at_end[main]
