@@ -28,9 +28,10 @@ def drive_by_wire(rates: Mapping[str, Number] = RATES, *, dormancy: Number = "0.
 def main() -> None:
     system = drive_by_wire()
     print("Drive-by-wire system (illustrative rates, dormancy 0.5)")
-    print(f"{'hours':>7}  reliability")
+    print(f"{'hours':>7}  {'reliability':<34}  by mpmath's quadrature")
     for hours in (100, 500, 1200):
-        print(f"{hours:>7}  {reliability(system, hours, digits=30)}")
+        by_mpmath = reliability(system, hours, digits=30, backend="mpmath")
+        print(f"{hours:>7}  {reliability(system, hours, digits=30):<34}  {by_mpmath}")
 
 
 if __name__ == "__main__":

@@ -19,9 +19,10 @@ def shuffle_exchange(*, spares: bool, switches: int = 16, rate: Number = "1e-5",
 def main() -> None:
     plain, spared = shuffle_exchange(spares=False), shuffle_exchange(spares=True)
     print("Shuffle-exchange network (rate 1e-5, 16 switches a path, dormancy 0.1)")
-    print(f"{'hours':>7}  {'reliability without spares':<34}  with spares")
+    print(f"{'hours':>7}  {'reliability without spares':<34}  {'with spares':<34}  with spares, by mpmath")
     for hours in (1000, 10_000, 20_000):
-        print(f"{hours:>7}  {reliability(plain, hours, digits=30):<34}  {reliability(spared, hours, digits=30)}")
+        before, after = (reliability(design, hours, digits=30) for design in (plain, spared))
+        print(f"{hours:>7}  {before:<34}  {after:<34}  {reliability(spared, hours, digits=30, backend='mpmath')}")
 
 
 if __name__ == "__main__":

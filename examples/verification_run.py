@@ -1,15 +1,19 @@
-"""From a model to a number that can be trusted: simplify with proof, check in Coq, print the formula, enclose.
+"""From a model to a number that can be trusted: simplify with proof, compute twice, enclose, and certify in Coq.
 
-`python -m examples.verification_run` needs the `enclose` extra, and uses `coqc` if it is installed.
+`python -m examples.verification_run` needs the `enclose` extra, and uses `coqc`, with Coquelicot and Interval, if it is
+installed.
 """
 
+import io
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
-from drbd_dsl import Block, Component, Exponential, Gamma, Weibull, enclose, formula, warm_spare
-from drbd_dsl.proof import Theorem, simp, to_coq
+from drbd_dsl import Block, Component, Exponential, Gamma, Weibull, certify, enclose, formula, reliability, warm_spare
+from drbd_dsl.proof import simp, to_coq
+from examples.drive_by_wire import drive_by_wire
 
 HOURS = 1000
 
@@ -24,25 +28,35 @@ def pumping_station() -> Block:
     return power * pumping * (left + right + left * right) * (power + left)
 
 
-def check_in_coq(theorem: Theorem) -> str:
-    """Raises `CalledProcessError` if Coq rejects the proof."""
+def check_in_coq(source: str, claim: str) -> str:
+    """The verdict in words. Raises `CalledProcessError` if Coq rejects the file."""
     coqc = shutil.which("coqc")
     if coqc is None:
-        return "coqc is not installed, so only our own kernel has checked the proof."
+        return f"coqc is not installed, so Coq has not checked {claim}."
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "Station.v").write_text(to_coq(theorem), encoding="utf-8")
-        subprocess.run([coqc, "Station.v"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
-    return "Coq accepts the proof."
+        Path(folder, "Check.v").write_text(source, encoding="utf-8")
+        subprocess.run([coqc, "Check.v"], cwd=folder, check=True, stdout=subprocess.DEVNULL)
+    return f"Coq accepts {claim}."
 
 
 def main() -> None:
     theorem = simp(pumping_station())
-    print(f"1. Simplify, with proof\n{theorem}\n")
-    print(f"2. Check in Coq\n{check_in_coq(theorem)}\n")
-    print(f"3. The formula, for any laws\n{formula(theorem.rhs)}\n")
+    print(f"1. Simplify, with proof\n{theorem}\n{check_in_coq(to_coq(theorem), 'the proof')}\n")
+    print(f"2. The formula, for any laws\n{formula(theorem.rhs)}\n")
+
+    print(f"3. The reliability at {HOURS} hours, by two backends that share no quadrature")
+    print(f"panels   {reliability(theorem.rhs, HOURS, digits=50, backend='panels')}")
+    print(f"mpmath   {reliability(theorem.rhs, HOURS, digits=50, backend='mpmath')}\n")
+
     low, high = enclose(theorem.rhs, HOURS, digits=50)
-    print(f"4. Certified bounds on the reliability at {HOURS} hours\nat least {low}\nat most  {high}")
+    print(f"4. Bounds on it, by ball arithmetic\nat least {low}\nat most  {high}\n")
+
+    certificate = certify(drive_by_wire(), 1200, digits=10)
+    print(f"5. The paper's drive-by-wire system, from the axioms of probability\n{certificate.statement}")
+    print(check_in_coq(certificate.coq, "its reliability to 10 digits"))
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no ⊢ or ∫ otherwise
+        sys.stdout.reconfigure(encoding="utf-8")
     main()

@@ -52,6 +52,8 @@ def test_the_case_studies_print_without_any_extra():
     assert "illustrative" in printed
     for value in (car(1200), network(10_000, False), network(10_000, True)):
         assert mp.nstr(value, 30, strip_zeros=False) in printed
+    for on_both_backends in (car(1200), network(10_000, True)):
+        assert printed.count(mp.nstr(on_both_backends, 30, strip_zeros=False)) == 2
 
 
 def test_the_papers_figures(tmp_path):

@@ -16,7 +16,7 @@ from drbd_dsl.cli import main
 X = d.Component("X", d.Exponential(1))
 # Users get these from a function, so their constructors are internal.
 RESULTS = {"Block", "ClosedForm", "Counterexample", "Diagram", "Family", "Formula", "Hypothesis", "Simulation"}
-RESULTS |= {"Maths", "Real", "Theorem", "Value"}
+RESULTS |= {"Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Value"}
 
 
 def shown(name, function):

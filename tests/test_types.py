@@ -74,7 +74,7 @@ MISUSES = {
     "Exponential(1).rate = Exponential(2).rate": "misc",
     "series([Y, Y])": "arg-type",
     "sum([Y, Y])": "list-item|arg-type",
-    "warm_spare(Y, X)": "call-arg",
+    "warm_spare(Y, X)": "call-overload",
     "Lifetime()": "abstract",
     "text: str = reliability(Y, 1)": "assignment",
     "reliability(Y, 1).eror": "attr-defined",

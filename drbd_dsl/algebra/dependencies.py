@@ -3,6 +3,7 @@
 from fractions import Fraction
 from itertools import accumulate
 from operator import mul
+from typing import overload
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.spares import cold_spare, warm_spare
@@ -46,6 +47,10 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
     return tuple(member * cause for member in members)
 
 
+@overload
+def switched_spare(main: Block, *spares: Block, switch: Block, dormancy: Number) -> Block: ...
+@overload
+def switched_spare(main: Block, *spares: Block, switch: Block, dormant: Lifetime) -> Block: ...
 def switched_spare(
     main: Block, *spares: Block, switch: Block, dormancy: Number | None = None, dormant: Lifetime | None = None
 ) -> Block:

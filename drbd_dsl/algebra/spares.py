@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from itertools import islice
+from typing import overload
 
 from drbd_dsl.algebra.graph import refuse_waiting_on_itself
 from drbd_dsl.algebra.structures import as_blocks
@@ -81,6 +82,10 @@ def spare_states(
     return SpareState(spare, main, waiting, True), SpareState(spare, main, waiting, False)
 
 
+@overload
+def warm_spare(main: Block, *spares: Block, dormancy: Number) -> Block: ...
+@overload
+def warm_spare(main: Block, *spares: Block, dormant: Lifetime) -> Block: ...
 def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dormant: Lifetime | None = None) -> Block:
     """Standby with spares that age more slowly while they wait. One switched in at y has the age `dormancy * y`.
 
@@ -147,6 +152,10 @@ def hot_spare(main: Block, *spares: Block) -> Block:
     return warm_spare(main, *spares, dormancy=1)
 
 
+@overload
+def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number) -> tuple[Block, ...]: ...
+@overload
+def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormant: Lifetime) -> tuple[Block, ...]: ...
 def shared_spares(
     mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number | None = None, dormant: Lifetime | None = None
 ) -> tuple[Block, ...]:

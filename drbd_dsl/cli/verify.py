@@ -1,35 +1,83 @@
 """`drbd verify`."""
 
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import drbd_dsl as d
 from drbd_dsl.cli.options import Times, precision, sampling, timed
-from drbd_dsl.cli.output import Cell, say
+from drbd_dsl.cli.output import say
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.cli.simulate import sample
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.numerics.value import private_context
 
+_T = TypeVar("_T")
+_CONFIDENCE = 1 - Fraction(1, 10**6)
+
+
+class _Opinion(NamedTuple):
+    """What one method finds: a value, an interval, or both."""
+
+    method: str
+    value: d.Value | float | None
+    low: d.Value | float | None = None
+    high: d.Value | float | None = None
+
 
 @question(timed, *precision, *sampling)
 def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: int) -> Rows:
-    """The engine against an enclosure and a simulation. Exits with 1 if they disagree.
+    """The engine against an enclosure, a simulation and the mpmath backend. Exits with 1 if they disagree.
 
-    Each interval must come within a unit of the engine's last digit. The simulation's misses the truth at most once
-    in a million. Where there is no enclosure, a warning says why and the other two are compared.
+    Each must come within a unit of the engine's last digit. The simulation's interval misses the truth at most once
+    in a million. Where a method can't answer, a warning says why and the others are compared. With repair, the
+    availability is checked too, and the simulation is the only second opinion.
     """
-    values = [d.reliability(block, t, digits=digits, limits=limits) for t in counted(times, "times")]
+    has_repair = any(part.repair for part in d.components(block).values())
+    by_engine = partial(d.reliability, block, digits=digits, limits=limits, backend="panels")
+    if has_repair:
+        available = [d.availability(block, t, digits=digits, limits=limits) for t in counted(times, "times")]
+        reliable = [_if_possible("time to the first failure", partial(by_engine, t)) for t in times]
+    else:
+        reliable = [by_engine(t) for t in counted(times, "times")]
     run = sample(block, times, **how)
-    for t, value in zip(counted(times, "times"), values):
-        found: dict[str, tuple[Cell, d.Value | float, d.Value | float]] = {}
-        try:
-            found["enclosure"] = (None, *d.enclose(block, t, digits=digits, limits=limits))
-        except (d.UnsupportedError, d.PrecisionError) as error:
-            say(f"Warning: no enclosure: {for_the_command_line(error)}")
-        found["simulation"] = run.reliability(t, confidence=1 - Fraction(1, 10**6))
-        mp = private_context(4 * digits + 64)
-        unit = mp.mpf(f"1e{int(mp.floor(mp.log10(value))) + 1 - digits}" if value else 0)
-        yield {"time": t, "method": "engine", "reliability": value, "low": None, "high": None, "agrees": None}
-        for method, (middle, low, high) in found.items():
-            agrees = mp.mpf(low) - unit <= value <= mp.mpf(high) + unit
-            yield {"time": t, "method": method, "reliability": middle, "low": low, "high": high, "agrees": agrees}
+    for index, t in enumerate(counted(times, "times")):
+        blank = {"time": t, "method": None, "reliability": None} | ({"availability": None} if has_repair else {})
+        if (value := reliable[index]) is not None:
+            sampled = _Opinion("simulation", *run.reliability(t, confidence=_CONFIDENCE))
+            opinions = [sampled] if has_repair else _second_opinions(block, t, sampled, digits, limits)
+            yield from ({**blank, **row} for row in _compared("reliability", value, list(opinions), digits))
+        if has_repair:
+            sampled = _Opinion("simulation", *run.availability(t, confidence=_CONFIDENCE))
+            yield from ({**blank, **row} for row in _compared("availability", available[index], [sampled], digits))
+
+
+def _second_opinions(
+    block: d.Block, t: Fraction, sampled: _Opinion, digits: int, limits: d.Limits
+) -> Iterator[_Opinion]:
+    if bounds := _if_possible("enclosure", partial(d.enclose, block, t, digits=digits, limits=limits)):
+        yield _Opinion("enclosure", None, *bounds)
+    yield sampled
+    by_mpmath = partial(d.reliability, block, t, digits=digits, limits=limits, backend="mpmath")
+    if (value := _if_possible("value from mpmath", by_mpmath)) is not None:
+        yield _Opinion("mpmath", value)
+
+
+def _if_possible(what: str, compute: Callable[[], _T]) -> _T | None:
+    try:
+        return compute()
+    except (d.UnsupportedError, d.PrecisionError) as error:
+        say(f"Warning: no {what}: {for_the_command_line(error)}")
+        return None
+
+
+def _compared(column: str, value: d.Value, opinions: list[_Opinion], digits: int) -> Rows:
+    """The engine's row, and a row with a verdict for each other method."""
+    mp = private_context(4 * digits + 64)
+    unit = mp.mpf(f"1e{int(mp.floor(mp.log10(value))) + 1 - digits}" if value else 0)
+    yield {"method": "engine", column: value, "low": None, "high": None, "agrees": None}
+    for method, middle, low, high in opinions:
+        claimed = [mp.mpf(number) for number in (middle, low, high) if number is not None]
+        agrees = min(claimed) - unit <= value <= max(claimed) + unit
+        yield {"method": method, column: middle, "low": low, "high": high, "agrees": agrees}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable
 from fractions import Fraction
@@ -204,10 +205,12 @@ class Aged(BuiltIn):
 
     if not TYPE_CHECKING:  # to a type checker either result is just a `Lifetime`
 
-        def __new__(cls, *args, **kwargs):
+        def __new__(cls, *args: object, **kwargs: Number) -> Lifetime:
             if isinstance(law := kwargs.get("law"), Fixed) and kwargs.keys() == {"law", "age"} and not args:
                 return Fixed(law.time - _survivable(law, kwargs["age"]))
             return object.__new__(cls)
+
+        __new__.__signature__ = inspect.signature(lambda cls, *, law, age: None)  # what `help()` shows
 
     @explained("Aged(law=..., age=...)")
     def __init__(self, *, law: Lifetime, age: Number) -> None:

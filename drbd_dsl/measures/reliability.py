@@ -61,9 +61,9 @@ def reliability(
     Example:
         >>> Y, X = Component("Y", Weibull(shape="1.5", scale=1000)), Component("X", Weibull(shape="2.5", scale=800))
         >>> reliability(warm_spare(Y, X, dormancy="0.3"), 1200, digits=10)
-        0.5738929499
+        0.5738929500
         >>> reliability(warm_spare(Y, X, dormancy="0.3"), 1200, digits=10, backend="mpmath")
-        0.5738929499
+        0.5738929500
     """
     return _tail(block, t, WORKS, digits, backend, limits)
 

@@ -6,7 +6,14 @@ _Operand: TypeAlias = "Real | int | float"
 
 
 class Real(Protocol):
-    """An mpmath real number."""
+    """An mpmath real number: the type of the age that a `Custom` law is given, and of what it returns.
+
+    Example:
+        >>> def survival(t: Real, mp: Maths) -> Real:
+        ...     return 1 / (1 + t * t)
+        >>> reliability(Component("seal", Custom(survival=survival)), 2, digits=3)
+        0.200
+    """
 
     @property
     def _mpf_(self) -> tuple[int, int, int, int]: ...
@@ -34,10 +41,25 @@ class _Function(Protocol):
 
 
 class Maths(Protocol):
-    """An mpmath context: `mp.mpf`, `mp.exp`, `mp.log`, `mp.erf` and every other mpmath function."""
+    """An mpmath context: `mp.mpf`, `mp.exp`, `mp.log`, `mp.erf` and every other mpmath function.
+
+    A `Custom` law is given one, already set to the precision that the question needs.
+
+    Example:
+        >>> def survival(t: Real, mp: Maths) -> Real:
+        ...     return mp.exp(-mp.sqrt(t))
+        >>> reliability(Component("seal", Custom(survival=survival)), 4, digits=6)
+        0.135335
+    """
 
     @property
-    def prec(self) -> int: ...
+    def prec(self) -> int:
+        """The precision in bits."""
+        ...
+
     @property
-    def pi(self) -> Real: ...
+    def pi(self) -> Real:
+        """π at that precision."""
+        ...
+
     def __getattr__(self, name: str) -> _Function: ...

@@ -86,15 +86,29 @@ def test_simulate(rows):
 def test_verify_agrees(rows):
     found = rows("verify pumps.dft -t 0 -t 1 -t 1000 -n 10000 -d 30")
     assert [(row["method"], row["agrees"]) for row in found] == [
-        *[("engine", None), ("enclosure", True), ("simulation", True)] * 3
+        *[("engine", None), ("enclosure", True), ("simulation", True), ("mpmath", True)] * 3
     ]
-    assert mp.mpf(found[4]["low"]) <= 3 / mp.e**3 <= mp.mpf(found[4]["high"])
+    assert mp.mpf(found[5]["low"]) <= 3 / mp.e**3 <= mp.mpf(found[5]["high"])
+    assert abs(mp.mpf(found[7]["reliability"]) - 3 / mp.e**3) < 1e-30
 
 
-@pytest.mark.parametrize(("slip", "verdicts"), [("1.000000000001", ["False", "True"]), ("1.5", ["False", "False"])])
+@pytest.mark.parametrize(("life", "checked"), [("lambda=1", 2), ("shape=2 rate=1", 1)])
+def test_verify_holds_repair_against_the_simulation(rows, life, checked):
+    Path("repaired.dft").write_text(f"toplevel T; T and A B; A {life} repair=3; B lambda=1 repair=3;")
+    found = rows("verify repaired.dft -t 1 -n 10000 -d 8")
+    assert [(row["method"], row["agrees"]) for row in found] == [("engine", None), ("simulation", True)] * checked
+    if checked == 2:
+        assert float(found[2]["availability"]) == pytest.approx(float(1 - ((1 - mp.exp(-4)) / 4) ** 2))
+
+
+@pytest.mark.parametrize(("slip", "verdicts"), [("1.000000000001", ["False", "True", "False"]), ("1.5", ["False"] * 3)])
 def test_verify_catches_a_wrong_engine(drbd, monkeypatch, slip, verdicts):
     right = d.reliability
-    monkeypatch.setattr(d, "reliability", lambda block, t, **options: right(block, slip, **options))
+
+    def slipped(block, t, **options):
+        return right(block, t if options["backend"] == "mpmath" else slip, **options)
+
+    monkeypatch.setattr(d, "reliability", slipped)
     result = drbd("verify pumps.dft -t 1 -n 10000 --csv", 1)
     assert [row["agrees"] for row in csv.DictReader(result.stdout.splitlines())][1:] == verdicts
     assert "disagree" in result.stderr
@@ -107,7 +121,7 @@ def test_verify_says_when_there_is_no_enclosure(drbd, monkeypatch):
     monkeypatch.setattr(d, "enclose", refuse)
     result = drbd("verify pumps.dft -t 1 -n 1000")
     assert "no enclosure: out of reach" in result.stderr
-    assert [line.split()[1] for line in result.stdout.splitlines()] == ["method", "engine", "simulation"]
+    assert [line.split()[1] for line in result.stdout.splitlines()] == ["method", "engine", "simulation", "mpmath"]
 
 
 def test_convert_there_and_back(drbd, rows):

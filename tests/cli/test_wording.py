@@ -10,9 +10,9 @@ from drbd_dsl.cli.wording import for_the_command_line
 
 PACKAGE = Path(__file__).parents[2] / "drbd_dsl"
 PYTHON = re.compile(r"\bLimits\b|\w\(block|max_size|\b(limits|digits|overwrite|parameters)=|use simulate")
-NOT_BEHIND_A_COMMAND = ("proof", "symbolic")
+NOT_BEHIND_A_COMMAND = {"proof", "symbolic"}
 # These are about Python's own arguments and methods, so no command leads to them.
-ONLY_IN_PYTHON = ("give Limits(", "parameters takes a dictionary", ".count()")
+ONLY_IN_PYTHON = ("give Limits(", "parameters takes a dictionary", ".count()", "give one in Component")
 
 
 def messages(path):
@@ -25,7 +25,7 @@ def messages(path):
 
 
 def test_every_mend_in_the_source_has_words_for_the_command_line():
-    paths = [path for path in PACKAGE.rglob("*.py") if path.parent.name not in NOT_BEHIND_A_COMMAND]
+    paths = [path for path in PACKAGE.rglob("*.py") if not set(path.parts) & NOT_BEHIND_A_COMMAND]
     mends = [m for path in paths for m in messages(path) if PYTHON.search(m) and " " in m]
     assert len(mends) > 8
     left = [m for m in map(for_the_command_line, mends) if PYTHON.search(m)]

@@ -8,7 +8,7 @@ from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.bdd.build import Built, build
 from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Cutoff, Not, Variable, Vote
 from drbd_dsl.bdd.diagram import FAILS, WORKS
-from drbd_dsl.bdd.minimal import Choice, Role, minimal_choices, minimal_solutions, upward_closure
+from drbd_dsl.bdd.minimal import NO_SET, Choice, Role, minimal_choices, minimal_solutions, upward_closure
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.measures.cuts.logic import Logic, Outset
 from drbd_dsl.measures.cuts.orders import OrderedGroup, split
@@ -51,8 +51,8 @@ class _Solver:
             roles = [Role.HIDDEN if gate in claims else Role.PLAIN for gate in gates]
             diagram = upward_closure(diagram, roles, FAILS, self._max_nodes)
         table, family = self._table, minimal_solutions(diagram, len(gates), self._end, self._max_nodes)
-        names = ["" if gate in claims else self._logic.name(gate) for gate in gates]
-        table.root = table.add_family(family, [table.add_sequences(alone(name)) for name in names])
+        rows = [NO_SET if gate in claims else table.add_sequences(alone(self._logic.name(gate))) for gate in gates]
+        table.root = table.add_family(family, rows)
         return table
 
     def sequences(self) -> SolutionTable:
