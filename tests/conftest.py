@@ -1,7 +1,51 @@
 import os
+import re
+import shutil
+import subprocess
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, library
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def coqc(tmp_path):
+    """Checks a text with Coq, and gives the finished process."""
+    if shutil.which("coqc") is None:
+        pytest.skip("coqc is not installed")
+
+    def run(source, *options):
+        (tmp_path / "theorems.v").write_text(source, "ascii")
+        return subprocess.run(["coqc", *options, "theorems.v"], cwd=tmp_path, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def compiled_library(tmp_path_factory):
+    """A folder that holds what every certificate starts with, as the module Start."""
+    folder = tmp_path_factory.mktemp("coq")
+    (folder / "Probe.v").write_text("Require Coquelicot.Coquelicot Interval.Tactic.", "ascii")
+    if shutil.which("coqc") is None or subprocess.run(["coqc", "Probe.v"], cwd=folder, capture_output=True).returncode:
+        pytest.skip("coqc with Coquelicot and Interval is not installed")
+    (folder / "Start.v").write_text(library(FOR_CERTIFICATES), "ascii")
+    subprocess.run(["coqc", "Start.v"], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@pytest.fixture
+def coq_with_reals(coqc, compiled_library):
+    """As `coqc`, for theorems on probability. Unless a certificate is to be checked `whole`, its start is loaded."""
+
+    def run(source, *, whole=False):
+        if not whole and source.startswith(start := library(FOR_CERTIFICATES)):
+            requires = "".join(re.findall(r"^(?:From \w+ )?Require .*\n", start, re.MULTILINE))
+            source = f"{requires}Require Import Start.\n{source.removeprefix(start)}"
+        return coqc(source, "-R", compiled_library, "")
+
+    return run

@@ -1,6 +1,7 @@
 """The examples, against formulas derived for each."""
 
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ import surpyval
 from matplotlib.figure import Figure
 
 import drbd_dsl as d
-from examples import data_to_decision, figures
+from examples import data_to_decision, figures, verification_run
 from examples.drive_by_wire import drive_by_wire
 from examples.shuffle_exchange import shuffle_exchange
 
@@ -54,6 +55,24 @@ def test_the_case_studies_print_without_any_extra():
         assert mp.nstr(value, 30, strip_zeros=False) in printed
     for on_both_backends in (car(1200), network(10_000, True)):
         assert printed.count(mp.nstr(on_both_backends, 30, strip_zeros=False)) == 2
+
+
+@pytest.mark.parametrize("has_coq", [True, False])
+def test_the_verification_run(has_coq, capsys, monkeypatch, request):
+    if has_coq:
+        request.getfixturevalue("coq_with_reals")
+    else:
+        monkeypatch.setenv("PATH", "")
+    verification_run.main()
+    printed = capsys.readouterr().out
+    assert printed.splitlines()[-1].startswith("Coq accepts its" if has_coq else "coqc is not installed")
+    low, high = map(mp.mpf, re.findall(r"at (?:least|most) +(\S+)", printed))
+    assert abs(low - d.reliability(verification_run.pumping_station(), 1000, digits=20)) < 1e-19
+    assert 0 < high - low < 1e-50
+    panels, by_mpmath = map(mp.mpf, re.findall(r"^(?:panels|mpmath) +(\S+)", printed, re.MULTILINE))
+    assert abs(panels - low) + abs(by_mpmath - low) < 1e-49
+    low, high = map(mp.mpf, re.search(r"(\S+) <= P .* <= (\S+)\.", printed).groups())
+    assert low <= car(1200) <= high <= low * (1 + mp.mpf("1e-10"))
 
 
 def test_the_papers_figures(tmp_path):

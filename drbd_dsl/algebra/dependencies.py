@@ -6,7 +6,7 @@ from operator import mul
 from typing import overload
 
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.algebra.spares import cold_spare, warm_spare
+from drbd_dsl.algebra.spares import cold_spare, served_by_pool
 from drbd_dsl.algebra.structures import as_blocks, inclusive_after, series
 from drbd_dsl.algebra.terms import Block, Component, as_block
 from drbd_dsl.errors import ModelError
@@ -77,11 +77,11 @@ def switched_spare(
     switch = as_block(switch, "the switch")
     served: Block = as_block(main, "the main")
     if not spares:
-        return warm_spare(served, dormancy=dormancy, dormant=dormant)
+        return served_by_pool([served], [], dormancy, dormant)[0]
     stuck = []
     for spare in as_blocks(spares, "switched_spare"):
         stuck.append(inclusive_after(served, switch))
-        served = warm_spare(served, spare, dormancy=dormancy, dormant=dormant)
+        served = served_by_pool([served], [spare], dormancy, dormant)[0]
     return series(served, *stuck)
 
 

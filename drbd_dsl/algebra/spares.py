@@ -106,8 +106,7 @@ def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dorm
         >>> print(exact_mttf(warm_spare(main, spare, dormancy="0.5")))
         5/3
     """
-    mains = [as_block(main, "the main")]
-    return shared_spares(mains, as_blocks(spares, "warm_spare"), dormancy=dormancy, dormant=dormant)[0]
+    return served_by_pool([as_block(main, "the main")], as_blocks(spares, "warm_spare"), dormancy, dormant)[0]
 
 
 def cold_spare(main: Block, *spares: Block) -> Block:
@@ -181,6 +180,13 @@ def shared_spares(
         >>> print(*(failure_time(block, {"A": 1, "B": 2, "S": 5}) for block in (left, right)))
         6 2
     """
+    return served_by_pool(mains, spares, dormancy, dormant)
+
+
+def served_by_pool(
+    mains: Iterable[Block], spares: Iterable[Block], dormancy: Number | None, dormant: Lifetime | None
+) -> tuple[Block, ...]:
+    """`shared_spares`, for a caller that only passes on what it was given for the wait."""
     slots, pool = as_blocks(mains, "shared_spares"), as_blocks(spares, "shared_spares")
     if not slots:
         raise ModelError("shared_spares has no mains; give at least one")

@@ -4,6 +4,7 @@ In each round every order gets the same number of nodes, and the first to finish
 as many, and starts with the order that came furthest. So a hopeless order costs only a few times what the best does.
 """
 
+import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache, partial, reduce
@@ -26,6 +27,8 @@ _FIRST_ROOM = 4096
 _GROWTH = 4
 _LARGE_ROOM = 1_000_000
 """From here on a round takes seconds, so after each the order that has come least far drops out, down to two."""
+_SLOW_SECONDS, _SLOW_RATIO = 0.2, 3
+"""An order drops out if its run took this long, and this many times as long as any other's."""
 _KEPT = 4
 """How many large diagrams are kept for later questions on the same structure. Each has 8 bytes for a node."""
 
@@ -58,10 +61,24 @@ def _race(circuit: Circuit, max_nodes: int, orders: Sequence[Order]) -> Built:
             for runner in runners:
                 if built := guarded(partial(runner.run, room, room == max_nodes), room, runner.inputs):
                     return built
-            runners.sort(key=lambda runner: -runner.finished_gates)
-            if room >= _LARGE_ROOM and len(runners) > 2:
-                runners.pop()
+            runners = _for_the_next_round(runners, room)
     raise too_many_nodes(max_nodes)
+
+
+def _for_the_next_round(runners: list["_Runner"], room: int) -> list["_Runner"]:
+    """Those that came furthest go first. One drops out if it trails in a large round, or is slow.
+
+    Nodes don't bound time. Under some orders an operation does much work for few nodes, and far more in each round.
+    The library can't be stopped inside an operation, so such an order must not get to the next.
+    """
+    runners = sorted(runners, key=lambda runner: -runner.finished_gates)
+    if len(runners) > 2:
+        *_, next_slowest, slowest = sorted(runners, key=lambda runner: runner.seconds)
+        if slowest.seconds > max(_SLOW_SECONDS, _SLOW_RATIO * next_slowest.seconds):
+            runners.remove(slowest)
+        elif room >= _LARGE_ROOM:
+            runners.pop()
+    return runners
 
 
 _remembered_race = lru_cache(maxsize=_KEPT)(_race)
@@ -90,6 +107,8 @@ class _Runner:
         self.inputs = sum(len(variable.gates) for variable in circuit.variables)
         self.finished_gates = 0
         """How far its last run came."""
+        self.seconds = 0.0
+        """The processor time that its last unfinished run took."""
 
     @cached_property
     def _variables(self) -> list[Variable]:
@@ -102,13 +121,13 @@ class _Runner:
         """The diagram, or None if it takes more nodes than there is `room` for.
 
         The library collects its garbage in the background once it is nearly full. Before the last round we stop
-        short of that, so that the winner never depends on timing.
+        short of that, so that the collector doesn't decide the winner.
         """
         variables = self._variables
         inputs = [gate for variable in variables for gate in variable.gates]
         manager = new_manager(BDDManager, room if is_last else room + room // 8, len(inputs))
         manager.add_vars(len(inputs))
-        self.finished_gates = 0
+        self.finished_gates, started = 0, time.thread_time()
         try:
             functions = {gate: manager.var(level) for level, gate in enumerate(inputs)}
             for _ in self._apply_gates(manager, functions, lets_go=is_last):
@@ -117,6 +136,8 @@ class _Runner:
                 self.finished_gates += 1
         except DDMemoryError:
             return None
+        finally:
+            self.seconds = time.thread_time() - started
         diagram, negated = exported(functions[self._circuit.root], variables), self._circuit.negated_gates()
         diagram.negated = frozenset(n for n, variable in enumerate(variables) if not negated.isdisjoint(variable.gates))
         return Built(diagram, variables)

@@ -19,6 +19,9 @@ _MIB = 1 << 20
 _BYTES_PER_NODE = 48
 """16 for the node, 5 for its share of the cache, and the rest for the hash tables while they double."""
 _BYTES_PER_VARIABLE = 400
+_BYTES_PER_CACHE_ENTRY = 20
+_AMPLE_CACHE, _MOST_AMPLE_CACHE = 4, 1 << 21
+"""Entries for each node, and the most that get them. It takes about 6 ms to clear a million."""
 _BYTES_FOR_THREADS = 160 * _MIB
 """A manager starts two threads, and the C library may set aside 64 MiB of addresses for each."""
 _IDLE_STACK = _MIB
@@ -58,14 +61,17 @@ def require_memory(size: int) -> None:
 def new_manager(kind: Callable[[int, int, int], _T], nodes: int, variables: int) -> _T:
     """A manager of this class with room for so many nodes. Raises `TooLarge` if there is no memory for it.
 
-    Its cache has an entry for every fourth node. With far fewer, an operation can take exponential time.
+    An operation visits pairs of nodes, and may visit far more pairs than it makes nodes. If the cache forgets them, it
+    can take exponential time. So the cache is ample, and even a huge manager has an entry for every fourth node.
     """
-    require_memory(_BYTES_PER_NODE * nodes + _BYTES_PER_VARIABLE * variables + _BYTES_FOR_THREADS)
+    ample = min(_AMPLE_CACHE * nodes, _MOST_AMPLE_CACHE)
+    size = _BYTES_PER_NODE * nodes + _BYTES_PER_CACHE_ENTRY * ample + _BYTES_PER_VARIABLE * variables
+    require_memory(size + _BYTES_FOR_THREADS)
     with _SETTINGS:
         before = os.environ.get("OXIDD_STACK_SIZE")
         os.environ["OXIDD_STACK_SIZE"] = str(_IDLE_STACK)
         try:
-            return kind(nodes, max(1024, nodes // 4), 1)
+            return kind(nodes, max(1024, ample, nodes // 4), 1)
         finally:
             if before is None:
                 del os.environ["OXIDD_STACK_SIZE"]

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
+import attrs
+
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.terms import Block, Component, Constant, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
+from drbd_dsl.lifetimes.laws import Bernoulli
 
 
-def compiled(block: Block, digits: int, limits: Limits) -> engine.CompiledModel:
+def compiled(block: Block, digits: int, limits: Limits, *, keeps_parts: bool = True) -> engine.CompiledModel:
     """The block's time to failure, compiled once for any number of questions. It also checks `digits` and `limits`.
 
     With repair that is the time to its first failure, and each redundant block with repair is one part of the plan.
+    A question that doesn't ask about single parts may turn off `keeps_parts`, and those that can't change are left out.
     """
     digits, limits = checked_digits(digits), checked_limits(limits)
     with without_collection():
         graph = checked_graph(block)
         if not graph.repaired:
-            return engine.CompiledModel(engine.plan_of(graph), digits, limits)
+            plan = engine.plan_of(graph if keeps_parts else _without_certain_events(graph))
+            return engine.CompiledModel(plan, digits, limits)
         from drbd_dsl.repair.first_failure.plan import first_failure_plan
 
         return engine.CompiledModel(first_failure_plan(graph, limits), digits, limits)
@@ -32,3 +39,18 @@ def checked_graph(block: Block) -> Graph:
     graph.require_lifetimes()
     warn_of_equal_operands(block)
     return graph
+
+
+def with_parts(graph: Graph, replacements: Mapping[str, Component | Constant]) -> Graph:
+    """The same nodes, with other terms in the place of some parts."""
+    terms = [replacements.get(term.name, term) if isinstance(term, Component) else term for term in graph.terms]
+    return attrs.evolve(graph, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
+
+
+def _without_certain_events(graph: Graph) -> Graph:
+    """With events of probability 0 and 1 as constants. Plant models switch whole branches on and off with them."""
+    laws = ((name, part.lifetime) for name, part in graph.parts.items())
+    certain = {name: Constant(bool(law.p)) for name, law in laws if type(law) is Bernoulli and law.p.denominator == 1}
+    if not certain or any(isinstance(term, Standby | Paced) for term in graph.terms):  # only a part can have a pace
+        return graph
+    return with_parts(graph, certain)

@@ -100,7 +100,7 @@ def _tail(block: Block, t: Number, end: int, digits: int, backend: Backend, limi
         graph = checked_graph(block)
         graph.refuse_repair('backend="mpmath"')
         return _by_mpmath(engine.plan_of(graph), time, end, digits, limits)
-    model = compiled(block, digits, limits)
+    model = compiled(block, digits, limits, keeps_parts=False)
     if backend == "auto" and suits_mpmath(model):
         with suppress(UnsupportedError, PrecisionError):  # the panels take more
             return _by_mpmath(model.plan, time, end, digits, limits)
@@ -250,7 +250,7 @@ def unreliability_curve(
 
 def _curve(block: Block, times: Iterable[Number], end: int, limits: Limits) -> npt.NDArray[np.float64]:
     given = checked_times(block, times)
-    return float_curve(compiled(block, CURVE_DIGITS, limits), given, end)
+    return float_curve(compiled(block, CURVE_DIGITS, limits, keeps_parts=False), given, end)
 
 
 def float_curve(model: engine.CompiledModel, times: Array, end: int) -> Array:

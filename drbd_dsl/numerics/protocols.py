@@ -6,13 +6,14 @@ _Operand: TypeAlias = "Real | int | float"
 
 
 class Real(Protocol):
-    """An mpmath real number: the type of the age that a `Custom` law is given, and of what it returns.
+    """An mpmath real number: the type of the age that your own `Lifetime` is given, and of what it returns.
 
     Example:
-        >>> def survival(t: Real, mp: Maths) -> Real:
-        ...     return 1 / (1 + t * t)
-        >>> reliability(Component("seal", Custom(survival=survival)), 2, digits=3)
-        0.200
+        >>> def lomax_cdf(t: Real) -> Real:
+        ...     return t / (1 + t)
+        >>> import mpmath
+        >>> lomax_cdf(mpmath.mpf(3))
+        mpf('0.75')
     """
 
     @property
@@ -43,13 +44,17 @@ class _Function(Protocol):
 class Maths(Protocol):
     """An mpmath context: `mp.mpf`, `mp.exp`, `mp.log`, `mp.erf` and every other mpmath function.
 
-    A `Custom` law is given one, already set to the precision that the question needs.
+    Your own `Lifetime` is given one, already set to the precision that the question needs.
 
     Example:
-        >>> def survival(t: Real, mp: Maths) -> Real:
-        ...     return mp.exp(-mp.sqrt(t))
-        >>> reliability(Component("seal", Custom(survival=survival)), 4, digits=6)
-        0.135335
+        >>> class HalfNormal(Lifetime):
+        ...     def cdf(self, t: Real, mp: Maths) -> Real:
+        ...         return mp.erf(t)
+        ...
+        ...     def pdf(self, t: Real, mp: Maths) -> Real:
+        ...         return 2 * mp.exp(-t * t) / mp.sqrt(mp.pi)
+        >>> reliability(Component("seal", HalfNormal()), 1, digits=6)
+        0.157299
     """
 
     @property

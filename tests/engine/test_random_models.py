@@ -1,6 +1,7 @@
 """Random models over every operator, construct and law, against definitions that owe nothing to the engine."""
 
 import random
+from collections import Counter
 from fractions import Fraction
 
 import numpy as np
@@ -15,11 +16,25 @@ seeds = st.integers(0, 10**6).map(random.Random)
 SHALLOW = d.Limits(dimensions=1)
 
 
+MOST_REFUSED = 0.3
+outcomes = Counter()
+
+
 def if_shallow(question, *arguments, **options):
+    outcomes["asked"] += 1
     try:
         return question(*arguments, limits=SHALLOW, **options)
     except d.UnsupportedError:
+        outcomes["refused"] += 1
         assume(False)
+
+
+@pytest.fixture(autouse=True)
+def few_are_refused():
+    """An engine that refused every hard model would otherwise pass."""
+    outcomes.clear()
+    yield
+    assert outcomes["refused"] <= MOST_REFUSED * outcomes["asked"]
 
 
 @given(seeds)

@@ -7,7 +7,7 @@ import pytest
 import drbd_dsl as d
 from drbd_dsl.algebra import definitions
 from drbd_dsl.engine import evaluation, precision, program
-from drbd_dsl.engine.compile import circuits, modules, plan
+from drbd_dsl.engine.compile import circuits, modules, passes, plan
 from drbd_dsl.engine.solvers import markov, strategies
 from drbd_dsl.engine.states import symmetry
 from tests.models import EVERYTHING, exponential_or_dead, random_model
@@ -29,6 +29,7 @@ SHORTCUTS = [
     definitions.POOLS_WITHOUT_TIES,
     plan.MODULES,
     modules.SUMS_OF_RATES,
+    *dict.fromkeys(passes.PASSES),
     circuits.DIRECT_DIAGRAMS,
     plan.SMALL_AS_WRITTEN,
     program.LOOSE_PARTS,

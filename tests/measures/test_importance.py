@@ -95,3 +95,20 @@ def test_sensitivity_at_the_end_of_a_range_and_at_a_jump():
     assert d.sensitivity(narrow, 100)["U", "low"] == d.sensitivity(narrow, "101.0001", digits=1)["U", "high"] == 0
     with pytest.raises(d.PrecisionError, match="jumps"):
         d.sensitivity(d.Component("F", d.Fixed(1)), 1)
+
+
+def test_a_warm_spare_against_its_own_integral():
+    """With the main dead from the start only the spare works, and with the spare dead only the main."""
+    main, spare, power = d.Weibull(shape="1.5", scale=2), d.Weibull(shape="2.5", scale=1), d.Exponential("0.1")
+    block = d.warm_spare(d.Component("main", main), d.Component("spare", spare), dormancy="0.25")
+    found = d.importance(block * d.Component("power", power), 1)
+    R = {law: tails(law, 1)[0] for law in (main, spare, power)}
+
+    def switch_at(y):
+        return 0.75 * mp.sqrt(y / 2) * tails(main, y)[0] * tails(spare, y / 4 + 1 - y)[0]
+
+    with mp.workdps(30):
+        pair = R[main] + mp.quad(switch_at, [0, 1])
+    assert_digits(found["power"], pair)
+    assert_digits(found["main"], R[power] * (1 - R[spare]))
+    assert_digits(found["spare"], R[power] * (1 - R[main]))

@@ -1,7 +1,5 @@
 import random
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -12,18 +10,6 @@ from tests.models import random_model
 from tests.proof.equations import cluttered, parts
 
 X, Y, Z, A, B = d.variables("X Y Z A B")
-
-
-@pytest.fixture
-def coqc(tmp_path):
-    if shutil.which("coqc") is None:
-        pytest.skip("coqc is not installed")
-
-    def run(source):
-        (tmp_path / "theorems.v").write_text(source, "ascii")
-        return subprocess.run(["coqc", "theorems.v"], cwd=tmp_path, capture_output=True, text=True)
-
-    return run
 
 
 def accepted(coqc, *theorems):

@@ -12,7 +12,6 @@ import sympy
 import drbd_dsl as d
 from drbd_dsl import Bernoulli, Component, Exponential, Fixed, Gamma, Uniform, Weibull, formula
 from drbd_dsl.engine.limits import Limits
-from examples import verification_run
 from examples.drive_by_wire import drive_by_wire
 from examples.shuffle_exchange import shuffle_exchange
 from tests import models
@@ -192,19 +191,3 @@ def test_sympy():
         chain = chain.replace(sympy.Function(f"F_{name}"), lambda x: x)
         chain = chain.replace(sympy.Function(f"f_{name}"), lambda x: sympy.Integer(1))
     assert sympy.expand(chain.doit()) == 1 - t**3 / 6
-
-
-@pytest.mark.parametrize("has_coq", [True, False])
-def test_the_verification_run(has_coq, capsys, monkeypatch):
-    if not has_coq:
-        monkeypatch.setenv("PATH", "")
-    elif not verification_run.shutil.which("coqc"):
-        pytest.skip("coqc is not installed")
-    verification_run.main()
-    printed = capsys.readouterr().out
-    assert ("Coq accepts" if has_coq else "coqc is not installed") in printed
-    assert papers_spare("pump", "standby") in printed
-    low, high = map(Fraction, re.findall(r"at (?:least|most) +(\S+)", printed))
-    unsimplified = Fraction(str(d.reliability(verification_run.pumping_station(), 1000, digits=20)))
-    assert abs(low - unsimplified) < 1e-19
-    assert 0 < high - low < 1e-50

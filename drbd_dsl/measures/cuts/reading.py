@@ -1,9 +1,5 @@
 """How a model is read for its cut sets. Lifetimes play no role, except to tell constants and negations."""
 
-from collections.abc import Mapping
-
-import attrs
-
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.terms import (
     ALWAYS,
@@ -16,12 +12,6 @@ from drbd_dsl.algebra.terms import (
     Standby,
 )
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
-
-
-def with_parts(graph: Graph, replacements: Mapping[str, Component | Constant]) -> Graph:
-    """The same nodes, with other terms in the place of some parts."""
-    terms = [replacements.get(term.name, term) if isinstance(term, Component) else term for term in graph.terms]
-    return attrs.evolve(graph, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
 
 
 def constant_parts(graph: Graph) -> dict[str, Constant]:

@@ -13,9 +13,10 @@ from drbd_dsl.bdd.manager import out_of_memory
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import TooLarge, UnsupportedError
 from drbd_dsl.measures.cuts.dynamic import dynamic_solutions
-from drbd_dsl.measures.cuts.reading import constant_parts, is_boolean, negations, with_parts
+from drbd_dsl.measures.cuts.reading import constant_parts, is_boolean, negations
 from drbd_dsl.measures.cuts.static import static_solutions
 from drbd_dsl.measures.cuts.table import Question, SolutionTable
+from drbd_dsl.measures.questions import with_parts
 from drbd_dsl.repair.structure import refuse_dynamic_repair
 from drbd_dsl.shortcuts import Shortcut
 

@@ -15,8 +15,8 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.minimal import EMPTY_SET, NO_SET, Role, SetFamily, minimal_solutions, upward_closure
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Bernoulli
-from drbd_dsl.measures.cuts.reading import with_parts
 from drbd_dsl.measures.cuts.table import Question, SolutionTable, alone
+from drbd_dsl.measures.questions import with_parts
 
 _ANY_CHANCE = Bernoulli("0.5")
 """Stands for every lifetime, so that like structures are one module and negation is Boolean logic."""

@@ -22,10 +22,10 @@ from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.cuts.reading import is_boolean, spares_with_dormant_laws, with_parts
+from drbd_dsl.measures.cuts.reading import is_boolean, spares_with_dormant_laws
 from drbd_dsl.measures.cuts.table import SolutionTable
 from drbd_dsl.measures.instants import instant
-from drbd_dsl.measures.questions import compiled
+from drbd_dsl.measures.questions import compiled, with_parts
 from drbd_dsl.numerics.approx import ONE, Approx
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value

@@ -1,0 +1,100 @@
+"""The mpmath backend against closed forms, and against the panels on random models."""
+
+import random
+from concurrent.futures import ThreadPoolExecutor
+
+import mpmath
+import pytest
+
+import drbd_dsl as d
+from tests.models import EVERYTHING, any_law, random_model
+from tests.oracles import assert_digits, mp, sum_over_states, tails
+
+SHALLOW = d.Limits(dimensions=1)
+
+
+def gammas(*shapes):
+    """In cold standby their lives add up to one gamma life."""
+    return d.cold_spare(*(d.Component(f"g{n}", d.Gamma(shape=shape, scale=1)) for n, shape in enumerate(shapes)))
+
+
+@pytest.mark.parametrize(("t", "digits"), [("1e-20", 30), (1, 5), (1, 120), (200, 30)])
+def test_both_tails_of_a_spare_with_infinite_densities(t, digits):
+    works, failed = tails(d.Gamma(shape="0.8", scale=1), t)
+    assert_digits(d.reliability(gammas("0.3", "0.5"), t, digits=digits, backend="mpmath"), works)
+    assert_digits(d.unreliability(gammas("0.3", "0.5"), t, digits=digits, backend="mpmath"), failed)
+
+
+def test_two_nested_integrals():
+    value = d.reliability(gammas("1.5", "0.5", "2.25"), 2, digits=8, backend="mpmath")
+    assert_digits(value, tails(d.Gamma(shape="4.25", scale=1), 2)[0])
+
+
+def test_a_narrow_peak_is_found():
+    main, spare = d.Component("Y", d.Uniform(low="0.7", high="0.7000001")), d.Component("X", d.Exponential(1))
+    width = mp.mpf("1e-7")
+    value = d.reliability(d.cold_spare(main, spare), 1, digits=20, backend="mpmath")
+    assert_digits(value, mp.exp(mp.mpf("-0.3")) * mp.expm1(width) / width)
+
+
+def test_a_users_law():
+    class Lomax(d.Lifetime):
+        def cdf(self, t, mp):
+            return t / (1 + t)
+
+        def pdf(self, t, mp):
+            return 1 / (1 + t) ** 2
+
+    block = d.Component("X", d.Uniform(low=0, high=1)) >> d.Component("Y", Lomax())
+    assert_digits(d.unreliability(block, 1, digits=30, backend="mpmath"), 1 - mp.log(2))
+
+
+def test_a_mean():
+    a, b = (d.Component(name, d.Weibull(shape="0.5", scale=1)) for name in "ab")
+    assert_digits(d.mttf(a + b, digits=30, backend="mpmath"), mp.mpf("3.5"))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_static_models_match_the_sum_over_states(seed):
+    block = random_model(random.Random(seed), any_law, ("*", "+", "vote"), parts=5, steps=6)
+    assert_digits(d.unreliability(block, "0.9", digits=30, backend="mpmath"), sum_over_states(block, "0.9"))
+
+
+@pytest.mark.parametrize("first_seed", [0, 20, 40])
+def test_random_models_match_the_panels(first_seed):
+    compared = 0
+    for seed in range(first_seed, first_seed + 20):
+        block = random_model(random.Random(seed), any_law, EVERYTHING, parts=3, steps=3)
+        try:
+            value = d.unreliability(block, "1.3", digits=10, backend="mpmath", limits=SHALLOW)
+        except d.UnsupportedError:
+            continue
+        assert_digits(value, d.unreliability(block, "1.3", digits=22, backend="panels"))
+        compared += 1
+    assert compared >= 14
+
+
+def test_threads_and_the_callers_precision():
+    expected = tails(d.Gamma(shape=3, scale=1), 1)[0]
+
+    def ask(digits):
+        return d.reliability(gammas("1.5", "1.5"), 1, digits=digits, backend="mpmath")
+
+    with mpmath.workdps(7), ThreadPoolExecutor(4) as pool:
+        for value in pool.map(ask, [5, 50, 20, 40] * 2):
+            assert_digits(value, expected)
+        assert mpmath.mp.dps == 7
+
+
+def test_the_method_says_which_ran():
+    block = gammas("1.5", "1.5")
+    assert "mpmath" in d.reliability(block, 1, backend="mpmath").method
+    assert "mpmath" not in d.reliability(block, 1).method
+    assert "mpmath" in d.reliability(block, 1, digits=110).method
+
+
+def test_refusals():
+    with pytest.raises(d.UnsupportedError, match=r'"g0".*at most 2'):
+        d.reliability(gammas(*["1.5"] * 4), 1, backend="mpmath")
+    with pytest.raises(d.ModelError, match='give "auto", "panels" or "mpmath"'):
+        d.reliability(gammas(1, 1), 1, backend="scipy")
