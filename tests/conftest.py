@@ -1,5 +1,4 @@
 import os
-import re
 import shutil
 import subprocess
 
@@ -33,7 +32,7 @@ def compiled_library(tmp_path_factory):
     (folder / "Probe.v").write_text("Require Coquelicot.Coquelicot Interval.Tactic.", "ascii")
     if shutil.which("coqc") is None or subprocess.run(["coqc", "Probe.v"], cwd=folder, capture_output=True).returncode:
         pytest.skip("coqc with Coquelicot and Interval is not installed")
-    (folder / "Start.v").write_text(library(FOR_CERTIFICATES), "ascii")
+    (folder / "Start.v").write_text(library(FOR_CERTIFICATES).replace("Import ", "Export "), "ascii")
     subprocess.run(["coqc", "Start.v"], cwd=folder, check=True, capture_output=True)
     return folder
 
@@ -44,8 +43,7 @@ def coq_with_reals(coqc, compiled_library):
 
     def run(source, *, whole=False):
         if not whole and source.startswith(start := library(FOR_CERTIFICATES)):
-            requires = "".join(re.findall(r"^(?:From \w+ )?Require .*\n", start, re.MULTILINE))
-            source = f"{requires}Require Import Start.\n{source.removeprefix(start)}"
+            source = f"Require Import Start.\n{source.removeprefix(start)}"
         return coqc(source, "-R", compiled_library, "")
 
     return run

@@ -8,14 +8,19 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.benchmarks import graphs, peers, scale, trees
+from tests.benchmarks import certificates, graphs, peers, precision, repair, scale, standby, static, trees
 from tests.benchmarks.report import Bench
 
 SECTIONS = {
     "spare": peers.spare,
     "curve": peers.curve,
     "network": peers.network,
+    "precision": precision.precision,
+    "standby": standby.standby,
     "graphs": graphs.graphs,
+    "static": static.static,
+    "repair": repair.repair,
+    "certificates": certificates.certificates,
     "import": peers.imports,
     "trees": trees.trees,
     "growth": scale.growth,
@@ -28,6 +33,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)}; by default all")
     parser.add_argument("--trees", type=Path, metavar="FOLDER", help=".dft and .json files; by default generated ones")
+    parser.add_argument("--open-psa", type=Path, metavar="FOLDER", help=".xml files for the section static")
     parser.add_argument("--cases", type=Path, metavar="FILE", help="reference cases in JSON; their models are executed")
     parser.add_argument("--only", default="", metavar="TEXT", help="only trees, families and cases named with this")
     parser.add_argument("--repeats", type=int, default=3, help="runs to take the fastest of (3)")
@@ -38,12 +44,16 @@ def main() -> int:
         parser.error(f"there is no section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
     if options.trees and not options.trees.is_dir():
         parser.error(f"--trees {options.trees} is not a folder")
+    if (options.open_psa or "static" in options.sections) and not (options.open_psa and options.open_psa.is_dir()):
+        parser.error("the section static needs --open-psa with a folder that exists")
     if (options.cases or "references" in options.sections) and not (options.cases and options.cases.is_file()):
         parser.error("the references need --cases with a JSON file that exists")
     if options.repeats < 1 or not (options.seconds is None or options.seconds > 0):
         parser.error("--repeats and --seconds must be above 0")
 
-    bench = Bench(options.quick, options.repeats, options.seconds, options.trees, options.cases, options.only)
+    bench = Bench(
+        options.quick, options.repeats, options.seconds, options.trees, options.cases, options.only, options.open_psa
+    )
     packages = (p for p in ("mpmath", "numpy", "repyability", "stormpy") if find_spec(p))
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()},")
     print(", ".join(f"{p} {metadata.version(p)}" for p in packages) + ".", flush=True)

@@ -1,7 +1,6 @@
 """Availability, against RePyability's `RepairableRBD`, and what repair costs beside plain reliability."""
 
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
@@ -142,9 +141,3 @@ def repair(bench: Bench) -> None:
     header = ("Parts, in pairs", "Unavailability", "Ours", "RePyability", "Times faster", "Digits in common")
     table("Repair, to 10 digits", header, _beside_repyability(bench))
     table("Repair in large and stiff models, to 15 digits", ("Model", "Question", "Time"), _alone(bench))
-
-
-if __name__ == "__main__":
-    alone = Bench(quick="--quick" in sys.argv, repeats=3, seconds=None, trees=None, cases=None, only="")
-    repair(alone)
-    sys.exit("\n".join(alone.problems) or None)

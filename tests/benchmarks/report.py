@@ -19,6 +19,7 @@ class Bench:
     trees: Path | None
     cases: Path | None
     only: str
+    open_psa: Path | None = None
     problems: list[str] = attrs.Factory(list)
 
     def measure(self, work: Work, warm_up: Work, seconds: float = 60) -> Run:

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from drbd_dsl import reliability
-from tests.benchmarks import graphs, peers, trees
+from tests.benchmarks import graphs, peers, standby, trees
 from tests.benchmarks.families import FAMILIES
 
 
@@ -46,3 +46,10 @@ def test_a_ring_of_four_links_has_its_formula(side):
         pytest.importorskip(side.__name__)
     ring = graphs.Case("ring", [(0, 1), (1, 3), (0, 2), (2, 3)])
     assert close(side(ring), [1 - math.expm1(-3 / 40) * math.expm1(-7 / 40)], 1e-9)
+
+
+@pytest.mark.parametrize("dormancy", [0, 0.2, None])
+def test_repyability_is_given_the_same_groups(dormancy):
+    pytest.importorskip("repyability")
+    group = standby.Group("three units", [standby.WEIBULL] * 3, 1, 700, dormancy)
+    assert close(group.theirs(), group.ours(), 1e-3)

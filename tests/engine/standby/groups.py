@@ -49,6 +49,12 @@ def wearing(rng, scale=1):
     return rng.choice([weibull, weibull, gamma, d.Adjusted(law=gamma, dead="0.1", immortal="0.05")])
 
 
+def alive_at_start(rng):
+    """Unlike spares have no tables if two mains may be dead at the start."""
+    law = wearing(rng)
+    return law.law if isinstance(law, d.Adjusted) else law
+
+
 def kinked(rng, scale=1):
     uniforms = [d.Uniform(low=low * scale, high=high * scale) for low, high in [(0, 1), (0, 2), (Fraction(1, 2), 2)]]
     return rng.choice([*uniforms, d.Adjusted(law=d.Weibull(shape="1.5", scale=scale), offset=Fraction(scale, 2))])

@@ -23,8 +23,9 @@ def test_disguised_exponentials_match_the_general_chain(kind, seed):
 
 
 @each_kind
-@pytest.mark.parametrize("law", [groups.wearing, groups.kinked], ids=lambda law: law.__name__)
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize(
+    ("law", "seed"), [(groups.wearing, 0), (groups.alive_at_start, 1), (groups.kinked, 0), (groups.kinked, 2)]
+)
 def test_any_laws_match_sampling(kind, law, seed):
     block = kind(random.Random(seed), law, 4)
     sampled = d.simulate(block, 100_000, seed=1).reliability("1.3", confidence=1 - 1e-6)
