@@ -13,7 +13,7 @@ import surpyval
 from matplotlib.figure import Figure
 
 import drbd_dsl as d
-from examples import data_to_decision, figures, verification_run
+from examples import data_to_decision, figures, safety_function, verification_run
 from examples.drive_by_wire import drive_by_wire
 from examples.shuffle_exchange import shuffle_exchange
 
@@ -73,6 +73,17 @@ def test_the_verification_run(has_coq, capsys, monkeypatch, request):
     assert abs(panels - low) + abs(by_mpmath - low) < 1e-49
     low, high = map(mp.mpf, re.search(r"(\S+) <= P .* <= (\S+)\.", printed).groups())
     assert low <= car(1200) <= high <= low * (1 + mp.mpf("1e-10"))
+
+
+def test_the_safety_function_against_the_standards_approximations(capsys):
+    """IEC 61508-6 gives λT/2 for one channel, and (λT)² for 2oo3, each with a small term for the repair."""
+    year, mttr, mission = safety_function.YEAR, safety_function.MTTR, safety_function.MISSION
+    logic = 1e-6 * mttr + 1e-8 * (year / 2 + mttr)
+    sensors = 0.05 * 4e-7 * (year / 2 + mttr) + (0.95 * 4e-7 * year) ** 2
+    assert float(d.mean_unavailability(safety_function.logic(), mission)) == pytest.approx(logic, rel=2e-3)
+    assert float(d.mean_unavailability(safety_function.sensors(), mission)) == pytest.approx(sensors, rel=2e-3)
+    safety_function.main()
+    assert re.findall(r"SIL (\d)", capsys.readouterr().out) == ["2", "3"]
 
 
 def test_the_papers_figures(tmp_path):

@@ -30,9 +30,9 @@ _BLOCK = 1 << 22
 def exported(function: BDDFunction, variables: Sequence[Variable]) -> DecisionDiagram:
     """The diagram over these variables, whose gates are the manager's variables one after another."""
     is_two_way = all(variable.outcomes == (0, 1) and len(variable.gates) == 1 for variable in variables)
-    if is_two_way and IN_BULK.is_on and function.manager.approx_num_inner_nodes() > FEW_NODES:
-        if (small := _one_by_one(function, variables, FEW_NODES)) is not None:
-            return small
+    if is_two_way and IN_BULK.is_on and (nodes := function.node_count()) > FEW_NODES:
+        if nodes * _BYTES_PER_NODE > 16 * _BLOCK:
+            require_memory(_BYTES_PER_NODE * nodes)
         with suppress(OSError):  # there may be no room for a temporary file
             return _in_bulk(function)
     diagram = _one_by_one(function, variables, _MOST_ONE_BY_ONE)
@@ -77,8 +77,6 @@ def _in_bulk(function: BDDFunction) -> WideDiagram:
     Its header lists the variables in use. Then each node has a line, `number variable if_true if_false`, with
     `variable` a position in that list. The two ends come first, and then the levels from the bottom up.
     """
-    if function.manager.approx_num_inner_nodes() * _BYTES_PER_NODE > 16 * _BLOCK:
-        require_memory(_BYTES_PER_NODE * function.node_count())
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "diagram.dddmp")
         function.manager.export_dddmp(path, [function], ascii=True)

@@ -6,18 +6,19 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
-import attrs
-
 import drbd_dsl as d
-from tests.benchmarks.report import Bench, clock, duration, ratio, table
+from tests.benchmarks.report import Bench, duration, ratio, table
 from tests.benchmarks.timing import Run
 
 _TIME = 1000
 _SCRAM_DIGITS = 6
+_SCRAM_RUNS, _LEAST_SECONDS = 15, 1e-3
+"""SCRAM's start-up takes far longer than a small tree does, so the difference needs many runs, and has a floor."""
 _HEADER = ("Tree", "Ours", "Memory", "SCRAM", "Times faster", "With importance")
 
 
@@ -42,13 +43,24 @@ def _small_tree(folder: Path) -> Path:
     return folder / "small.xml"
 
 
-def _fastest(work: Callable[[], object], runs: int = 10) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
+def _seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
 
-    return min(once() for _ in range(runs))
+
+def _scram_without_start_up(path: Path, small: Path, seconds: float) -> Run:
+    """Runs on the tree take turns with runs on a tiny one, and the fastest of each count."""
+    whole, idle, values = list[float](), list[float](), list[str]()
+    try:
+        while len(whole) < _SCRAM_RUNS and sum(whole) < 2:
+            idle.append(_seconds(partial(scram, small, seconds)))
+            whole.append(_seconds(lambda: values.extend(scram(path, seconds))))
+    except subprocess.TimeoutExpired:
+        return Run("timed out", seconds)
+    except subprocess.CalledProcessError as error:
+        return Run("crashed", cause=f"exit code {error.returncode}")
+    return Run("answered", max(min(whole) - min(idle), _LEAST_SECONDS), values=(Decimal(values[0]),))
 
 
 def static(bench: Bench) -> None:
@@ -57,24 +69,21 @@ def static(bench: Bench) -> None:
     paths = [path for path in sorted(bench.open_psa.glob("*.xml")) if bench.only in path.name]
     seconds, speed_ups = bench.seconds or 60, dict[str, float]()
 
-    def rows(small: Path, start_up: float | None) -> Iterator[list[str]]:
+    def rows(small: Path) -> Iterator[list[str]]:
         for path in paths:
             mine, theirs = bench.measure(partial(ours, path), partial(ours, small)), Run("refused", cause="no scram")
             ranking = bench.measure(partial(importance, path), partial(importance, small)) if mine.answered else mine
-            if start_up is not None:
-                theirs = bench.measure(partial(scram, path, seconds), partial(scram, small, seconds), seconds + 1)
-            if start_up is not None and theirs.answered:
-                theirs = attrs.evolve(theirs, seconds=max(theirs.seconds - start_up, 1e-4))
+            if shutil.which("scram"):
+                theirs = _scram_without_start_up(path, small, seconds)
+            if theirs.answered:
                 bench.check(path.name, mine, theirs.values, _SCRAM_DIGITS)
                 speed_ups.update({path.stem: theirs.seconds / mine.seconds} if mine.answered else {})
             memory = f"{mine.megabytes:.0f} MB"
             yield [path.stem, duration(mine), memory, duration(theirs), ratio(theirs, mine), ratio(ranking, mine)]
 
     with tempfile.TemporaryDirectory() as folder:
-        small = _small_tree(Path(folder))
-        start_up = _fastest(partial(scram, small, seconds)) if shutil.which("scram") else None
-        table("Static trees", _HEADER, rows(small, start_up))
-    if speed_ups and start_up is not None:
+        table("Static trees", _HEADER, rows(_small_tree(Path(folder))))
+    if speed_ups:
         worst, mean = min(speed_ups, key=speed_ups.__getitem__), statistics.geometric_mean(speed_ups.values())
         print(f"\n{mean:.2f} times faster than SCRAM by geometric mean of {len(speed_ups)} trees,", end=" ")
-        print(f"less its start-up of {clock(start_up)}. At worst {speed_ups[worst]:.2f}, on {worst}.")
+        print(f"less its start-up. At worst {speed_ups[worst]:.2f}, on {worst}.")

@@ -65,6 +65,18 @@ def test_cuts(rows, drbd):
     assert "none" in drbd("cuts model.py:late --max-size 1").stderr
 
 
+def test_cuts_by_weight_and_with_constants(rows, drbd):
+    Path("coins.dft").write_text("toplevel T; T or V P; P and A B; V prob=0.001; A prob=0.1; B prob=1;")
+    found = rows("cuts coins.dft -t 1 -d 3")
+    assert [(row["parts"], row["probability"], row["share"]) for row in found] == [
+        (["A", "B"], "0.100", "0.991"),
+        (["V"], "0.00100", "0.00991"),
+    ]
+    assert "--constants" in drbd("cuts coins.dft").stderr
+    assert sorted(row["parts"] for row in rows("cuts coins.dft --constants")) == [["A"], ["V"]]
+    assert "leave out --count" in drbd("cuts coins.dft -t 1 --count", 2).stderr
+
+
 def test_importance_and_sensitivity(rows):
     found = rows("importance model.py -t 1 -m birnbaum -m risk_achievement")
     assert [row["part"] for row in found] == ["B", "A"]
