@@ -10,7 +10,8 @@ from drbd_dsl.errors import ModelError
 Backend: TypeAlias = Literal["auto", "panels", "mpmath"]
 """`panels` is the engine, with its Markov chains and Chebyshev panels. `auto` takes the quicker of the two."""
 
-_MPMATH_FROM_DIGITS = 100
+_MPMATH_FROM_DIGITS = 120
+"""On one spare the panels are quicker at 100 digits, and three times slower at 300."""
 
 
 def checked_backend(backend: Backend) -> Backend:

@@ -12,7 +12,13 @@ PACKAGE = Path(__file__).parents[2] / "drbd_dsl"
 PYTHON = re.compile(r"\bLimits\b|\w\(block|max_size|\b(limits|digits|overwrite|parameters)=|use simulate")
 NOT_BEHIND_A_COMMAND = {"proof", "symbolic"}
 # These are about Python's own arguments and methods, so no command leads to them.
-ONLY_IN_PYTHON = ("give Limits(", "parameters takes a dictionary", ".count()", "give one in Component")
+ONLY_IN_PYTHON = (
+    "give Limits(",
+    "parameters takes a dictionary",
+    ".count()",
+    "give one in Component",
+    "substitute takes",
+)
 
 
 def messages(path):

@@ -90,7 +90,7 @@ def test_the_method_says_which_ran():
     block = gammas("1.5", "1.5")
     assert "mpmath" in d.reliability(block, 1, backend="mpmath").method
     assert "mpmath" not in d.reliability(block, 1).method
-    assert "mpmath" in d.reliability(block, 1, digits=110).method
+    assert "mpmath" in d.reliability(block, 1, digits=130).method
 
 
 def test_refusals():
