@@ -1,9 +1,11 @@
-"""Certified bounds. They share no laws and no quadrature with the engine, on purpose: they are a second opinion.
+"""Enclosures, and in `certificates/` the proofs of bounds for Coq.
+
+Neither shares a law or a quadrature with the engine, on purpose: they are second opinions.
 
     enclosure.py  `enclose`: what it covers, and passes until the bounds are close enough
     certifier.py  one pass of ball arithmetic through a derivation
     balls.py      the built-in laws on complex balls
     chains.py     Markov chains on balls
 
-All but `enclosure.py` import python-flint, which is optional.
+Of these, all but `enclosure.py` import python-flint, which is optional.
 """

@@ -4,12 +4,14 @@ A model passes through these steps, each of which imports only from those before
 
     compile/       term → a tree of independent modules, each a small graph of typed gates
     states/        the automaton that follows a group of entangled parts through their orders of failure
+    like_parts/    recognises the groups that are pools of spares or shared loads
     solvers/       the ways to compute such a group, and the choice between them
     program.py     a decision diagram for each module, over its leaves and groups
     readings.py    numbers through those diagrams
     evaluation.py  one pass over the whole program, in one arithmetic
     precision.py   passes, until the estimated error allows the digits that were asked for
     tails.py       the simplest question to put to it: the reliability at one time
+    means.py       the mean life of a group that has a shorter way than integrating that
 
 The names are loaded on first use, so that `import drbd_dsl` stays quick.
 """

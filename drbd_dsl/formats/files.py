@@ -12,7 +12,6 @@ from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.errors import KindError, ModelError, ParseError, warn
 from drbd_dsl.formats.limits import MAX_BYTES, MAX_ELEMENTS
-from drbd_dsl.formats.open_psa.reader import read_open_psa
 from drbd_dsl.formats.text import decode_by_guess, looks_like_xml, read_bytes
 from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.writing import path_name, write_file
@@ -60,6 +59,8 @@ def load(
     data = read_bytes(name)
     with without_collection():
         if looks_like_xml(data) or (_ending(name) == ".xml" and b"toplevel" not in data):
+            from drbd_dsl.formats.open_psa.reader import read_open_psa
+
             files = chain([(name, data)], ((other, read_bytes(other)) for other in more_names))
             block, remarks = read_open_psa(files, top, parameters or {})
         elif more_names:

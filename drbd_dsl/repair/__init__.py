@@ -4,10 +4,10 @@ Parts that are mended on their own stay independent. So the chance that a static
 products as its unreliability, with each part's unavailability in place of its CDF. This folder supplies those laws.
 
     structure.py      which models can be repaired at all
-    standins.py       the law that stands in for each repaired part, chosen among these:
-      steady.py         the long run
+    choice.py         the law that stands in for each repaired part, chosen among these:
+      standin.py        their base, and the long run
       alternating.py    repair at once, in closed form
-      renewal.py        repair at once for any law, by the renewal equation
+      renewal.py        repair at once for any law, by the renewal equation over the cycles of cycles.py
       tested.py         proof tests, on the dates that schedule.py works out
     piecewise.py      the tables and convolutions of the laws that have no closed form
     first_failure/    the time to the system's first failure, from a Markov chain

@@ -105,5 +105,6 @@ def many_orders() -> d.Block:
 
 
 def many_clocks() -> d.Block:
-    """Each failure changes the speed of every part that is left, and none forgets its age."""
-    return d.load_sharing(*(d.Component(f"X{i}", d.Weibull(shape=1.5 + i / 4, scale=2 + i)) for i in range(7)))
+    """Each of five unlike spares keeps the age at which it was switched in."""
+    parts = [d.Component(f"X{i}", d.Weibull(shape=1.5 + i / 4, scale=2 + i)) for i in range(7)]
+    return d.series(*d.shared_spares(parts[:2], parts[2:], dormancy=_DORMANCY))

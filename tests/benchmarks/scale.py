@@ -32,7 +32,7 @@ def _growth(bench: Bench) -> Iterator[Sequence[str]]:
 
 def refusals(bench: Bench) -> None:
     rows = []
-    for name, build in (("every order of 16 parts", many_orders), ("7 Weibull parts share a load", many_clocks)):
+    for name, build in (("every order of 16 parts", many_orders), ("5 unlike Weibull spares", many_clocks)):
         run = bench.measure(partial(_answer, build), _warm_up)
         if run.outcome != "refused":
             bench.problems.append(f"{name}: {run.outcome}, where a refusal was expected")
