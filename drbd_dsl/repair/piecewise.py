@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
-from numpy.polynomial import chebyshev, legendre
 
 from drbd_dsl.numerics.arithmetic import Array, Floats, Scalar, exact_array, to_exact
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
@@ -205,7 +204,9 @@ class Pieces(NamedTuple):
 
     def moments(self, other: PiecewiseSeries, count: int) -> Array:
         """For each of `count` times, the integral of the kernel against each Chebyshev polynomial of the panels."""
-        basis = chebyshev.chebvander(other.arguments(self.panels, self.offsets), other.coefficients.shape[1] - 1)
+        basis = np.polynomial.chebyshev.chebvander(
+            other.arguments(self.panels, self.offsets), other.coefficients.shape[1] - 1
+        )
         sums = np.zeros((count, basis.shape[-1]), self.weights.dtype)
         np.add.at(sums, self.rows, np.einsum("pq,pqk->pk", self.weights, basis))
         return sums
@@ -214,9 +215,9 @@ class Pieces(NamedTuple):
 @cache
 def _gauss(ar: Floats, count: int) -> tuple[Array, Array]:
     """Gauss–Legendre points and weights on [0, 1]. NumPy's are doubles, so Newton's method takes them further."""
-    x = legendre.leggauss(count)[0].astype(ar.dtype)
+    x = np.polynomial.legendre.leggauss(count)[0].astype(ar.dtype)
     for _ in range(3):
-        before, last = legendre.legvander(x, count).T[-2:]
+        before, last = np.polynomial.legendre.legvander(x, count).T[-2:]
         slope = count * (before - x * last) / ((1 - x) * (1 + x))
         x = x - last / slope
     weights = 1 / ((1 - x) * (1 + x) * slope**2)

@@ -1,6 +1,5 @@
 """Where a model is weak. Parts fail one at a time, after time 0 and only while they age; lifetimes play no role."""
 
-import html
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -147,6 +146,8 @@ class Family(Generic[_T]):
 
     def _repr_html_(self) -> str | None:
         """For a notebook: the first members, and how many there are."""
+        import html
+
         with suppress(UnsupportedError):
             joint, order = (" → ", list) if self._question == "cut sequences" else (", ", sorted)
             members = (joint.join(order(names)) or "(no part)" for names in islice(self._all.smallest_first(), _SHOWN))
