@@ -34,7 +34,15 @@ from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
 from drbd_dsl.certified.certificates.certificate import Certificate, certify
 from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import DrbdError, ModelError, ModelWarning, ParseError, PrecisionError, UnsupportedError
+from drbd_dsl.errors import (
+    DrbdError,
+    ModelError,
+    ModelWarning,
+    ParseError,
+    PrecisionError,
+    SlowWarning,
+    UnsupportedError,
+)
 from drbd_dsl.formats.files import load, save
 from drbd_dsl.lifetimes.adapters import lifetime_from
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
@@ -124,6 +132,7 @@ __all__ = [
     "Report",
     "ScaledHazard",
     "Simulation",
+    "SlowWarning",
     "Uniform",
     "UnsupportedError",
     "Value",

@@ -86,6 +86,18 @@ class ModelWarning(UserWarning):
     """
 
 
+class SlowWarning(UserWarning):
+    """A question is expected to take over a minute. Filter it as an "error" to have such questions stopped.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", SlowWarning)
+        ...     reliability(Component("pump", Exponential(1)), 1, digits=3)
+        0.368
+    """
+
+
 def warn(message: str, category: type[Warning] = ModelWarning) -> None:
     """Warn at the user's own line, however deep in the package the cause was found."""
     frame, level = inspect.currentframe(), 1

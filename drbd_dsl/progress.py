@@ -22,7 +22,7 @@ from contextvars import ContextVar
 
 import attrs
 
-from drbd_dsl.errors import warn
+from drbd_dsl.errors import SlowWarning, warn
 
 QUIET_SECONDS = 2.0
 """Most questions end sooner than this, and a line that only flashed would distract."""
@@ -31,10 +31,6 @@ _STEADY_SECONDS = 4.0
 """An estimate must stay above `LONG_SECONDS` for this long. A first step often builds what the later ones reuse."""
 _REDRAW_SECONDS = 0.25
 _WAY_OUT = "ask for fewer digits, or estimate the answer with simulate"
-
-
-class SlowWarning(UserWarning):
-    """A question is expected to take over a minute. Filter it as an "error" to have such questions stopped."""
 
 
 def _is_watched() -> bool:

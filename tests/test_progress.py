@@ -62,7 +62,7 @@ def test_a_slow_task_shows_an_estimate_and_wipes_it(clock, monkeypatch, capsys, 
 
 @pytest.mark.parametrize("stream", [Terminal, Notebook, io.StringIO])
 def test_a_long_task_warns_once_and_early(clock, monkeypatch, stream):
-    with pytest.warns(progress.SlowWarning, match="this question may take 5 min or more; count fewer") as caught:
+    with pytest.warns(d.SlowWarning, match="this question may take 5 min or more; count fewer") as caught:
         shown_on(stream(), monkeypatch, clock, 10, 1, 300)
     assert [warning.filename for warning in caught] == [__file__]
 
@@ -73,7 +73,7 @@ def test_the_warning_shows_by_default():
 
 
 def test_without_a_total_it_counts_and_warns_after_a_minute(clock, monkeypatch):
-    with pytest.warns(progress.SlowWarning, match="has taken 61 s"):
+    with pytest.warns(d.SlowWarning, match="has taken 61 s"):
         assert "counting sheep (60): 60 s so far" in shown_on(Terminal(), monkeypatch, clock, 70, 1, None)
 
 
@@ -133,7 +133,7 @@ def test_each_solver_shows_signs_of_life_and_can_be_stopped(hurried, monkeypatch
         d.reliability(block, 1, digits=6)
     assert title in stream.getvalue()
     monkeypatch.setattr(progress, "LONG_SECONDS", 2)
-    with warnings.catch_warnings(action="error"), pytest.raises(progress.SlowWarning, match="simulate"):
+    with warnings.catch_warnings(action="error"), pytest.raises(d.SlowWarning, match="simulate"):
         d.reliability(block, 1, digits=6)
 
 

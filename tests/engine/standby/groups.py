@@ -7,7 +7,6 @@ from itertools import count
 import drbd_dsl as d
 from drbd_dsl.engine.solvers.strategies import STRATEGIES
 
-TABLED = [strategy for strategy in STRATEGIES if strategy.name.startswith("tables of")]
 DORMANCIES = ["0", "0.1", "0.5", "1"]
 _NUMBERS = count()
 
