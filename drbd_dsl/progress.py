@@ -30,6 +30,7 @@ LONG_SECONDS = 60.0
 _STEADY_SECONDS = 4.0
 """An estimate must stay above `LONG_SECONDS` for this long. A first step often builds what the later ones reuse."""
 _REDRAW_SECONDS = 0.25
+"""Often enough to look alive, and seldom enough not to flood a notebook."""
 _WAY_OUT = "ask for fewer digits, or estimate the answer with simulate"
 
 

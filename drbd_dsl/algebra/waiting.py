@@ -17,6 +17,7 @@ from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
 ASSUMED_OF_ACTIVE = "assuming that active= is smooth in the switch time, but for its active_breaks"
 """For the `method` of any value that rests on such a function, which can only be sampled."""
 _EARLY_SWITCHES = (Fraction(1, 2**20), Fraction(1, 2**21))
+"""Two switch times at which to probe the law. A kink that both show is taken not to move with the switch."""
 _MAX_BREAKS = 500
 """Each break is a cut in the integral over the switch time, and an integral takes at most 600."""
 

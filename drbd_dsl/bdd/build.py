@@ -25,6 +25,7 @@ from drbd_dsl.bdd.orders import ORDERS, CircuitShape, Order
 _FIRST_ROOM = 4096
 """So many nodes take under a millisecond to make, which is less than it takes to work out another order."""
 _GROWTH = 4
+"""All earlier rounds together then cost a third of the last, and an order overshoots its need at most fourfold."""
 _LARGE_ROOM = 1_000_000
 """From here on a round takes seconds, so after each the order that has come least far drops out, down to two."""
 _SLOW_SECONDS, _SLOW_RATIO = 0.2, 3

@@ -19,6 +19,7 @@ _MIB = 1 << 20
 _BYTES_PER_NODE = 48
 """16 for the node, 5 for its share of the cache, and the rest for the hash tables while they double."""
 _BYTES_PER_VARIABLE = 400
+"""Each level has a hash table and a lock of its own."""
 _BYTES_PER_CACHE_ENTRY = 20
 _AMPLE_CACHE, _MOST_AMPLE_CACHE = 4, 1 << 21
 """Entries for each node, and the most that get them. It takes about 6 ms to clear a million."""
@@ -31,6 +32,7 @@ _STACK_PER_VARIABLE = 1024
 _FEW_VARIABLES = 400
 """So many frames fit on any thread's stack."""
 _MOST_STACK = 255 * _MIB if sys.platform == "win32" else 4096 * _MIB
+"""Python on Windows refuses a thread's stack of 256 MiB."""
 _QUICK_NODES = 500_000
 """A manager of this size is full within a fraction of a second, so Ctrl-C can wait for it."""
 

@@ -27,6 +27,7 @@ _MAX_BITS = 1 << 15
 _QUADRATURE_GUARD = 24
 """Bits by which each stretch of an integral aims past the digits, since the widths of thousands may add up."""
 _ROUNDING_GUARD = 64
+"""Bits past the goal, since each operation widens a ball a little. One more word costs next to nothing."""
 _ROUNDED_SPEEDS_GUARD = 96
 """Speeds that are off by a share δ change the outcome with a chance of under δ for each part. This covers 2⁹⁶."""
 _MEND = "reliability(block, t) estimates it"

@@ -21,6 +21,7 @@ Option: TypeAlias = Callable[[click.Command], click.Command]
 Times: TypeAlias = Sequence[Fraction]
 MEASURES = click.Choice(get_args(Measure))
 _MOST = 100_000
+"""Times or combinations. A slip in a range must not fill the memory with rows."""
 _SWITCHES = {"true": True, "false": False}
 
 

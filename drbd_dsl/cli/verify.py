@@ -15,6 +15,7 @@ from drbd_dsl.numerics.value import private_context
 
 _T = TypeVar("_T")
 _CONFIDENCE = 1 - Fraction(1, 10**6)
+"""A verdict of "disagrees" must hardly ever come by chance."""
 
 
 class _Opinion(NamedTuple):

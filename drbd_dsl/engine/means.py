@@ -24,6 +24,7 @@ DIRECT_MEANS = Shortcut("direct means")
 _GUARD_BITS = 64
 """A chain's mean adds and divides positive numbers, with fewer than 2³² roundings on any path."""
 _ROUGH_DIGITS = 2
+"""Enough for the size of the mean, which sets the floor of the real pass."""
 _TAIL_DIGITS = 6
 """The ages that are left out hold this many digits less than the error allowed, which then needn't count them."""
 

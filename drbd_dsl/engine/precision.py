@@ -33,12 +33,17 @@ HARDWARE_FLOATS = Shortcut("hardware floats")
 
 _LN2, _LN10 = math.log(2), math.log(10)
 _FIRST_MAGNITUDE = -6 * _LN10
+"""The first pass takes the answer to be at least this. Most are, and a lower guess makes every integral finer."""
 _FEW_PROBES = 20
 """More zeros than this in a curve have probably underflowed, and are not worth proving."""
 _WORTH_A_PILOT = -13 * _LN10
+"""Past this tolerance, repeating a deep pass for a wrong guess of the answer's size costs more than a pilot."""
 _MAX_ROUNDS = 12
+"""Each round mends all the shortfalls that it saw, so a question that goes on this long is not converging."""
 _MAX_EXTRA_BITS = 4096
+"""A true 0 cancels at any precision, so the search for its digits must stop somewhere."""
 _LOG_NOTHING = -690.0
+"""About 1e-300. An error below it is of no interest to a question whose answers are floats."""
 _LOG_RARE, _LOG_RARER, _LOG_RAREST = -50 * _LN10, -5 * _LN10, -220 * _LN10
 """The tables of a pool grow with the exponent of the answer, and nested integrals don't. The two cost about the same
 at the first of these, plus the second for each link of a chain. At the third the tables would need MPFR."""
@@ -153,7 +158,20 @@ class _Need:
 
 
 class _Search:
-    """Half of the error allowed goes to rounding, and a quarter to each of quadrature's two tolerances."""
+    """The passes of one question. Sizes are held as natural logarithms, since an answer may be 1e-1000000.
+
+    An answer v may be off by v·10⁻ᵈ/4, for d digits. Its estimated error is the sum of three parts:
+
+    - Rounding, which gets half. Sums and products of positive numbers add up their relative errors, so n roundings of
+      the size ε give v·ε·n. exp(−z) magnifies the error of z by z, and no factor that matters is far below v, so z is
+      at most about |log v|: hence v·ε·n·(1 + |log v|). If the pass subtracted, the sum of the terms' sizes, from a
+      *bounding* pass, takes the place of v.
+    - Quadrature, which gets a quarter for each of two tolerances: one relative to the integral, and one relative to a
+      *floor*, our guess of v, below which an integral needn't be resolved. Each is shared among all the integrals.
+    - Underflow: the least number of the arithmetic, if anything may have fallen below it.
+
+    A pass that falls short on one of these raises the `_Need` for the next: more bits, a lower floor, or a wider range.
+    """
 
     def __init__(
         self,
@@ -168,24 +186,33 @@ class _Search:
         self._model, self.store = model, model.store
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
         self.is_deep = count > 1 or any(solver.dimensions > 1 for solver in program.integrated)
+        """Whether a pass is dear, as it has several integrals."""
         read = [leaf for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic] or [
             program.root
         ]
         self.noise = min(128, 8 + max(3, *(leaf.roundings for leaf in read)))
+        """The roundings in one value of an integrand. The tolerance must stay above them."""
         self.target = -digits * _LN10 - math.log(4)
+        """The relative error that an answer may have."""
         self.count = math.log(max(1, count))
+        """How many integrals share the tolerance."""
         self.tolerance = self.target - math.log(4) - self.count
         self.inherent = self.target - _LN2 if model.most_digits < math.inf else -math.inf
+        """The relative error of laws that compute with floats."""
         self.least = max(module.traits.log_least for module in program.order)
+        """The least tail that every law can give."""
         if negligible > -math.inf:
             self.negligible = max(negligible, min(self.least + 3, _LOG_NOTHING))
         self.jumps = program.occurrences(program.chains) * max(
             [chain.roundings(times[1]) for chain in program.chains], default=0
         )
+        """The roundings of the Markov chains, which grow with the time."""
         ends = [abs(log_exact(t)) for t in times if t]
         self.width = max([0, *ends, *(abs(scale) for scale in program.scales() if scale < math.inf)])
+        """How far from 1 the times and scales lie. It decides whether hardware floats have the range."""
 
     def run(self, size: int) -> Answers:
+        """Each pass takes only the answers that are still short of their digits."""
         values, errors = np.empty(size, dtype=object), np.empty(size)
         pending, most = np.arange(size), size if self.negligible == -math.inf else _FEW_PROBES
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
@@ -238,6 +265,7 @@ class _Search:
         return _FIRST_MAGNITUDE
 
     def _arithmetic(self, need: _Need) -> Arithmetic:
+        """The quickest that has the precision and the range. MPFR gets whole words less a bit."""
         precision = self.target - _LN2 - need.rounding
         if self.integrates:  # noise must not pass for a rough integrand
             precision = min(precision, self.tolerance - math.log(self.noise))

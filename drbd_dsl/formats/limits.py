@@ -18,11 +18,13 @@ _Node = TypeVar("_Node")
 MAX_BYTES = 16_000_000
 """Of all the files of one model together."""
 MAX_FILES = 1000
+"""Of one model, with all that it includes. Real ones have a few dozen."""
 MAX_ELEMENTS = 100_000
 """Gates and events."""
 MAX_INPUTS = 1_000_000
 """Of all gates together. Each becomes a term."""
 MAX_DEPTH = 10_000
+"""Levels of gates. Real trees have under a hundred, and generated chains some thousands."""
 MAX_XML_TAGS = 2_000_000
 """The parser takes about 150 bytes for each element."""
 MAX_EXPRESSION_LENGTH = 4000

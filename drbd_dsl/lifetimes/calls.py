@@ -23,12 +23,16 @@ EXTRA_BITS = 8192
 FLOAT_DIGITS = 11
 """What a law that computes with floats is trusted with: a float's 16 digits, less 5 for its special functions."""
 LOG_LEAST_FLOAT = -700.0
+"""About 1e-304, where a float starts to lose digits."""
 
 _FAR = mpq(10) ** 300
+"""Near the largest float."""
 _LOG_EARLIEST = -690.0
+"""About 1e-300, near the least float."""
 _BISECTIONS = 56
 """Enough to halve the whole range of a float's logarithm down to a relative 2e-14."""
 _STRIDE = 16
+"""Between the ages that are probed, so that some 250 steps reach the end of a float's range."""
 _VANISHED = -(2**60)
 """A density below 2 to this power is gone for good. One stride on, a law such as exp(−exp(t)) is still computable."""
 MPMATH_LOCK = threading.RLock()

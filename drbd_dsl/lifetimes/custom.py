@@ -19,6 +19,7 @@ from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, each, exact_array, to_exact
 
 _NEARLY_UNDERFLOWS = 1e-290
+"""Below this, the terms of a law that computes with floats may already have lost digits."""
 _MAX_DOUBLINGS = 40
 """A tail that is still there at 2**40 times the law's scale falls slowly enough to be computed at any age."""
 _NEVER = mpq(10) ** 100_000

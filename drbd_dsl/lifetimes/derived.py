@@ -27,6 +27,7 @@ from drbd_dsl.numerics.exact import Number, exact, fraction_of, non_negative, po
 _ROUGH = Digits(64)
 """For traits, which need range and not digits."""
 _NEARLY_UNDERFLOWS = 1e-290
+"""Below this a float may have lost digits, which a small power would bring into view."""
 _LOG_MODERATE = 30 * math.log(10)
 """Hardware floats have the range for a factor within 1e±30 on top of any hazard that matters."""
 _LEAST_INVERTIBLE = 1e-8

@@ -21,6 +21,7 @@ Foreign: TypeAlias = Any
 _ONE_AT_A_TIME = threading.Lock()
 """Some of the packages' models keep their last result in the object."""
 _LAST_AGE = 1e300
+"""Later ages are read as this one, so that other packages never get an infinity."""
 
 
 class Method(IntEnum):

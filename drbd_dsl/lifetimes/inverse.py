@@ -11,9 +11,11 @@ from drbd_dsl.lifetimes.reading import cumulative_hazard
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats
 
 _LOG_REACH_IN_FLOATS = 700
+"""exp of more than this is near the end of their range."""
 LOG_REACH = 20_000
 """Ages are sought within exp(±reach): a float's range, or nearly all that a time may be."""
 _LOG_FIRST_GUESS = 600.0
+"""Within that reach, with room for the first steps."""
 _BISECT_EVERY = 8
 """Newton's steps may stay inside the bracket and yet crawl, so every so often one is a bisection."""
 

@@ -31,6 +31,7 @@ from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.numerics.value import Value
 
 _TABULATED_CURVE_DIGITS = 10
+"""What the renewal equation can promise in doubles."""
 _NEGLIGIBLE_IN_A_CURVE = 1e-25
 """Following a tabulated law's early tail further than this would take several times as long."""
 

@@ -16,9 +16,11 @@ from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array
 from drbd_dsl.numerics.exact import Number, exact, non_negative
 
 CURVE_DIGITS = 12
+"""As many as a pass in doubles can mostly give."""
 CURVE_WORKING_DIGITS = 11.4
 """A quarter of a unit in this digit is 1e-12."""
 LOG_SMALLEST_FLOAT = -745.0
+"""Anything less is 0 in the array that is returned."""
 
 
 def checked_times(block: Block, times: Iterable[Number]) -> Array:

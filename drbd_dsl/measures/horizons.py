@@ -31,6 +31,7 @@ _LOG_REACH = 2300
 _LOG_REACH_BY_QUADRATURE = 150
 """The same where each reading is an integral, whose mesh in floats spans no more than twice this."""
 _LOG_FLOAT_RANGE = 700
+"""exp of more than this is near the end of a float's range."""
 _SWITCH_TIMES = (Fraction(1, 64), Fraction(1), Fraction(64))
 """The multiples of the wait's own scale at which an `active=` is sampled."""
 _FIRST_STRIDE, _STRIDE_GROWTH = 0.125, 1.3

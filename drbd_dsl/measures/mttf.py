@@ -24,6 +24,7 @@ from drbd_dsl.numerics.quadrature.adaptive import Mesh, refine
 from drbd_dsl.numerics.value import Value
 
 _ROUGH_DIGITS = 2
+"""Enough for the size of the mean, which sets the floor of the real pass."""
 _TAIL_DIGITS = 6
 """What lies past the horizon is this many digits below the last one asked for, and so is left out of the error."""
 _FLOOR_FALL = 64

@@ -18,6 +18,7 @@ LEAST_EXPONENT = -(10**9)
 _LOST_IN_ROUNDING = 32
 """How many of the last bits of an operand may be wrong, where two of them cancel."""
 _HARMLESS_LOSS = 8
+"""So many cancelled bits are within the guard bits."""
 _MAX_EXACT_EXPONENT = 1 << 22
 """A fraction takes a bit for each power of 2, so ages beyond 10^±1,000,000 are taken to be at that limit."""
 

@@ -27,6 +27,7 @@ _AGREEMENT = 8
 _MAX_CANCELLED = 4096
 """A difference of which nothing shows in this many more bits is taken to be 0."""
 _MAX_RETRIES = 12
+"""Each retry adds the bits that were lacking, or doubles them, so this many pass `_MAX_CANCELLED`."""
 _ROUNDING = GUARD_BITS // 4
 """The bits past its tolerance that a pass is sure of, where it has nothing to integrate."""
 

@@ -16,6 +16,7 @@ from drbd_dsl.numerics.arithmetic import Ratio
 MAX_EXPONENT = 10_000
 """Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
 _MAX_BINARY_EXPONENT = MAX_EXPONENT * 3.33
+"""A decimal digit is a little under 3.33 bits."""
 
 IRRATIONAL_BITS = 4096
 """How closely `power` holds a result that is not rational: far past the most digits that can be asked for."""

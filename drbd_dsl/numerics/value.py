@@ -19,6 +19,7 @@ from drbd_dsl.numerics.exact import MpmathNumber, fraction_of
 from drbd_dsl.numerics.protocols import Real
 
 MAX_DIGITS = 1000
+"""Irrational inputs are held to 4,096 bits, which leaves these some 200 digits to lose."""
 
 _Raw = tuple[int, int, int, int]
 """mpmath's own form of a number: its sign, mantissa, exponent, and the mantissa's length in bits."""

@@ -14,6 +14,7 @@ Relation: TypeAlias = Literal["distinct", "earlier", "equal", "no_later", "one_s
 Condition: TypeAlias = tuple[Block, Literal["=", "<"], Block]
 
 MAX_DISTINCT = 200
+"""The hypothesis has a clause for each pair."""
 
 
 @attrs.frozen(repr=False)

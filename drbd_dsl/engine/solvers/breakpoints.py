@@ -19,6 +19,7 @@ Form: TypeAlias = tuple[tuple[int, mpq], ...]
 LENGTH, CONSTANT = -1, -2
 
 _MAX_CUTS = 600
+"""Every pair of cuts may meet, so the work grows as the square of this."""
 _ONE = mpq(1)
 
 

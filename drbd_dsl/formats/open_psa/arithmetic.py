@@ -19,6 +19,7 @@ from drbd_dsl.formats.open_psa.grammar import COMPARISONS, FUNCTIONS
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, MAX_EXPONENT, exact, non_negative, positive, text
 
 _DIGITS = 1100
+"""More than a question can ask for."""
 
 
 def shown(number: Fraction) -> str:

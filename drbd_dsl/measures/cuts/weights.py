@@ -35,6 +35,7 @@ _SPARE_DIGITS = 0.6
 _COST_BITS = 64
 """A cost is −log of a chance, in whole multiples of 2⁻⁶⁴, so that equal products have equal sums."""
 _IMPOSSIBLE = 1 << 4 * _COST_BITS
+"""The cost of a chance of 0: more than any sum of other costs."""
 _MAX_HELD_BACK = 2_000
 """Each takes a reliability of its own to weigh."""
 

@@ -16,6 +16,8 @@ from drbd_dsl.numerics.quadrature.panels import Panel, finer, first_panels, poin
 _K = TypeVar("_K")
 _L = TypeVar("_L")
 _MAX_PANELS = 4000
+"""That one integral may gain before it counts as not settling. In floats it gets a tenth, since there
+rounding noise is the likelier cause, and a wider arithmetic the mend."""
 
 
 class Unresolved(PrecisionError):

@@ -8,7 +8,9 @@ import numpy as np
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, Scalar, each
 
 _GUARD_BITS = 14
+"""The recurrence can magnify a rounding by about the square of the degree."""
 _FLOAT_BITS = 56
+"""Coefficients that add up to less than this many bits are summed in floats. The guard bits take up their rounding."""
 
 
 class Rule:

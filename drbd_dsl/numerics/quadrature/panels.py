@@ -17,7 +17,10 @@ from drbd_dsl.numerics.arithmetic import Array, Floats, to_exact
 from drbd_dsl.numerics.quadrature.chebyshev import Rule
 
 _INNER, _OUTER, _STEP = 1.5, 5.0, 4.5
+"""Edges in y: ±_INNER, then ±_OUTER, and on by _STEP. The map from y to s has poles at y = ±πi, so a panel about
+this wide converges at a good rate, and one near y = 0 must be narrower."""
 _PLAIN_DEPTH = 4
+"""One polynomial may follow a smooth integrand over exp(4), or some fifty, of its scales. Past that, grade at once."""
 
 
 class Panel(NamedTuple):

@@ -30,6 +30,7 @@ most √2·p, the case of two Gaussian peaks."""
 _DOUBLE_ERROR = 2.0**-47
 """Of a sum of terms in doubles, relative to the sum of their sizes: 2⁻⁵³, times 16 for its growth and 4 to spare."""
 _LEAST_DOUBLE = 1e-290
+"""Below this the lower half of a double-double underflows."""
 
 
 class OutOfRange(Unresolved):

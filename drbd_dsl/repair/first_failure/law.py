@@ -25,6 +25,7 @@ SQUARING = Shortcut("squaring of a chain with repair")
 _ROUNDINGS = 32
 """The rounding errors that the engine is told to expect. Either method works with as many more bits as that takes."""
 _GUARD_BITS = 16
+"""For the rounding of the long sums over steps."""
 _MAX_SECONDS = 300
 """A method that is expected to take longer is not started."""
 _MAX_SQUARED_STATES = 1500

@@ -41,10 +41,13 @@ DOUBLE_DOUBLES = Shortcut("tables in double-doubles")
 LOG_LEAST_FLOOR = -240 * math.log(10)
 """What underflow in doubles may lose, even after it has been multiplied by a time, and with room for the low halves."""
 _LOG_WIDEST_TIME = 40 * math.log(10)
+"""Further from 1, products of times and densities could leave the range of a double."""
 _MOST_DOUBLE_DIGITS = 12.0
+"""A double has nearly 16, and the sums of a table lose the rest."""
 _SPARE_BITS = 20
 """For MPFR: a polynomial's values span orders of magnitude, and a law magnifies the rounding of its age."""
 _SPARE_LONG_BITS = 5
+"""For the rounding inside a dynamic module, if it is evaluated in long doubles."""
 
 
 class TablesFailed(PrecisionError):
