@@ -47,14 +47,14 @@ class Maths(Protocol):
     Your own `Lifetime` is given one, already set to the precision that the question needs.
 
     Example:
-        >>> class HalfNormal(Lifetime):
+        >>> class Rayleigh(Lifetime):
         ...     def cdf(self, t: Real, mp: Maths) -> Real:
-        ...         return mp.erf(t)
+        ...         return -mp.expm1(-t * t)
         ...
         ...     def pdf(self, t: Real, mp: Maths) -> Real:
-        ...         return 2 * mp.exp(-t * t) / mp.sqrt(mp.pi)
-        >>> reliability(Component("seal", HalfNormal()), 1, digits=6)
-        0.157299
+        ...         return 2 * t * mp.exp(-t * t)
+        >>> reliability(Component("seal", Rayleigh()), 1, digits=6)
+        0.367879
     """
 
     @property
