@@ -11,7 +11,7 @@ import drbd_dsl as d
 from tests.oracles import mp, number, sum_over_states
 
 AXIOMS = {"sig_forall_dec", "sig_not_dec", "functional_extensionality_dep", "classic"}
-MACHINE_NUMBERS = ("PrimInt63.", "Uint63.", "PrimFloat.", "FloatAxioms.", "Sint63.")
+MACHINE_NUMBERS = ("PrimInt63.", "Uint63.")
 
 
 def covered_law(rng):
@@ -67,6 +67,17 @@ def test_coq_accepts_a_chain_a_network_and_awkward_names(coq_with_reals):
     true = mp.mpf("2.5") / mp.e * (1 - sum_over_states(bridge, 1))
     assert number(certificate.low) <= true <= number(certificate.high)
     assert coq_with_reals(certificate.coq).returncode == 0
+
+
+@pytest.mark.parametrize("t", [0, "0.5", 1])
+def test_coq_accepts_every_covered_law_at_its_corners(t, coq_with_reals):
+    wear, standard = d.Weibull(shape="1.5", scale=1), d.LogNormal(mu=0, sigma=1)
+    laws = [standard, d.LogNormal(mu=-1, sigma="0.5"), d.Adjusted(law=standard, dead="0.1"), d.Exponential(0)]
+    laws += [d.Gamma(shape=3, scale=1), d.Uniform(low="0.5", high=1), d.Bernoulli(1), d.Fixed("0.5")]
+    laws += [d.Aged(law=wear, age=1), d.Adjusted(law=wear, offset="0.5"), d.ScaledHazard(law=wear, factor=2)]
+    pairs = (d.Component(f"p{n}", law) + d.Component(f"q{n}", wear) for n, law in enumerate(laws))
+    run = coq_with_reals(d.certify(d.series(*pairs), t, digits=3).coq)
+    assert run.returncode == 0, run.stderr
 
 
 PUMP, SPARE, VALVE = (d.Component(n, d.Exponential(r)) for n, r in [("P", "0.25"), ("S", "0.5"), ("V", "0.125")])

@@ -273,10 +273,11 @@ Qed.
 Ltac same_cdf := intros; cbv -[Rplus Rminus Rmult Rdiv Ropp IZR Q2R Z.pow_pos Exponential Weibull Erlang Uniform Bernoulli
   Fixed ScaledHazard Aged Adjusted]; rewrite ?one_minus_twice; first [reflexivity | ring].
 
-(* Proves that each of a source's chances is within its bounds. Only a log-normal law holds an integral. *)
+(* Proves that each of a source's chances is within its bounds. Only a log-normal law holds an integral.
+   Interval can't read one whose lower limit, 0, also occurs inside its upper limit. *)
 Ltac bound_chances bits :=
   cbv beta delta [chances_from]; repeat apply Forall2_cons; try apply Forall2_nil;
   cbv beta iota delta [Enclosures.within fst snd]; spell_out;
   lazymatch goal with
-  | |- context [RInt] => integral with (i_prec bits, i_degree 20, i_fuel 2000)
+  | |- context [RInt] => rewrite ?Rminus_0_r; integral with (i_prec bits, i_degree 20, i_fuel 2000)
   | _ => first [interval with (i_prec bits) | lra] end.
