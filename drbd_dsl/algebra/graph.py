@@ -1,6 +1,6 @@
 """A whole model, unfolded, with equal subterms merged, and checked against the rules that span a model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
 from typing import NoReturn
@@ -11,6 +11,7 @@ from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
+    Constant,
     DormantLaw,
     LoadSharing,
     Network,
@@ -60,6 +61,18 @@ class Graph:
     def names(self, *nodes: int) -> list[str]:
         """The names of the parts that these nodes depend on."""
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
+
+    def with_terms(self, terms: list[Primitive | Network]) -> "Graph":
+        """The same nodes and operands, with these terms in them."""
+        return attrs.evolve(self, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
+
+    def with_parts(self, replacements: Mapping[str, Component | Constant]) -> "Graph":
+        """The same nodes, with other terms in the place of some parts."""
+        return self.with_terms([replacements.get(t.name, t) if isinstance(t, Component) else t for t in self.terms])
+
+    def with_laws(self, laws: Mapping[str, Lifetime]) -> "Graph":
+        """The graph in which these parts have these laws, and no repair."""
+        return self.with_parts({name: Component(name, law) for name, law in laws.items()})
 
     @property
     def repaired(self) -> list[str]:

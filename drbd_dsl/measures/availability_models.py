@@ -22,7 +22,7 @@ from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.exact import non_negative
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.repair.choice import Refinement, over_time, stand_ins, with_laws
+from drbd_dsl.repair.choice import Refinement, over_time, stand_ins
 from drbd_dsl.repair.cycles import LOG_FLOORS, WIDE_FROM_LEVEL
 from drbd_dsl.repair.standin import StandIn
 from drbd_dsl.repair.structure import refuse_dynamic_repair
@@ -63,7 +63,7 @@ class RepairedModel:
 
     def compile(self, laws: Laws) -> engine.CompiledModel:
         with without_collection():
-            return engine.CompiledModel(engine.plan_of(with_laws(self.graph, laws)), self.digits, self.limits)
+            return engine.CompiledModel(engine.plan_of(self.graph.with_laws(laws)), self.digits, self.limits)
 
     def up_to(self, horizon: mpq) -> Callable[[Refinement], Laws]:
         """The stand-ins for times up to `horizon`."""

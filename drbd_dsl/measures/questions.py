@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
-import attrs
-
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
-from drbd_dsl.algebra.terms import Block, Component, Constant, Paced, Standby
+from drbd_dsl.algebra.terms import Block, Constant, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Bernoulli
@@ -41,16 +37,10 @@ def checked_graph(block: Block) -> Graph:
     return graph
 
 
-def with_parts(graph: Graph, replacements: Mapping[str, Component | Constant]) -> Graph:
-    """The same nodes, with other terms in the place of some parts."""
-    terms = [replacements.get(term.name, term) if isinstance(term, Component) else term for term in graph.terms]
-    return attrs.evolve(graph, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
-
-
 def _without_certain_events(graph: Graph) -> Graph:
     """With events of probability 0 and 1 as constants. Plant models switch whole branches on and off with them."""
     laws = ((name, part.lifetime) for name, part in graph.parts.items())
     certain = {name: Constant(bool(law.p)) for name, law in laws if type(law) is Bernoulli and law.p.denominator == 1}
     if not certain or any(isinstance(term, Standby | Paced) for term in graph.terms):  # only a part can have a pace
         return graph
-    return with_parts(graph, certain)
+    return graph.with_parts(certain)

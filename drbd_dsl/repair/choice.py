@@ -1,16 +1,14 @@
 """Which law stands in for each repaired part."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
 from typing import NamedTuple
 
-import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component
 from drbd_dsl.errors import DrbdError, ModelError
 from drbd_dsl.lifetimes.laws import Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -120,10 +118,3 @@ def stand_ins(graph: Graph, choose: Callable[[Lifetime, Maintenance], Lifetime])
             by_identity[id(law), id(repair)] = chosen
         found[name] = by_identity[id(law), id(repair)]
     return found
-
-
-def with_laws(graph: Graph, laws: Mapping[str, Lifetime]) -> Graph:
-    """The graph in which these parts have these laws, and no repair."""
-    parts = graph.parts | {name: Component(name, law) for name, law in laws.items()}
-    terms = [parts[term.name] if type(term) is Component else term for term in graph.terms]
-    return attrs.evolve(graph, terms=terms, parts=parts)

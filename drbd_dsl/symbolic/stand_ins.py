@@ -54,8 +54,7 @@ def stand_in_of(module: Module) -> StandIn | None:
 
 def with_stand_ins(graph: Graph) -> Graph:
     """The same model with a different law for each part, so that the plan merges no two of them."""
-    terms = [_with_stand_in(term) for term in graph.terms]
-    return attrs.evolve(graph, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
+    return graph.with_terms([_with_stand_in(term) for term in graph.terms])
 
 
 def _with_stand_in(term: Primitive | Network) -> Primitive | Network:

@@ -74,7 +74,7 @@ class Spare:
 
 
 SPARE = Spare((1.5, 1000), (2.5, 800), 0.3, 900)
-_OTHER = Spare((2.25, 7), (1.75, 9), 0.5, 6)
+WARM_UP = Spare((2.25, 7), (1.75, 9), 0.5, 6)
 
 
 def our_network(switches: int, t: float, *, lumped: bool = False) -> Values:
@@ -108,11 +108,11 @@ def exact_network(switches: int, t: float) -> Values:
 
 def spare(bench: Bench) -> None:
     name, exact = "One Weibull warm spare, 30 digits", SPARE.integral(SPARE.t, 45, nested=False)
-    ours = bench.measure(SPARE.ours, _OTHER.ours)
+    ours = bench.measure(SPARE.ours, WARM_UP.ours)
     rows = []
     for peer, nested, aim in (("nested `mpmath.quad`", True, "50"), ("one `mpmath.quad`, derived for it", False, "")):
         work = partial(SPARE.integral, SPARE.t, 30, nested=nested)
-        theirs = bench.measure(work, partial(_OTHER.integral, _OTHER.t, 30, nested=False))
+        theirs = bench.measure(work, partial(WARM_UP.integral, WARM_UP.t, 30, nested=False))
         digits = bench.check(name, ours, exact, 30), bench.check(f"{name}, {peer}", theirs, exact, 15)
         rows.append((name, peer, duration(ours), duration(theirs), ratio(theirs, ours), aim, *digits))
     table("A spare", _HEADER, rows)
@@ -125,8 +125,8 @@ def curve(bench: Bench) -> None:
     ours, theirs = (
         attrs.evolve(run, values=run.values[::every])
         for run in (
-            bench.measure(partial(SPARE.our_curve, points), partial(_OTHER.our_curve, 30)),
-            _repyability(bench, partial(SPARE.their_curve, points), partial(_OTHER.their_curve, 30)),
+            bench.measure(partial(SPARE.our_curve, points), partial(WARM_UP.our_curve, 30)),
+            _repyability(bench, partial(SPARE.their_curve, points), partial(WARM_UP.their_curve, 30)),
         )
     )
     table("A curve", _HEADER, [_against_repyability(bench, name, ours, theirs, "5", exact, (12, 3))])

@@ -5,10 +5,9 @@ from functools import partial
 
 import drbd_dsl as d
 from drbd_dsl.measures.backends import Backend
-from tests.benchmarks.peers import SPARE, Spare
+from tests.benchmarks.peers import SPARE, WARM_UP, Spare
 from tests.benchmarks.report import Bench, duration, ratio, table
 
-_WARM_UP = Spare((2.25, 7), (1.75, 9), 0.5, 6)
 _MOST_DIGITS_FOR_PANELS = 300
 
 
@@ -19,12 +18,12 @@ def _ours(spare: Spare, digits: int, backend: Backend) -> list[d.Value]:
 def _rows(bench: Bench) -> Iterator[list[object]]:
     for digits in [15, 30] if bench.quick else [15, 30, 60, 100, 300, 1000]:
         runs = {
-            backend: bench.measure(partial(_ours, SPARE, digits, backend), partial(_ours, _WARM_UP, 5, backend))
+            backend: bench.measure(partial(_ours, SPARE, digits, backend), partial(_ours, WARM_UP, 5, backend))
             for backend in ("auto", "mpmath", "panels")
             if backend != "panels" or digits <= _MOST_DIGITS_FOR_PANELS
         }
         bare = bench.measure(
-            partial(SPARE.integral, SPARE.t, digits, nested=False), partial(_WARM_UP.integral, 6, 5, nested=False)
+            partial(SPARE.integral, SPARE.t, digits, nested=False), partial(WARM_UP.integral, 6, 5, nested=False)
         )
         for backend, run in runs.items():
             bench.check(f"{backend} at {digits} digits", run, bare.values, min(digits, 40))

@@ -13,6 +13,8 @@ from drbd_dsl.algebra.terms import (
 )
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 
+_FAILED_LAWS, _PERFECT_LAWS = (Bernoulli(1), Fixed(0)), (Bernoulli(0), Exponential(0))
+
 
 def constant_parts(graph: Graph) -> dict[str, Constant]:
     """The parts that have surely failed from the start, or never fail. A repair or a `dormant=` law rules that out."""
@@ -20,9 +22,9 @@ def constant_parts(graph: Graph) -> dict[str, Constant]:
     for name, part in graph.parts.items():
         law = part.lifetime
         if part.repair is None and isinstance(law, Bernoulli | Exponential | Fixed):
-            if law in (Bernoulli(1), Fixed(0)):
+            if law in _FAILED_LAWS:
                 found[name] = Constant(failed=True)
-            elif law in (Bernoulli(0), Exponential(0)):
+            elif law in _PERFECT_LAWS:
                 found[name] = Constant(failed=False)
     waiting = set(spares_with_dormant_laws(graph))
     return {name: constant for name, constant in found.items() if name not in waiting}

@@ -16,7 +16,6 @@ from drbd_dsl.measures.cuts.dynamic import dynamic_solutions
 from drbd_dsl.measures.cuts.reading import constant_parts, is_boolean, negations
 from drbd_dsl.measures.cuts.static import static_solutions
 from drbd_dsl.measures.cuts.table import Question, SolutionTable
-from drbd_dsl.measures.questions import with_parts
 from drbd_dsl.repair.structure import refuse_dynamic_repair
 from drbd_dsl.shortcuts import Shortcut
 
@@ -38,7 +37,7 @@ class Search:
         if question is Question.CUT_SEQUENCES:
             graph.refuse_repair("cut_sequences")
         self.constants = constant_parts(graph) if constants else {}
-        self._graph = with_parts(graph, self.constants)
+        self._graph = graph.with_parts(self.constants)
         self.parts = len(self._graph.parts)
         self._is_boolean, self._negations = is_boolean(self._graph), negations(self._graph)
         if self._negations and (question is Question.CUT_SEQUENCES or not self._is_boolean):
@@ -78,4 +77,4 @@ class Search:
         return dynamic_solutions(self._without_networks(), self._question, most, self._limits, cut_off=True)
 
     def _without_networks(self) -> Graph:
-        return with_parts(graph_of(self._block), self.constants)
+        return graph_of(self._block).with_parts(self.constants)

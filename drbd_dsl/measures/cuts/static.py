@@ -9,14 +9,12 @@ from typing import NamedTuple
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.minimal import EMPTY_SET, NO_SET, Role, SetFamily, minimal_solutions, upward_closure
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.measures.cuts.table import Question, SolutionTable, alone
-from drbd_dsl.measures.questions import with_parts
 
 _ANY_CHANCE = Bernoulli("0.5")
 """Stands for every lifetime, so that like structures are one module and negation is Boolean logic."""
@@ -32,7 +30,7 @@ class _Solved(NamedTuple):
 
 def static_solutions(graph: Graph, question: Question, most: int, limits: Limits) -> SolutionTable:
     """The graph must be `is_boolean`. Raises `TooLarge` past the limits."""
-    plan = engine.plan_of(with_parts(graph, {name: Component(name, _ANY_CHANCE) for name in graph.parts}))
+    plan = engine.plan_of(graph.with_laws(dict.fromkeys(graph.parts, _ANY_CHANCE)))
     end = WORKS if question is Question.PATH_SETS else FAILS
     solved: dict[engine.Module, _Solved] = {}
     for module in postorder([plan.module], lambda module: module.leaves):

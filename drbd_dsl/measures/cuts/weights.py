@@ -17,7 +17,7 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Block, Component, Paced, Standby
+from drbd_dsl.algebra.terms import Block, Paced, Standby
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
@@ -25,7 +25,7 @@ from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.measures.cuts.reading import is_boolean, spares_with_dormant_laws
 from drbd_dsl.measures.cuts.table import SolutionTable
 from drbd_dsl.measures.instants import instant
-from drbd_dsl.measures.questions import compiled, with_parts
+from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import ONE, Approx
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
@@ -92,7 +92,7 @@ class Scales:
                     "give a small max_size"
                 )
             others = self._graph.parts.keys() - cut - self._kept
-            graph = with_parts(self._graph, {name: Component(name, engine.NEVER_FAILS) for name in others})
+            graph = self._graph.with_laws(dict.fromkeys(others, engine.NEVER_FAILS))
             found = engine.tail_at(self._model.like(engine.plan_of(graph)), self._time, FAILS, self._digits)
             heapq.heappush(held, (_cost(found.approx(0)), rank, (cut, found.approx(0), found.method)))
         yield from (entry[-1] for entry in sorted(held))

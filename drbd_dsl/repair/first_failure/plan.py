@@ -15,7 +15,7 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Fixed
-from drbd_dsl.repair.choice import is_unchanging, stand_ins, with_laws
+from drbd_dsl.repair.choice import is_unchanging, stand_ins
 from drbd_dsl.repair.first_failure.blocks import Blocks, Repaired
 from drbd_dsl.repair.structure import refuse_dynamic_repair
 
@@ -27,7 +27,7 @@ def first_failure_plan(graph: Graph, limits: Limits) -> engine.Occurrence:
     """
     refuse_dynamic_repair(graph)
     marks = stand_ins(graph, lambda law, repair: law if is_unchanging(law) else Repaired(law, repair))
-    return _Rewriter(engine.plan_of(with_laws(graph, marks)), limits).plan()
+    return _Rewriter(engine.plan_of(graph.with_laws(marks)), limits).plan()
 
 
 class _Rewriter:
