@@ -56,7 +56,17 @@ def main() -> None:
     print(check_in_coq(certificate.coq, "its reliability to 10 digits"))
 
 
+def compare_three_spares(digits: int = 30) -> None:
+    """Their integrals nest three deep, past what `enclose` takes. So the second backend is the check."""
+    spares = [Component(f"standby{n}", Weibull(shape="1.5", scale=900)) for n in (1, 2, 3)]
+    pumping = warm_spare(Component("pump", Weibull(shape="1.5", scale=1000)), *spares, dormancy="0.3")
+    print(f"\n6. A pump with three warm spares at {HOURS} hours, to {digits} digits on both backends", flush=True)
+    print(f"panels   {reliability(pumping, HOURS, digits=digits, backend='panels')}", flush=True)
+    print(f"mpmath   {reliability(pumping, HOURS, digits=digits, backend='mpmath')}")
+
+
 if __name__ == "__main__":
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has no ⊢ or ∫ otherwise
         sys.stdout.reconfigure(encoding="utf-8")
     main()
+    compare_three_spares()

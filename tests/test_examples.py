@@ -57,6 +57,12 @@ def test_the_case_studies_print_without_any_extra():
         assert printed.count(mp.nstr(on_both_backends, 30, strip_zeros=False)) == 2
 
 
+def test_three_spares_agree_on_both_backends(capsys):
+    verification_run.compare_three_spares(digits=6)
+    panels, by_mpmath = re.findall(r"^(?:panels|mpmath) +(0\.\d{6})$", capsys.readouterr().out, re.MULTILINE)
+    assert panels == by_mpmath
+
+
 @pytest.mark.parametrize("has_coq", [True, False])
 def test_the_verification_run(has_coq, capsys, monkeypatch, request):
     if has_coq:

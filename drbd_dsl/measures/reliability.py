@@ -55,7 +55,8 @@ def reliability(
 
     Raises:
         ModelError: If the model or an argument makes no sense.
-        UnsupportedError: Past a limit. The mpmath backend takes two nested integrals at most, and no repair.
+        UnsupportedError: Past a limit. The mpmath backend takes a sequence of spares to 110 digits, other
+            integrals nested up to three deep, and no repair.
         PrecisionError: If the digits can't be had. Fewer are never returned.
 
     Example:

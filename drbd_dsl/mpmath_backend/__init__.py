@@ -8,7 +8,9 @@ opinions on each other. They do share the translation of a term into modules and
     quadrature.py  a whole integral: where to cut it, and what to do with a piece that is hard
     law.py         what the backend needs of a law; built_in.py, derived.py and users_laws.py supply it
     lookup.py      from a model's laws to those, and to what remains of a spare after its switch
-    chains.py      the outcomes of Markov chains
+    markov.py      the outcomes of Markov chains
+    nesting.py     which modules are tabulated, and how deep the integrals then nest
+    tables.py      a module's values kept for the integrals that read it; interpolant.py has the polynomials
     evaluator.py   one pass through a derivation
     digits.py      passes, until two of them agree to the digits that were asked for
     horizon.py     how far the integral for a mean life must go

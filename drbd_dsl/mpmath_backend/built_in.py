@@ -28,10 +28,9 @@ def _bits_lost_to(magnification: float) -> int:
     return math.ceil(math.log2(magnification)) if magnification > 128 else 0
 
 
-def _refuse_if_flat(law: object, exponent: Fraction) -> None:
-    """Such a law spreads over so many orders of magnitude that quadrature could overlook it altogether."""
-    if exponent.numerator * FLATTEST_POWER < exponent.denominator:
-        raise PrecisionError(f"the density of {law!r:.80} is too steep at age 0 for mpmath's quadrature")
+def _if_steep(law: object, exponent: Fraction) -> object:
+    """The law, if its CDF rises as so low a power of the age that it counts as `steep`."""
+    return law if exponent * FLATTEST_POWER < 1 else None
 
 
 class StepLaw(ScalarLaw):
@@ -108,7 +107,7 @@ class WeibullLaw(LawByHazard):
     def __init__(self, mp: MPContext, law: Weibull) -> None:
         super().__init__(mp)
         self._law, self._scale = law, mpq(law.scale)
-        self.extra_bits = _bits_lost_to(float(law.shape))
+        self.extra_bits, self.steep = _bits_lost_to(float(law.shape)), _if_steep(law, law.shape)
         with mp.extraprec(_PARAMETER_BITS):
             self._shape = self.number(mpq(law.shape))
 
@@ -116,7 +115,6 @@ class WeibullLaw(LawByHazard):
         return self.number(age / self._scale) ** self._shape
 
     def rate(self, age: mpq, hazard: mpf) -> mpf:
-        _refuse_if_flat(self._law, self._law.shape)
         return self._shape * hazard / self.number(age)
 
     def breakpoints(self) -> Sequence[Breakpoint]:
@@ -135,6 +133,7 @@ class LogNormalLaw(ScalarLaw):
     def __init__(self, mp: MPContext, law: LogNormal) -> None:
         super().__init__(mp)
         self._law, self.extra_bits = law, _bits_lost_to(float((abs(law.mu) + 1) / law.sigma))
+        self.steep = _if_steep(law, 1 / law.sigma)
         with mp.extraprec(_PARAMETER_BITS):
             self._mu, self._width = self.number(mpq(law.mu)), self.number(mpq(law.sigma)) * mp.sqrt(2)
             self._area = self._width * mp.sqrt(mp.pi)
@@ -149,7 +148,6 @@ class LogNormalLaw(ScalarLaw):
         return self.mp.erfc(-self._deviation(age)) / 2 if age else self.mp.zero
 
     def pdf(self, age: mpq) -> mpf:
-        _refuse_if_flat(self._law, 1 / self._law.sigma)
         return self.mp.exp(-(self._deviation(age) ** 2)) / (self._area * self.number(age))
 
     def breakpoints(self) -> Sequence[Breakpoint]:
@@ -172,6 +170,7 @@ class GammaLaw(ScalarLaw):
         super().__init__(mp)
         self._law, self._shape, self._scale = law, mpq(law.shape), mpq(law.scale)
         self.extra_bits = _bits_lost_to(float(law.shape) * math.log(2 + law.shape))
+        self.steep = _if_steep(law, law.shape)
         self._log_gamma, self._log_gamma_bits = mp.zero, 0
 
     def estimate(self, quantity: Quantity, age: mpq) -> WithError:
@@ -218,7 +217,6 @@ class GammaLaw(ScalarLaw):
             return 1 - self._series(z, self._kernel(z))
 
     def pdf(self, age: mpq) -> mpf:
-        _refuse_if_flat(self._law, self._law.shape)
         return self._kernel(self.number(age / self._scale)) / self.number(age)
 
     def breakpoints(self) -> Sequence[Breakpoint]:

@@ -20,7 +20,7 @@ def _inherit(law: ScalarLaw, inner: ScalarLaw, shift: mpq = NEW) -> None:
     """Give a law the limits of the one that it is made from, whose age x is its own age x + shift."""
     law.begins = max(inner.begins + shift, NEW)
     law.ends = None if inner.ends is None else inner.ends + shift
-    law.extra_bits, law.noise = inner.extra_bits, inner.noise
+    law.extra_bits, law.noise, law.steep = inner.extra_bits, inner.noise, inner.steep
     law.least_sf, law.least_cdf = inner.least_sf, inner.least_cdf
 
 

@@ -60,6 +60,7 @@ def settle(problem: FormulaProblem, compute: Compute, cancelling_digits: int = 0
         PrecisionError: If more bits don't bring the error down.
     """
     mp, least_bits = own_context(), first_settings(problem.digits + cancelling_digits).bits
+    least_bits += len(problem.nesting.tabulated).bit_length()  # the errors of the tables add up
     bits = least_bits
     last_error: mpf | int = mp.inf
     with progress.task("integrating with mpmath"), mp.workprec(GUARD_BITS):

@@ -34,6 +34,9 @@ class ScalarLaw(ABC):
     """How many bits its formulas lose to large parameters."""
     noise: mpf | int = 0
     """Its relative error, if it computes with floats."""
+    steep: object = None
+    """The law to blame, if the mass spreads over so many orders of magnitude after `begins` that quadrature could
+    overlook it. Such a density may only be the measure of an integral, which takes the first stretch from the CDF."""
 
     def __init__(self, mp: MPContext) -> None:
         self.mp = mp
@@ -74,6 +77,10 @@ class ScalarLaw(ABC):
             return WithError(value, self.noise and value * self.noise)
         return WithError(mp.zero, least if value or age > self.begins else 0)
 
+    def refuse_if_steep(self) -> None:
+        if self.steep:
+            raise PrecisionError(f"the density of {self.steep!r:.80} is too steep at age 0 for mpmath's quadrature")
+
     def hazard(self, age: mpq) -> mpf:
         """The cumulative hazard, −ln R. It is infinite once R is 0."""
         failed = self.cdf(age)
@@ -92,6 +99,7 @@ class ScalarLaw(ABC):
         mp = self.mp
         if hazard <= self.hazard(NEW):
             return NEW
+        self.refuse_if_steep()
         if (bracket := self._bracket(hazard)) is None:
             return None
         low, high = bracket

@@ -20,13 +20,9 @@ from drbd_dsl.mpmath_backend.arithmetic import WithError, own_context
 from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
 from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, MpmathEvaluator
 from drbd_dsl.mpmath_backend.horizon import horizon_of
+from drbd_dsl.mpmath_backend.nesting import Nesting
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.value import Value, from_mpf, make_value
-
-MAX_NESTING = 2
-"""Each level multiplies the time by some hundreds, so a third would take hours."""
-MAX_NESTED_DIGITS = 60
-"""The points of two nested integrals grow as the square of the digits. Past this they take over several minutes."""
 
 _FEW_STATES = 200
 """A group of exponential parts that has more is left to its Markov chain, without a look at its integrals."""
@@ -38,8 +34,7 @@ _OTHER_BACKEND = 'backend="panels" goes further'
 def tail(plan: engine.Occurrence, time: mpq, end: int, digits: int, limits: Limits) -> Value:
     """The chance of `end`, which is WORKS or FAILS, at a time. It is exactly 1 if the other end can't happen."""
     derivation = _derived(plan, limits)
-    require_nesting(derivation, digits, limits, _OTHER_BACKEND)
-    problem, tails = FormulaProblem(derivation, digits), derivation.tails[plan.module]
+    problem, tails = _problem(derivation, digits, limits), derivation.tails[plan.module]
     found, method = settle(problem, lambda evaluator: evaluator.at(tails[end], time))
     if found.error >= 1 - found.value:
         found = WithError(own_context().one, 0 if _is_zero(problem, tails[1 - end], time) else 2 * found.error)
@@ -52,9 +47,8 @@ def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
     graph.refuse_repair('backend="mpmath"')
     plan = engine.plan_of(graph)
     derivation = Derivation(plan.module, limits)
-    require_nesting(derivation, digits, limits, _OTHER_BACKEND, outer=1)
     works, nested = derivation.tails[plan.module].works, derivation.nesting(plan.module) > 0
-    problem = FormulaProblem(derivation, digits)
+    problem = _problem(derivation, digits, limits, outer=1)
 
     horizon = cache(lambda bits: horizon_of(problem, works, bits + _HORIZON_MARGIN))
 
@@ -64,6 +58,7 @@ def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
 
         integrator, breakpoints = evaluator.integrator, evaluator.breakpoints.in_time(works)
         end, beyond = horizon(integrator.settings.bits)
+        evaluator.expect_times_up_to(end)
         found = integrator.integrate(reliability, mpq(0), end, breakpoints, beyond, nested=nested)
         return WithError(found.value, found.error + beyond)
 
@@ -71,19 +66,18 @@ def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
     return Approx(from_mpf(found.value), from_mpf(own_context().mpf(found.error))), method + _assumptions(derivation)
 
 
-def require_nesting(derivation: Derivation, digits: int, limits: Limits, mend: str, outer: int = 0) -> None:
-    """Raises `UnsupportedError`, naming the parts, if the integrals nest too deep inside `outer` more."""
-    most = MAX_NESTING if digits <= MAX_NESTED_DIGITS else 1
-    beside = ", one of which is that of the mean" if outer else ""
-    at = "" if digits <= MAX_NESTED_DIGITS else f" beyond {MAX_NESTED_DIGITS} digits"
-    derivation.require_nesting(most - outer, f"mpmath takes at most {most}{at}{beside}, and {mend}")
-    if limits.dimensions is not None:
-        derivation.require_nesting(limits.dimensions, f"Limits.dimensions allows {limits.dimensions}")
-
-
 def as_value(found: WithError, digits: int, method: str) -> Value:
     error = from_mpf(own_context().mpf(found.error))
     return make_value(from_mpf(found.value), digits=digits, error=error, method=method)
+
+
+def _problem(derivation: Derivation, digits: int, limits: Limits, outer: int = 0) -> FormulaProblem:
+    """Raises `UnsupportedError`, naming the parts, if the integrals nest too deep inside `outer` more."""
+    nesting = Nesting(derivation, outer)
+    nesting.require(digits, _OTHER_BACKEND)
+    if limits.dimensions is not None:
+        derivation.require_nesting(limits.dimensions, f"Limits.dimensions allows {limits.dimensions}")
+    return FormulaProblem(derivation, nesting, digits)
 
 
 def _derived(plan: engine.Occurrence, limits: Limits) -> Derivation:

@@ -18,7 +18,8 @@ from drbd_dsl.measures.reliability import reliability
 from drbd_dsl.mpmath_backend.arithmetic import WithError, own_context
 from drbd_dsl.mpmath_backend.digits import first_settings, one_pass, settle
 from drbd_dsl.mpmath_backend.evaluator import FormulaProblem, MpmathEvaluator
-from drbd_dsl.mpmath_backend.questions import as_value, require_nesting
+from drbd_dsl.mpmath_backend.nesting import Nesting
+from drbd_dsl.mpmath_backend.questions import as_value
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.symbolic.generic import GenericDerivation
 from drbd_dsl.symbolic.stand_ins import StandIn, Unknown, stand_in
@@ -32,9 +33,10 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
     """The value of a formula for the laws of `block`, which has the same structure as the formula's model."""
     laws = _actual_laws(graph_of(block))
     _require_hypotheses(derivation, laws)
-    require_nesting(derivation, checked_digits(digits), Limits(), _MEND)
+    nesting = Nesting(derivation)
+    nesting.require(checked_digits(digits), _MEND)
     problem = FormulaProblem(
-        derivation, digits, lambda law: laws[law.name, law.waiting] if isinstance(law, StandIn) else law
+        derivation, nesting, digits, lambda law: laws[law.name, law.waiting] if isinstance(law, StandIn) else law
     )
 
     def compute(evaluator: MpmathEvaluator) -> WithError:
@@ -44,7 +46,7 @@ def evaluate(derivation: GenericDerivation, block: Block, t: Fraction, digits: i
     expected = reliability(block, t, digits=digits, backend="panels", limits=limits)
     if expected:
         zeros = _leading_zeros(derivation, expected)
-        require_nesting(derivation, digits + zeros, Limits(), _MEND)
+        nesting.require(digits + zeros, _MEND)
         found, method = settle(problem, compute, zeros)
     else:
         found, method = one_pass(problem, compute, first_settings(digits))

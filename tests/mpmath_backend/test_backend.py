@@ -1,7 +1,9 @@
 """The mpmath backend against closed forms, and against the panels on random models."""
 
+import functools
 import random
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import mpmath
 import pytest
@@ -18,6 +20,12 @@ def gammas(*shapes):
     return d.cold_spare(*(d.Component(f"g{n}", d.Gamma(shape=shape, scale=1)) for n, shape in enumerate(shapes)))
 
 
+def in_order(count):
+    """Fails only if so many like parts all fail, in one order."""
+    parts = [d.Component(f"p{n}", d.Weibull(shape=2, scale=1)) for n in range(count)]
+    return functools.reduce(lambda earlier, part: part >> earlier, parts)
+
+
 @pytest.mark.parametrize(("t", "digits"), [("1e-20", 30), (1, 5), (1, 120), (200, 30)])
 def test_both_tails_of_a_spare_with_infinite_densities(t, digits):
     works, failed = tails(d.Gamma(shape="0.8", scale=1), t)
@@ -28,6 +36,17 @@ def test_both_tails_of_a_spare_with_infinite_densities(t, digits):
 def test_two_nested_integrals():
     value = d.reliability(gammas("1.5", "0.5", "2.25"), 2, digits=8, backend="mpmath")
     assert_digits(value, tails(d.Gamma(shape="4.25", scale=1), 2)[0])
+
+
+def test_a_sequence_of_spares_keeps_the_digits_of_a_tiny_chance():
+    value = d.unreliability(gammas("1.5", "2", "2.25", "1.25"), "1e-9", digits=6, backend="mpmath")
+    assert_digits(value, tails(d.Gamma(shape=7, scale=1), "1e-9")[1])
+
+
+@pytest.mark.parametrize("shape", ["1e-6", "1e-15"])
+def test_a_main_with_nearly_all_its_mass_at_age_0(shape):
+    works = tails(d.Gamma(shape=Fraction(shape) + Fraction(1, 2), scale=1), 1)[0]
+    assert_digits(d.reliability(gammas(shape, "0.5"), 1, backend="mpmath"), works)
 
 
 def test_a_narrow_peak_is_found():
@@ -94,7 +113,13 @@ def test_the_method_says_which_ran():
 
 
 def test_refusals():
-    with pytest.raises(d.UnsupportedError, match=r'"g0".*at most 2'):
-        d.reliability(gammas(*["1.5"] * 4), 1, backend="mpmath")
+    with pytest.raises(d.UnsupportedError, match=r'"g0".*at most 1 beyond 110 digits'):
+        d.reliability(gammas(*["1.5"] * 4), 1, digits=111, backend="mpmath")
+    with pytest.raises(d.UnsupportedError, match=r'"p0".*at most 2 beyond 20 digits'):
+        d.reliability(in_order(4), 1, digits=21, backend="mpmath")
+    with pytest.raises(d.UnsupportedError, match=r'"p0".*at most 3,'):
+        d.reliability(in_order(5), 1, backend="mpmath")
+    with pytest.raises(d.PrecisionError, match="too steep"):
+        d.reliability(gammas("1e-15", "1e-15", 1), 1, backend="mpmath")
     with pytest.raises(d.ModelError, match='give "auto", "panels" or "mpmath"'):
         d.reliability(gammas(1, 1), 1, backend="scipy")

@@ -162,8 +162,8 @@ def test_bad_input():
     ]:
         with pytest.raises(d.ModelError, match=message):
             ask()
-    with pytest.raises(d.UnsupportedError, match="nested 3 deep"):
-        formula(d.cold_spare(A, B, C, D)).evaluate(1, dict.fromkeys("ABCD", Weibull(shape=2, scale=1)))
+    with pytest.raises(d.UnsupportedError, match="nested 2 deep"):
+        formula(d.cold_spare(A, B, C, D)).evaluate(1, dict.fromkeys("ABCD", Weibull(shape=2, scale=1)), digits=111)
 
 
 def test_latex():

@@ -19,7 +19,7 @@ _FIRST_STEPS = 30
 """It takes about this many however short the time is."""
 
 
-class Chains:
+class MarkovOutcomes:
     """Keeps what it has worked out for each chain, for one pass."""
 
     def __init__(self, mp: MPContext) -> None:
