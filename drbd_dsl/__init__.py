@@ -30,7 +30,7 @@ from drbd_dsl.algebra.structures import (
     without_repair,
 )
 from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
-from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Active, Block, Component, Dormant
 from drbd_dsl.certified.certificates.certificate import Certificate, certify
 from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.engine.limits import Limits
@@ -102,6 +102,7 @@ from drbd_dsl.symbolic.formula import Formula, formula
 __all__ = [
     "ALWAYS",
     "NEVER",
+    "Active",
     "Adjusted",
     "Aged",
     "Bernoulli",
@@ -110,6 +111,7 @@ __all__ = [
     "ClosedForm",
     "Component",
     "Diagram",
+    "Dormant",
     "DrbdError",
     "Estimate",
     "Exponential",

@@ -17,6 +17,7 @@ X = d.Component("X", d.Exponential(1))
 # Users get these from a function, so their constructors are internal.
 RESULTS = {"Block", "ClosedForm", "Counterexample", "Diagram", "Family", "Formula", "Hypothesis", "Simulation"}
 RESULTS |= {"Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Value"}
+STATES = {"Active", "Dormant"}  # they are for annotations, and their fields are internal too
 
 
 def shown(name, function):
@@ -30,6 +31,9 @@ def library(module, prefix):
     instances = {d.Simulation: d.simulate(X, 1, seed=0), proof.Counterexample: proof.Counterexample("", {}, 0, 0)}
     for name in module.__all__:
         thing, title = vars(module)[name], prefix + name
+        if name in STATES:
+            yield title
+            continue
         if not inspect.isclass(thing):
             yield shown(title, thing) if inspect.isfunction(thing) else title
         elif name in RESULTS or issubclass(thing, Exception):

@@ -22,8 +22,9 @@ from typing import assert_type
 import numpy as np
 
 from drbd_dsl import (
-    NEVER, Block, Component, Exponential, Lifetime, Maths, Number, Real, Value, Weibull, components, failure_time,
-    k_of_n, reliability, series, shared_spares, spare_states, substitute, variables, warm_spare,
+    NEVER, Active, Block, Component, Dormant, Exponential, Lifetime, Maths, Number, Real, Value, Weibull, components,
+    failure_time, k_of_n, reliability, series, shared_spares, spare_states, substitute, switched_spare, variables,
+    warm_spare,
 )
 
 
@@ -53,6 +54,16 @@ assert_type(components(Q)["Y"].name, str)
 assert failure_time(Y, {"Y": 2}) == 2
 
 
+def spare(main: Block, active: Active, dormant: Dormant) -> Block:
+    return (active >> main) * (main >> dormant)
+
+
+assert spare(Y, *assert_type(spare_states(X, main=Y, dormancy="0.3"), tuple[Active, Dormant])) != Q
+spare(Y, *spare_states(X, main=Y, dormant=Lomax(2)))
+spare(Y, *spare_states(X, main=Y, dormant=Lomax(2), active=lambda y: Exponential(1 + (y > 1)), active_breaks=[1]))
+switched_spare(Y, X, switch=pumps[0], dormancy=0) * warm_spare(pumps[1], pumps[2], dormant=Lomax(2))
+
+
 def is_enough(block: Block) -> bool:
     value = assert_type(reliability(block, 1200, digits=20), Value)
     assert_type(value.method, str)
@@ -60,6 +71,7 @@ def is_enough(block: Block) -> bool:
     return value > 0.9 and float(1 - value * value) < 0.2 and bool(Exponential(value))
 """
 
+SPARES = ("spare_states(X, main=Y", "warm_spare(Y, X", "shared_spares([Y], [X]", "switched_spare(Y, X, switch=Y")
 MISUSES = {
     "Y * 3": "operator",
     "3 * Y": "operator",
@@ -74,7 +86,12 @@ MISUSES = {
     "Exponential(1).rate = Exponential(2).rate": "misc",
     "series([Y, Y])": "arg-type",
     "sum([Y, Y])": "list-item|arg-type",
-    "warm_spare(Y, X)": "call-overload",
+    "spare(Y, Xd, Xa)": "arg-type",
+    "spare(Y, X, Xd)": "arg-type",
+    **{f"{call}{wait})": "call-overload" for call in SPARES for wait in ("", ", dormancy=0, dormant=Exponential(1)")},
+    "spare_states(X, main=Y, dormancy=0, active=Exponential)": "call-overload",
+    "spare_states(X, main=Y, dormant=Exponential(1), active_breaks=[1])": "call-overload",
+    "cold_spare(Y, X, dormancy=0)": "call-arg",
     "Lifetime()": "abstract",
     "text: str = reliability(Y, 1)": "assignment",
     "reliability(Y, 1).eror": "attr-defined",
@@ -92,7 +109,7 @@ def project(tmp_path_factory):
         archive.extractall(site)
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     (folder / "library.py").write_text(LIBRARY)
-    imports = "from library import X, Y\nfrom drbd_dsl import *\n"
+    imports = "from library import X, Xa, Xd, Y, spare\nfrom drbd_dsl import *\n"
     (folder / "misuse.py").write_text(imports + "\n".join(MISUSES))
     return folder, Path(paths["scripts"]) / Path(sys.executable).name
 

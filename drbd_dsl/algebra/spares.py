@@ -10,14 +10,15 @@ from drbd_dsl.algebra.structures import as_blocks
 from drbd_dsl.algebra.terms import (
     ALWAYS,
     NEVER,
+    Active,
     Block,
     Component,
+    Dormant,
     DormantLaw,
     LoadSharing,
     Pace,
     Paced,
     Spared,
-    SpareState,
     Waiting,
     as_block,
 )
@@ -32,6 +33,19 @@ _MAX_EXPONENT = 100
 """Far past any physical law, and it keeps the exact speeds to a few hundred digits."""
 
 
+@overload
+def spare_states(spare: Block, *, main: Block, dormancy: Number) -> tuple[Active, Dormant]: ...
+@overload
+def spare_states(spare: Block, *, main: Block, dormant: Lifetime) -> tuple[Active, Dormant]: ...
+@overload
+def spare_states(
+    spare: Block,
+    *,
+    main: Block,
+    dormant: Lifetime,
+    active: Callable[[Fraction], Lifetime] | None,
+    active_breaks: Iterable[Number] | None = None,
+) -> tuple[Active, Dormant]: ...
 def spare_states(
     spare: Block,
     *,
@@ -40,7 +54,7 @@ def spare_states(
     dormant: Lifetime | None = None,
     active: Callable[[Fraction], Lifetime] | None = None,
     active_breaks: Iterable[Number] | None = None,
-) -> tuple[Block, Block]:
+) -> tuple[Active, Dormant]:
     """The paper's two states of a spare: when it dies after being switched in, and when it dies waiting.
 
     Args:
@@ -54,7 +68,7 @@ def spare_states(
         active_breaks: The switch times at which `active` jumps or bends: one for each `if` in it.
 
     Returns:
-        `(Xa, Xd)`, of which at most one is finite.
+        `(Xa, Xd)`, an `Active` and a `Dormant`, of which at most one is finite.
 
     Raises:
         ModelError: If the spare and the main share a part, or the arguments for the wait don't go together.
@@ -79,7 +93,7 @@ def spare_states(
             )
         breaks = () if active_breaks is None else active_breaks
         waiting = DormantLaw(waiting.dormant, with_breaks(active, breaks, f"active_breaks of {_title(spare)}"))
-    return SpareState(spare, main, waiting, True), SpareState(spare, main, waiting, False)
+    return Active(spare, main, waiting), Dormant(spare, main, waiting)
 
 
 @overload

@@ -5,7 +5,7 @@ The names of `block.py` are offered here too. Stored pickles look for them here,
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Self, TypeAlias, TypeVar
+from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import attrs
 
@@ -156,19 +156,53 @@ def split_paces(
 
 @attrs.frozen(eq=False, repr=False)
 class SpareState(Block):
-    """When a spare dies after being switched in (`active`), or while it waits."""
+    """One of the two states of a spare. Each is an `Active` or a `Dormant`, though older pickles name this class."""
 
     spare: Block
     main: Block
     waiting: Waiting
-    active: bool
+    active: ClassVar[bool]
 
     def __attrs_post_init__(self) -> None:
         self._seal((self.waiting, self.active), (self.main, self.spare))
 
     @classmethod
-    def _build(cls, label: tuple[Waiting, bool], operands: tuple[Block, ...]) -> Self:
-        return cls(operands[1], operands[0], *label)
+    def _build(cls, label: tuple[Waiting, bool], operands: tuple[Block, ...]) -> "SpareState":
+        waiting, is_active = label
+        return (Active if is_active else Dormant)(operands[1], operands[0], waiting)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Active(SpareState):
+    """The paper's `Xa`: when a spare dies after being switched in, and never if it dies waiting.
+
+    It is a `Block`, and comes from `spare_states`. In an annotation it keeps a caller from swapping the two states.
+
+    Example:
+        >>> def spare(Y: Block, Xa: Active, Xd: Dormant) -> Block:
+        ...     return (Xa >> Y) * (Y >> Xd)
+        >>> X, Y = variables("X Y")
+        >>> print(failure_time(spare(Y, *spare_states(X, main=Y, dormancy="0.5")), {"X": 10, "Y": 4}))
+        12
+    """
+
+    active: ClassVar[bool] = True
+
+
+@attrs.frozen(eq=False, repr=False)
+class Dormant(SpareState):
+    """The paper's `Xd`: when a spare dies waiting, up to and including the instant its main fails, and else never.
+
+    It is a `Block`, and comes from `spare_states`. In an annotation it keeps a caller from swapping the two states.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> Xa, Xd = spare_states(X, main=Y, dormancy="0.5")
+        >>> print(isinstance(Xd, Dormant), failure_time(Xd, {"X": 1, "Y": 4}))
+        True 2
+    """
+
+    active: ClassVar[bool] = False
 
 
 @attrs.frozen(eq=False, repr=False)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 from mpmath import libmp
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
-from drbd_dsl.algebra.redundancy import warn_of_equal_operands
+from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block, DormantLaw, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_time
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -61,7 +61,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
     time, digits = checked_time(block, t), checked_digits(digits)
     graph = graph_of(block, almost_surely=True)
     graph.refuse_repair("enclose")
-    warn_of_equal_operands(block)
+    warn_of_slips(block, graph)
     try:
         from flint import arb, ctx
 

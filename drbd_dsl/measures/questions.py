@@ -5,7 +5,7 @@ from __future__ import annotations
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.redundancy import warn_of_equal_operands
+from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block, Constant, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
@@ -30,10 +30,10 @@ def compiled(block: Block, digits: int, limits: Limits, *, keeps_parts: bool = T
 
 
 def checked_graph(block: Block) -> Graph:
-    """The graph that the engine plans from. Every part has a lifetime, and redundancy in name only is warned of."""
+    """The graph that the engine plans from. Every part has a lifetime, and likely slips are warned of."""
     graph = engine.graph_for(block)
     graph.require_lifetimes()
-    warn_of_equal_operands(block)
+    warn_of_slips(block, graph)
     return graph
 
 

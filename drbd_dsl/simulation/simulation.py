@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.graph import Graph, graph_of
-from drbd_dsl.algebra.redundancy import warn_of_equal_operands
+from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, PrecisionError
 from drbd_dsl.numerics.exact import Number, non_negative, text, whole
@@ -60,7 +60,7 @@ def simulate(
     graph = graph_of(block, keep_networks=True)
     graph.require_lifetimes()
     refuse_dynamic_repair(graph)
-    warn_of_equal_operands(block)
+    warn_of_slips(block, graph)
     return Simulation(graph, sampling, marks, executor)
 
 

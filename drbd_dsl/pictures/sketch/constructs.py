@@ -8,7 +8,7 @@ here undoes one spelling, and returns None for any other term. How simultaneous 
 from enum import Enum, auto
 from typing import NamedTuple
 
-from drbd_dsl.algebra.terms import Block, Operation, Operator, Spared, SpareState, Standby, Waiting, titles_of
+from drbd_dsl.algebra.terms import Active, Block, Dormant, Operation, Operator, Spared, Standby, Waiting, titles_of
 
 
 class Relation(Enum):
@@ -45,8 +45,8 @@ def papers_spare(left: Block, right: Block) -> Spared | None:
     """The spare for which `left * right` is the paper's `(Xa >> Y) * (Y >> Xd)`, in either order."""
     for first, second in ((left, right), (right, left)):
         used, unused = _operands(first, Operator.AFTER), _operands(second, Operator.AFTER)
-        if used and unused and isinstance(active := used[0], SpareState) and active.active:
-            dormant = SpareState(active.spare, active.main, active.waiting, False)
+        if used and unused and isinstance(active := used[0], Active):
+            dormant = Dormant(active.spare, active.main, active.waiting)
             if used[1] == active.main and unused == (active.main, dormant):
                 return Spared((active.main,), (active.spare,), active.waiting, 0)
     return None
@@ -54,8 +54,9 @@ def papers_spare(left: Block, right: Block) -> Spared | None:
 
 def spare_itself(left: Block, right: Block) -> Standby | None:
     """The waiting spare for which `left * right` is `Xa * Xd`, in either order."""
-    if isinstance(left, SpareState) and right == SpareState(left.spare, left.main, left.waiting, not left.active):
-        return Standby(left.spare, left.main, left.waiting)
+    for active, dormant in ((left, right), (right, left)):
+        if isinstance(active, Active) and dormant == Dormant(active.spare, active.main, active.waiting):
+            return Standby(active.spare, active.main, active.waiting)
     return None
 
 
