@@ -188,8 +188,11 @@ class Adjusted(BuiltIn):
 class Aged(BuiltIn):
     """The remaining life of a part that has survived to some age: R(t) = R_law(age + t) / R_law(age).
 
+    It describes only the first life. After a repair or a proof test the part follows `law`.
+
     Args:
-        law: The law of a new part. What remains of a `Fixed` life is a shorter `Fixed`, which is returned instead.
+        law: The law of a new part. What remains of a `Fixed` life is a shorter `Fixed`, which is returned instead,
+            and which under repair is then the length of every life.
         age: How long it has served, 0 or more.
 
     Raises:

@@ -39,7 +39,7 @@ _NEGLIGIBLE_IN_A_CURVE = 1e-25
 def availability(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
     """The chance that the system is up at a time, whether or not it has been down before.
 
-    Every part is new at time 0. At the time of a proof test, the test has been done. Without repair this is
+    A repair or a test makes a part new. At the time of a proof test, the test has been done. Without repair this is
     `reliability`.
 
     Args:

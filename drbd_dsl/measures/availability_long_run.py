@@ -23,6 +23,7 @@ from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result
 from drbd_dsl.measures.horizons import far_time
 from drbd_dsl.measures.immortality import may_last
@@ -56,7 +57,7 @@ class LongRun:
         self.tests = {
             name: part.repair
             for name, part in parts.items()
-            if isinstance(part.repair, ProofTest) and part.lifetime and not is_unchanging(part.lifetime)
+            if isinstance(part.repair, ProofTest) and part.lifetime and not is_unchanging(as_new(part.lifetime))
         }
         self.period = common_period(test.interval for test in self.tests.values())
         """After which it repeats itself, or None if it is constant."""

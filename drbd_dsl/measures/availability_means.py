@@ -18,6 +18,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.laws import Fixed
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.measures.availability import frequency_at, unavailability
 from drbd_dsl.measures.availability_long_run import LongRun
@@ -156,7 +157,7 @@ def _long_run_tail(long_run: LongRun, end: int, digits: float) -> Result:
 
 def _long_run_frequency(long_run: LongRun, digits: float) -> Result:
     period, parts = long_run.period, long_run.model.graph.parts
-    laws = {name: law for name in long_run.tests if (law := parts[name].lifetime)}
+    laws = {name: as_new(law) for name in long_run.tests if (law := parts[name].lifetime)}
     if jumping := [name for name, law in laws.items() if isinstance(law, Fixed) or law._traits().dead_at_start]:
         raise UnsupportedError(
             f"{listed(jumping)} may fail at a set time after a test, which no frequency counts; ask for "
@@ -188,6 +189,11 @@ def _mean(
     program = model.program
     stretches, log_scale = list(_stretches(program, start, end, digits)), program.traits(program.root).log_scale
     horizon = stretches[-1].start + stretches[-1].length
+    laws = [module.law for module in program.order if module.law]
+    ends_smoothly = not any(
+        law.has_kinks if isinstance(law, Tested) else not isinstance(law, StandIn) and law._traits().kinks
+        for law in laws
+    )
 
     def compute(accuracy: engine.Accuracy, _: Array) -> Array:
         ar, total = accuracy.ar, accuracy.ar.full(1, 0)
@@ -201,7 +207,7 @@ def _mean(
             for first in range(0, len(stretches), _STRETCHES_AT_ONCE):
                 some = stretches[first : first + _STRETCHES_AT_ONCE]
                 shares = ar.array([stretch.length * stretch.repeats / (end - start) for stretch in some])
-                total = total + (_means_over(some, read, accuracy, log_scale) * shares).sum()
+                total = total + _weighted_means(some, shares, read, accuracy, log_scale, ends_smoothly)
                 work.advance(len(some))
         return total
 
@@ -210,24 +216,36 @@ def _mean(
     return Result(number, f"an integral over time ({len(stretches):,} stretches); {method}")
 
 
-def _means_over(
-    stretches: list[_Stretch], read: Callable[[Array], Array], accuracy: engine.Accuracy, log_scale: float
+def _weighted_means(
+    stretches: list[_Stretch],
+    shares: Array,
+    read: Callable[[Array], Array],
+    accuracy: engine.Accuracy,
+    log_scale: float,
+    ends_smoothly: bool,
 ) -> Array:
-    """The mean over each. Its end is read just early, since the next test may be at that very time."""
+    """The sum of the mean over each stretch times its share, as an array of one number.
+
+    Unless a stretch `ends_smoothly` it is graded towards its end too, where a life may end in a pole. The end itself is
+    read just early, since the next test may be at that very time. No other point is moved.
+    """
     ar = accuracy.ar
     starts, lengths = exact_array(s.start for s in stretches), exact_array(s.length for s in stretches)
     latest, rounded = lengths * (1 - mpq(1, 2 ** (ar.bits + 16))), ar.convert(lengths)
 
     def sample(mesh: Mesh) -> dict[None, Array]:
-        offsets, _, slope = mesh.nodes()
-        times = starts[mesh.owner, None] + np.minimum(offsets, latest[mesh.owner, None])
+        offsets, left, slope = mesh.nodes()
+        times = starts[mesh.owner, None] + np.where(left > 0, offsets, latest[mesh.owner, None])
         return {None: read(times.ravel()).reshape(times.shape) * slope / rounded[mesh.owner, None]}
 
     def judge(mesh: Mesh, data: Mapping[None, Array]) -> tuple[dict[None, Array], Array]:
         means = mesh.totals(data[None])
-        return {None: means}, mesh.too_coarse(data[None], accuracy.tolerance * means[mesh.owner] + accuracy.floor)
+        # Half of the tolerance is dealt out evenly, so a sliver that adds nearly nothing needn't be resolved.
+        allowed = (means + (means * shares).sum() / (shares * shares.size)) * (accuracy.tolerance / 2)
+        return {None: means}, mesh.too_coarse(data[None], allowed[mesh.owner] + accuracy.floor)
 
-    return refine(mesh_over(accuracy.rule, lengths, log_scale, smooth=True, one_sided=True), sample, judge)[None]
+    first_mesh = mesh_over(accuracy.rule, lengths, log_scale, smooth=True, one_sided=ends_smoothly)
+    return np.asarray((refine(first_mesh, sample, judge)[None] * shares).sum(keepdims=True))
 
 
 def _stretches(program: engine.Program, start: mpq, end: mpq, digits: float) -> Iterator[_Stretch]:

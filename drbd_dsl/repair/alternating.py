@@ -21,8 +21,8 @@ from drbd_dsl.repair.standin import StandIn
 
 _MAX_CYCLES = 100_000
 """A fixed life takes a term for each cycle, and this many take about a second."""
-_GUARD_BITS = 256
-"""The availability of a fixed life is 1 less its unavailability, so it keeps its digits down to 2⁻²⁵⁶."""
+_GUARD_BITS = 64
+"""For the roundings in the sum for a fixed life."""
 
 
 class ConstantHazard(NamedTuple):
@@ -64,10 +64,9 @@ class TwoStates(StandIn):
     starts_down: mpq
 
     @staticmethod
-    def of(law: ConstantHazard, mttr: Fraction) -> "TwoStates":
+    def of(first: ConstantHazard, new: ConstantHazard, mttr: Fraction) -> "TwoStates":
         """A repair that gives a part which is dead on arrival has to be done again, so repairs end more slowly."""
-        dead = mpq(law.dead)
-        return TwoStates(mpq(law.rate), (1 - dead) / mpq(mttr), dead)
+        return TwoStates(mpq(new.rate), mpq((1 - new.dead) / mttr), mpq(first.dead))
 
     def _traits(self) -> Traits:
         log_scale = -log_exact(self.failure_rate + self.repair_rate)
@@ -108,7 +107,10 @@ class FixedCycles(StandIn):
         return Traits(-log_exact(self.repair_rate), kinks=(fraction_of(self.life),))
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
-        times, wide = to_exact(x), Digits(ar.bits + _GUARD_BITS)
+        times = to_exact(x)
+        # The availability is 1 less the sum. It is at least about μ times the lesser of a life and the time since one.
+        shortest = min([self.life, *(time - self.life for time in times if time > self.life)])
+        wide = Digits(ar.bits + _GUARD_BITS + max(0, math.ceil(-log_exact(shortest * self.repair_rate) / math.log(2))))
 
         def tails() -> tuple[Array, Array]:
             with wide.active():

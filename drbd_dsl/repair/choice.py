@@ -13,10 +13,11 @@ from drbd_dsl.errors import DrbdError, ModelError
 from drbd_dsl.lifetimes.laws import Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, exact_array
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.alternating import FixedCycles, TwoStates, constant_hazard
-from drbd_dsl.repair.cycles import Cycle
+from drbd_dsl.repair.cycles import Cycle, resolution_for
 from drbd_dsl.repair.renewal import Renewed
 from drbd_dsl.repair.standin import Steady
 from drbd_dsl.repair.tested import Tested
@@ -34,13 +35,14 @@ class Refinement(NamedTuple):
 
 def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refinement) -> Lifetime:
     """The stand-in for times up to `horizon`."""
-    hazard = constant_hazard(law)
-    if not horizon or (hazard and is_unchanging(law)):
+    if is_unchanging(law):
         return law
     if isinstance(repair, ProofTest):
-        return _tested(law, repair, refinement, in_the_long_run=False)
-    if hazard:
-        return TwoStates.of(hazard, repair.mttr)
+        return _tested(law, repair, refinement, in_the_long_run=False) if horizon or not repair.first else law
+    if not horizon:
+        return law
+    if (first := constant_hazard(law)) and (new := constant_hazard(as_new(law))):
+        return TwoStates.of(first, new, repair.mttr)
     if isinstance(law, Fixed):
         return FixedCycles(mpq(law.time), 1 / mpq(repair.mttr))
     power_of_two = mpq(2) ** (horizon.numerator.bit_length() - horizon.denominator.bit_length() + 1)
@@ -51,12 +53,12 @@ def in_the_long_run(
     law: Lifetime, repair: Maintenance, mean_life: Callable[[Lifetime], Fraction | float], refinement: Refinement
 ) -> Lifetime:
     """The stand-in once the start is forgotten: a constant, or under proof tests a function that repeats itself."""
-    hazard = constant_hazard(law)
-    if hazard and is_unchanging(law):
+    law = as_new(law)
+    if is_unchanging(law):
         return law
     if isinstance(repair, ProofTest):
         return _tested(law, repair, refinement, in_the_long_run=True)
-    if hazard:
+    if hazard := constant_hazard(law):
         mean, dead = (1 - hazard.dead) / hazard.rate if hazard.rate else math.inf, hazard.dead
     else:
         mean, dead = mean_life(law), _dead_at_start(law, refinement.digits)
@@ -69,7 +71,9 @@ def in_the_long_run(
 def is_unchanging(law: Lifetime) -> bool:
     """Whether a part never fails, or is dead on every arrival, so that repair makes no difference to it."""
     hazard = constant_hazard(law)
-    return hazard is not None and (hazard.dead == 1 or not (hazard.rate or hazard.dead))
+    if hazard is None or hazard != constant_hazard(as_new(law)):
+        return False
+    return hazard.dead == 1 or not (hazard.rate or hazard.dead)
 
 
 def _dead_at_start(law: Lifetime, digits: float) -> Fraction:
@@ -81,13 +85,14 @@ def _dead_at_start(law: Lifetime, digits: float) -> Fraction:
 
 
 def _tested(law: Lifetime, test: ProofTest, refinement: Refinement, *, in_the_long_run: bool) -> Tested:
-    cycle = partial(_cycle, law, test.mttr, mpq(test.interval), refinement)
+    cycle = partial(_cycle, as_new(law), test.mttr, mpq(test.interval), refinement)
     return Tested.of(law, test, cycle, in_the_long_run=in_the_long_run)
 
 
 @lru_cache(maxsize=_KEPT_TABLES)
 def _cycle(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Cycle:
-    cycle = Cycle(law, 1 / mpq(mttr), horizon, *refinement)
+    rate = 1 / mpq(mttr)
+    cycle = Cycle(law, rate, horizon, resolution_for([law], rate, horizon, *refinement))
     with cycle.ar.active():
         _ = cycle.in_repair  # built now, while a failure can still be put down to this part
     return cycle
@@ -95,7 +100,10 @@ def _cycle(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) 
 
 @lru_cache(maxsize=_KEPT_TABLES)
 def _renewed(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Renewed:
-    return Renewed(_cycle(law, mttr, horizon, refinement))
+    rate, laws = 1 / mpq(mttr), list(dict.fromkeys([law, as_new(law)]))
+    resolution = resolution_for(laws, rate, horizon, *refinement)
+    cycles = [Cycle(each, rate, horizon, resolution) for each in laws]
+    return Renewed(cycles[0], cycles[-1])
 
 
 def stand_ins(graph: Graph, choose: Callable[[Lifetime, Maintenance], Lifetime]) -> dict[str, Lifetime]:

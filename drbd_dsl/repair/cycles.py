@@ -8,7 +8,7 @@ Everything here follows from G(t), the chance that a new part has failed and is 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -28,61 +28,81 @@ from drbd_dsl.repair.piecewise import (
     tabulate,
 )
 
-LOG_FLOORS = (-2, -3, -8, -20, -50, -110)
-"""For each level of refinement, the floor as a power of 10 times the tolerance. The first two serve ordinary times,
-and the others the far tails of a law."""
+LOG_FLOORS = (-4, -6, -12, -18, -26, -50, -110)
+"""For each level of refinement, the floor as a power of 10 times the tolerance and the usual size of the answer. The
+first two serve ordinary times, and the others the far tails of a law."""
 WIDE_FROM_LEVEL = 2
 """From this level on, tables are in long doubles even where doubles should do."""
 _LEAST_TOLERANCE = 32
 """In units of the floats' spacing. Below this the last Chebyshev coefficients are only rounding noise."""
-_MISSED_MASS = 1e-9
-"""A panel whose integral is off by more than this has stepped over a peak. Laws in floats have about 12 digits."""
+_MASS_SLACK = 64
+"""A panel has stepped over a peak if its integral is off by this many times what the tolerance and rounding explain."""
+_SLIVER = 1e-6
+"""On a panel below this share of the shortest scale, it matters little where the mass lies."""
 _WIDEST = 60 * math.log(10)
 """Scales beyond 1e±60 leave doubles too little range for the floors."""
 _WIDE = Digits(128)
 
 
-class Cycle:
-    """The tables up to `horizon`, for answers of `digits`. Each `level` is finer than the one before."""
+def resolution_for(
+    laws: Sequence[Lifetime], repair_rate: mpq, horizon: mpq, digits: float, level: int
+) -> SeriesResolution:
+    """How finely to tabulate the lives of one part, of which the first comes first. Each `level` is finer.
 
-    def __init__(self, law: Lifetime, repair_rate: mpq, horizon: mpq, digits: float, level: int) -> None:
+    It takes the narrowest floats that can hold the digits. Just after a kink or a peak at the age a, G changes within
+    1/μ, so the rounding of a time is magnified by μ·a.
+    """
+    traits, tolerance = [law._traits() for law in laws], 10.0**-digits / 8
+    sharp = max([age for each in traits for age in (*each.kinks, *each.peaks) if age < horizon], default=0)
+    steepness = math.exp(min(log_exact(mpq(sharp) * repair_rate), _WIDEST))
+    noise = max(_LEAST_TOLERANCE, steepness, *(each.stiffness for each in traits))
+    logs = (log_exact(horizon), log_exact(repair_rate), *(each.log_scale for each in traits))
+    is_tame = all(abs(log) < _WIDEST for log in logs if log < math.inf)
+    for ar in (FLOAT64, LONG_DOUBLE) if level < WIDE_FROM_LEVEL and is_tame else (LONG_DOUBLE,):
+        least = noise * 2.0 ** (1 - ar.bits)
+        if least <= tolerance / 4:
+            floor = tolerance * 10.0 ** LOG_FLOORS[level] * _usual_size(laws[0], repair_rate, horizon)
+            degree = max(10, math.ceil(1.5 * digits)) + 2 * level
+            return SeriesResolution(ar, degree, max(least, tolerance / 4**level), floor)
+    raise PrecisionError(
+        f"with repair, {laws[0]!r:.80} has at most {math.floor(-math.log10(32 * least))} digits at a finite time; "
+        "ask for fewer, or for the long run with math.inf"
+    )
+
+
+def _usual_size(law: Lifetime, repair_rate: mpq, horizon: mpq) -> float:
+    """About the lesser of the chances of being down and of being up again, towards the horizon.
+
+    That is the chance of a failure by then, times the lesser of the mttr and the mean time up over the greater.
+    """
+    edges = exact_array(doublings(_scale(law, horizon), horizon))
+    with _WIDE.active():
+        sf, cdf = law._at(_WIDE, edges).tails
+        ratio = (sf[:-1] * np.diff(edges)).sum() * repair_rate
+        return max(1e-100, float(cdf[-1] * min(ratio, 1 / ratio)))
+
+
+def _scale(law: Lifetime, horizon: mpq) -> mpq:
+    """The shortest time over which the law changes before the horizon, as a power of 2."""
+    return mpq(2) ** math.floor(min(law._traits().log_scale, log_exact(horizon)) / math.log(2))
+
+
+class Cycle:
+    """The tables of one law up to `horizon`. Use them inside the `active()` of their arithmetic."""
+
+    def __init__(self, law: Lifetime, repair_rate: mpq, horizon: mpq, resolution: SeriesResolution) -> None:
         self.law, self.repair_rate, self.horizon, self.traits = law, repair_rate, horizon, law._traits()
-        self.resolution = self._resolution(digits, level)
-        self.ar = ar = self.resolution.ar
-        self.rate = ar.number(repair_rate)
-        scale = mpq(2) ** math.floor(min(self.traits.log_scale, log_exact(horizon)) / math.log(2))
+        self.resolution, self.ar = resolution, resolution.ar
+        self.rate = self.ar.number(repair_rate)
+        scale = _scale(law, horizon)
         self.shortest = min(scale, 1 / repair_rate)
         """The shortest time over which anything changes, kinks and peaks aside."""
         marks = [mpq(age) for age in (*self.traits.kinks, *self.traits.peaks) if age < horizon]
         self._edges = [*doublings(scale, horizon), *marks]
-        with ar.active():
-            self.dead = law._at(ar, exact_array([0])).cdf[0]
-
-    def _resolution(self, digits: float, level: int) -> SeriesResolution:
-        """The narrowest floats that can hold the digits. Just after a kink or a peak at the age a, G changes within
-        1/μ, so the rounding of a time is magnified by μ·a."""
-        traits, tolerance = self.traits, 10.0**-digits / 8
-        sharp = max([age for age in (*traits.kinks, *traits.peaks) if age < self.horizon], default=0)
-        steepness = math.exp(min(log_exact(mpq(sharp) * self.repair_rate), _WIDEST))
-        noise = max(_LEAST_TOLERANCE, traits.stiffness, steepness)
-        logs = (log_exact(self.horizon), log_exact(self.repair_rate), traits.log_scale)
-        is_tame = all(abs(log) < _WIDEST for log in logs if log < math.inf)
-        for ar in (FLOAT64, LONG_DOUBLE) if level < WIDE_FROM_LEVEL and is_tame else (LONG_DOUBLE,):
-            least = noise * 2.0 ** (1 - ar.bits)
-            if least <= tolerance / 4:
-                floor = tolerance * 10.0 ** LOG_FLOORS[level] * self._share_by_horizon()
-                degree = max(10, math.ceil(1.5 * digits)) + 2 * level
-                return SeriesResolution(ar, degree, max(least, tolerance / 4**level), floor)
-        raise PrecisionError(
-            f"with repair, {self.law!r:.80} has at most {math.floor(-math.log10(32 * least))} digits at a finite time; "
-            "ask for fewer, or for the long run with math.inf"
-        )
-
-    def _share_by_horizon(self) -> float:
-        """About the chance that a cycle ends by the horizon, to which the floors are in proportion."""
-        with _WIDE.active():
-            failed = float(self.law._at(_WIDE, exact_array([self.horizon])).cdf[0])
-        return max(1e-100, failed * float(min(mpq(1), self.horizon * self.repair_rate)))
+        self.rounding = max(float(self.ar.epsilon) * self.traits.stiffness, 10.0 ** -(self.traits.digits or math.inf))
+        """The relative error of the law's own values."""
+        with self.ar.active():
+            self.dead = law._at(self.ar, exact_array([0])).cdf[0]
 
     @cached_property
     def density(self) -> PiecewiseSeries:
@@ -95,9 +115,11 @@ class Cycle:
             values = values * (ar.convert(panels.ends - panels.starts) / widths)[:, None]  # rounding keeps the mass
             before, after = (self.law._at(ar, ages) for ages in (panels.starts, panels.ends))
             mass = abs(np.where(before.sf < 0.5, before.sf - after.sf, after.cdf - before.cdf))
-            is_whole = abs(values @ resolution.rule.weights * widths - mass) <= _MISSED_MASS + resolution.floor
-            are_good = resolution.resolves(values, widths) & is_whole
-            misplaced = mass * np.minimum(widths / ar.number(self.shortest), 1)
+            explained = resolution.tolerance * mass + self.rounding * np.minimum(before.sf, after.cdf)
+            missed = abs(values @ resolution.rule.weights * widths - mass)
+            are_good = resolution.resolves(values, widths) & (missed <= _MASS_SLACK * explained + resolution.floor)
+            shares = widths / ar.number(self.shortest)
+            misplaced = mass * np.where(shares < _SLIVER, shares, 1)
             are_slivers = ~are_good & ((misplaced <= resolution.floor) | (panels.blur > 1))
             values[are_slivers] = (mass / widths)[are_slivers, None]
             return SeriesSamples(values, are_good | are_slivers)
@@ -136,11 +158,10 @@ class Cycle:
 
         return tabulate(sample, edges, self.resolution).without_tail(self.ar.number(self.resolution.floor) / self.rate)
 
-    def at_least_noise(self, values: Array, is_positive: Array) -> Array:
-        """Values read from tables, with 0 exactly where they are known to be 0 and nowhere else.
+    def with_floor(self, chances: Array, is_positive: Array) -> Array:
+        """Chances read from tables, raised by the floor, and 0 exactly where they are known to be 0.
 
-        What a table has lost below its floor comes out as a number that differs from level to level, so that two
-        levels don't agree on it.
+        Two levels may both have dropped the same tail, and would then agree on a wrong answer. Each adds its own floor,
+        which bounds what it has dropped. So they agree only if that is negligible beside the answer of the whole model.
         """
-        noise = self.ar.number(self.resolution.floor) ** 2 * 1e-30
-        return np.asarray(np.maximum(abs(values), noise) * is_positive)
+        return np.asarray((abs(chances) + self.ar.number(self.resolution.floor)) * is_positive)

@@ -67,6 +67,13 @@ class PiecewiseSeries(NamedTuple):
         inside = times <= self.edges[-1]
         return np.asarray(self.on(panels, np.where(inside, times - self.edges[panels], 0)[:, None])[:, 0] * inside)
 
+    def from_one_panel(self, times: Array) -> Array:
+        """As `at`, for rising times on the panel of the first. So the last isn't read from the next panel's start."""
+        if times[0] >= self.edges[-1]:
+            return np.zeros_like(times)
+        panel = self.panels_of(times[:1])
+        return np.asarray(self.on(panel, (times - self.edges[panel])[None])[0])
+
     def panels_of(self, times: Array) -> Array:
         return np.asarray(np.clip(np.searchsorted(self.edges, times, side="right") - 1, 0, self.edges.size - 2))
 

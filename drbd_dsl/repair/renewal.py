@@ -1,14 +1,16 @@
 """A part with any law that is repaired as soon as it fails, by the renewal equation.
 
-Repairs end at the rate μ·U(s), where U is the unavailability, and each starts a new cycle. With ∗ for convolution, and
-G for the chance of being in the first repair, that gives an equation for U, and from U the rest:
+Repairs end at the rate μ·U(s), where U is the unavailability, and each starts a new cycle. Let ∗ be convolution, G the
+chance that a new part is in its first repair, and let the index 1 mark the first life, which may be a used part's.
+That gives an equation for U, and from U the rest:
 
-    U = G + μ·G∗U        availability = R + μ·R∗U        failure frequency = f + μ·f∗U
+    U = G₁ + μ·G∗U        availability = R₁ + μ·R∗U        failure frequency = f₁ + μ·f∗U
 
 No term is negative, so a tiny U keeps its digits. U is found panel by panel, by collocation at Chebyshev points. A
 panel may span many cycles, so the cost grows with the logarithm of the time and not at all with μ.
 """
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -24,8 +26,8 @@ from drbd_dsl.repair.standin import StandIn
 
 _MAX_PIECES = 5_000_000
 """The pieces of convolution that one solution may take: about half a minute in doubles."""
-_LOST_CYCLE = 1e-7
-"""If the chances of being up and down miss 1 by more than this, a panel has stepped over a narrow peak of U."""
+_DRIFT = 1000
+"""The errors of all the panels so far may add up to this many tolerances. More means that one stepped over a peak."""
 _WORTH_DOUBLING = 300
 """A panel twice as wide is tried if this one has its error this many times over to spare."""
 _MOSTLY_UP = 0.75
@@ -33,14 +35,14 @@ _MOSTLY_UP = 0.75
 
 
 class Renewed(StandIn):
-    """The solution for one part, up to the horizon of its `Cycle`."""
+    """The solution for one part, from the tables of its `first` cycle and of each later one, up to their horizon."""
 
-    __slots__ = ("_cycle", "_down", "_flat_from")
+    __slots__ = ("_cycle", "_down", "_first", "_flat_from")
 
-    def __init__(self, cycle: Cycle) -> None:
-        self._cycle = cycle
+    def __init__(self, first: Cycle, cycle: Cycle) -> None:
+        self._first, self._cycle = first, cycle
         with cycle.ar.active():
-            self._down, self._flat_from = _Marching(cycle).solve()
+            self._down, self._flat_from = _Marching(first, cycle).solve()
 
     @property
     def is_tabulated(self) -> bool:
@@ -51,32 +53,35 @@ class Renewed(StandIn):
         return "the renewal equation"
 
     def _traits(self) -> Traits:
-        return self._cycle.traits._replace(log_scale=log_exact(self._cycle.shortest), stiffness=1)
+        shortest = min(self._first.shortest, self._cycle.shortest)
+        return self._first.traits._replace(log_scale=log_exact(shortest), stiffness=1)
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
         cycle, own = self._cycle, self._cycle.ar
-        first_life = cycle.law._at(ar, x)
+        first_life = self._first.law._at(ar, x)
         has_failed = first_life.cdf > 0
         with own.active():
             times = own.convert(x)
 
-        def renewed(table: PiecewiseSeries, chosen: Array) -> Array:
-            """μ·table∗U, the share of the lives after the first."""
-            found = convolve(table, self._down, times[chosen], cycle.resolution) * cycle.rate
-            return ar.convert(cycle.at_least_noise(found, has_failed[chosen] & (times[chosen] > 0)))
+        def renewed(table: PiecewiseSeries, chosen: Array, rate: Scalar | int) -> Array:
+            """rate·table∗U, a chance that comes from the lives after the first."""
+            found = convolve(table, self._down, times[chosen], cycle.resolution) * rate
+            return cycle.with_floor(found, has_failed[chosen] & (times[chosen] > 0))
 
         def tails() -> tuple[Array, Array]:
             with own.active():
-                down = ar.convert(cycle.at_least_noise(self._down.at(times), has_failed))
+                down = ar.convert(cycle.with_floor(self._down.at(times), has_failed))
                 down = np.where(times > 0, down, first_life.cdf)
                 up, mostly_down = 1 - down, np.flatnonzero(down > _MOSTLY_UP)
                 if mostly_down.size:
-                    up[mostly_down] = first_life.sf[mostly_down] + renewed(cycle.survival, mostly_down)
+                    up_again = ar.convert(renewed(cycle.survival, mostly_down, cycle.rate))
+                    up[mostly_down] = first_life.sf[mostly_down] + up_again
             return up, down
 
         def frequency() -> Array:
             with own.active():
-                return np.asarray(first_life.pdf + renewed(cycle.density, np.arange(times.size)))
+                failing_again = renewed(cycle.density, np.arange(times.size), 1) * cycle.rate
+                return np.asarray(first_life.pdf + ar.convert(failing_again))
 
         return Reading(tails, frequency)
 
@@ -87,7 +92,7 @@ class Renewed(StandIn):
         return self._flat_from
 
     def __repr__(self) -> str:
-        return repr(self._cycle.law)
+        return repr(self._first.law)
 
 
 class _Solution(NamedTuple):
@@ -99,17 +104,18 @@ class _Solution(NamedTuple):
 class _Marching:
     """Extends U a panel at a time. A panel that isn't resolved is halved, and one with digits to spare is doubled."""
 
-    def __init__(self, cycle: Cycle) -> None:
-        self._cycle, self._kernel, self._resolution = cycle, cycle.in_repair, cycle.resolution
+    def __init__(self, first: Cycle, cycle: Cycle) -> None:
+        self._first, self._cycle, self._kernel, self._resolution = first, cycle, cycle.in_repair, cycle.resolution
         self._rule, self._pieces = cycle.resolution.rule, 0
         self._horizon = cycle.ar.number(cycle.horizon)
-        self._memory = self._kernel.without_tail(cycle.ar.number(self._resolution.tolerance) / cycle.rate).edges[-1]
-        """How far back the equation looks."""
+        self._edges = first.in_repair.edges
+        """U has all that G₁ has, so it keeps these edges."""
+        self._memory, self._first_over = _longest(cycle), _longest(first)
 
     def solve(self) -> _Solution:
-        ar, resolution, kernel = self._cycle.ar, self._resolution, self._kernel
+        ar, resolution = self._cycle.ar, self._resolution
         down = PiecewiseSeries(ar.full(1, 0), ar.full((0, resolution.degree + 1), 0))
-        width = kernel.edges[1]
+        width = self._edges[1]
         while (start := down.edges[-1]) < self._horizon:
             if self._is_flat(down):
                 constant = down.coefficients[-1] * (np.arange(resolution.degree + 1) == 0)
@@ -122,20 +128,19 @@ class _Marching:
             weight, blur = (end - start) * self._cycle.rate, resolution.blur(end, end - start)
             if resolution.resolves(values, weight, blur) and self._adds_up(longer, values[-1]):
                 has_room = self._rule.tail(values) * _WORTH_DOUBLING <= resolution.tolerance * values.min()
-                is_early = end <= kernel.edges[-1] or down.edges.size % 4 == 0
+                is_early = end <= self._edges[-1] or down.edges.size % 4 == 0
                 down, width = longer, max(width, (end - start) * (2 if has_room or is_early else 1))
             else:
                 width = (end - start) / 2
         return _Solution(down, None)
 
     def _next_edge(self, start: Scalar) -> Scalar:
-        """U has all that G has, so it keeps G's edges."""
-        later = self._kernel.edges[self._kernel.edges > start]
+        later = self._edges[self._edges > start]
         edge: Scalar = later[0] if later.size else self._horizon
         return edge
 
     def _collocate(self, down: PiecewiseSeries, end: Scalar) -> Array:
-        """U at the points of a new panel up to `end`: the solution of (1 − μ·G∗) U = G + μ·G∗(U so far)."""
+        """U at the points of a new panel up to `end`: the solution of (1 − μ·G∗) U = G₁ + μ·G∗(U so far)."""
         rate, start, count = self._cycle.rate, down.edges[-1], self._resolution.degree + 1
         times = start + (end - start) * self._rule.points
         times[-1] = end
@@ -144,26 +149,42 @@ class _Marching:
         self._pieces += pieces.rows.size
         is_new = pieces.panels == down.coefficients.shape[0]
         old = pieces.take(~is_new)
-        known = self._kernel.at(times)
+        known = self._first.in_repair.from_one_panel(times)
         np.add.at(known, old.rows, (old.weights * trial.on(old.panels, old.offsets)).sum(axis=1) * rate)
         identity = np.eye(count, dtype=times.dtype)
         matrix = identity - pieces.take(is_new).moments(trial, count) @ self._rule.coefficients(identity).T * rate
         return _solve(matrix, known)
 
     def _adds_up(self, down: PiecewiseSeries, last: Scalar) -> bool:
-        """Whether the availability, which has an equation of its own, is 1 − U at the end of the last panel."""
-        cycle, end = self._cycle, down.edges[-1:]
-        up = cycle.survival.at(end) + convolve(cycle.survival, down, end, self._resolution) * cycle.rate
-        return bool(abs(up[0] + last - 1) <= _LOST_CYCLE + 1000 * self._resolution.tolerance)
+        """Whether, at the end of the last panel, a part that has failed is either down or up again: F₁ = U + μ·R∗U."""
+        cycle, resolution, end = self._cycle, self._resolution, down.edges[-1:]
+        failed = self._first.law._at(cycle.ar, to_exact(end)).cdf[0]
+        up_again = convolve(cycle.survival, down, end, resolution)[0] * cycle.rate
+        allowed = (resolution.tolerance + self._first.rounding) * failed + resolution.floor
+        return bool(abs(last + up_again - failed) <= _DRIFT * allowed)
 
     def _is_flat(self, down: PiecewiseSeries) -> bool:
-        """U is a weighted mean of its own past. So once it is constant for as far back as that looks, it stays so."""
+        """Once the first cycle is over, U is a weighted mean of its own past, as far back as a cycle can last. So if it
+        has been constant for that long, it stays so."""
         since = down.edges[-1] - self._memory
-        if since < self._memory or self._cycle.traits.immortal:
+        if since < self._first_over:
             return False
         recent = down.coefficients[down.edges[1:] > since]
         spread = np.ptp(recent[:, 0]) + abs(recent[:, 1:]).sum(axis=1).max()
         return bool(spread <= 2 * self._resolution.tolerance * recent[-1, 0])
+
+
+def _longest(cycle: Cycle) -> Scalar:
+    """A length that a cycle hardly ever passes, or infinity if there is none within the horizon.
+
+    The cycles that pass it are a negligible share of all cycles, and also of all the time that cycles take.
+    """
+    tolerance, edges = cycle.resolution.tolerance, cycle.in_repair.edges
+    going_on = cycle.law._at(cycle.ar, to_exact(edges)).sf + abs(cycle.in_repair.at(edges))
+    time_left = np.cumsum((going_on * np.diff(edges, append=edges[-1]))[::-1])[::-1]
+    are_past = (going_on <= tolerance) & (time_left <= tolerance * time_left[0])
+    length: Scalar = edges[are_past][0] if are_past.any() else cycle.ar.number(math.inf)
+    return length
 
 
 def _extended(table: PiecewiseSeries, end: Scalar, coefficients: Array) -> PiecewiseSeries:

@@ -1,7 +1,8 @@
 """Parts whose failures stay hidden until a proof test.
 
 Just after a test a part is either new or in repair. So from test to test it is a Markov chain with two states, and
-between tests it follows one of two laws: that of a new part, or that of a repair followed by a new part.
+between tests it follows one of two laws: that of a new part, or that of a repair followed by a new part. Up to the
+first test it follows the law that it was given, which may be that of a used part.
 """
 
 import math
@@ -17,6 +18,7 @@ from gmpy2 import mpq
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
 from drbd_dsl.repair.alternating import ConstantHazard, constant_hazard
@@ -50,7 +52,9 @@ class _State(NamedTuple):
 class Tested(StandIn):
     """At the time of a test it gives the state just after that test."""
 
+    first_life: Lifetime
     law: Lifetime
+    """Of a new part."""
     test: ProofTest
     from_repair: _FromRepair | None
     """None if a test mends the part at once."""
@@ -59,16 +63,23 @@ class Tested(StandIn):
     """Whether the tests have been going on for ever, so that every interval is like the others."""
 
     @staticmethod
-    def of(law: Lifetime, test: ProofTest, cycle: Callable[[], Cycle], *, in_the_long_run: bool) -> "Tested":
-        """`cycle` gives the tables up to one interval, and is called only for a law without a closed form."""
+    def of(first_life: Lifetime, test: ProofTest, cycle: Callable[[], Cycle], *, in_the_long_run: bool) -> "Tested":
+        """`cycle` gives a new part's tables up to one interval, and is called only for a law without a closed form."""
+        law = as_new(first_life)
+        tested = partial(Tested, first_life, law, test, in_the_long_run=in_the_long_run)
         if not test.mttr:
-            return Tested(law, test, None, False, in_the_long_run)
+            return tested(None, has_table=False)
         rate = 1 / mpq(test.mttr)
         if hazard := constant_hazard(law):
-            return Tested(law, test, partial(_exponential_from_repair, hazard, rate), False, in_the_long_run)
+            return tested(partial(_exponential_from_repair, hazard, rate), has_table=False)
         if isinstance(law, Fixed):
-            return Tested(law, test, partial(_fixed_from_repair, mpq(law.time), rate), False, in_the_long_run)
-        return Tested(law, test, partial(_tabulated_from_repair, cycle()), True, in_the_long_run)
+            return tested(partial(_fixed_from_repair, mpq(law.time), rate), has_table=False)
+        return tested(partial(_tabulated_from_repair, cycle()), has_table=True)
+
+    @property
+    def has_kinks(self) -> bool:
+        """Whether its laws have any, apart from the tests."""
+        return bool(self.law._traits().kinks or self.first_life._traits().kinks)
 
     @property
     def is_tabulated(self) -> bool:
@@ -79,23 +90,44 @@ class Tested(StandIn):
         return "a tabulated convolution of life and repair" if self.has_table else None
 
     def _traits(self) -> Traits:
-        own, test = self.law._traits(), self.test
-        log_scale = min(own.log_scale, log_exact(test.mttr) if test.mttr else math.inf)
-        kinks = (test.first or test.interval,)  # the first of many, which tells callers to keep times exact
-        return own._replace(log_scale=log_scale, kinks=kinks, peaks=(), stiffness=own.stiffness + _ROUNDINGS)
+        own, first, test = self.law._traits(), self.first_life._traits(), self.test
+        return own._replace(
+            log_scale=min(own.log_scale, first.log_scale, log_exact(test.mttr) if test.mttr else math.inf),
+            kinks=(test.first or test.interval,),  # the first of many, which tells callers to keep times exact
+            peaks=(),
+            stiffness=max(own.stiffness, first.stiffness) + _ROUNDINGS,
+            log_least=max(own.log_least, first.log_least),
+        )
 
     def _at(self, ar: Arithmetic, x: Array) -> Reading:
-        times, first, interval = to_exact(x), exact_array([self.test.first]), exact_array([self.test.interval])
-        tests = (times - first) // interval
-        since = times - first - tests * interval
+        times, first = to_exact(x), exact_array([self.test.first])
         is_untested = np.zeros(times.shape, bool) if self.in_the_long_run else times < first
-        ages, which = _distinct(np.where(is_untested, times, since))
+        if not is_untested.any():
+            return self._tested_at(ar, times - first)
+        before = self.first_life._at(ar, times[is_untested])
+        if is_untested.all():
+            return before
+        after = self._tested_at(ar, times[~is_untested] - first)
+
+        def joined(early: Array, late: Array) -> Array:
+            values = ar.full(times.shape, 0)
+            values[is_untested], values[~is_untested] = early, late
+            return values
+
+        return Reading(
+            lambda: (joined(before.sf, after.sf), joined(before.cdf, after.cdf)), lambda: joined(before.pdf, after.pdf)
+        )
+
+    def _tested_at(self, ar: Arithmetic, spans: Array) -> Reading:
+        """At these exact times after the first test."""
+        interval = exact_array([self.test.interval])
+        tests = spans // interval
+        ages, which = _distinct(spans - tests * interval)
+        new = self.law._at(ar, ages).take(which)
         if self.from_repair is None:
-            return self.law._at(ar, ages).take(which)
-        new, repaired = self.law._at(ar, ages).take(which), self.from_repair(ar, ages).take(which)
-        state = self._after_tests(ar, np.where(is_untested, 0, tests), self.from_repair)
-        was_new = np.where(is_untested, ar.number(1), state.new)
-        was_in_repair = np.where(is_untested, ar.number(0), state.in_repair)
+            return new
+        repaired = self.from_repair(ar, ages).take(which)
+        was_new, was_in_repair = self._after_tests(ar, tests, self.from_repair)
         return Reading(
             lambda: (was_new * new.sf + was_in_repair * repaired.sf, was_new * new.cdf + was_in_repair * repaired.cdf),
             lambda: was_new * new.pdf + was_in_repair * repaired.pdf,
@@ -113,7 +145,8 @@ class Tested(StandIn):
             total = from_repaired.new + from_new.in_repair
             return _State(from_repaired.new / total, from_new.in_repair / total)
         counts, which = _distinct(intervals)
-        state = _State(*self.law._at(ar, exact_array([self.test.first])).take(np.zeros(counts.size, int)).tails)
+        at_first_test = self.first_life._at(ar, exact_array([self.test.first]))
+        state = _State(*at_first_test.take(np.zeros(counts.size, int)).tails)
         while counts.any():
             is_odd, counts = counts % 2 == 1, counts // 2
             state = _State(*(np.where(is_odd, *pair) for pair in zip(state.then(from_new, from_repaired), state)))
@@ -122,12 +155,11 @@ class Tested(StandIn):
         return _State(state.new[which], state.in_repair[which])
 
     def breakpoints(self, start: mpq, end: mpq) -> Iterable[mpq]:
-        first, interval, own = mpq(self.test.first), mpq(self.test.interval), self.law._traits()
-        marks = [mpq(age) for age in (*own.kinks, *own.peaks)]
+        first, interval = mpq(self.test.first), mpq(self.test.interval)
         if self.in_the_long_run:
             first -= (first // interval + 1) * interval
-        yield from (age for age in marks if age < first)
-        for age in (mpq(0), *(age for age in marks if age < interval)):
+        yield from _marks(self.first_life, first)
+        for age in (mpq(0), *_marks(self.law, interval)):
             yield from dates(first + age, interval, start, end)
 
     def regular_from(self, log_tolerance: float) -> mpq | None:
@@ -147,7 +179,13 @@ class Tested(StandIn):
         return mpq(self.test.first + self.test.interval * math.ceil((log_tolerance + log_least) / log_factor))
 
     def __repr__(self) -> str:
-        return repr(self.law)
+        return repr(self.first_life)
+
+
+def _marks(law: Lifetime, end: mpq) -> list[mpq]:
+    """The ages before `end` at which a law has a kink or a narrow peak."""
+    traits = law._traits()
+    return [mpq(age) for age in (*traits.kinks, *traits.peaks) if age < end]
 
 
 def _distinct(values: Array) -> tuple[Array, Array]:
@@ -190,7 +228,7 @@ def _tabulated_from_repair(cycle: Cycle, ar: Arithmetic, times: Array) -> Readin
     """A repair and then a life last as long as a life and then a repair. So both are over with the chance F − G."""
     life = cycle.law._at(ar, times)
     with cycle.ar.active():
-        tabulated = ar.convert(cycle.at_least_noise(cycle.in_repair.at(cycle.ar.convert(times)), life.cdf > 0))
+        tabulated = ar.convert(cycle.with_floor(cycle.in_repair.at(cycle.ar.convert(times)), life.cdf > 0))
     in_first_repair = np.where(times > 0, tabulated, life.cdf)
     rate = ar.number(cycle.repair_rate)
     unmended, mended = ar.decay(ar.convert(times) * rate)

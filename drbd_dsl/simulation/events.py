@@ -16,6 +16,7 @@ from drbd_dsl.algebra.terms import Component, Operator, Topology
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.repair.structure import nodes_with_repair
 from drbd_dsl.simulation.draws import Draws
@@ -65,7 +66,9 @@ class _Parts(NamedTuple):
     laws: list[Lifetime]
     """Those that aren't exponential, each once."""
     law: Array
-    """A position in `laws`, or −1 for an exponential life."""
+    """For a new part: a position in `laws`, or −1 for an exponential life."""
+    first_law: Array
+    """Likewise for its first life, which may be that of a used part."""
     rate: Array
     """Of an exponential life."""
     mttr: Array
@@ -75,21 +78,23 @@ class _Parts(NamedTuple):
 
     @staticmethod
     def of(parts: Sequence[tuple[Lifetime, Maintenance]]) -> "_Parts":
-        others = dict.fromkeys(law for law, _ in parts if not isinstance(law, Exponential))
+        first, new = [law for law, _ in parts], [as_new(law) for law, _ in parts]
+        others = dict.fromkeys(law for law in (*first, *new) if not isinstance(law, Exponential))
         position = {law: number for number, law in enumerate(others)}
         tests = [repair if isinstance(repair, ProofTest) else None for _, repair in parts]
         return _Parts(
             list(others),
-            np.array([position.get(law, -1) for law, _ in parts], dtype=int),
-            np.array([to_float(law.rate) if isinstance(law, Exponential) else math.nan for law, _ in parts]),
+            np.array([position.get(law, -1) for law in new], dtype=int),
+            np.array([position.get(law, -1) for law in first], dtype=int),
+            np.array([to_float(law.rate) if isinstance(law, Exponential) else math.nan for law in new]),
             np.array([to_float(repair.mttr) for _, repair in parts]),
             np.array([to_float(test.first) if test else math.nan for test in tests]),
             np.array([to_float(test.interval) if test else math.nan for test in tests]),
         )
 
-    def lives(self, parts: Array, levels: Array) -> Array:
-        """A new life for each of these parts, from a standard exponential level for each."""
-        found, laws = levels / self.rate[parts], self.law[parts]
+    def lives(self, parts: Array, laws: Array, levels: Array) -> Array:
+        """A life for each of these parts, from the position of its law and a standard exponential level."""
+        found = levels / self.rate[parts]
         for position in np.unique(laws[laws >= 0]).tolist():
             found[laws == position] = _ages(self.laws[position], levels[laws == position])
         return np.asarray(found)
@@ -128,7 +133,8 @@ class Samples:
         """When the coming failure of a repaired part will be known."""
         for part in range(self._repaired):
             parts = np.full(size, part)
-            self._renew(parts, self.numbers, self._rng.standard_exponential(size), system.parts.first_test[parts])
+            lives = system.parts.lives(parts, system.parts.first_law[parts], self._rng.standard_exponential(size))
+            self._start(parts, self.numbers, lives, system.parts.first_test[parts])
         self._look_ahead()
 
     def _look_ahead(self) -> None:
@@ -155,8 +161,9 @@ class Samples:
         fails = self._will_fail[units, np.arange(units.size)]
         failing, renewed = np.flatnonzero(fails), np.flatnonzero(~fails)
         self._fail(units[failing], failing, levels[failing])
-        parts = units[renewed]
-        self._renew(parts, renewed, levels[renewed], self._system.parts.test_after(parts, self.now[renewed]))
+        parts, known = units[renewed], self._system.parts
+        lives = known.lives(parts, known.law[parts], levels[renewed])
+        self._start(parts, renewed, lives, known.test_after(parts, self.now[renewed]))
         self._look_ahead()
 
     def _fail(self, units: Array, samples: Array, levels: Array) -> None:
@@ -166,10 +173,10 @@ class Samples:
         parts, samples = units[is_repaired], samples[is_repaired]
         self._due[parts, samples] = self._found[parts, samples] + levels[is_repaired] * self._system.parts.mttr[parts]
 
-    def _renew(self, parts: Array, samples: Array, levels: Array, next_tests: Array) -> None:
-        """Start a new life. A test that an exponential life passes changes nothing, so those are skipped."""
+    def _start(self, parts: Array, samples: Array, lives: Array, next_tests: Array) -> None:
+        """Start a life. A test that an exponential life passes changes nothing, so those are skipped."""
         known = self._system.parts
-        failures = self.now[samples] + known.lives(parts, levels)
+        failures = self.now[samples] + lives
         tests = np.where(known.law[parts] < 0, known.test_after(parts, failures), next_tests)
         self._up[parts, samples] = True
         self._will_fail[parts, samples] = ~(failures > tests * SAME_TIME)

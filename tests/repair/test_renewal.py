@@ -62,7 +62,7 @@ def test_more_digits_are_refused_at_a_time_and_given_in_the_long_run():
         (d.LogNormal(mu=1, sigma=2), mp.exp(3)),
         (d.Uniform(low=1, high=4), mp.mpf("2.5")),
         (d.Fixed(3), 3),
-        (d.Aged(law=d.Gamma(shape=2, scale=1), age=1), mp.mpf("1.5")),
+        (d.Aged(law=d.Gamma(shape=2, scale=1), age=1), 2),
     ],
 )
 def test_the_long_run_needs_only_the_mean_life(law, mean):
