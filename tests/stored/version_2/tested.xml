@@ -1,0 +1,47 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<opsa-mef>
+  <define-fault-tree name="System">
+    <define-gate name="System">
+      <or>
+        <basic-event name="tested" />
+        <gate name="G1" />
+      </or>
+    </define-gate>
+    <define-gate name="G1">
+      <and>
+        <basic-event name="mended" />
+        <basic-event name="other" />
+      </and>
+    </define-gate>
+  </define-fault-tree>
+  <model-data>
+    <define-basic-event name="tested">
+      <periodic-test>
+        <float value="0.0001" />
+        <float value="0.25" />
+        <float value="200" />
+        <float value="50" />
+        <system-mission-time />
+      </periodic-test>
+    </define-basic-event>
+    <define-basic-event name="mended">
+      <GLM>
+        <float value="0" />
+        <float value="0.001" />
+        <float value="0.125" />
+        <system-mission-time />
+      </GLM>
+    </define-basic-event>
+    <define-basic-event name="other">
+      <GLM>
+        <float value="0" />
+        <float value="0.002" />
+        <div>
+          <float value="1" />
+          <float value="24" />
+        </div>
+        <system-mission-time />
+      </GLM>
+    </define-basic-event>
+  </model-data>
+</opsa-mef>
