@@ -10,6 +10,7 @@ import attrs
 
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import DrbdError, KindError, ModelError, UnsupportedError
+from drbd_dsl.lifetimes.checks import as_relatives
 from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
@@ -69,8 +70,10 @@ def breaks_of(active: object) -> tuple[Fraction, ...]:
 
 def remaining_law(active: Callable[[Fraction], Lifetime], switch_time: Fraction) -> Lifetime:
     """What the user's `active=` gives for a switch at this time, once it is known to be usable."""
-    law = as_lifetime(active(_SwitchTime(switch_time)), "the result of active=")
-    if law._traits().dead_at_start:
+    with as_relatives(id(active)):  # a reused id does no harm, since likeness is tested
+        law = as_lifetime(active(_SwitchTime(switch_time)), "the result of active=")
+        traits = law._traits()
+    if traits.dead_at_start:
         raise UnsupportedError(
             f"active= gives {law!r}, which may be dead at the instant of the switch; "
             "a death up to and including that instant belongs in dormant="

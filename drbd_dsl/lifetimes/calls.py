@@ -11,7 +11,7 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import ModelError
 from drbd_dsl.numerics.arithmetic import Rational
-from drbd_dsl.numerics.exact import exact
+from drbd_dsl.numerics.exact import exact, non_negative
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import from_mpf, private_context
 
@@ -47,6 +47,7 @@ class Law(Protocol):
     def pdf(self, t: Real, mp: Maths) -> Real: ...
     def sf(self, t: Real, mp: Maths) -> Real: ...
     def kinks(self) -> object: ...
+    def _has_only_a_density(self) -> bool: ...
 
 
 def call(function: Function, age: Rational, bits: int) -> mpfr:
@@ -72,6 +73,13 @@ def _name(function: Function) -> str:
     return getattr(function, "__qualname__", "a lifetime's function")
 
 
+def declared_kinks(law: Law) -> tuple[Fraction, ...]:
+    kinks = law.kinks()
+    if not isinstance(kinks, list | tuple):
+        raise ModelError(f"{type(law).__name__}.kinks gives {kinks!r}; return a tuple of times")
+    return tuple(sorted({non_negative(kink, f"a kink of {type(law).__name__}") for kink in kinks} - {Fraction(0)}))
+
+
 def horizon_of(law: Law, kinks: Sequence[Fraction]) -> mpq:
     """An age by which the CDF has stopped rising. It looks across level stretches, as between a mixture's modes."""
     age, start = mpq(max(1, 2 * max(kinks, default=0))), call(law.cdf, 0, CHECK_BITS)
@@ -86,14 +94,15 @@ def horizon_of(law: Law, kinks: Sequence[Fraction]) -> mpq:
 
 def _rises_again(law: Law, age: mpq, level: mpfr) -> bool:
     with suppress(ModelError):  # a law need not be defined so far beyond its weight
-        while age < _FAR and not _has_vanished(law, age):
+        while age < _FAR and not has_vanished(law, age):
             age *= _STRIDE
             if call(law.cdf, age, CHECK_BITS) > level:
                 return True
     return False
 
 
-def _has_vanished(law: Law, age: mpq) -> bool:
+def has_vanished(law: Law, age: mpq) -> bool:
+    """Whether the density is above 0, but so small that it is gone for good."""
     _, mantissa, exponent, _ = getattr(_raw_call(law.pdf, age, 53), "_mpf_", (0, 0, 0, 0))
     return bool(mantissa and exponent < _VANISHED)
 

@@ -12,9 +12,10 @@ from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.calls import CHECK_BITS, EXTRA_BITS, Function, Law, call
-from drbd_dsl.lifetimes.checks import examine
+from drbd_dsl.lifetimes.checks import LAWS_REMEMBERED, examine
 from drbd_dsl.lifetimes.corners import density_after
 from drbd_dsl.lifetimes.floating import restore_tails
+from drbd_dsl.lifetimes.from_density import integrated
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, each, exact_array, to_exact
 
@@ -22,6 +23,8 @@ _NEARLY_UNDERFLOWS = 1e-290
 """Below this, the terms of a law that computes with floats may already have lost digits."""
 _MAX_DOUBLINGS = 40
 """A tail that is still there at 2**40 times the law's scale falls slowly enough to be computed at any age."""
+_AGE_BITS = 16
+"""For the factor by which a steep tail magnifies the rounding of its age."""
 _NEVER = mpq(10) ** 100_000
 
 
@@ -43,6 +46,9 @@ def read(law: Law, ar: Arithmetic, x: Array) -> Reading:
         return ar.bits + max((int(age // abs(age - kink)).bit_length() for kink in kinks if kink != age), default=0)
 
     def tail(function: Function, may_be_zero: Callable[[mpq], bool]) -> Array:
+        if law._has_only_a_density():  # its tails subtract nothing
+            extra = _AGE_BITS + int(math.log2(traits.stiffness))
+            return ar.convert(each(lambda age: call(function, age, bits(age) + extra), ages))
         return ar.convert(each(lambda age: _settled(function, age, bits(age), may_be_zero(age)), ages))
 
     def float_density(at: Array) -> Array:
@@ -68,7 +74,7 @@ def read(law: Law, ar: Arithmetic, x: Array) -> Reading:
     return Reading(tails, lambda: ar.convert(each(density, ages)))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=LAWS_REMEMBERED)
 def _support(law: Law) -> _Support:
     kinks = [mpq(kink) for kink in examine(law).kinks]
     with gmpy2.context(precision=CHECK_BITS):
@@ -93,10 +99,12 @@ def flag_lost_tails(law: Law, ages: Array, sf: Array, cdf: Array) -> None:
         gmpy2.get_context().underflow = True
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=LAWS_REMEMBERED)
 def _last_age(law: Law) -> mpq:
     """An age from which nothing is left. Far beyond it, a law such as exp(−exp(t)) would take for ever."""
     traits = examine(law)
+    if law._has_only_a_density() and not traits.digits:
+        return integrated(law).last_age or _NEVER
     age = mpq(max([Fraction(math.exp(traits.log_scale)), *traits.kinks]))
     with gmpy2.context(precision=64):
         for _ in range(0 if traits.immortal else _MAX_DOUBLINGS):

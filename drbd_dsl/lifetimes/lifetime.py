@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.lifetimes import checks, custom
+from drbd_dsl.lifetimes import checks, custom, from_density
 from drbd_dsl.lifetimes.reading import Hazards, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 from drbd_dsl.numerics.exact import Number, literal, non_negative
@@ -13,21 +13,19 @@ from drbd_dsl.numerics.protocols import Maths, Real
 
 
 class Lifetime(ABC):
-    """The law of a time to failure. Subclass it and give `cdf` and `pdf` to bring your own.
+    """The law of a time to failure. Subclass it and give `pdf` to bring your own, with `cdf` or `sf` if known.
 
-    Both get the time as an mpmath number, and the mpmath context `mp` that it belongs to. Compute with
+    Each gets the time as an mpmath number, and the mpmath context `mp` that it belongs to. Compute with
     `mp.exp`, `mp.mpf("0.1")` and so on, not with `math` or the `mpmath` module, which don't follow the
-    precision in use. The law may put weight on 0 and on "never", but may not jump in between.
-    It must be hashable, and must not change once it is in a model.
+    precision in use. A density alone must integrate to 1. With a `cdf`, the law may put weight on 0 and on
+    "never", but may not jump in between. It must be hashable, and must not change once it is in a model.
 
     Raises:
-        ModelError: From the first question that uses the law, if it jumps or `pdf` isn't the slope of `cdf`.
+        ModelError: From the first question that uses the law, if it jumps, if `pdf` isn't the slope of `cdf`,
+            or if a `pdf` that stands alone is no density.
 
     Example:
         >>> class Lomax(Lifetime):
-        ...     def cdf(self, t, mp):
-        ...         return t / (1 + t)
-        ...
         ...     def pdf(self, t, mp):
         ...         return 1 / (1 + t) ** 2
         >>> reliability(Component("seal", Lomax()), 2, digits=20)
@@ -36,9 +34,8 @@ class Lifetime(ABC):
 
     __slots__ = ("__weakref__",)
 
-    @abstractmethod
     def cdf(self, t: Real, mp: Maths) -> Real:
-        """The distribution function.
+        """The distribution function. By default it is 1 − `sf` if that is given, or else the integral of `pdf`.
 
         Args:
             t: An age of 0 or more.
@@ -47,6 +44,7 @@ class Lifetime(ABC):
         Returns:
             P(life ≤ t).
         """
+        return from_density.tail(self, t, mp, later=False) if self._has_only_a_density() else 1 - self.sf(t, mp)
 
     @abstractmethod
     def pdf(self, t: Real, mp: Maths) -> Real:
@@ -70,7 +68,7 @@ class Lifetime(ABC):
         Returns:
             P(life > t).
         """
-        return 1 - self.cdf(t, mp)
+        return from_density.tail(self, t, mp, later=True) if self._has_only_a_density() else 1 - self.cdf(t, mp)
 
     def kinks(self) -> Sequence[Number]:
         """Where integrals over this law must be split.
@@ -79,6 +77,9 @@ class Lifetime(ABC):
             The ages at which the density starts, stops, jumps or bends sharply. By default there are none.
         """
         return ()
+
+    def _has_only_a_density(self) -> bool:
+        return type(self).cdf is Lifetime.cdf and type(self).sf is Lifetime.sf
 
     def _traits(self) -> Traits:
         return checks.examine(self)

@@ -89,6 +89,8 @@ class UsersLaw(ScalarLaw):
         """The value to the present precision, however much cancels in the function."""
         mp = self.mp
         near_kink = max((binary_size(age / (age - kink)) for kink in self._kinks if NEW != age != kink), default=0)
+        if self._law._has_only_a_density() and not may_be_zero:  # a tail that is integrated subtracts nothing
+            return self._call(function, age, mp.prec + max(0, near_kink))
         for extra in _EXTRA_BITS:
             bits = mp.prec + max(0, near_kink) + extra
             value = self._call(function, age, bits)
