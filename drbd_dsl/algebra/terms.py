@@ -35,6 +35,12 @@ _PartLabel: TypeAlias = tuple[str, Lifetime | None, Maintenance | None] | tuple[
 """A part's name, lifetime and repair. Pickles of format version 1 have no repair."""
 
 
+class ShareName(str):
+    """The name of a part that is a share of a probability; see `shares.py`. It equals the plain name."""
+
+    __slots__ = ()
+
+
 @attrs.frozen(eq=False, repr=False)
 class Component(Block):
     """A part. It is its name: different names fail independently, and one name is one part wherever it stands.
@@ -60,7 +66,7 @@ class Component(Block):
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
-        if type(self.name) is not str:  # NumPy's strings and enums print as something else
+        if type(self.name) not in (str, ShareName):  # NumPy's strings and enums print as something else
             _set(self, "name", str.__str__(self.name))
         if not self.name:
             raise ModelError("a component's name is empty; give it one")

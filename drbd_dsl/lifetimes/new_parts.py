@@ -1,6 +1,7 @@
 """The law of a part once it has been renewed. `Aged` describes only a first life."""
 
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+from drbd_dsl.lifetimes.down_at_first import DownAtFirst
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
 
@@ -10,7 +11,7 @@ def as_new(law: Lifetime) -> Lifetime:
     A law that holds no `Aged` is returned itself.
     """
     match law:
-        case Aged():
+        case Aged() | DownAtFirst():
             return as_new(law.law)
         case ScaledHazard() if (new := as_new(law.law)) is not law.law:
             return ScaledHazard(law=new, factor=law.factor)

@@ -12,6 +12,7 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine, progress
 from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.shares import warn_of_shares
 from drbd_dsl.algebra.terms import Block, Spared
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.measures.backends import Backend, checked_backend
@@ -58,6 +59,8 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
     backend = checked_backend(backend)
     graph = graph_of(block, almost_surely=True, keep_networks=True)
     graph.require_lifetimes()
+    if not graph.repaired:  # `compiled` warns of those
+        warn_of_shares(graph.parts)
     total, methods = ZERO, []
     for piece in [block] if graph.repaired else _summands(block):
         model = compiled(piece, digits, limits)

@@ -9,6 +9,8 @@ import gmpy2
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl import engine, progress
+from drbd_dsl.algebra.shares import warn_of_shares
+from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -57,6 +59,9 @@ def time_to_reliability(block: Block, target: Number, *, digits: int = 15, limit
     model, level = compiled(block, digits, limits), proportion(target, "the target reliability")
     if not 0 < level < 1:
         raise ModelError(f"the target reliability is {text(level)}; give one between 0 and 1, as 0.9 for B10 life")
+    parts = components(block)
+    if not any(part.repair for part in parts.values()):  # `compiled` warns of those
+        warn_of_shares(parts)
     search = _QuantileSearch(model, mpq(level))
     with progress.task("closing in on the time", way_out="ask for fewer digits"):
         found = search.find()

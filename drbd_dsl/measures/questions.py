@@ -5,6 +5,7 @@ from __future__ import annotations
 from drbd_dsl import engine
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.shares import warn_of_shares
 from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block, Constant, Paced, Standby
 from drbd_dsl.arguments import checked_digits, checked_limits
@@ -26,6 +27,7 @@ def compiled(block: Block, digits: int, limits: Limits, *, keeps_parts: bool = T
             return engine.CompiledModel(plan, digits, limits)
         from drbd_dsl.repair.first_failure.plan import first_failure_plan
 
+        warn_of_shares(graph.parts)
         return engine.CompiledModel(first_failure_plan(graph, limits), digits, limits)
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import NamedTuple
 
 import attrs
 import gmpy2
@@ -11,9 +10,7 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
-from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.constant_hazard import ConstantHazard
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, log_exact, to_exact
 from drbd_dsl.numerics.exact import fraction_of
@@ -23,33 +20,6 @@ _MAX_CYCLES = 100_000
 """A fixed life takes a term for each cycle, and this many take about a second."""
 _GUARD_BITS = 64
 """For the roundings in the sum for a fixed life."""
-
-
-class ConstantHazard(NamedTuple):
-    """A law that is dead at the start with the chance `dead`, and otherwise exponential."""
-
-    rate: Fraction
-    dead: Fraction = Fraction(0)
-
-
-def constant_hazard(law: Lifetime) -> ConstantHazard | None:
-    """The law in that form, under whichever name it was given, or None if it has no such form."""
-    match law:
-        case Exponential():
-            return ConstantHazard(law.rate)
-        case Bernoulli():
-            return ConstantHazard(Fraction(0), law.p)
-        case Fixed() if not law.time:
-            return ConstantHazard(Fraction(0), Fraction(1))
-        case Weibull() | Gamma() if law.shape == 1:
-            return ConstantHazard(1 / law.scale)
-        case Aged() if inner := constant_hazard(law.law):
-            return ConstantHazard(inner.rate)
-        case ScaledHazard() if (inner := constant_hazard(law.law)) and not inner.dead:
-            return ConstantHazard(inner.rate * law.factor)
-        case Adjusted() if not law.offset and not law.immortal and (inner := constant_hazard(law.law)):
-            return ConstantHazard(inner.rate, law.dead + (1 - law.dead) * inner.dead)
-    return None
 
 
 @attrs.frozen(eq=False, repr=False, match_args=False)

@@ -10,13 +10,14 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.errors import DrbdError, ModelError
+from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.laws import Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, exact_array
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.repair.alternating import FixedCycles, TwoStates, constant_hazard
+from drbd_dsl.repair.alternating import FixedCycles, TwoStates
 from drbd_dsl.repair.cycles import Cycle, resolution_for
 from drbd_dsl.repair.renewal import Renewed
 from drbd_dsl.repair.standin import Steady

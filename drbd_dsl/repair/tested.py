@@ -15,13 +15,13 @@ import attrs
 import numpy as np
 from gmpy2 import mpq
 
+from drbd_dsl.lifetimes.constant_hazard import ConstantHazard, constant_hazard
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
-from drbd_dsl.repair.alternating import ConstantHazard, constant_hazard
 from drbd_dsl.repair.cycles import Cycle
 from drbd_dsl.repair.schedule import dates
 from drbd_dsl.repair.standin import StandIn

@@ -46,6 +46,8 @@ class Documents:
     def __init__(self) -> None:
         self._files: list[XmlFile] = []
         self._bytes = self._tags = 0
+        self.event_trees: list[Element] = []
+        """Those that were skipped."""
 
     def parse(self, path: str, data: bytes, including: tuple[Path, ...] = ()) -> XmlFile:
         """Raises `ParseError` for anything but well-formed XML whose elements have the shapes of the grammar."""
@@ -66,6 +68,7 @@ class Documents:
                 element.tag = element.tag.rpartition("}")[2]
         if root.tag not in ROOTS and not including:
             self.fail(root, f"the root element is <{root.tag[:60]}>, so this is no Open-PSA model; that has <opsa-mef>")
+        self.event_trees += root.iterfind("define-event-tree")
         root[:] = [child for child in root if child.tag not in EVENT_TREE_LAYER]
         if misshapen := first_misshapen(root):
             self.fail(*misshapen)

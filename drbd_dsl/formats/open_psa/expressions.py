@@ -12,6 +12,7 @@ from drbd_dsl.formats.expressions import NUMBER
 from drbd_dsl.formats.limits import arithmetic_allowance, inputs_first
 from drbd_dsl.formats.open_psa.arithmetic import OPERATIONS, bounded
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
+from drbd_dsl.formats.open_psa.grammar import MISSION_TIMES
 from drbd_dsl.formats.open_psa.time_dependence import OPERATIONS_OVER_TIME, OverTime, Quantity, event_with, no_law
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.numerics.exact import exact
@@ -111,7 +112,7 @@ class Expressions:
                 parameter = self._definitions.resolve(element, owner)
                 self._check_unit(element, parameter)
                 arguments = [] if parameter.body is None else [parameter.body]
-            elif element.tag == "system-mission-time":
+            elif element.tag in MISSION_TIMES:
                 self._check_unit(element, None)
             self._arguments[element] = arguments
 

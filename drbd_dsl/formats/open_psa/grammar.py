@@ -21,6 +21,9 @@ EVENT_TREE_LAYER = frozenset(
 )
 """What may stand beside the fault trees without changing any. An expression that needs one of these is refused."""
 
+MISSION_TIMES = ("system-mission-time", "mission-time")
+"""The standard's spelling, and XFTA's."""
+
 CONNECTIVES = frozenset({"and", "or", "not", "xor", "iff", "nand", "nor", "imply", "atleast", "cardinality"})
 FUNCTIONS = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
 COMPARISONS = ("eq", "df", "lt", "gt", "leq", "geq")
@@ -57,7 +60,7 @@ _SIGNATURES: dict[str, _Signature] = {
     # Expressions
     **dict.fromkeys(("constant", "bool", "int", "float"), _Signature(0, 0, ("value",))),
     "parameter": _Signature(0, 0, ("name",), ("unit",)),
-    "system-mission-time": _Signature(0, 0, (), ("unit",)),
+    **dict.fromkeys(MISSION_TIMES, _Signature(0, 0, (), ("unit",))),
     "pi": _Signature(0, 0),
     **dict.fromkeys((*FUNCTIONS, "neg", "abs", "ceil", "floor"), _Signature(1, 1)),
     **dict.fromkeys((*COMPARISONS, "mod", "pow", "case", "bin", "exponential"), _Signature(2, 2)),

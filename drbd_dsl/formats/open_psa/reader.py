@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block
+from drbd_dsl.algebra.structures import components
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Operation
 from drbd_dsl.errors import ModelError, ParseError
 from drbd_dsl.formats.open_psa.common_causes import CommonCauses
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
 from drbd_dsl.formats.open_psa.documents import Documents
 from drbd_dsl.formats.open_psa.expressions import DeferredRefusal, Expressions, truth_of
 from drbd_dsl.formats.open_psa.formulas import Formulas
+from drbd_dsl.formats.open_psa.time_dependence import DRAW_SUFFIX
 from drbd_dsl.numerics.exact import Number, exact
 
 _MOST_TOPS_LISTED = 100
@@ -41,7 +43,20 @@ def read_open_psa(
         events |= common_causes.members_of(group)
 
     block = formulas.term_of(_top_gate(definitions, formulas.tops, top, paths[0]), events)
-    return block, [f"{documents.place_of(element)}: {remark}" for remark, element in expressions.doubts.items()]
+    remarks = [f"{documents.place_of(element)}: {remark}" for remark, element in expressions.doubts.items()]
+    if skipped := documents.event_trees:
+        remarks.append(
+            f"{documents.place_of(skipped[0])}: the event tree {listed([tree.get('name', '') for tree in skipped])} "
+            "is left out; the model is one fault tree, and its figures are those of no accident sequence"
+        )
+    parts = components(block) if any(isinstance(event, Operation) for event in events.values()) else {}
+    if draws := [name for name in parts if name.endswith(DRAW_SUFFIX) and name not in definitions.events.by_name]:
+        remarks.append(
+            f"{paths[0]}: no one part is down for a share of a <periodic-test> with a repair time, so each such event "
+            f"is a part in parallel with a draw, {listed(draws)}; the unavailability is right, but in cut sets and "
+            "importance read the two as one event, which may be a single point of failure"
+        )
+    return block, remarks
 
 
 def _settable(definitions: Definitions, name: str, path: str) -> Definition:

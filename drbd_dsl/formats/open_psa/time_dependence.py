@@ -6,6 +6,7 @@ That covers the built-ins at a scaled or shifted time, their shares in common ca
 Anything else raises `UnsupportedError`.
 """
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
@@ -14,13 +15,18 @@ from typing import NamedTuple, TypeAlias
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.open_psa.arithmetic import bounded, chance_of_failure, power, real, shown
+from drbd_dsl.formats.open_psa.grammar import MISSION_TIMES
 from drbd_dsl.lifetimes.derived import Adjusted
+from drbd_dsl.lifetimes.down_at_first import DownAtFirst
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
 from drbd_dsl.numerics.exact import non_negative, positive, proportion
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
+_FORGOTTEN = 20_000
+"""exp(−x) counts as 0 beside 1 from here on. That is far below the digits kept, and short of an underflow."""
+DRAW_SUFFIX = " (share)"
 
 
 class FailureProcess(NamedTuple):
@@ -139,19 +145,38 @@ def _glm(*arguments: Quantity) -> Quantity:
     if not repair_rate or not isinstance(time, OverTime):
         limit = rate / total if total else on_demand
         return _sum(on_demand, product(limit - on_demand, _exponential(total, time)))
-    if on_demand == 1:
-        raise UnsupportedError("<GLM> of a repaired part that is sure to start down is not supported")
     speed = _speed_from_the_start(time, "GLM")
-    law: Lifetime = Exponential(rate * speed)
-    if on_demand:
-        law = Adjusted(law=law, dead=on_demand) if rate else Bernoulli(on_demand)
+    return OverTime(_ZERO, _ONE, _two_states(on_demand, rate * speed, repair_rate * speed))
+
+
+def _two_states(starts_down: Fraction, rate: Fraction, repair_rate: Fraction) -> FailureProcess:
+    """A part that starts down with a chance γ, and then fails and is repaired at constant rates."""
+    law: Lifetime = Exponential(rate)
+    if starts_down == 1:
+        return FailureProcess(DownAtFirst(law), repair=Repair(mttr=1 / repair_rate))
+    if starts_down:
+        law = Adjusted(law=law, dead=starts_down) if rate else Bernoulli(starts_down)
     # A repair draws the life anew, so a share γ of repairs leave the part down. Those that succeed come at the rate μ.
-    return OverTime(_ZERO, _ONE, FailureProcess(law, repair=Repair(mttr=(1 - on_demand) / (repair_rate * speed))))
+    return FailureProcess(law, repair=Repair(mttr=(1 - starts_down) / repair_rate))
 
 
-def _speed_from_the_start(time: Quantity, tag: str) -> Fraction:
-    if not isinstance(time, OverTime) or time.offset:
-        raise UnsupportedError(f"<{tag}> at a fixed or shifted time is not supported; give it <system-mission-time/>")
+def rates_of_two_states(law: Lifetime, repair: Repair) -> tuple[Fraction, Fraction, Fraction] | None:
+    """The γ, λ and μ of the `<GLM>` that a repaired part is, if it is one."""
+    match law:
+        case Exponential(rate=rate):
+            return _ZERO, rate, 1 / repair.mttr
+        case DownAtFirst(law=Exponential(rate=rate)):
+            return _ONE, rate, 1 / repair.mttr
+        case Adjusted(law=Exponential(rate=rate), offset=0, dead=dead, immortal=0) if dead < 1:
+            return dead, rate, (1 - dead) / repair.mttr
+        case Bernoulli(p=dead) if dead < 1:
+            return dead, _ZERO, (1 - dead) / repair.mttr
+    return None
+
+
+def _speed_from_the_start(time: OverTime, tag: str) -> Fraction:
+    if time.offset:
+        raise UnsupportedError(f"<{tag}> at a shifted time is not supported; give it <system-mission-time/>")
     return _speed_and_start(time, tag)[0]
 
 
@@ -168,10 +193,44 @@ def _periodic_test(*arguments: Quantity) -> Quantity:
         case _:
             raise ModelError(f"<periodic-test> has {len(arguments)} arguments, but takes 4, 5 or 11")
     positive(interval, "the interval of <periodic-test>")
-    speed = _speed_from_the_start(arguments[-1], "periodic-test")
+    if not isinstance(time := arguments[-1], OverTime):
+        return _tested_at(non_negative(time, "the time of <periodic-test>"), rate, repair_rate, interval, first)
+    speed = _speed_from_the_start(time, "periodic-test")
     mttr = 1 / (repair_rate * speed) if repair_rate else _ZERO
     test = None if repair_rate == 0 else ProofTest(interval=interval / speed, first=first / speed, mttr=mttr)
     return OverTime(_ZERO, _ONE, FailureProcess(Exponential(rate * speed), repair=test))
+
+
+def _tested_at(
+    time: Fraction, rate: Fraction, repair: Fraction | None, interval: Fraction, first: Fraction
+) -> Fraction:
+    """The unavailability of a proof-tested part at one time. At the instant of a test, it is that just before.
+
+    A time x after a test that found it down with the chance r, it is down with the chance F(x) + r·G(x). F is the
+    CDF of its life, and G(x) = (μ·exp(−μx) − λ·exp(−λx))/(μ − λ) what it adds to have started in repair. So from test
+    to test r approaches F/(1 − G) by the factor G.
+    """
+    if time <= first or repair == 0:
+        return chance_of_failure(rate * time)
+    later_tests = math.ceil((time - first) / interval) - 1
+    since_test = time - first - later_tests * interval
+    if repair is None:
+        return chance_of_failure(rate * since_test)
+
+    def added(x: Fraction) -> Fraction:
+        if repair == rate:
+            return (1 - rate * x) * _decay(rate * x)
+        return (repair * _decay(repair * x) - rate * _decay(rate * x)) / (repair - rate)
+
+    factor = added(interval)
+    limit = chance_of_failure(rate * interval) / (1 - factor)
+    remembered = _decay(-later_tests * real("log", abs(factor))) if factor else Fraction(not later_tests)
+    found = limit + (chance_of_failure(rate * first) - limit) * remembered * (-1 if factor < 0 else 1) ** later_tests
+    return bounded(chance_of_failure(rate * since_test) + found * added(since_test))
+
+
+def _decay(x: Fraction) -> Fraction:
+    return real("exp", -x) if x < _FORGOTTEN else _ZERO
 
 
 def _require_perfect_test(harm: Fraction, duration: Fraction, coverage: Fraction, bad_restart: Fraction) -> None:
@@ -186,7 +245,7 @@ def _require_perfect_test(harm: Fraction, duration: Fraction, coverage: Fraction
 
 
 OPERATIONS_OVER_TIME: dict[str, Callable[..., Quantity]] = {
-    "system-mission-time": lambda: MISSION_TIME,
+    **dict.fromkeys(MISSION_TIMES, lambda: MISSION_TIME),
     "add": lambda *terms: reduce(_sum, terms),
     "sub": lambda *terms: reduce(_difference, terms),
     "mul": lambda *factors: reduce(product, factors),
@@ -222,6 +281,18 @@ def event_with(probability: Quantity, name: str) -> Block:
         return Component(name, process.law if is_plain else Adjusted(law=process.law, **adjustments))
     if dead:
         raise UnsupportedError("a constant added to <GLM> or <periodic-test> is not supported; make it its own event")
-    part = Component(name, process.law, repair=process.repair)
-    # No repaired part is down for a share of another's time, but a part in parallel with one draw is.
-    return part if slope == 1 else part + Component(f"{name} (share)", Bernoulli(slope))
+    return _share_of(name, process.law, process.repair, slope)
+
+
+def _share_of(name: str, law: Lifetime, repair: Maintenance, share: Fraction) -> Block:
+    """The block that is down with this share of a maintained part's chance, at every time. It is one part if it can be,
+    since cut sets and importance count parts."""
+    if share == 1:
+        return Component(name, law, repair=repair)
+    if isinstance(repair, ProofTest) and not repair.mttr:  # each test draws anew whether it can fail before the next
+        return Component(name, Adjusted(law=law, immortal=1 - share), repair=repair)
+    if isinstance(repair, Repair) and (rates := rates_of_two_states(law, repair)):
+        starts_down, rate, repair_rate = rates  # the sum of the rates stays, and both ends are scaled
+        scaled = _two_states(share * starts_down, share * rate, repair_rate + (1 - share) * rate)
+        return Component(name, scaled.law, repair=scaled.repair)
+    return Component(name, law, repair=repair) + Component(name + DRAW_SUFFIX, Bernoulli(share))

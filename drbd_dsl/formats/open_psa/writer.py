@@ -12,6 +12,7 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.export.draft import DraftedTree, DraftNode
 from drbd_dsl.formats.export.names import NameRule
 from drbd_dsl.formats.open_psa.definitions import DefinitionKind
+from drbd_dsl.formats.open_psa.time_dependence import rates_of_two_states
 from drbd_dsl.formats.tree import AND_OR, ElementKind
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
@@ -122,10 +123,10 @@ def _repaired(name: str, law: Lifetime, repair: Maintenance) -> Element:
     match law, repair:
         case Exponential(rate=0), _:  # SCRAM wants a rate above 0 in the others
             return _apply("exponential", Fraction(0), time)
-        case Exponential(rate=rate), Repair(mttr=mttr):
-            return _apply("GLM", Fraction(0), rate, 1 / mttr, time)
-        case Adjusted(law=Exponential(rate=rate), offset=0, dead=dead, immortal=0), Repair(mttr=mttr) if rate:
-            return _apply("GLM", dead, rate, (1 - dead) / mttr, time)  # a share `dead` of the repairs are in vain
+        case _, Repair() if (rates := rates_of_two_states(law, repair)) and rates[1]:
+            return _apply("GLM", *rates, time)
+        case Adjusted(law=Exponential() as inner, offset=0, dead=0, immortal=immortal), ProofTest(mttr=0):
+            return _apply("mul", 1 - immortal, _repaired(name, inner, repair))
         case Exponential(rate=rate), ProofTest(interval=interval, first=first, mttr=mttr):
             return _apply("periodic-test", rate, *([1 / mttr] if mttr else []), interval, first, time)
     raise UnsupportedError(

@@ -7,13 +7,14 @@ from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import TooLarge, UnsupportedError
+from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Gamma
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.repair.alternating import constant_hazard
 from drbd_dsl.repair.first_failure.chains import Chain, diagram_chain, part_chain, vote_chain
 from drbd_dsl.repair.first_failure.law import FirstFailure
 
@@ -84,9 +85,9 @@ class Blocks:
         if isinstance(repair, ProofTest):
             raise _no_chain(occurrence, "is proof-tested")
         repair_rate = 1 / mpq(repair.mttr) if repair else mpq(0)
-        if hazard := constant_hazard(law):
-            dead = mpq(hazard.dead)
-            self._chains[occurrence.module] = part_chain(1, mpq(hazard.rate), repair_rate * (1 - dead), dead)
+        if (first := constant_hazard(law)) and (new := constant_hazard(as_new(law))):
+            mending_rate = repair_rate * mpq(1 - new.dead)
+            self._chains[occurrence.module] = part_chain(1, mpq(new.rate), mending_rate, mpq(first.dead))
         elif isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= _MAX_PHASES:
             self._chains[occurrence.module] = part_chain(int(law.shape), 1 / mpq(law.scale), repair_rate, mpq(0))
         else:

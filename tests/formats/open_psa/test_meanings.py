@@ -186,7 +186,8 @@ def test_what_would_change_the_answer_is_refused_by_name(read, definitions, caus
 def test_what_the_top_does_not_need_is_no_obstacle(read):
     tree = tag("define-event-tree", tag("initial-state", tag("sequence", name="S")), name="Accident")
     unused = [gate("Other", tag("not", "x")), event("x", tag("sin", TIME))]
-    assert fails(read(model(gate("Top", "a"), *unused, *EVENTS, beside=tree), top="Top")) == 0.1
+    with pytest.warns(d.ModelWarning, match='the event tree "Accident" is left out'):
+        assert fails(read(model(gate("Top", "a"), *unused, *EVENTS, beside=tree), top="Top")) == 0.1
 
 
 def random_model(rng):
