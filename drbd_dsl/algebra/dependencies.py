@@ -9,10 +9,13 @@ from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.spares import cold_spare, served_by_pool
 from drbd_dsl.algebra.structures import as_blocks, inclusive_after, series
 from drbd_dsl.algebra.terms import Block, Component, as_block
-from drbd_dsl.errors import ModelError
+from drbd_dsl.errors import ModelError, UnsupportedError
+from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.exact import Number, proportion
 
 
@@ -101,6 +104,7 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
 
     Raises:
         ModelError: If the parts' laws or repairs differ, or their law has no hazard.
+        UnsupportedError: If their hazard changes with age, and a repair that takes time leaves them of unlike ages.
 
     Example:
         >>> A, B = (Component(name, Exponential(10)) for name in "AB")
@@ -121,9 +125,23 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
             f"the parts {listed([part.name for part in members])} of common_cause have different repairs, so their "
             "common cause has no one repair; make it a Component with its own, and use trigger"
         )
+    if 0 < share < 1 and _come_to_unlike_hazards(law, members[0].repair):
+        raise UnsupportedError(
+            f"the parts {listed([part.name for part in members])} of common_cause come back from repair at different "
+            f"ages, where {law!r:.60} has different hazards, so they have no one hazard to share; "
+            "make the common cause a Component with its own law and repair, and use trigger"
+        )
     name = name or f"common cause of {', '.join(part.name for part in members)}"
     shock = Component(name, _scaled(law, share), repair=members[0].repair)
     return tuple(Component(part.name, _scaled(law, 1 - share), repair=part.repair) * shock for part in members)
+
+
+def _come_to_unlike_hazards(law: Lifetime, repair: Maintenance | None) -> bool:
+    """Parts stay of one age if none is ever renewed, or if each test renews them all at once."""
+    if repair is None or (isinstance(repair, ProofTest) and not repair.mttr):
+        return False
+    hazard = constant_hazard(as_new(law))
+    return hazard is None or hazard.dead > 0
 
 
 def _scaled(law: Lifetime, factor: Fraction) -> Lifetime:

@@ -5,7 +5,7 @@ from typing import Protocol, TypeAlias, TypeVar, runtime_checkable
 
 from drbd_dsl.algebra.terms import NEVER, Block, Network, Topology, as_block
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.errors import KindError, ModelError, warn
 
 _Node = TypeVar("_Node", bound=Hashable)
 Link: TypeAlias = tuple[Hashable, Hashable] | tuple[Hashable, Hashable, Block]
@@ -83,6 +83,11 @@ def network(
     topology = Topology(tuple(number), ends, _checked_terminals(terminals, number), directed)
     _require_reachable(topology)
     node_blocks = tuple(as_block(failing.get(node, NEVER), f"the block of the node {node!r:.60}") for node in number)
+    if isinstance(links, _NetworkXGraph) and not failing and not any("block" in e[2] for e in links.edges(data=True)):
+        warn(
+            'no edge or node of the graph has a "block" attribute, so the network can never fail; '
+            "give them, as in graph.add_edge(u, v, block=part)"
+        )
     return Network(topology, tuple(block for _, _, block in checked), node_blocks)
 
 

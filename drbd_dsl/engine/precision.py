@@ -342,4 +342,5 @@ class _Search:
         for solver in sorted(program.solvers, key=lambda solver: solver.integrates):
             states[solver.method] = states.get(solver.method, 0) + solver.states
         steps += [f"{method} ({count:,} states)" for method, count in states.items()]
+        steps += dict.fromkeys(module.traits.method for module in program.order if module.traits.method)
         return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic{assumption(program.order)}"

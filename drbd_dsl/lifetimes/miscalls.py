@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import ParamSpec
 
-from drbd_dsl.errors import KindError
+from drbd_dsl.errors import KindError, ModelError
 
 _P = ParamSpec("_P")
 
@@ -23,6 +23,7 @@ def explained(
 
     def decorate(init: Callable[_P, None]) -> Callable[_P, None]:
         signature, owner = inspect.signature(init), init.__qualname__.partition(".")[0]
+        unchecked: Callable[..., None] = init
 
         def fits(*args: object, **kwargs: object) -> bool:
             try:
@@ -31,15 +32,23 @@ def explained(
                 return False
             return True
 
-        def mend(values: tuple[object, ...], given: dict[str, object]) -> str:
+        def succeeds(*args: object, **kwargs: object) -> bool:
+            """Tried on the object that the failed call has left, which nobody will see."""
+            try:
+                unchecked(*args, **kwargs)
+            except (TypeError, ModelError):
+                return False
+            return True
+
+        def mend(self: object, values: tuple[object, ...], given: dict[str, object]) -> str:
             named = {(synonyms or {}).get(name, name): value for name, value in given.items()}
             for name, call in (other_calls or {}).items():
                 if name in named:
                     return f"write {call.format(_shown(named[name]))}"
-            if len(named) == len(given) and fits(None, *values, **named):
+            if len(named) == len(given) and succeeds(self, *values, **named):
                 return f"write {owner}({_listed(values, named)})"
             in_order = dict(zip([name for name in signature.parameters if name not in named][1:], values))
-            if values and len(in_order) == len(values) and fits(None, **in_order, **named):
+            if values and len(in_order) == len(values) and succeeds(self, **in_order, **named):
                 call = f"{owner}({_listed((), in_order | named)})"
                 return f"name the arguments, since libraries order them differently: {call}, if that is the order meant"
             return f"write {usage}"
@@ -51,7 +60,8 @@ def explained(
             except TypeError:
                 if fits(*args, **kwargs):
                     raise
-                raise KindError(f"{owner}({_listed(args[1:], kwargs)}) doesn't fit; {mend(args[1:], kwargs)}") from None
+                advice = mend(args[0], args[1:], kwargs)
+                raise KindError(f"{owner}({_listed(args[1:], kwargs)}) doesn't fit; {advice}") from None
 
         return checked
 

@@ -171,7 +171,7 @@ class Formula:
     __repr__ = __str__
 
     def _repr_latex_(self) -> str:
-        return f"$${for_notebook(self.latex)}$$"
+        return f"${for_notebook(self.latex)}$"
 
 
 def require_sympy() -> None:

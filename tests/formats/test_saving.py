@@ -48,7 +48,7 @@ def test_the_text(path):
 LAWS = [d.Gamma(shape=3, scale=7), d.Weibull(shape=0.5, scale=1e20), d.LogNormal(mu=-1, sigma="1/3"), d.Bernoulli(1e-9)]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*it has the repair of")
 @pytest.mark.parametrize(
     "block",
     [

@@ -71,3 +71,21 @@ def test_the_callers_interrupt_ends_the_job_too():
     finally:
         signal.signal(signal.SIGINT, usual)
     assert ended.wait(10)
+
+
+@pytest.mark.filterwarnings("error")  # pytest turns what Python would print into a warning
+def test_an_interrupt_that_hits_a_finaliser_prints_nothing():
+    ended = threading.Event()
+
+    class Slow:
+        def __del__(self):
+            while True:
+                pass
+
+    def job():
+        Slow()
+        ended.set()
+
+    with pytest.raises(OutOfTime):
+        within(0.1, job)
+    assert ended.wait(60)

@@ -52,6 +52,11 @@ def dynamic_tree(block: Block, names: NameRule) -> DraftedTree:
     tree = draft.finish(gates.waits.close(draft.fill(gates.node_for, gates.operands)), names)
     if any(gate.kind in (ElementKind.STRICT_PAND, ElementKind.STRICT_POR) for gate in tree.gates):
         tree.warnings.append(_STRICT_TIES)
+    if graph.repaired:
+        tree.warnings.append(
+            f"it has the repair of {listed(graph.repaired)}, which load reads back, but stormpy 2.0 refuses in Galileo "
+            "and drops from JSON without a word; Open-PSA (.xml) carries repair to other tools"
+        )
     return tree
 
 

@@ -7,6 +7,7 @@ unlike a process it works with a user's laws that can't be pickled.
 
 import contextvars
 import ctypes
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -25,6 +26,21 @@ _POLL = 0.2
 
 class OutOfTime(Exception):
     """A job was stopped because its time was up."""
+
+
+class _TimeUp(KeyboardInterrupt):
+    """The interrupt that a late job is sent."""
+
+
+class _Hushed:
+    """A `sys.unraisablehook` that passes on all but our interrupts, which Python prints if they hit a finaliser."""
+
+    def __init__(self) -> None:
+        self._usual = sys.unraisablehook
+
+    def __call__(self, unraisable: "sys.UnraisableHookArgs") -> None:
+        if unraisable.exc_type is not _TimeUp:
+            self._usual(unraisable)
 
 
 def within(seconds: float, job: Callable[[], _T]) -> _T:
@@ -57,24 +73,25 @@ class _Worker(threading.Thread, Generic[_T]):
     def run(self) -> None:
         with suppress(KeyboardInterrupt):  # one that was sent just as the job ended
             try:
-                self._is_interruptible = True
-                result = self._variables.run(self._job)
+                try:
+                    self._is_interruptible = True
+                    result = self._variables.run(self._job)
+                finally:
+                    self._is_interruptible = False  # no call comes first, in which an interrupt could skip this
+                    with self._guard:  # so that one which is on its way arrives here
+                        pass
             except BaseException as error:
-                self._disarm()
                 self.outcome.set_exception(error)
             else:
-                self._disarm()
                 self.outcome.set_result(result)
 
-    def _disarm(self) -> None:
-        with self._guard:
-            self._is_interruptible = False
-
     def stop(self) -> None:
+        if not isinstance(sys.unraisablehook, _Hushed):  # it stays, since the job may stop long after this returns
+            sys.unraisablehook = _Hushed()
         for _ in range(_INTERRUPTS):
             with self._guard:
                 if self._is_interruptible and self.ident and self.is_alive():
-                    interrupt = ctypes.py_object(KeyboardInterrupt)
+                    interrupt = ctypes.py_object(_TimeUp)
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(self.ident), interrupt)
             if self.is_alive():
                 self.join(_PATIENCE)

@@ -57,6 +57,7 @@ class FirstFailure(BuiltIn):
             dead_at_start=failure in chain.starts,
             immortal=len(mortal) < len(states),
             smooth=True,
+            method=f"Markov chain with repair ({len(states):,} states)",
         )
 
     @property
