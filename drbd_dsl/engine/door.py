@@ -15,6 +15,7 @@ from drbd_dsl.engine.solvers.markov import ExponentialSum, MarkovChain
 from drbd_dsl.engine.solvers.remainders import remaining
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.engine.solvers.strategies import Purpose
+from drbd_dsl.engine.solvers.tabled.solver import batches_for_tables
 from drbd_dsl.engine.states.orders import FailureOrders
 from drbd_dsl.engine.tails import tail_at, tail_of, value_of_tail
 
@@ -41,6 +42,7 @@ __all__ = [
     "Remainder",
     "Source",
     "Stages",
+    "batches_for_tables",
     "direct_mean",
     "forget_diagrams",
     "gate_of",

@@ -61,6 +61,12 @@ def solve_at(
     span = mpq(times[min(1, times.size - 1)] if not times[0] else times[0]), mpq(times[-1])
 
     def compute(accuracy: engine.Accuracy, index: Array) -> Array:
+        if not model.program.tabulates:
+            return together(accuracy, index)
+        batches = engine.batches_for_tables(model.program.traits(model.program.root), times[index])
+        return np.concatenate([together(accuracy, index[batch]) for batch in batches])
+
+    def together(accuracy: engine.Accuracy, index: Array) -> Array:
         x = times[index] if times.dtype == object else accuracy.ar.convert(times[index])
         program = model.program
         evaluation = engine.Evaluation(program, accuracy, mpq(times[index[-1]]), index.size)

@@ -19,6 +19,8 @@ _FLOOR_MARGIN = math.log(16)
 """The floor follows the size of the answer, which varies a little from pass to pass."""
 _TIME_MARGIN = mpq(65, 64)
 """A table goes a little further than it must, so that its end is not on a kink, and serves the times next to it."""
+OUTERMOST_POINT = mpq(1, 1024)
+"""The outermost points of a polynomial lie about this share of its piece from the ends."""
 
 
 class Demand(NamedTuple):
@@ -39,7 +41,11 @@ class Demand(NamedTuple):
         return self.digits >= other.digits and self.log_floor <= other.log_floor
 
     def spans(self, other: "Demand") -> bool:
-        return self.earliest <= other.earliest and other.latest <= self.latest
+        return self.earliest <= other.earliest and other.latest <= self.latest and not self.dwarfs(other)
+
+    def dwarfs(self, other: "Demand") -> bool:
+        """Whether the few times of the other may lie before the first point of this table, where nothing checks it."""
+        return other.earliest > 0 and other.latest < self.latest * OUTERMOST_POINT
 
 
 @attrs.frozen
@@ -69,7 +75,7 @@ class TableStore:
         """What to build for, given the tables that have turned out too coarse or too short."""
         digits, earliest, latest = demand.digits, demand.earliest / _TIME_MARGIN, demand.latest * _TIME_MARGIN
         earlier = [met for met, _ in self._tables.get(key, ())]
-        if as_fine := [met for met in earlier if met.is_as_fine_as(demand)]:
+        if as_fine := [met for met in earlier if met.is_as_fine_as(demand) and not met.dwarfs(demand)]:
             earliest, latest = min(earliest / 2, as_fine[-1].earliest), max(2 * latest, as_fine[-1].latest)
         elif any(met.digits > _ROUGH_DIGITS and met.spans(demand) for met in earlier) and digits < MOST_PAIRED_DIGITS:
             digits = min(digits + _MORE_DIGITS, MOST_PAIRED_DIGITS)

@@ -100,7 +100,7 @@ def mesh_over(
         segments = [(index, a, b - a, row[-1] - b) for index, row in enumerate(edges) for a, b in pairwise(row)]
         owner, start, width, beyond = (np.array(column) for column in zip(*segments))
     depths = np.clip(np.ceil(log_of(width) - log_scale), 0, None)
-    if (depths > reach(rule) - 20).any():
+    if (depths > reach(rule, exact=True) - 20).any():
         raise Unresolved("the time is too many orders of magnitude beyond the lifetimes")
     sides = ((beyond == 0) & one_sided).tolist()
     plain = smooth or bool(kinks)
@@ -146,14 +146,13 @@ def refine(
         parents = np.repeat(going, [len(piece) for piece in pieces])
         mesh, fresh = mesh.take(parents, [panel for piece in pieces for panel in piece]), coarse[parents]
         children = mesh.take(np.flatnonzero(fresh))
-        if np.bincount(mesh.owner).max() > most or any(_is_spent(p, mesh.rule) for p in set(children.panels)):
+        furthest = reach(mesh.rule, exact=is_exact(mesh.width)) - 20
+        if any(min(abs(panel.low), abs(panel.high)) > furthest for panel in set(children.panels)):
+            raise Unresolved("a law puts its weight on too many orders of magnitude; use simulate")
+        if np.bincount(mesh.owner).max() > most or any(panel.low == panel.high for panel in children.panels):
             raise Unresolved("an integral doesn't settle; a law may have a kink or jump that it doesn't declare")
         new, old, merged = sample(children), data, {}
         for name in old.keys() | new.keys():
             merged[name] = old[name][parents] if name in old else ar.full((parents.size, mesh.rule.degree + 1), 0)
             merged[name][fresh] = new.get(name, ar.number(0))
         data = merged
-
-
-def _is_spent(panel: Panel, rule: Rule) -> bool:
-    return panel.low == panel.high or min(abs(panel.low), abs(panel.high)) > reach(rule) - 20

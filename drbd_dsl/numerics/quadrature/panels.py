@@ -66,9 +66,9 @@ def finer(panel: Panel) -> tuple[Panel, ...]:
     return Panel(low, middle, one_sided), Panel(middle, high, one_sided)
 
 
-def reach(rule: Rule) -> float:
-    """How far y may go."""
-    return 300 if rule.ar.bits == 53 else 3000 if isinstance(rule.ar, Floats) else 1e6
+def reach(rule: Rule, *, exact: bool = False) -> float:
+    """How far y may go: so far that a product of two such s is in range, or that an `exact` s takes 200 kB."""
+    return 300 if rule.ar.bits == 53 else 3000 if isinstance(rule.ar, Floats) else 1e6 if exact else 2e8
 
 
 def end_power(rule: Rule) -> int:

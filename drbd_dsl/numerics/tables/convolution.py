@@ -17,11 +17,13 @@ from gmpy2 import mpq
 from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.tables.pieces import Axis, Located, Piece, Spacing, spread
-from drbd_dsl.numerics.tables.resolution import Resolution, as_array, chebyshev, greatest, least
+from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array, chebyshev, greatest, least
 
 _RUNGS = (2.0**-40, 2.0**-7, 2.0**-3, 2.0**2, 2.0**7)
 """A stretch is graded towards its own anchor, so the other factor, which changes over some distance D, is squeezed
 into one end of it. Cuts at these multiples of D keep that factor's singularity a third of a stretch's width away."""
+_LEAST_SLOPE = 1e-100
+"""In doubles. Ages are divided by the slope, and must stay in range."""
 _BABY_STEPS = 8
 """About the square root of the number of polynomials, which makes the fewest of them have to be evaluated."""
 _BLOCK = 256
@@ -29,11 +31,13 @@ _BLOCK = 256
 
 
 class Ages(NamedTuple):
-    """For each of several integrals, the age at which the law is read: `offset` − `slope`·y, while above `lowest`."""
+    """For each of several integrals, the age at which the law is read: `offset` − `slope`·y, for y up to `end`."""
 
     offset: Array
     slope: mpq
+    end: Array
     lowest: Array
+    """The age at y = `end`. Both are given, as either would lose its digits if it were worked out from the other."""
 
 
 class _Extent(NamedTuple):
@@ -67,6 +71,8 @@ def moments(axis: Axis, law: Axis, kernel: Callable[[Located], Array], ages: Age
     resolution = axis.resolution
     if not ages.slope:
         return _moments_of_constant(axis, kernel(law.locate(ages.offset)))
+    if ages.slope < _LEAST_SLOPE and not resolution.is_wide:
+        raise OutOfRange("a dormancy is too close to 1")
     found = resolution.ar.full((len(axis.pieces) * ages.offset.size, resolution.basis.size), 0)
     stretches = _stretches(axis, law, ages)
     if stretches.piece.size:
@@ -109,11 +115,17 @@ def _stretches(axis: Axis, law: Axis, ages: Ages) -> _Stretches:
     gap = (ages.offset[:, None, None] - law.anchors) * unit - axis.anchors[:, None]
     directions = np.broadcast_to(axis.directions[:, None], gap.shape)
     own = _Extent(axis.near[:, None], axis.far[:, None], axis.spacings[:, None] == Spacing.LINEAR)
-    youngest = greatest(law.near, ages.lowest[:, None, None] - law.anchors)
-    laws = _Extent(youngest * unit, law.far * unit, law.spacings == Spacing.LINEAR)
+    laws = _Extent(law.near * unit, law.far * unit, law.spacings == Spacing.LINEAR)
+    # Each side ends the integral in the distance that it measures itself, so that no length is a small difference.
+    to_end, points_right = (ages.end[:, None, None] - axis.anchors[:, None]) + zeros, directions > 0
+    own_until_end = own._replace(
+        near=np.where(points_right, own.near, greatest(own.near, -to_end)),
+        far=np.where(points_right, least(own.far, to_end), own.far),
+    )
+    laws_until_end = laws._replace(near=greatest(law.near, ages.lowest[:, None, None] - law.anchors) * unit)
     sides = [
-        _overlaps(own, laws, gap, -directions, zeros, is_from_law=False),
-        _overlaps(laws, own, gap * directions, -directions, zeros, is_from_law=True),
+        _overlaps(own_until_end, laws, gap, -directions, zeros, is_from_law=False),
+        _overlaps(laws_until_end, own, gap * directions, -directions, zeros, is_from_law=True),
     ]
     return _Stretches(*(np.concatenate(column) for column in zip(*sides[0], *sides[1])))
 

@@ -71,7 +71,7 @@ class LawTable:
     def __init__(self, axis: Axis, masses: Array, dead_at_start: Array, alive_at_end: Array) -> None:
         self.axis, self.dead_at_start, self.alive_at_end = axis, dead_at_start, alive_at_end
         self.masses, resolution = masses, axis.resolution
-        self._allowed = resolution.allowed(masses)
+        self._allowed = resolution.allowed_in_masses(masses)
         self.curves = Curves(axis, masses @ resolution.basis.analysis, self._allowed)
         totals = (masses @ resolution.basis.weights)[..., 0]
         self._before, self._after = sums_before(totals), sums_before(totals[::-1])[::-1]
@@ -89,7 +89,7 @@ class LawTable:
 
     def failed(self, where: Located) -> Array:
         """P(life ≤ x)."""
-        inside = abs(self._from_start.at(where)) * (where.z > 0)
+        inside = abs(self._mean_from_start.at(where)) * where.z
         return as_array(inside + (self._before[where.piece] + self.dead_at_start).swapaxes(0, 1))
 
     def mass_beyond(self, where: Located) -> Array:
@@ -101,11 +101,11 @@ class LawTable:
         return self.mass_beyond(where) + self.alive_at_end[:, None]
 
     @cached_property
-    def _from_start(self) -> Curves:
+    def _mean_from_start(self) -> Curves:
         resolution = self.axis.resolution
         so_far = rough(self._before[:-1] + self.dead_at_start)
         allowed = abs(so_far) * resolution.tolerance + resolution.floor
-        return Curves(self.axis, self.curves.coefficients @ resolution.basis.from_start, allowed)
+        return Curves(self.axis, self.curves.coefficients @ resolution.basis.mean_from_start, allowed)
 
     @cached_property
     def _to_end(self) -> Curves:
@@ -125,7 +125,7 @@ def tabulate(
         return (density(axis, distances) * slopes)[:, None]
 
     def judge(_: list[Piece], masses: Array) -> Array:
-        return np.asarray((resolution.error(masses) > resolution.allowed(masses))[:, 0])
+        return np.asarray((resolution.error(masses) > resolution.allowed_in_masses(masses))[:, 0])
 
     pieces, masses = refined(pieces, sample, judge)
     return Axis(resolution, pieces), masses

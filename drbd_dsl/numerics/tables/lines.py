@@ -14,7 +14,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.numerics.arithmetic import Array, log_of
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.pieces import Axis, Grading, Piece
+from drbd_dsl.numerics.tables.pieces import Axis, Grading, Piece, linear
 from drbd_dsl.numerics.tables.resolution import Resolution, as_array, sums_before
 
 
@@ -36,7 +36,10 @@ def first_pieces(edges: Array, grading: Grading) -> list[Piece]:
     """Pieces for each segment, graded for the line on which it is longest."""
     pieces: list[Piece] = []
     right_scale = math.inf if grading.log_right_scale is None else grading.log_right_scale
-    for segment, log_width in enumerate(log_of(rough(edges[1:] - edges[:-1]).max(axis=1)).tolist()):
+    for segment, log_width in enumerate(log_of(abs(rough(edges[1:] - edges[:-1])).max(axis=1)).tolist()):
+        if log_width == -math.inf:  # its edges are closer than the arithmetic can tell
+            pieces.append(linear(mpq(segment), 1, mpq(1)))
+            continue
         own = Grading(grading.log_scale - log_width, grading.smooth or len(edges) > 2, right_scale - log_width)
         pieces += own.pieces(mpq(segment), mpq(segment + 1))
     return pieces

@@ -18,7 +18,7 @@ from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
 from drbd_dsl.numerics.double_double import rough
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array
+from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array, greatest, least
 
 MAX_PIECES = 1500
 """On one axis. A chain of 400 wear-out spares needs about 100, and a value of 1e-300 about 200."""
@@ -208,7 +208,12 @@ class Axis:
         arm = np.maximum(np.searchsorted(rough(starts), rough(x), side="right") - 1, 0)
         arm -= (x < starts[arm]) & (arm > 0)
         pieces = np.array(outermost)[arm]
-        return self.on_arms(arm, (x - self.anchors[pieces]) * self.directions[pieces])
+        return self.on_arms(arm, self.distances(pieces, x))
+
+    def distances(self, piece: Array, x: Array) -> Array:
+        """From the anchors of these pieces. One that is narrower than the rounding of x is not overshot."""
+        distance = (x - self.anchors[piece]) * self.directions[piece]
+        return least(greatest(distance, self.resolution.ar.full(1, 0)), self.far[piece])
 
     def on_arms(self, arm: Array, distance: Array) -> Located:
         """For points that are given by their arm's position in `arms`, and their distance from its anchor."""

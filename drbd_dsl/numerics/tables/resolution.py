@@ -66,12 +66,24 @@ class Basis:
             signs = (-1) ** np.arange(size + 1)
             from_start = signs[:size, None] * to_end * signs
             exact = (at_points[1] + 1) / 2, analysis, from_start, to_end, at_points, from_start.sum(axis=1)[:, None]
+            means = _divided_by_z(from_start)
         with ar.active():
             self.points, self.analysis, self.from_start, self.to_end, self._at_points, self.areas = map(
                 ar.convert, exact
             )
+            self.mean_from_start = ar.convert(means)
+            """Takes coefficients to those of the mean over [0, z]. Times z, that has its digits at any small z."""
             self.weights = self.analysis @ self.areas
             """A column: values times it are the integral over [0, 1]."""
+
+    @cached_property
+    def first_point(self) -> float:
+        return float(rough(self.points)[0])
+
+    @cached_property
+    def value_at_start(self) -> Array:
+        """Takes rough values to the polynomial's rough value at z = 0."""
+        return as_array(rough(self.analysis) @ (-1) ** np.arange(self.size))
 
     @cached_property
     def running_from_start(self) -> Array:
@@ -103,6 +115,14 @@ class Basis:
         return self.ar.convert(points), self.ar.convert(weights)
 
 
+def _divided_by_z(rows: Array) -> Array:
+    """For rows of coefficients of polynomials that are 0 at z = 0. It undoes 4·z·T_k = T_(k−1) + 2·T_k + T_(k+1)."""
+    quotient = [rows[:, 0] * 0] * 2
+    for order in range(rows.shape[1] - 1, 0, -1):
+        quotient.append(4 * rows[:, order] - 2 * quotient[-1] - quotient[-2])
+    return np.stack([quotient[-1] / 2, *quotient[-2:1:-1]], axis=1)
+
+
 @lru_cache(maxsize=16)
 def _basis(ar: TableArithmetic, size: int) -> Basis:
     return Basis(ar, size)
@@ -130,6 +150,16 @@ class Resolution:
     def allowed(self, values: Array, floor: Array | None = None) -> Array:
         """The error that each row of values may have."""
         return np.asarray(abs(rough(values)).min(axis=-1) * self.tolerance + (self.floor if floor is None else floor))
+
+    def allowed_in_masses(self, masses: Array) -> Array:
+        """As `allowed`, for rows of a density that may vanish at z = 0, and be read between there and the first point.
+
+        No point shows how small it is on that stretch. So the error must be small beside its value at 0 too, or else
+        add up to less than the floor over the stretch.
+        """
+        basis, rows = self.basis, rough(masses)
+        at_start = abs(rows @ basis.value_at_start)
+        return np.asarray(np.minimum(self.allowed(rows), at_start * self.tolerance + self.floor / basis.first_point))
 
     def is_fine(self, values: Array) -> bool:
         """Whether the polynomial through every row is good enough."""

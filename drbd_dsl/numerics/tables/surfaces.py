@@ -27,7 +27,10 @@ _CLEARLY = 100
 
 
 class Slant(NamedTuple):
-    """The line a = `intercept` + `slope`·u."""
+    """The line a = `intercept` + `slope`·u.
+
+    A steep one crosses only a narrow band, and those two terms cancel. So it is reckoned from that band's anchor.
+    """
 
     intercept: mpq
     slope: mpq
@@ -87,9 +90,10 @@ class _BandSolver:
     def __init__(self, resolution: Resolution, band: Band, equation: SurfaceEquation) -> None:
         self._resolution, self._band, self._equation = resolution, band, equation
         axis, ar = Axis(resolution, [band.piece]), resolution.ar
-        u = axis.positions(axis.nodes()[0])[0]
-        intercepts, slopes = (ar.array(column)[:, None] for column in zip(*band.slants))
-        self._edges, self._on_diagonal = slopes * u + intercepts, equation.diagonal(u)
+        at_anchor = ar.array([slant.at(band.piece.anchor) for slant in band.slants])
+        slopes = ar.array([slant.slope * band.piece.direction for slant in band.slants])
+        self._edges = slopes[:, None] * axis.nodes()[0][0] + at_anchor[:, None]
+        self._on_diagonal = equation.diagonal(self._edges[-1])
         self._found: _Solved | None = None
 
     def solve(self) -> _Solved | Band:
@@ -137,8 +141,9 @@ class Surface:
         # All segments of all bands go on one axis, and the slants in rows of equal length.
         self._stride = max(len(band.slants) for band in bands)
         slants = [[*band.slants, *[DIAGONAL] * (self._stride - len(band.slants))] for band in bands]
-        self._intercepts = ar.array([slant.intercept for row in slants for slant in row])
-        self._slopes = ar.array([slant.slope for row in slants for slant in row])
+        on_bands = [(slant, band.piece) for band, row in zip(bands, slants) for slant in row]
+        self._at_anchors = ar.array([slant.at(piece.anchor) for slant, piece in on_bands])
+        self._slopes = ar.array([slant.slope * piece.direction for slant, piece in on_bands])
         self._last_segments = np.array([len(band.slants) - 2 for band in bands])
         cells = [c._replace(anchor=c.anchor + n * self._stride) for n, band in enumerate(bands) for c in band.cells]
         self._along = Axis(resolution, cells)
@@ -172,17 +177,19 @@ class Surface:
         if self._stride == 2:
             below, above, width = a, gap, u
         else:
+            distance = self._across.distances(band, u)
             for number in range(1, self._stride - 1):
-                segment = segment + ((self._slant(first + number, u) < a) & (number <= self._last_segments[band]))
-            low, high = self._slant(segment, u), self._slant(segment + 1, u)
-            below, above, width = a - low, gap - (u - high), high - low
+                is_passed = self._slant(first + number, distance) < a
+                segment = segment + (is_passed & (number <= self._last_segments[band]))
+            low, high, top = (self._slant(n, distance) for n in (segment, segment + 1, first + self._stride - 1))
+            below, above, width = a - low, gap - (top - high), high - low
         one = self.resolution.ar.full(1, 1)
         is_right = (above < below) & (self._arms[-1][segment] >= 0)
         share = least(np.where(is_right, above, below) / np.where(width > 0, width, one), one)
         return self._along.on_arms(np.where(is_right, self._arms[-1][segment], self._arms[1][segment]), share)
 
-    def _slant(self, number: Array, u: Array) -> Array:
-        return as_array(self._slopes[number] * u + self._intercepts[number])
+    def _slant(self, number: Array, distance: Array) -> Array:
+        return as_array(self._slopes[number] * distance + self._at_anchors[number])
 
     def _summed(self, cells: Array, x: Array, y: Array) -> Array:
         """Σ c_kl T_k(x) T_l(y) for points sorted by cell: the low orders in the arithmetic, and the rest in doubles."""

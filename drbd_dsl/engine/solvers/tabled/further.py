@@ -103,5 +103,6 @@ class BackwardRecursion:
     def _step(self, spare: Spare, axis: Axis, switch: Array, remaining: Array) -> _Step:
         law, waited = self._laws[spare], switch * self._ar.array([spare.dormancy])
         at_end = TableLookup(law, self._ar, waited + remaining)
-        kernel = moments(axis, law.axis, law.density, Ages(waited + remaining, mpq(1), waited), of_density=False)
+        ages = Ages(waited + remaining, mpq(1), remaining, waited)
+        kernel = moments(axis, law.axis, law.density, ages, of_density=False)
         return _Step(np.concatenate([at_end.working, at_end.failed]), TableLookup(law, self._ar, waited).failed, kernel)

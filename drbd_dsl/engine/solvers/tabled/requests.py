@@ -126,9 +126,9 @@ class _Recursion:
         times = last.positions(distances)[0]
         levels = [np.concatenate([law.density(law.axis.locate(times)) for law in self._mains]) * slopes]
         for run in self._runs:
-            if not resolution.is_fine(levels[-1]):
+            if not self._is_fine(levels[-1]):
                 return None
-            law, ages = run.law, Ages(times, 1 - run.dormancy, times * self._ar.array([run.dormancy]))
+            law, ages = run.law, Ages(times, 1 - run.dormancy, times, times * self._ar.array([run.dormancy]))
             died_waiting, from_start = law.failed(law.axis.locate(ages.lowest)), law.density(law.axis.locate(times))
             kernel = moments(axis, law.axis, law.density, ages, of_density=True)
             served = self._ar.full((len(run.levels) * len(self._mains), times.size), 0)
@@ -141,14 +141,17 @@ class _Recursion:
                 )
                 levels.append(levels[-1] * died_waiting + here * slopes)
         masses = np.concatenate(levels)
-        return masses if resolution.is_fine(masses) else None
+        return masses if self._is_fine(masses) else None
+
+    def _is_fine(self, masses: Array) -> bool:
+        return bool((self._resolution.error(masses) <= self._resolution.allowed_in_masses(masses)).all())
 
     def _alive_at_end(self, axis: Axis, coefficients: Array) -> Array:
         """P(T_(m+1) > t) = P(T_m > t) + P(T_m ≤ t, and the spare lasts till t), at the end of the axis."""
         end = self._ar.array([self._end])
         alive = [np.concatenate([law.alive_at_end for law in self._mains])]
         for run in self._runs:
-            law, ages = run.law, Ages(end, 1 - run.dormancy, end * self._ar.array([run.dormancy]))
+            law, ages = run.law, Ages(end, 1 - run.dormancy, end, end * self._ar.array([run.dormancy]))
             kernel = moments(axis, law.axis, law.working, ages, of_density=True)
             serving = applied(kernel, coefficients[:, self._rows(run.levels)])[:, 0]
             for step, level in enumerate(run.levels):
