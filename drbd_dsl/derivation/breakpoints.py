@@ -89,8 +89,11 @@ class IntegrandBreaks:
     def _of_reading(self, node: Read) -> Iterable[_Hyperplane]:
         yield from (_Hyperplane(node.age), _Hyperplane(node.switched))
         if self._derivation.is_composite(node.module):
-            for form, width in self._hyperplanes(self._derivation.tails[node.module].works):
-                yield _Hyperplane(form.at((UNIT, node.age)), width)
+            for position, width in self.in_time(self._derivation.tails[node.module].works):
+                # Rounded to their widths, smooth places merge. Otherwise each spare of a sequence would double them.
+                yield _Hyperplane(
+                    node.age - UNIT * ((position + width / 2) // width * width if width else position), width
+                )
             return
         own = self._of_law(node)
         for form, breakpoints in ((node.age, own.ages), (node.switched, own.switch_times)):

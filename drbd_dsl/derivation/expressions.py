@@ -218,7 +218,7 @@ def derivative(top: Expression) -> Expression:
             case Read(quantity=quantity, age=age):
                 slope = coefficient(age[T] if quantity == "F" else -age[T]) * attrs.evolve(node, quantity="f")
             case Integral(body=body):
-                slope = AtEnd(node.variable, node.integrand)
+                slope = ZERO if _vanishes_at_end(node) else AtEnd(node.variable, node.integrand)
                 slope += ZERO if slopes[body] is ZERO else attrs.evolve(node, body=slopes[body])
             case Chance():
                 slope = attrs.evolve(node, slope=True)
@@ -228,3 +228,26 @@ def derivative(top: Expression) -> Expression:
                 slope = ZERO
         slopes[node] = slope
     return slopes[top]
+
+
+def _vanishes_at_end(integral: Integral) -> bool:
+    """Whether its body is plainly 0 where its variable y reaches t, as F(t − y) and F(t) − F(y) are."""
+
+    def at_end(form: Form) -> Form:
+        return form + (TIME - Form.variable(integral.variable)) * form[integral.variable]
+
+    zeros: set[Expression] = set()
+    for node in nodes(integral.body, inner=False):
+        match node:
+            case Read(quantity=quantity, module=module, age=age) if read(quantity, module, at_end(age)) is ZERO:
+                zeros.add(node)
+            case Combination(operator="*") if zeros.intersection(operands(node)):
+                zeros.add(node)
+            case Combination(operator="-", left=Read() as a, right=Read() as b) if (
+                a.quantity,
+                a.module,
+                at_end(a.age),
+                a.switched,
+            ) == (b.quantity, b.module, at_end(b.age), b.switched):
+                zeros.add(node)
+    return integral.body in zeros

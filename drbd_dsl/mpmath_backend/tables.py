@@ -18,15 +18,15 @@ from gmpy2 import mpq
 from mpmath import MPContext, mpf
 
 from drbd_dsl.derivation.breakpoints import Breakpoint
-from drbd_dsl.mpmath_backend.arithmetic import PassSettings, WithError, as_fraction, binary_size, rounded
+from drbd_dsl.mpmath_backend.arithmetic import PassSettings, WithError, as_fraction, rounded
 from drbd_dsl.mpmath_backend.interpolant import Interpolant, chebyshev_points
 
 _WIDEST, _FINEST_UNASKED = 256, 2
 """The widths of spans in the depth, which is about the natural logarithm of a distance, before any is refined."""
 _OTHER_UNIT = 0.875
 """A confirming pass measures the depth in this unit, so that its spans and its samples are not those of the first."""
-_NARROW = 16
-"""A peak whose age is over this many times its width could lie between samples, and is treated as a kink."""
+_UNMISSABLE = 16
+"""A span that holds a peak is at most this many times as wide, so that the peak can't lie between its samples."""
 _REFINEMENTS = 4
 """A span's degree is doubled at most this often before it is halved. The last is about two thirds of the bits."""
 _LEAST_DEGREE = 4
@@ -34,6 +34,9 @@ _LEAST_DEGREE_NEAR_SCALES, _NEAR = 12, 16
 """Spans narrower than `_NEAR` lie close to a law's scale or peak, and need this degree to be sure to show it."""
 _UNRESOLVED = 0.25
 """While its last terms are this large, a polynomial says nothing of its own error."""
+_LEVEL, _UNDERRATED = 8, 1 << 10
+"""If the later half of the terms outweighs the last eighth by less than `_LEVEL`, they have stopped falling. They then
+show noise that the samples' errors left out, provided that it is within `_UNDERRATED` times those."""
 _SIGNIFICANT = 4
 """A sample has a logarithm only if it is this many times its error."""
 _UNEVEN = 1 << 16
@@ -89,7 +92,7 @@ class Table:
         self, tables: Tables, function: Callable[[mpq], WithError], breakpoints: Collection[Breakpoint], reach: mpq
     ) -> None:
         self.tables, self.function, self.breakpoints = tables, function, breakpoints
-        self._kinks = {mpq(0)} | {at for at, width in breakpoints if width * _NARROW < at <= reach}
+        self._kinks = {mpq(0)} | {at for at, width in breakpoints if not width and 0 < at <= reach}
         self._sides: list[_Side] = []
         self._ends: list[mpq] = []
         """The greatest age of each side."""
@@ -114,11 +117,21 @@ class _Side:
         self.tables, self._function, self._origin, self._length = table.tables, table.function, origin, length
         mp = self.tables.mp
         self._unit = mp.mpf(_OTHER_UNIT if self.tables.settings.confirming else 1)
-        distances = {max(abs(position - origin), width) for position, width in table.breakpoints} - {mpq(0)}
-        octaves = {0, *(max(0, binary_size(length / distance)) for distance in distances)}
-        self.scales = [float(octave * mp.ln2 / self._unit) for octave in octaves]
-        """The depths at which the function may change its ways."""
         self._spans: dict[int, _Span] = {}
+        self._changes = {(mp.zero, mpq(_FINEST_UNASKED))}
+        """The depths at which the function may change its ways, each with the widest span that will show it."""
+        for position, width in table.breakpoints:
+            if distance := max(abs(position - origin), width):
+                is_peak = width and 0 < (position - origin) / length < 2
+                widest = min(mpq(_FINEST_UNASKED), _UNMISSABLE * width / distance if is_peak else mpq(_WIDEST))
+                self._changes.add((mp.ln(rounded(mp, abs(length) / distance)) / self._unit, widest))
+
+    def could_miss_a_change(self, middle: mpf, radius: mpf) -> bool:
+        """Spans may grow to twice their distance from a change, as it fades with that distance."""
+        mp = self.tables.mp
+        return any(
+            2 * radius > max(rounded(mp, widest), 2 * (abs(middle - at) - radius)) for at, widest in self._changes
+        )
 
     def sample(self, depth: mpf) -> WithError:
         return self._function(self._origin + self._length * as_fraction(self.tables.mp.exp(-depth * self._unit)))
@@ -136,7 +149,7 @@ class _Side:
             found = span.at(depth)
             if found is not None and (span.is_final or found.error <= floor):
                 return found
-            self.tables.refine(span)
+            span.improve()
 
 
 class _Fit(NamedTuple):
@@ -156,12 +169,9 @@ class _Span:
             self._degree *= 2
         self._fit: _Fit | None = None
         self._bound: mpf | None = None
-        self._wants_halving = False
+        self._wants_halving = side.could_miss_a_change(middle, radius)
         self.is_final = False
         self.halves: tuple[_Span, ...] = ()
-        clear = min(abs(float(middle) - scale) for scale in side.scales) - float(radius)
-        if 2 * radius > max(_FINEST_UNASKED, 2 * clear):  # so spans are no wider than twice their distance from a scale
-            self._halve()
 
     def at(self, depth: mpf) -> WithError | None:
         """None while it can't tell how wrong it would be."""
@@ -171,11 +181,16 @@ class _Span:
         value = mp.exp(self._fit.logarithm.at((depth - self.middle) / self._radius))
         return WithError(value, value * self._fit.relative_error)
 
-    def refine(self) -> None:
-        """One step: more samples and a better polynomial, or else two halves."""
+    def improve(self) -> None:
+        """Halve it, or have it sampled further."""
         if self._wants_halving:
-            self._halve()
-            return
+            radius = self._radius / 2
+            self.halves = tuple(_Span(self._side, self.middle + sign * radius, radius) for sign in (-1, 1))
+        else:
+            self._tables.refine(self)
+
+    def refine(self) -> None:
+        """Take more samples, and fit them."""
         mp, degree = self._tables.mp, self._degree
         for j, point in enumerate(chebyshev_points(mp, degree, mp.prec)):
             if mpq(j, degree) not in self._samples:
@@ -198,6 +213,9 @@ class _Span:
         logarithm = Interpolant(mp, [mp.ln(sample.value) for sample in samples], mp.prec)
         errors = [tolerance + sample.error / sample.value for sample in samples]
         noise, last_terms = max(errors), logarithm.size_from(degree - max(1, degree // 8))
+        later_half = logarithm.size_from(degree // 2)
+        if degree >= _LEAST_DEGREE_NEAR_SCALES and later_half <= min(_LEVEL * last_terms, _UNDERRATED * noise):
+            noise = max(noise, later_half)
         if last_terms < _UNRESOLVED:
             self._fit = _Fit(logarithm, noise + last_terms)
         has_converged = self._fit is not None and last_terms <= noise
@@ -205,11 +223,6 @@ class _Span:
             self._wants_halving = noise > _UNEVEN * min(errors) and self._radius >= 1
             self.is_final = not self._wants_halving
         elif degree >= _LEAST_DEGREE_NEAR_SCALES:  # the terms fall geometrically, so their fall so far tells the rest
-            fall = mp.mag(logarithm.size_from(degree // 2)) - mp.mag(last_terms)
+            fall = mp.mag(later_half) - mp.mag(last_terms)
             steps_needed = (mp.mag(last_terms) - mp.mag(noise)) * (degree * 3 / 8) / max(fall, 1 / 2)
             self._wants_halving = degree + steps_needed > self._tables.last_degree
-
-    def _halve(self) -> None:
-        radius = self._radius / 2
-        self.halves = _Span(self._side, self.middle - radius, radius), _Span(self._side, self.middle + radius, radius)
-        self._samples.clear()

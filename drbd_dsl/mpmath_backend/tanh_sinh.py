@@ -121,6 +121,9 @@ class _Rule(TanhSinh):
             scaled = [result / unit for result in latest]
             with MPMATH_LOCK, mp.workprec(GUARD_BITS):
                 self.error = unit * super().estimate_error(scaled, self._settings.bits, epsilon)
+                # The last change may be small by chance, as it is somewhere among a table's many samples. Two degrees
+                # can no more than quadruple the digits.
+                self.error = max(self.error, unit * (scaled[-1] - scaled[0]) ** 4)
         else:
             self.error = abs(latest[-1] - latest[-2])
         allowed = max(mp.ldexp(abs(latest[-1]), -self._settings.bits), self._floor, self.inner_errors[-1])

@@ -33,9 +33,14 @@ def test_both_tails_of_a_spare_with_infinite_densities(t, digits):
     assert_digits(d.unreliability(gammas("0.3", "0.5"), t, digits=digits, backend="mpmath"), failed)
 
 
-def test_two_nested_integrals():
-    value = d.reliability(gammas("1.5", "0.5", "2.25"), 2, digits=8, backend="mpmath")
-    assert_digits(value, tails(d.Gamma(shape="4.25", scale=1), 2)[0])
+def test_a_sequence_of_spares_with_conditional_densities():
+    """With i spares waiting, the next failure comes at the rate i + 1. So the life is the longest of four."""
+    law = d.Exponential(1)
+    block = d.Component("Y", law)
+    for name in "ABC":
+        active, dormant = d.spare_states(d.Component(name, law), main=block, dormant=law, active=lambda _: law)
+        block = (active >> block) * (block >> dormant)
+    assert_digits(d.reliability(block, 2, digits=5, backend="mpmath"), 1 - (1 - mp.exp(-2)) ** 4)
 
 
 def test_a_sequence_of_spares_keeps_the_digits_of_a_tiny_chance():
@@ -120,6 +125,6 @@ def test_refusals():
     with pytest.raises(d.UnsupportedError, match=r'"p0".*at most 3,'):
         d.reliability(in_order(5), 1, backend="mpmath")
     with pytest.raises(d.PrecisionError, match="too steep"):
-        d.reliability(gammas("1e-15", "1e-15", 1), 1, backend="mpmath")
+        d.reliability(gammas("1e-15", "1e-15", "1.5"), 1, backend="mpmath")
     with pytest.raises(d.ModelError, match='give "auto", "panels" or "mpmath"'):
         d.reliability(gammas(1, 1), 1, backend="scipy")
