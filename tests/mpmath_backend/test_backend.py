@@ -44,8 +44,9 @@ def test_a_sequence_of_spares_with_conditional_densities():
 
 
 def test_a_sequence_of_spares_keeps_the_digits_of_a_tiny_chance():
-    value = d.unreliability(gammas("1.5", "2", "2.25", "1.25"), "1e-9", digits=6, backend="mpmath")
-    assert_digits(value, tails(d.Gamma(shape=7, scale=1), "1e-9")[1])
+    """So early each density is 2t, and four of them convolve to the CDF 2⁴·t⁸/8!."""
+    block = d.cold_spare(*(d.Component(name, d.Weibull(shape=2, scale=1)) for name in "ABCD"))
+    assert_digits(d.unreliability(block, "1e-9", digits=5, backend="mpmath"), mp.mpf("16e-72") / 40320)
 
 
 @pytest.mark.parametrize("shape", ["1e-6", "1e-15"])
