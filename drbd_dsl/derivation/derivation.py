@@ -10,7 +10,7 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.arguments import checked_limits
 from drbd_dsl.derivation.expressions import TIME, ZERO, Chance, Expression, Integral, Read, children, derivative, lift
 from drbd_dsl.derivation.histories import MAX_FAILURES, Outcomes, outcomes_of
-from drbd_dsl.engine import MarkovChain, Module, NestedIntegrals, Program, Purpose, Source, Stages, names_in
+from drbd_dsl.engine import MarkovSolver, Module, NestedIntegrals, Program, Purpose, Source, Stages, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import TooLarge, UnsupportedError
 
@@ -97,8 +97,8 @@ class Derivation:
     def _outcomes(self, source: Source) -> Outcomes:
         if isinstance(source, Module):
             return dict(enumerate(self.tails[source]))
-        if isinstance(source, MarkovChain):
-            return {outcome: Chance(source, outcome) for outcome in source.outcomes}
+        if isinstance(source, MarkovSolver):
+            return {outcome: Chance(source.chain, outcome) for outcome in source.outcomes}
         if isinstance(source, NestedIntegrals):
             return self._group(source.stages)
         raise TypeError(f"a program compiled for a formula holds {source.method}")

@@ -13,7 +13,8 @@ import attrs
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine import MarkovChain, Module
+from drbd_dsl.engine import Module
+from drbd_dsl.markov.chain import Chain
 
 CONSTANT, T, FIRST_INNER = 0, 1, 2
 """The numbers of the variables 1 and t, and of the outermost variable of integration."""
@@ -145,7 +146,7 @@ class AtEnd(Expression):
 class Chance(Expression):
     """The chance of an outcome of a Markov chain at t, or with `slope` its derivative."""
 
-    chain: MarkovChain
+    chain: Chain
     outcome: int
     slope: bool = False
 

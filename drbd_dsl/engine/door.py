@@ -11,7 +11,7 @@ from drbd_dsl.engine.precision import Answers, CompiledModel
 from drbd_dsl.engine.program import Program, Source
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
-from drbd_dsl.engine.solvers.markov import ExponentialSum, MarkovChain
+from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.remainders import remaining
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.engine.solvers.strategies import Purpose
@@ -27,12 +27,11 @@ __all__ = [
     "Answers",
     "CompiledModel",
     "Evaluation",
-    "ExponentialSum",
     "FailureOrders",
     "Gate",
     "GateKind",
     "GatePace",
-    "MarkovChain",
+    "MarkovSolver",
     "Module",
     "NestedIntegrals",
     "Occurrence",

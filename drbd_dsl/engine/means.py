@@ -10,9 +10,10 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.precision import CompiledModel
 from drbd_dsl.engine.solvers.accuracy import Accuracy
-from drbd_dsl.engine.solvers.markov import MarkovChain
+from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.tabled.load import LoadTables
+from drbd_dsl.markov.long_run import GUARD_BITS, mean_time_in
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import Array, Digits, bits_for, exact_array, log_of
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
@@ -21,8 +22,6 @@ from drbd_dsl.shortcuts import Shortcut
 
 DIRECT_MEANS = Shortcut("direct means")
 
-_GUARD_BITS = 64
-"""A chain's mean adds and divides positive numbers, with fewer than 2³² roundings on any path."""
 _ROUGH_DIGITS = 2
 """Enough for the size of the mean, which sets the floor of the real pass."""
 _TAIL_DIGITS = 6
@@ -36,10 +35,10 @@ def direct_mean(model: CompiledModel, oldest_age: Callable[[float, mpq], mpq]) -
     exp(`log_share`)·`unit`.
     """
     solver = _only_solver(model) if DIRECT_MEANS.is_on else None
-    if isinstance(solver, MarkovChain):
-        with Digits(bits := bits_for(model.digits) + _GUARD_BITS).active():
-            mean = solver.mean_time_in(WORKS)
-            error = mean / 2 ** (bits - _GUARD_BITS // 2)
+    if isinstance(solver, MarkovSolver):
+        with Digits(bits := bits_for(model.digits) + GUARD_BITS).active():
+            mean = mean_time_in(solver.chain, WORKS)
+            error = mean / 2 ** (bits - GUARD_BITS // 2)
         return Approx(mean, error), f"the mean stays in a Markov chain ({solver.states:,} states)"
     if not isinstance(solver, LoadTables):
         return None

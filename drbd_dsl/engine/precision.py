@@ -203,8 +203,8 @@ class _Search:
         """The least tail that every law can give."""
         if negligible > -math.inf:
             self.negligible = max(negligible, min(self.least + 3, _LOG_NOTHING))
-        self.jumps = program.occurrences(program.chains) * max(
-            [chain.roundings(times[1]) for chain in program.chains], default=0
+        self.jumps = program.occurrences(program.markov) * max(
+            [solver.roundings(times[1]) for solver in program.markov], default=0
         )
         """The roundings of the Markov chains, which grow with the time."""
         ends = [abs(log_exact(t)) for t in times if t]

@@ -16,7 +16,7 @@ from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, dia
 from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
 from drbd_dsl.engine.compile.modules import Module, names_in
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.engine.solvers.markov import MarkovChain
+from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.solver import GroupSolver, Input
 from drbd_dsl.engine.solvers.strategies import Problem, Purpose, choose_solver
 from drbd_dsl.errors import TooLarge, UnsupportedError
@@ -59,7 +59,7 @@ class Program:
         self.order = postorder([root], self.below)
         """The modules that get computed, leaves first."""
         self.solvers = [s for found in self.diagrams.values() for s in found.sources if isinstance(s, GroupSolver)]
-        self.chains = [solver for solver in self.solvers if isinstance(solver, MarkovChain)]
+        self.markov = [solver for solver in self.solvers if isinstance(solver, MarkovSolver)]
         self.integrated = [solver for solver in self.solvers if solver.integrates]
         self.tabulates = any(solver.tabulates for solver in self.solvers)
         self.size = len(self.order) + sum(found.diagram.size for found in self.diagrams.values())

@@ -93,7 +93,7 @@ def _fails_at_any_age(law: Lifetime | None) -> bool:
 
 def _may_end_working(program: engine.Program) -> bool:
     """For a program without integrals. In place of the chance of each final outcome it takes 1 if that is possible."""
-    ends: dict[engine.Source, dict[int, int]] = {chain: dict.fromkeys(chain.endings, 1) for chain in program.chains}
+    ends: dict[engine.Source, dict[int, int]] = {s: dict.fromkeys(s.chain.final_labels, 1) for s in program.markov}
     ar = Digits(64)
     for module in program.order:
         if module.law:

@@ -4,9 +4,10 @@ from gmpy2 import mpq
 from mpmath import MPContext, mpf
 
 from drbd_dsl.derivation.expressions import Chance
-from drbd_dsl.engine import ExponentialSum, MarkovChain
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.calls import MPMATH_LOCK
+from drbd_dsl.markov.chain import Chain
+from drbd_dsl.markov.closed_form import ExponentialSum, closed_form
 from drbd_dsl.mpmath_backend.arithmetic import rounded, sum_without_cancellation
 
 _MAX_CANCELLED = 1 << 17
@@ -24,8 +25,8 @@ class MarkovOutcomes:
 
     def __init__(self, mp: MPContext) -> None:
         self._mp = mp
-        self._closed_forms: dict[MarkovChain, dict[int, ExponentialSum[mpq]]] = {}
-        self._uniformised: dict[tuple[MarkovChain, mpq], dict[int, mpf]] = {}
+        self._closed_forms: dict[Chain, dict[int, ExponentialSum[mpq]]] = {}
+        self._uniformised: dict[tuple[Chain, mpq], dict[int, mpf]] = {}
 
     def at(self, node: Chance, age: mpq) -> mpf:
         """The chance of an outcome, or its slope, to the present precision however small it is."""
@@ -39,7 +40,7 @@ class MarkovOutcomes:
             if chain not in self._closed_forms:
                 if len(chain.moves) * rates > _MAX_TERMS:
                     raise PrecisionError(f"a Markov chain of {len(chain.moves):,} states is too large for mpmath")
-                self._closed_forms[chain] = chain.closed_form(mpq)
+                self._closed_forms[chain] = closed_form(chain, mpq)
             return _summed(self._mp, self._closed_forms[chain][node.outcome], age, node.slope)
 
 
@@ -63,17 +64,17 @@ def _summed(mp: MPContext, terms: ExponentialSum[mpq], age: mpq, slope: bool) ->
     return total
 
 
-def _uniformised(mp: MPContext, chain: MarkovChain, jumps: mpq) -> dict[int, mpf]:
+def _uniformised(mp: MPContext, chain: Chain, jumps: mpq) -> dict[int, mpf]:
     """exp(−Λt) Σ (Λt)ⁿ/n! · p(0) Pⁿ. Nothing cancels, and past n = 2Λt the weights at least halve with each step."""
     stays = [rounded(mp, 1 - exit / chain.fastest) for exit in chain.exits]
     moves = [{to: rounded(mp, rate / chain.fastest) for to, rate in row.items()} for row in chain.moves]
     chances = {state: rounded(mp, chance) for state, chance in chain.starts.items()}
-    mean, steps, sums = rounded(mp, jumps), 0, dict.fromkeys(chain.outcomes, mp.zero)
+    mean, steps, sums = rounded(mp, jumps), 0, dict.fromkeys(chain.by_label, mp.zero)
     weight = mp.exp(-mean)
     while weight and (steps <= 2 * jumps or weight > mp.ldexp(min(sums.values()), -mp.prec)):
         later = {state: chance * stays[state] for state, chance in chances.items()}
         for state, chance in chances.items():
-            sums[chain.results[state]] += weight * chance
+            sums[chain.labels[state]] += weight * chance
             for to, share in moves[state].items():
                 later[to] = later.get(to, 0) + chance * share
         steps += 1

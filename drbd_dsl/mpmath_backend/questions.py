@@ -83,7 +83,7 @@ def _problem(derivation: Derivation, digits: int, limits: Limits, outer: int = 0
 def _derived(plan: engine.Occurrence, limits: Limits) -> Derivation:
     """Even exponential parts are integrated, as a second opinion on their chains, unless the integrals would nest."""
     with_chains = Derivation(plan.module, limits)
-    if with_chains.program.chains and limits.dimensions != 0:
+    if with_chains.program.markov and limits.dimensions != 0:
         with suppress(UnsupportedError):
             few = attrs.evolve(limits, states=min(limits.states, _FEW_STATES))
             without = Derivation(plan.module, few, engine.Purpose.INTEGRALS)

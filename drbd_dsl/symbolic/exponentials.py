@@ -11,11 +11,13 @@ from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_limits
 from drbd_dsl.bdd.diagram import FAILS, WORKS
-from drbd_dsl.engine import MarkovChain, Occurrence, Program, Purpose, Source, names_in, plan_of
+from drbd_dsl.engine import Occurrence, Program, Purpose, Source, names_in, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.markov.chain import Chain
+from drbd_dsl.markov.closed_form import closed_form
 from drbd_dsl.numerics.exact import fraction_of
 
 _STEPS_PER_NODE = 2
@@ -86,7 +88,7 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
     if graph.rounded:
         raise UnsupportedError(f"a load-sharing exponent makes the rates irrational; {mend}")
     program = Program(plan.module, limits, digits=15, purpose=Purpose.EXACT)
-    chances: dict[Source, dict[int, _Sum]] = {chain: _outcomes(chain, budget) for chain in program.chains}
+    chances: dict[Source, dict[int, _Sum]] = {s: _outcomes(s.chain, budget) for s in program.markov}
     for module in program.order:
         if module.law:
             works = _Sum(_survival(module.law), budget)
@@ -110,11 +112,11 @@ def _with_memory(plan: Occurrence) -> list[str]:
     return names_in(parts)
 
 
-def _outcomes(chain: MarkovChain, budget: _StepBudget) -> dict[int, _Sum]:
+def _outcomes(chain: Chain, budget: _StepBudget) -> dict[int, _Sum]:
     budget.spend(len(chain.moves) * len(set(chain.exits)) // _CHAIN_TERMS_PER_STEP)
     return {
         outcome: _Sum(((_Shape(rate, k), c) for rate, powers in terms.items() for k, c in enumerate(powers)), budget)
-        for outcome, terms in chain.closed_form(mpq).items()
+        for outcome, terms in closed_form(chain, mpq).items()
     }
 
 

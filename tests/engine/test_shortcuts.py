@@ -8,8 +8,9 @@ import drbd_dsl as d
 from drbd_dsl.algebra import definitions
 from drbd_dsl.engine import evaluation, precision, program
 from drbd_dsl.engine.compile import circuits, modules, passes, plan
-from drbd_dsl.engine.solvers import markov, strategies
+from drbd_dsl.engine.solvers import strategies
 from drbd_dsl.engine.states import symmetry
+from drbd_dsl.markov import transient
 from tests.models import EVERYTHING, exponential_or_dead, random_model
 from tests.oracles import assert_digits
 
@@ -35,7 +36,7 @@ SHORTCUTS = [
     program.LOOSE_PARTS,
     symmetry.SYMMETRY,
     symmetry.LATE_SYMMETRY,
-    markov.UNIFORMISATION,
+    transient.UNIFORMISATION,
     precision.HARDWARE_FLOATS,
     *(strategy for strategy in strategies.STRATEGIES if not strategy.is_general),
 ]

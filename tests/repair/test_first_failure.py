@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.repair.first_failure.law import QUASI_STATIONARY, SQUARING
+from drbd_dsl.markov.transient import SQUARING, UNIFORMISATION
 from tests.repair.oracles import (
     close,
     mean_time,
@@ -42,7 +42,7 @@ def test_random_models(seed):
     assert close(d.mttf(block, digits=12), mean_time(rates), 12)
 
 
-@pytest.mark.parametrize("method", [QUASI_STATIONARY, SQUARING], ids=lambda method: method.name)
+@pytest.mark.parametrize("method", [UNIFORMISATION, SQUARING], ids=lambda method: method.name)
 @pytest.mark.parametrize("digits", [12, 15, 30])
 def test_either_method_keeps_the_digits_of_a_stiff_chain(method, digits):
     block = d.k_of_n(38, *d.copies(40, "disk", repaired("d", "1e-6", 1)))

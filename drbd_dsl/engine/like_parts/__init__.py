@@ -5,5 +5,5 @@ They are found from a group's gates and paces, so it makes no difference how the
     counting.py  static gates, evaluated on numbers of failures
     pools.py     is this group a pool of spares, or a chain?
     loads.py     do all its parts have the same age?
-    chains.py    the Markov chain of either, if its parts are exponential
+    moves.py     the Markov chain of either, if its parts are exponential
 """

@@ -11,20 +11,21 @@ from gmpy2 import mpq
 from drbd_dsl import progress
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
-from drbd_dsl.engine.like_parts.chains import chain_of_load, chain_of_pool
 from drbd_dsl.engine.like_parts.loads import SharedLoad, shared_load_in
+from drbd_dsl.engine.like_parts.moves import chain_of_load, chain_of_pool
 from drbd_dsl.engine.like_parts.pools import Pool, pool_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
-from drbd_dsl.engine.solvers.markov import MarkovChain
+from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.stages import Stages
 from drbd_dsl.engine.solvers.tabled import choice
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.states.automaton import Automaton
-from drbd_dsl.engine.states.chains import ChainRates, chain_of
+from drbd_dsl.engine.states.exponential import chain_of
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
+from drbd_dsl.markov.chain import Chain
 from drbd_dsl.shortcuts import Shortcut
 
 _FEW_STATES = 300
@@ -121,8 +122,8 @@ def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
     most = problem.limits.states
     if problem.purpose is Purpose.NUMBERS and problem.digits <= choice.QUICK_DIGITS:
         most = min(most, _FEW_LIKE_STATES + problem.size)
-    rates = chain_of_pool(problem.pool, most) if problem.pool else problem.load and chain_of_load(problem.load, most)
-    return MarkovChain(rates) if rates else None
+    chain = chain_of_pool(problem.pool, most) if problem.pool else problem.load and chain_of_load(problem.load, most)
+    return MarkovSolver(chain) if chain else None
 
 
 def _pool_tables(
@@ -139,7 +140,7 @@ def _load_tables(problem: Problem) -> GroupSolver | None:
     if not (allowance := problem.allowance_for_tables) or not problem.load:
         return None
     if len(outcomes := {state.outcome for state in problem.load.states.values()}) == 1:  # enough units can't fail
-        return MarkovChain(ChainRates({0: mpq(1)}, [{}], list(outcomes)))
+        return MarkovSolver(Chain({0: mpq(1)}, [{}], list(outcomes)))
     return choice.for_load(problem.load, allowance)
 
 
@@ -151,7 +152,7 @@ def _small_chain(problem: Problem) -> GroupSolver | None:
     if problem.size < ceiling:
         few = _FEW_STATES if problem.digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS
         try:
-            return MarkovChain(
+            return MarkovSolver(
                 chain_of(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
             )
         except TooLarge:
@@ -170,7 +171,7 @@ def _single_integral(problem: Problem) -> GroupSolver | None:
 def _markov_chain(problem: Problem) -> GroupSolver | None:
     if not problem.may_be_a_chain:
         return None
-    return MarkovChain(chain_of(Automaton(problem.group, lambda _: True, problem.limits.states)))
+    return MarkovSolver(chain_of(Automaton(problem.group, lambda _: True, problem.limits.states)))
 
 
 def _running_integrals(problem: Problem) -> GroupSolver | None:

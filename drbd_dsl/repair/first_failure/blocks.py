@@ -106,12 +106,12 @@ class Blocks:
         """An unrepaired group, such as a spare with its main, has the engine's own chain."""
         if isinstance(source, engine.Module):
             return self._chains[source]
-        if not isinstance(source, engine.MarkovChain):
+        if not isinstance(source, engine.MarkovSolver):
             raise UnsupportedError(
                 f"among {listed(engine.names_in(module.first_leaves))} is a spare or an order that is no Markov chain, "
                 f"so it can't back up repaired parts in a question on the first failure; {_WAYS_OUT}"
             )
-        return Chain(source.moves, source.starts, source.results, mpq(0))
+        return Chain([*map(dict, source.chain.moves)], dict(source.chain.starts), source.chain.labels, mpq(0))
 
 
 def _first_life(mark: Repaired, name: str) -> Lifetime:

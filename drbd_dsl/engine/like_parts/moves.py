@@ -1,6 +1,6 @@
-"""The Markov chain of a pool or a shared load of exponential parts, written down with like parts already merged.
+"""The moves of a pool or a shared load of exponential parts, with like parts counted instead of named.
 
-A chain of n like spares gets n + 2 states in n steps, where following each part by name would meet 2ⁿ.
+A main with n like spares gets n + 2 states, where following each part by name would meet 2ⁿ. A slot is a rate.
 """
 
 from collections import Counter
@@ -14,8 +14,9 @@ from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.counting import Tally, is_dead, one_more
 from drbd_dsl.engine.like_parts.loads import SharedLoad
 from drbd_dsl.engine.like_parts.pools import Pool
-from drbd_dsl.engine.states.chains import ChainRates, explored
 from drbd_dsl.lifetimes.laws import Exponential
+from drbd_dsl.markov.chain import Chain
+from drbd_dsl.markov.explorer import explore
 
 
 def _rate(module: Module) -> mpq:
@@ -27,17 +28,17 @@ def _are_exponential(modules: Iterable[Module]) -> bool:
     return all(isinstance(module.law, Exponential) or is_dead(module) for module in modules)
 
 
-def chain_of_load(load: SharedLoad, max_states: int) -> ChainRates | None:
+def chain_of_load(load: SharedLoad, max_states: int) -> Chain | None:
     """None unless its units are exponential."""
     if not _are_exponential(units.module for units in load.units):
         return None
 
-    def moves(tally: Tally) -> Iterator[tuple[Tally, mpq]]:
+    def moves(tally: Tally) -> Iterator[tuple[Tally, mpq, mpq]]:
         for position, after in load.moves(tally):
-            rate = load.survivors(tally)[position] * _rate(load.units[position].module)
-            yield after, rate * (load.states[tally].speed or 0)
+            speed = load.states[tally].speed or mpq(0)
+            yield after, _rate(load.units[position].module), load.survivors(tally)[position] * speed
 
-    return explored({load.first: mpq(1)}, moves, lambda tally: load.states[tally].outcome, max_states)
+    return explore({load.first: mpq(1)}, moves, lambda tally: load.states[tally].outcome, max_states).bound(mpq)
 
 
 class _Post(NamedTuple):
@@ -56,7 +57,7 @@ class _PoolState(NamedTuple):
     """Of each class of positions."""
 
 
-def chain_of_pool(pool: Pool, max_states: int) -> ChainRates | None:
+def chain_of_pool(pool: Pool, max_states: int) -> Chain | None:
     """None unless its parts are exponential, and no two mains are dead from the start, which would tie."""
     if not _are_exponential(pool.modules) or sum(map(is_dead, pool.all_mains)) > 1:
         return None
@@ -75,18 +76,14 @@ def chain_of_pool(pool: Pool, max_states: int) -> ChainRates | None:
         failed = one_more(state.failed, positions)
         return over if pool.gates.outcome(failed) == pool.gates.all_failed else state._replace(failed=failed)
 
-    def moves(state: _PoolState) -> Iterator[tuple[_PoolState, mpq]]:
+    def moves(state: _PoolState) -> Iterator[tuple[_PoolState, mpq, mpq | int]]:
         for (post, place), count in zip(posts.items(), state.serving):
-            if count:
+            if count and post.rate:
                 without = state._replace(serving=one_more(state.serving, place, -1))
-                yield vacated(without, post.positions), count * post.rate
+                yield vacated(without, post.positions), post.rate, count
         for run, left in enumerate(state.waiting):
-            if left:
-                spare = runs[run][0]
-                yield (
-                    state._replace(waiting=one_more(state.waiting, run, -1)),
-                    left * spare.dormancy * _rate(spare.module),
-                )
+            if left and (rate := _rate(runs[run][0].module)):
+                yield state._replace(waiting=one_more(state.waiting, run, -1)), rate, left * runs[run][0].dormancy
 
     def outcome(state: _PoolState) -> int:
         return pool.gates.all_failed if state == over else pool.gates.outcome(state.failed)
@@ -95,4 +92,4 @@ def chain_of_pool(pool: Pool, max_states: int) -> ChainRates | None:
     for positions, some in enumerate(pool.mains):
         if any(map(is_dead, some)):
             first = vacated(first, positions)
-    return explored({first: mpq(1)}, moves, outcome, max_states)
+    return explore({first: mpq(1)}, moves, outcome, max_states).bound(mpq)

@@ -1,0 +1,51 @@
+"""A chain as the matrix of one step: P = 1 + Q/Λ, where Q holds the rates.
+
+Steps come as a Poisson process of the rate Λ. That is at least every state's total rate, so no entry of P is negative,
+and nothing cancels in its powers.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from gmpy2 import mpq
+
+from drbd_dsl.markov.chain import Chain, Readout
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array
+
+_HEADROOM = mpq(5, 4)
+"""Λ over the greatest total rate, in a chain with cycles. A chance of staying put keeps its steps from oscillating."""
+
+
+def step_rate(chain: Chain) -> mpq:
+    """Λ."""
+    return (chain.fastest or mpq(1)) * (1 if chain.is_acyclic else _HEADROOM)
+
+
+class Sums:
+    """Some readouts in one arithmetic, which is a sparse matrix. None of them may be empty."""
+
+    def __init__(self, readouts: Sequence[Readout], ar: Arithmetic, unit: mpq | None = None) -> None:
+        """With a `unit`, each weight is divided by that."""
+        weights = np.array([weight for readout in readouts for weight in readout.values()], dtype=object)
+        self._weights = ar.convert(weights if unit is None else weights / unit)
+        self._states = np.array([state for readout in readouts for state in readout])
+        self._firsts = np.cumsum([0, *map(len, readouts[:-1])])
+
+    def of(self, chances: Array) -> Array:
+        """The readouts of the states' chances, for one row of chances or for many."""
+        return np.asarray(np.add.reduceat(chances[..., self._states] * self._weights, self._firsts, axis=-1))
+
+
+class Step:
+    """P in one arithmetic."""
+
+    def __init__(self, chain: Chain, ar: Arithmetic) -> None:
+        self.chain, self.ar, rate = chain, ar, step_rate(chain)
+        inflows = [{state: rate - exit} for state, exit in enumerate(chain.exits)]
+        for state, row in enumerate(chain.moves):
+            for target, move in row.items():
+                inflows[target][state] = move
+        self.after = Sums(inflows, ar, rate).of
+        """The chances of the states a step later."""
+        self.start = ar.full(chain.size, 0)
+        self.start[list(chain.starts)] = ar.array(chain.starts.values())
