@@ -34,7 +34,7 @@ def weibull_after(rng):
 
 
 def exponential_spare(rng):
-    """Rates that are far apart or nearly equal, as a Markov chain and by quadrature."""
+    """Rates that are far apart or nearly equal."""
     main, dormancy = magnitude(rng, -6, 2), rng.choice([0, Fraction(3, 10), Fraction(999_999, 10**6)])
     spare = main * rng.choice([Fraction(1, 10**15), 1 + Fraction(1, 10**15), 3, 10**15])
     t = rng.choice([Fraction(1, 10**20), 1, 2000]) / min(main, spare) / 3
@@ -42,7 +42,7 @@ def exponential_spare(rng):
     with mp.workdps(400):
         a, b, gap, time = map(number, (main, spare, main + dormancy * spare - spare, t))
         works = mp.exp(-a * time) + a / gap * (mp.exp(-b * time) - mp.exp(-(gap + b) * time))
-        return rng.choice([block, in_disguise(block)]), t, (works, 1 - works)
+        return block, t, (works, 1 - works)
 
 
 def uniform_sum(rng):
@@ -80,7 +80,14 @@ def one_part(rng):
     return d.Component("X", law), t, tails(law, t)
 
 
-CASES = [gamma_sum, weibull_after, exponential_spare, uniform_sum, twins, fixed_spare, one_part]
+def disguised_spare(rng):
+    block, t, expected = exponential_spare(rng)
+    return in_disguise(block), t, expected
+
+
+CASES = dict.fromkeys([gamma_sum, weibull_after, disguised_spare, uniform_sum, twins, fixed_spare], "quadrature")
+CASES |= {exponential_spare: "Markov", one_part: "closed form"}
+"""With the solver that each is meant to test."""
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -89,7 +96,8 @@ def test_true_error_is_within_the_estimate(case, seed):
     rng = random.Random(seed)
     block, t, (works, failed) = case(rng)
     digits = rng.choice([3, 10, 15, 30])
-    assert_digits(d.reliability(block, t, digits=digits), works)
+    assert_digits(found := d.reliability(block, t, digits=digits), works)
+    assert CASES[case] in found.method
     assert_digits(d.unreliability(block, t, digits=digits), failed)
     for curve, expected in ((d.reliability_curve, works), (d.unreliability_curve, failed)):
         assert curve(block, [t])[0] == pytest.approx(float(expected), rel=2e-12, abs=1e-322)

@@ -15,7 +15,7 @@ from tests.oracles import assert_digits, in_disguise, mp, sum_over_orders, sum_o
 seeds = st.integers(0, 10**6).map(random.Random)
 SHALLOW = d.Limits(dimensions=1)
 
-
+CHAINS, QUADRATURE = "Markov chains", "quadrature over the order of failures"
 MOST_REFUSED = 0.3
 outcomes = Counter()
 
@@ -29,12 +29,21 @@ def if_shallow(question, *arguments, **options):
         assume(False)
 
 
+def by(solver, value):
+    """The value, which is counted if that solver had a share in it. Some random models have no entangled group."""
+    outcomes["meant", solver] += 1
+    outcomes["solved", solver] += solver in value.method
+    return value
+
+
 @pytest.fixture(autouse=True)
-def few_are_refused():
-    """An engine that refused every hard model would otherwise pass."""
+def the_solvers_are_reached():
+    """An engine that refused every hard model, or gave them all to one solver, would otherwise pass."""
     outcomes.clear()
     yield
     assert outcomes["refused"] <= MOST_REFUSED * outcomes["asked"]
+    for solver in (CHAINS, QUADRATURE):
+        assert outcomes["solved", solver] >= outcomes["meant", solver] / 3
 
 
 @given(seeds)
@@ -46,7 +55,7 @@ def test_static_diagrams_match_the_sum_over_states(rng):
 @given(seeds, st.sampled_from(["0.001", "1", "7"]))
 def test_exponentials_match_the_sum_over_orders(rng, t):
     block = random_model(rng, exponential_or_dead, STATIC + TEMPORAL, parts=4, steps=6)
-    assert_digits(d.unreliability(block, t, digits=30), sum_over_orders(block, t))
+    assert_digits(by(CHAINS, d.unreliability(block, t, digits=30)), sum_over_orders(block, t))
 
 
 @given(seeds, st.sampled_from(["0.2", "0.5", "2.7"]))
@@ -55,14 +64,15 @@ def test_weibulls_of_one_shape_match_the_sum_over_orders(rng, shape):
     base = d.Weibull(shape=shape, scale=1)
     rates = {n: p.lifetime.rate for n, p in d.components(block).items() if isinstance(p.lifetime, d.Exponential)}
     weibulls = d.substitute(block, {name: d.ScaledHazard(law=base, factor=rate) for name, rate in rates.items()})
-    assert_digits(d.unreliability(weibulls, 2), sum_over_orders(block, 2 ** mp.mpf(shape)))
+    assert_digits(by(QUADRATURE, d.unreliability(weibulls, 2)), sum_over_orders(block, 2 ** mp.mpf(shape)))
 
 
 @given(seeds)
 def test_chains_and_quadrature_agree(rng):
     block = random_model(rng, exponential_or_dead, EVERYTHING, parts=3, steps=4)
     for question in (d.unreliability, d.reliability, d.density):
-        assert_digits(if_shallow(question, in_disguise(block), 1, digits=10), question(block, 1, digits=30))
+        integrated = by(QUADRATURE, if_shallow(question, in_disguise(block), 1, digits=10))
+        assert_digits(integrated, by(CHAINS, question(block, 1, digits=30)))
 
 
 @settings(max_examples=60)
