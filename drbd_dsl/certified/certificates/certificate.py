@@ -79,7 +79,7 @@ def certify(block: Block, t: Number, *, digits: int = 10, limits: Limits = DEFAU
     """Bounds on the reliability at t, with a proof from the axioms of probability that Coq can check.
 
     It covers static diagrams with shared parts, votes and networks, and within them single spares with a `dormancy`,
-    chains of exponential spares, and temporal operators over two independent lives. Writing the file needs no Coq.
+    sequences of exponential spares, and temporal operators over two independent lives. Writing the file needs no Coq.
     Checking it needs Coq with Coquelicot and Interval, and runs none of this package's Python.
 
     Args:
@@ -102,24 +102,24 @@ def certify(block: Block, t: Number, *, digits: int = 10, limits: Limits = DEFAU
         >>> certify(warm_spare(pump, spare, dormancy="0.3"), 1000, digits=6)
         <Certificate that 0.8... <= reliability <= 0.8...>
     """
-    from drbd_dsl.certified.certificates.chains import ClosedChain
     from drbd_dsl.certified.certificates.figures import Figures
     from drbd_dsl.certified.certificates.operands import block_cdf, part_cdfs
+    from drbd_dsl.certified.certificates.spare_sequences import ClosedSequence
     from drbd_dsl.certified.certificates.writing import Writer
     from drbd_dsl.proof.probability.decomposition import Decomposition
-    from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, FOR_CHAINS, library
+    from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, FOR_SEQUENCES, library
     from drbd_dsl.proof.probability.script import Script
 
     time, digits, limits = fraction_of(checked_time(block, t)), checked_digits(digits), checked_limits(limits)
-    model = Decomposition(block, "certify", with_chains=True)
+    model = Decomposition(block, "certify", with_sequences=True)
     graph_of(block, keep_networks=True).require_lifetimes()
     cdfs = part_cdfs(model)
-    chains = {node: ClosedChain(model, chain, limits) for node, chain in model.chains.items()}
-    cdfs |= {node: chain.cdf for node, chain in chains.items()}
+    sequences = {node: ClosedSequence(model, sequence, limits) for node, sequence in model.sequences.items()}
+    cdfs |= {node: sequence.cdf for node, sequence in sequences.items()}
     script = Script(model, limits.nodes, {model.root: "system"})
     for root in model.levels.keys() - {model.root}:
         cdfs[root] = block_cdf(script, root, cdfs)
     figures = Figures(script, cdfs, time, digits, limits)
-    writer = Writer(script, cdfs, chains, time, figures)
-    coq = f"{library(FOR_CHAINS if chains else FOR_CERTIFICATES)}\n{writer.text()}"
+    writer = Writer(script, cdfs, sequences, time, figures)
+    coq = f"{library(FOR_SEQUENCES if sequences else FOR_CERTIFICATES)}\n{writer.text()}"
     return Certificate(Bound(figures.result.low), Bound(figures.result.high), writer.statement(), coq)

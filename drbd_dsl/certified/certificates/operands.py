@@ -23,8 +23,8 @@ def part_cdfs(model: Decomposition) -> dict[int, Cdf]:
     if unknown := [part for node, part in parts.items() if node not in cdfs]:
         model.refuse(unknown, f"Coq has no definition of {unknown[0].lifetime!r:.80}. It has {COVERED}")
     lives = [life for level in model.levels.values() for pair in level.pairs for life in (pair.main, pair.second)]
-    if chains := model.chains.keys() & model.nodes.below(lives):
-        model.refuse(model.components(*chains), _NESTED)
+    if sequences := model.sequences.keys() & model.nodes.below(lives):
+        model.refuse(model.components(*sequences), _NESTED)
     if nested := [parts[node] for node in model.nodes.below(lives) if node in parts and not cdfs[node].is_elementary]:
         model.refuse(
             nested, "a LogNormal life in a spare or under a temporal operator needs an integral in an integral"

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from fractions import Fraction
 
-from drbd_dsl.certified.certificates.chains import ClosedChain
 from drbd_dsl.certified.certificates.figures import BoundedIntegral, Figures
 from drbd_dsl.certified.certificates.intervals import Interval
 from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.certified.certificates.spare_sequences import ClosedSequence
 from drbd_dsl.certified.certificates.stretches import Stretch
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.proof.identifiers import rational, real
@@ -26,10 +26,15 @@ class Writer:
     """Lemmas are named by the number of their source: `bounds3` holds the bounds that `within3` proves."""
 
     def __init__(
-        self, script: Script, cdfs: Mapping[int, Cdf], chains: Mapping[int, ClosedChain], t: Fraction, figures: Figures
+        self,
+        script: Script,
+        cdfs: Mapping[int, Cdf],
+        sequences: Mapping[int, ClosedSequence],
+        t: Fraction,
+        figures: Figures,
     ) -> None:
         self._script, self._model, self._cdfs, self._figures = script, script.model, cdfs, figures
-        self._chains, self._t, self._time = chains, t, real(t)
+        self._sequences, self._t, self._time = sequences, t, real(t)
         self._bits = bits_for(figures.places) + _GUARD_BITS
         self._sources = script.formulas[script.model.root].sources
         first_alike: dict[object, int] = {}
@@ -75,8 +80,10 @@ class Writer:
         else:
             given, chances = "", f"[1 - {self._cdfs[source].text} {self._time}]"
         lines.append(wrapped(f"Lemma within{number}{given} : List.Forall2 within bounds{number} {chances}.", 0))
-        chain = self._chains.get(source) if isinstance(source, int) else None
-        tactic = f"bound_chain {self._bits + chain.lost_bits(self._t)}" if chain else f"bound_chances {self._bits}"
+        sequence = self._sequences.get(source) if isinstance(source, int) else None
+        tactic = (
+            f"bound_chain {self._bits + sequence.lost_bits(self._t)}" if sequence else f"bound_chances {self._bits}"
+        )
         return "\n".join([*lines, f"Proof. unfold bounds{number}. {tactic}%positive. Qed.\n"])
 
     def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: BoundedIntegral) -> str:
@@ -107,7 +114,7 @@ class Writer:
             f"intros {' '.join(['Independent', *(f'law{part}' for part in model.parts), *script.blocks.bound])}.",
             script.opening(),
             *(script.life(n, self._cdfs[n].text, f"lasts_with {script.own_cdf(n)} law{n}") for n in model.parts),
-            *(step for chain in self._chains.values() for step in chain.proof(script)),
+            *(step for sequence in self._sequences.values() for step in sequence.proof(script)),
             *(self._block_life(root) for root in model.levels if root != model.root),
             f"assert (T : 0 <= {self._time}) by (clear; lra).",
             *(step for pair in model.levels[model.root].pairs for step in self._pair_steps(pair)),

@@ -2,7 +2,7 @@
 
 A source is a part, or a *pair*: two independent lives whose order of failure matters, such as a main and its spare.
 Either life of a pair may be a whole block. That block then has a static diagram, a *level*, of its own.
-Where the laws are given, a *chain* of exponential spares counts as one part.
+Where the laws are given, a *sequence* of exponential spares counts as one part.
 """
 
 from collections.abc import Iterable, Sequence
@@ -37,18 +37,18 @@ class OrderedPair:
 
 
 Source: TypeAlias = int | OrderedPair
-"""A part or a chain by its node, or a pair."""
+"""A part or a sequence by its node, or a pair."""
 
 
 class Link(NamedTuple):
-    """One spare of a chain. `node` is the chain up to and including it."""
+    """One spare of a sequence. `node` is the sequence up to and including it."""
 
     node: int
     spare: int
     dormancy: Fraction
 
 
-class SpareChain(NamedTuple):
+class SpareSequence(NamedTuple):
     """An exponential main with exponential spares, which are used in order."""
 
     main: int
@@ -84,7 +84,7 @@ class Decomposition:
     of more than two lives matters.
     """
 
-    def __init__(self, block: Block, question: str, *, with_chains: bool = False) -> None:
+    def __init__(self, block: Block, question: str, *, with_sequences: bool = False) -> None:
         self._question = question
         self._check(graph_of(block, keep_networks=True))
         self.nodes = Nodes()
@@ -98,9 +98,9 @@ class Decomposition:
         self._modules = survey(
             self.root, lambda n: [m for m in self.nodes.operands[n] if m in self._with_parts]
         ).modules
-        self.chains = self._chains() if with_chains else {}
+        self.sequences = self._sequences() if with_sequences else {}
         """Those with two spares or more whose parts are used nowhere else, by their nodes."""
-        single = {*self.parts, *self.chains}
+        single = {*self.parts, *self.sequences}
         levels: dict[int, DecisionLevel] = {}
         pending = [self.root]
         while pending:
@@ -136,12 +136,12 @@ class Decomposition:
                 why = "a spare's wait must be given by dormancy=, not by dormant="
                 self.refuse(map(graph.parts.__getitem__, graph.names(graph.operands[node][1])), why)
 
-    def _chains(self) -> dict[int, SpareChain]:
+    def _sequences(self) -> dict[int, SpareSequence]:
         terms, operands = self.nodes.terms, self.nodes.operands
         exponential = {
             n for n in self.parts if isinstance(p := terms[n], Component) and type(p.lifetime) is Exponential
         }
-        found = {part: SpareChain(part, ()) for part in exponential}
+        found = {part: SpareSequence(part, ()) for part in exponential}
         inner: set[int] = set()
         for node, term in enumerate(terms):
             if isinstance(term, Operation) and term.operator is Operator.OR and node in self._modules:
@@ -149,11 +149,11 @@ class Decomposition:
                 if main in found and isinstance(standby := terms[second], Standby) and operands[second][0] == main:
                     assert isinstance(standby.waiting, Fraction)
                     if (spare := operands[second][1]) in exponential:
-                        found[node] = SpareChain(
+                        found[node] = SpareSequence(
                             found[main].main, (*found[main].links, Link(node, spare, standby.waiting))
                         )
                         inner.add(main)
-        return {node: chain for node, chain in found.items() if len(chain.links) > 1 and node not in inner}
+        return {node: sequence for node, sequence in found.items() if len(sequence.links) > 1 and node not in inner}
 
     def _is_temporal(self, node: int) -> bool:
         term = self.nodes.terms[node]
@@ -173,7 +173,7 @@ class Decomposition:
         for node in reversed(self.nodes.below([root])):
             if node not in reached:
                 continue
-            if node in compared or node in self.chains or isinstance(self.nodes.terms[node], Component):
+            if node in compared or node in self.sequences or isinstance(self.nodes.terms[node], Component):
                 ends.append(node)
             elif self._is_temporal(node):
                 comparisons[node] = self._comparison(node)

@@ -70,7 +70,7 @@ def formula_theorem(block: Block, simplification: Theorem | None, limits: Limits
     writer = _Writer(Script(model, limits.nodes, {model.root: "simplified", original: "system"}))
     export = Export()
     chaining = [_chaining(export, simplification, writer.script)] if original != model.root else []
-    theories = library((*FOR_FORMULAS, "chaining"), export.lines)
+    theories = library((*FOR_FORMULAS, "real_spares"), export.lines)
     return "\n".join([theories, *writer.script.definitions(), writer.theorem(chaining)])
 
 

@@ -8,7 +8,7 @@ from drbd_dsl.proof.coq import prelude
 _FOUNDATIONS = ("spaces", "lives", "independence", "integrals", "conditioning", "spares")
 FOR_FORMULAS = (*_FOUNDATIONS, "decisions", "models", "sources")
 FOR_CERTIFICATES = (*FOR_FORMULAS, "laws", "bounds")
-FOR_CHAINS = (*FOR_CERTIFICATES, "chains")
+FOR_SEQUENCES = (*FOR_CERTIFICATES, "spare_sequences")
 FOR_THE_PAPER = (*FOR_FORMULAS, "laws", "structures", "kernels", "densities", "case_studies", "instance")
 
 

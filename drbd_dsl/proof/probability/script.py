@@ -32,11 +32,11 @@ class Script:
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
         self.blocks = CoqBlocks(
-            model.nodes, roots, {*model.chains, *(n for nodes in self._pieces.values() for n in nodes)}
+            model.nodes, roots, {*model.sequences, *(n for nodes in self._pieces.values() for n in nodes)}
         )
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
-        """For each part, chain and level, a bit for each part on which its formula depends."""
-        for main, links in model.chains.values():
+        """For each part, sequence and level, a bit for each part on which its formula depends."""
+        for main, links in model.sequences.values():
             for node, spare, _ in links:
                 self._groups[node], main = self._groups[main] | self._groups[spare], node
         for root, formula in self.formulas.items():

@@ -1,4 +1,4 @@
-(* ==== Chains of exponential spares, whose reliability has a closed form ====
+(* ==== Sequences of exponential spares, whose reliability has a closed form ====
 
    Python proposes the closed form, and Coq checks that it solves the differential equation of a spare. *)
 

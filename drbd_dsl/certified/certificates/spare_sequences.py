@@ -1,4 +1,4 @@
-"""Chains of exponential spares. Each has a closed form, which `theories/chains.v` checks one spare at a time."""
+"""Sequences of exponential spares. `theories/spare_sequences.v` checks their closed form one spare at a time."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from drbd_dsl.certified.certificates.laws import Cdf
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.proof.identifiers import is_short, rational, real
-from drbd_dsl.proof.probability.decomposition import Decomposition, SpareChain
+from drbd_dsl.proof.probability.decomposition import Decomposition, SpareSequence
 from drbd_dsl.proof.probability.script import Script
 from drbd_dsl.symbolic.exponentials import terms_of
 
@@ -20,20 +20,20 @@ _MAX_BITS = 40_000
 """Of all the fractions in a closed form. With unlike warm spares its terms double at each: this allows about six."""
 
 
-class ClosedChain:
-    """The closed form of a chain up to each of its spares. Raises `UnsupportedError` if it is too long for Coq."""
+class ClosedSequence:
+    """The closed form of a sequence up to each of its spares. Raises `UnsupportedError` if it is too long for Coq."""
 
-    def __init__(self, model: Decomposition, chain: SpareChain, limits: Limits) -> None:
-        self._model, self._chain = model, chain
-        parts = model.components(chain.links[-1].node)
-        if len(chain.links) > MAX_SPARES:
-            model.refuse(parts, f"a chain may have at most {MAX_SPARES} spares")
+    def __init__(self, model: Decomposition, sequence: SpareSequence, limits: Limits) -> None:
+        self._model, self._sequence = model, sequence
+        parts = model.components(sequence.links[-1].node)
+        if len(sequence.links) > MAX_SPARES:
+            model.refuse(parts, f"a sequence may have at most {MAX_SPARES} spares")
         self._terms: list[Sequence[tuple[Fraction, int, Fraction]]] = []
-        for link in chain.links:
+        for link in sequence.links:
             self._terms.append(terms_of(model.nodes.terms[link.node], limits, "use enclose"))
             sizes = [(n.numerator * n.denominator).bit_length() for c, _, rate in self._terms[-1] for n in (c, rate)]
             if sum(sizes) > _MAX_BITS or not all(is_short(c) for c, _, _ in self._terms[-1]):
-                model.refuse(parts, "the closed form of their chain is too long for Coq")
+                model.refuse(parts, "the closed form of their sequence is too long for Coq")
         self.cdf = Cdf(f"(Chain {self._sum(-1)})", is_elementary=False)
 
     def lost_bits(self, t: Fraction) -> int:
@@ -41,8 +41,8 @@ class ClosedChain:
         return math.ceil(sum(abs(c) * t**power for c, power, _ in self._terms[-1])).bit_length()
 
     def proof(self, script: Script) -> list[str]:
-        """The steps that go from the `life` of each part to that of the chain."""
-        first, links = self._chain
+        """The steps that go from the `life` of each part to that of the sequence."""
+        first, links = self._sequence
         steps = []
         main = f"(chain_start {self._rate(first)} life{first} ltac:(clear; lra))"
         for position, (node, spare, dormancy) in enumerate(links):
