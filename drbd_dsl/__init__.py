@@ -1,103 +1,132 @@
 """Dynamic reliability block diagrams in typed Python, to any number of digits.
 
 The public names are those in `__all__` here and in `drbd_dsl.proof`. Everything else is internal.
+Each is loaded on first use, so that a small question doesn't wait for the whole package.
 """
 
-from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
-from drbd_dsl.algebra.latex import latex
-from drbd_dsl.algebra.meaning import failure_time
-from drbd_dsl.algebra.networks import network
-from drbd_dsl.algebra.spares import (
-    cold_spare,
-    hot_spare,
-    load_sharing,
-    pace,
-    paced,
-    shared_spares,
-    spare_states,
-    warm_spare,
-)
-from drbd_dsl.algebra.structures import (
-    components,
-    inclusive_after,
-    k_of_n,
-    parallel,
-    parallel_series,
-    series,
-    series_parallel,
-    substitute,
-    variables,
-    without_repair,
-)
-from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
-from drbd_dsl.algebra.terms import ALWAYS, NEVER, Active, Block, Component, Dormant
-from drbd_dsl.certified.certificates.certificate import Certificate, certify
-from drbd_dsl.certified.enclosure import enclose
-from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import (
-    DrbdError,
-    ModelError,
-    ModelWarning,
-    ParseError,
-    PrecisionError,
-    SlowWarning,
-    UnsupportedError,
-)
-from drbd_dsl.formats.files import load, save
-from drbd_dsl.lifetimes.adapters import lifetime_from
-from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
-from drbd_dsl.measures.availability import (
-    availability,
-    availability_curve,
-    failure_frequency,
-    unavailability,
-    unavailability_curve,
-)
-from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
-from drbd_dsl.measures.cuts.families import (
-    Family,
-    WeightedCutSet,
-    cut_sequences,
-    cut_sets,
-    path_sets,
-    single_points_of_failure,
-)
-from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
-from drbd_dsl.measures.importance import importance
-from drbd_dsl.measures.mttf import mttf
-from drbd_dsl.measures.quantiles import time_to_reliability
-from drbd_dsl.measures.reliability import (
-    conditional_reliability,
-    reliability,
-    reliability_curve,
-    subsystem_reliability,
-    unreliability,
-    unreliability_curve,
-)
-from drbd_dsl.measures.sensitivity import sensitivity
-from drbd_dsl.numerics.exact import Number
-from drbd_dsl.numerics.protocols import Maths, Real
-from drbd_dsl.numerics.value import Value
-from drbd_dsl.pictures.diagrams import Diagram, diagram
-from drbd_dsl.pictures.plots import (
-    plot_availability,
-    plot_density,
-    plot_hazard,
-    plot_importance,
-    plot_reliability,
-    plot_unavailability,
-    plot_unreliability,
-)
-from drbd_dsl.pictures.reports.report import Report, report
-from drbd_dsl.simulation.confidence import Estimate
-from drbd_dsl.simulation.simulation import Simulation, simulate
-from drbd_dsl.simulation.sweeps import sweep
-from drbd_dsl.symbolic.closed_forms import ClosedForm, closed_form
-from drbd_dsl.symbolic.exact_mean import exact_mttf
-from drbd_dsl.symbolic.formula import Formula, formula
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
+    from drbd_dsl.algebra.latex import latex
+    from drbd_dsl.algebra.meaning import failure_time
+    from drbd_dsl.algebra.networks import network
+    from drbd_dsl.algebra.spares import (
+        cold_spare,
+        hot_spare,
+        load_sharing,
+        pace,
+        paced,
+        shared_spares,
+        spare_states,
+        warm_spare,
+    )
+    from drbd_dsl.algebra.structures import (
+        components,
+        inclusive_after,
+        k_of_n,
+        parallel,
+        parallel_series,
+        series,
+        series_parallel,
+        substitute,
+        variables,
+        without_repair,
+    )
+    from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
+    from drbd_dsl.algebra.terms import ALWAYS, NEVER, Active, Block, Component, Dormant
+    from drbd_dsl.certified.certificates.certificate import Certificate, certify
+    from drbd_dsl.certified.enclosure import enclose
+    from drbd_dsl.engine.limits import Limits
+    from drbd_dsl.errors import (
+        DrbdError,
+        ModelError,
+        ModelWarning,
+        ParseError,
+        PrecisionError,
+        SlowWarning,
+        UnsupportedError,
+    )
+    from drbd_dsl.formats.files import load, save
+    from drbd_dsl.lifetimes.adapters import lifetime_from
+    from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+    from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
+    from drbd_dsl.lifetimes.lifetime import Lifetime
+    from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
+    from drbd_dsl.measures.availability import (
+        availability,
+        availability_curve,
+        failure_frequency,
+        unavailability,
+        unavailability_curve,
+    )
+    from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
+    from drbd_dsl.measures.cuts.families import (
+        Family,
+        WeightedCutSet,
+        cut_sequences,
+        cut_sets,
+        path_sets,
+        single_points_of_failure,
+    )
+    from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
+    from drbd_dsl.measures.importance import importance
+    from drbd_dsl.measures.mttf import mttf
+    from drbd_dsl.measures.quantiles import time_to_reliability
+    from drbd_dsl.measures.reliability import (
+        conditional_reliability,
+        reliability,
+        reliability_curve,
+        subsystem_reliability,
+        unreliability,
+        unreliability_curve,
+    )
+    from drbd_dsl.measures.sensitivity import sensitivity
+    from drbd_dsl.numerics.exact import Number
+    from drbd_dsl.numerics.protocols import Maths, Real
+    from drbd_dsl.numerics.value import Value
+    from drbd_dsl.pictures.diagrams import Diagram, diagram
+    from drbd_dsl.pictures.plots import (
+        plot_availability,
+        plot_density,
+        plot_hazard,
+        plot_importance,
+        plot_reliability,
+        plot_unavailability,
+        plot_unreliability,
+    )
+    from drbd_dsl.pictures.reports.report import Report, report
+    from drbd_dsl.simulation.confidence import Estimate
+    from drbd_dsl.simulation.simulation import Simulation, simulate
+    from drbd_dsl.simulation.sweeps import sweep
+    from drbd_dsl.symbolic.closed_forms import ClosedForm, closed_form, exact_mttf
+    from drbd_dsl.symbolic.formula import Formula, formula
+else:
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        for module in _MODULES.split() if name in __all__ else ():
+            if name in (defined := vars(import_module(f"{__name__}.{module}"))):
+                return globals().setdefault(name, defined[name])
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
+
+del TYPE_CHECKING
+
+_MODULES = """
+    errors numerics.exact numerics.protocols numerics.value lifetimes.lifetime lifetimes.laws lifetimes.derived
+    lifetimes.maintenance algebra.terms algebra.structures algebra.spares algebra.subsystems algebra.dependencies
+    algebra.networks engine.limits formats.files measures.reliability measures.mttf measures.density measures.importance
+    measures.quantiles measures.sensitivity measures.cuts.families measures.availability measures.availability_means
+    algebra.latex algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms
+    certified.enclosure certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps
+    pictures.diagrams pictures.plots pictures.reports.report
+"""
+"""The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
 
 __all__ = [
     "ALWAYS",

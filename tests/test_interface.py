@@ -1,5 +1,7 @@
 """Every public name, argument and flag is kept for good. `interface.txt` lists them, and may only grow."""
 
+import ast
+import importlib
 import inspect
 import pkgutil
 import re
@@ -30,7 +32,7 @@ def shown(name, function):
 def library(module, prefix):
     instances = {d.Simulation: d.simulate(X, 1, seed=0), proof.Counterexample: proof.Counterexample("", {}, 0, 0)}
     for name in module.__all__:
-        thing, title = vars(module)[name], prefix + name
+        thing, title = getattr(module, name), prefix + name
         if name in STATES:
             yield title
             continue
@@ -49,7 +51,8 @@ def library(module, prefix):
 
 
 def command_line():
-    for name, command in sorted(main.commands.items()):
+    for name in main.list_commands(None):
+        command = main.commands[name]
         yield " ".join(["drbd", name, *(p.name.upper() for p in command.params if isinstance(p, click.Argument))])
         for option in sorted((p for p in command.params if isinstance(p, click.Option)), key=lambda p: p.opts[-1]):
             choices = "|".join(getattr(option.type, "choices", ())) or ("" if option.is_flag else "VALUE")
@@ -67,21 +70,37 @@ def test_nothing_else_looks_public():
     for module in (d, proof):
         inside = {found.name for found in pkgutil.iter_modules(module.__path__)}
         assert inside.isdisjoint(module.__all__)  # importing such a module would replace the function
-        assert {name for name in vars(module) if name[0] != "_"} - inside == set(module.__all__)
+        assert {name for name in dir(module) if name[0] != "_"} - inside == set(module.__all__)
 
 
-def test_importing_leaves_the_heavy_parts_for_later():
-    code = "import drbd_dsl, sys; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=Path(d.__file__).parents[1], text=True).split()
-    late = {
-        "click",
-        "flint",
-        "matplotlib",
-        "oxidd",
-        "scipy",
-        "sympy",
-        "z3",
-        "drbd_dsl.engine.door",
-        "drbd_dsl.proof",
-    }
-    assert late.isdisjoint(loaded)
+def test_each_name_is_loaded_as_type_checkers_are_told():
+    imports = [node for node in ast.walk(ast.parse(inspect.getsource(d))) if isinstance(node, ast.ImportFrom)]
+    told = {name.name: node.module for node in imports for name in node.names if node.module.startswith("drbd_dsl")}
+    assert sorted(told) == sorted(d.__all__)
+    for name, module in told.items():
+        assert getattr(d, name) is getattr(importlib.import_module(module), name), name
+    assert not hasattr(d, "reliabilty")
+
+
+def modules_after(code):
+    """The names of those that a new process has loaded, with "drbd_dsl" cut from the front."""
+    program = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {code}"
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=Path(d.__file__).parents[1], text=True)
+    return {name.removeprefix("drbd_dsl") for name in printed.split()}
+
+
+EXTRAS = {"flint", "matplotlib", "scipy", "sympy", "z3", ".proof"}
+
+
+def test_importing_every_name_leaves_the_heavy_parts_for_later():
+    loaded = modules_after("from drbd_dsl import *")
+    assert ".pictures" in loaded
+    assert loaded.isdisjoint({*EXTRAS, "click", "oxidd", ".engine.door"})
+
+
+def test_analyze_imports_only_what_it_needs():
+    arguments = ["analyze", "tests/stored/version_2/pool.dft", "-t", "500"]
+    loaded = modules_after(f"sys.argv[1:] = {arguments}; from drbd_dsl.__main__ import run; run()")
+    assert ".engine.door" in loaded
+    folders = {".certified", ".mpmath_backend", ".pictures", ".simulation", ".symbolic"}
+    assert loaded.isdisjoint({*EXTRAS, *folders, ".measures.availability", "multiprocessing"})

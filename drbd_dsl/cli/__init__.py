@@ -4,20 +4,32 @@ import io
 import sys
 import warnings
 from functools import cache
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
-from drbd_dsl.cli import availability, certify, cuts, files, pictures, questions, report, simulate, verify
 from drbd_dsl.cli.models import ModelFiles, blame
 from drbd_dsl.cli.output import say
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
 
-_COMMAND_FILES = (questions, availability, cuts, simulate, verify, certify, files, pictures, report)
+_COMMAND_FILES = ("questions", "cuts", "files", "availability", "certify", "simulate", "verify", "pictures", "report")
+"""A run imports these in turn until it has its command, so the quickest come first."""
 
 
 class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        for name in _COMMAND_FILES:
+            if cmd_name not in self.commands:
+                defined = vars(import_module(f"{__name__}.{name}")).values()
+                self.commands |= {str(c.name): c for c in defined if isinstance(c, click.Command)}
+        return super().get_command(ctx, cmd_name)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        self.get_command(ctx, "")  # which no file has, so that all are imported
+        return super().list_commands(ctx)
+
     def invoke(self, ctx: click.Context) -> object:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a part's name may be beyond the terminal's code page
             sys.stdout.reconfigure(errors="backslashreplace")
@@ -49,7 +61,6 @@ def _stop(message: str, code: int) -> NoReturn:
 @click.group(
     "drbd",
     cls=_Commands,
-    commands=[c for module in _COMMAND_FILES for c in vars(module).values() if isinstance(c, click.Command)],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
 )
 @click.version_option(package_name="drbd_dsl")

@@ -25,7 +25,7 @@ _PHRASES = {
     r"without_repair\(block\)": "--without-repair",
     r"overwrite=True": "--force",
 }
-_PHRASE_OR_NAME = re.compile("|".join([*(rf"\b{phrase}" for phrase in _PHRASES), '"[^"]*"']))
+_PHRASE_OR_NAME = "|".join([*(rf"\b{phrase}" for phrase in _PHRASES), '"[^"]*"'])
 
 
 def for_the_command_line(message: object) -> str:
@@ -35,4 +35,4 @@ def for_the_command_line(message: object) -> str:
         matches = ((re.fullmatch(phrase, found[0]), words) for phrase, words in _PHRASES.items())
         return next((match.expand(words) for match, words in matches if match), found[0])
 
-    return _PHRASE_OR_NAME.sub(reworded, str(message))
+    return re.sub(_PHRASE_OR_NAME, reworded, str(message))

@@ -1,5 +1,6 @@
-"""The reliability of a model of exponential parts, exactly."""
+"""The reliability and the mean life of a model of exponential parts, exactly."""
 
+import math
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -12,7 +13,7 @@ from drbd_dsl.arguments import checked_digits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import bits_for
-from drbd_dsl.numerics.exact import Number, non_negative
+from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 from drbd_dsl.numerics.value import Value, make_value
 from drbd_dsl.symbolic.formula import require_sympy
 
@@ -46,6 +47,33 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
     from drbd_dsl.symbolic.exponentials import terms_of
 
     return ClosedForm(terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors"))
+
+
+def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
+    """The mean time to failure with no rounding at all.
+
+    Args:
+        block: A model whose parts are exponential, Erlang or Bernoulli.
+        limits: Bounds on the work.
+
+    Returns:
+        A `Fraction`, or `math.inf` if the system may never fail.
+
+    Raises:
+        ModelError: If the model makes no sense.
+        UnsupportedError: If a part has another law, or past a limit.
+
+    Example:
+        >>> exact_mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)))
+        Fraction(7, 6)
+    """
+    from drbd_dsl.symbolic.exponentials import terms_of
+
+    terms = terms_of(block, limits, "mttf(block) gives the mean in digits")
+    if any(not rate for _, _, rate in terms):
+        return math.inf
+    total = sum((mpq(c) * math.factorial(k) / mpq(rate) ** (k + 1) for c, k, rate in terms), mpq(0))
+    return fraction_of(total)
 
 
 @attrs.frozen(repr=False)

@@ -106,6 +106,7 @@ def test_a_file_is_replaced_only_by_force_and_success(drbd, line):
 
 def test_every_option_has_help_and_is_in_the_manual(drbd):
     manual = (ROOT / "docs/command-line.md").read_text("utf-8")
+    assert len(main.list_commands(None)) > 10
     for name, command in main.commands.items():
         usage = drbd(f"{name} --help").stdout
         assert f"`{name}" in manual
