@@ -80,9 +80,16 @@ def sum_over_orders(block, t):
     return total
 
 
+class Disguised(d.Adjusted):
+    """`Disguised(law=law)` is that law, but doesn't say that its hazard is constant."""
+
+    def _constant_hazard(self):
+        return None
+
+
 def in_disguise(block):
     """The same model, with exponential laws that the engine can't recognise and so must integrate."""
     laws = {name: part.lifetime for name, part in d.components(block).items()}
     return d.substitute(
-        block, {name: d.Adjusted(law=law) for name, law in laws.items() if isinstance(law, d.Exponential)}
+        block, {name: Disguised(law=law) for name, law in laws.items() if isinstance(law, d.Exponential)}
     )

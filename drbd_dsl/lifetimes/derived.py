@@ -20,7 +20,7 @@ from drbd_dsl.lifetimes.inverse import LOG_REACH, age_at
 from drbd_dsl.lifetimes.laws import Exponential, Fixed, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.miscalls import explained
-from drbd_dsl.lifetimes.reading import Hazards, Reading, Traits, cumulative_hazard, rough_powers
+from drbd_dsl.lifetimes.reading import ConstantHazard, Hazards, Reading, Traits, cumulative_hazard, rough_powers
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
 from drbd_dsl.numerics.exact import Number, exact, fraction_of, non_negative, positive, proportion, text
 
@@ -60,6 +60,10 @@ class ScaledHazard(BuiltIn):
         self.__attrs_init__(as_lifetime(law, "the law of ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
         if isinstance(law, Fixed):
             raise ModelError(f"{law!r} has no hazard to scale; use it as it is")
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        inner = self.law._constant_hazard()
+        return ConstantHazard(inner.rate * self.factor) if inner and not inner.dead else None
 
     def _traits(self) -> Traits:
         return _scaled_traits(self)
@@ -153,6 +157,10 @@ class Adjusted(BuiltIn):
         if isinstance(law, Fixed) or (self.offset > 0 and law._traits().dead_at_start):
             raise ModelError(f"Adjusted would make {law!r:.60} jump after time 0; use Fixed and Bernoulli parts")
 
+    def _constant_hazard(self) -> ConstantHazard | None:
+        inner = None if self.offset or self.immortal else self.law._constant_hazard()
+        return inner and ConstantHazard(inner.rate, self.dead + (1 - self.dead) * inner.dead)
+
     def _traits(self) -> Traits:
         inner = self.law._traits()
         return inner._replace(
@@ -219,6 +227,10 @@ class Aged(BuiltIn):
     @explained("Aged(law=..., age=...)")
     def __init__(self, *, law: Lifetime, age: Number) -> None:
         self.__attrs_init__(as_lifetime(law, "the law of Aged"), _survivable(law, age))
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        inner = self.law._constant_hazard()
+        return inner and ConstantHazard(inner.rate)
 
     def _traits(self) -> Traits:
         return _aged_traits(self)

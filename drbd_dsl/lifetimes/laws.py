@@ -12,17 +12,20 @@ import numpy as np
 
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.builtin import BuiltIn as BuiltIn
+from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.miscalls import explained
 from drbd_dsl.lifetimes.plain_laws import Bernoulli as Bernoulli, Fixed as Fixed, Uniform as Uniform
-from drbd_dsl.lifetimes.reading import NARROW, Hazards, Reading, Traits, rough_powers
+from drbd_dsl.lifetimes.reading import NARROW, ConstantHazard, Hazards, Reading, Traits, rough_powers
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, literal, non_negative, positive, text
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, fraction_of, literal, non_negative, positive, text
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
 
 _MAX_MU = 700
 """The median exp(mu) then fits in a float."""
 _MAX_HAZARD = 1e300
 """Nothing survives this cumulative hazard. Going on to a float's infinity would make the density ∞·0."""
+_GUARD_BITS = 64
+"""An exponential magnifies the rounding of its argument by the argument's size, which MPFR keeps below 2**64."""
 _MEDIAN_DIGITS = 1100
 """More than can be asked for."""
 
@@ -107,6 +110,9 @@ class Exponential(BuiltIn):
         """
         return Exponential(non_negative(fit, "the FIT of Exponential") / 10**9)
 
+    def _constant_hazard(self) -> ConstantHazard | None:
+        return ConstantHazard(self.rate)
+
     def _traits(self) -> Traits:
         return Traits(-log_exact(self.rate), smooth=True) if self.rate else Traits(immortal=True, smooth=True)
 
@@ -147,6 +153,13 @@ class Weibull(BuiltIn):
     )
     def __init__(self, *, shape: Number, scale: Number) -> None:
         self.__attrs_init__(_shape(shape, "the shape of Weibull"), positive(scale, "the scale of Weibull"))
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        return ConstantHazard(1 / self.scale) if self.shape == 1 else None
+
+    def _exact_mean(self, bits: int) -> Fraction:
+        with gmpy2.context(precision=bits + _GUARD_BITS):
+            return self.scale * fraction_of(gmpy2.exp(gmpy2.lngamma(gmpy2.mpfr(1 + 1 / self.shape))))
 
     def _traits(self) -> Traits:
         return Traits(
@@ -202,6 +215,15 @@ class Gamma(BuiltIn):
     )
     def __init__(self, *, shape: Number, scale: Number) -> None:
         self.__attrs_init__(_shape(shape, "the shape of Gamma"), positive(scale, "the scale of Gamma"))
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        return ConstantHazard(1 / self.scale) if self.shape == 1 else None
+
+    def _phase_rates(self, most: int) -> tuple[Fraction, ...] | None:
+        return (1 / self.scale,) * int(self.shape) if self.shape.denominator == 1 and self.shape <= most else None
+
+    def _exact_mean(self, bits: int) -> Fraction:
+        return self.shape * self.scale
 
     def _traits(self) -> Traits:
         k = float(self.shape)
@@ -285,6 +307,10 @@ class LogNormal(BuiltIn):
                 return f"LogNormal.from_median({literal(median)}, sigma={literal(self.sigma)})"
         return BuiltIn.__repr__(self)
 
+    def _exact_mean(self, bits: int) -> Fraction:
+        with gmpy2.context(precision=bits + _GUARD_BITS):
+            return fraction_of(gmpy2.exp(gmpy2.mpfr(self.mu + self.sigma**2 / 2)))
+
     def _traits(self) -> Traits:
         mu, sigma = float(self.mu), float(self.sigma)
         return Traits(mu, peaks=(Fraction(math.exp(mu)),) if sigma < NARROW else (), stiffness=2 + 2 / sigma)
@@ -298,3 +324,14 @@ class LogNormal(BuiltIn):
             return np.where(x > 0, ar.exp(z * z / -2) / (x * width), ar.number(0))
 
         return Reading(lambda: normal_tails(ar, z), density)
+
+
+def simplest(law: Lifetime) -> Lifetime:
+    """The `Exponential` or `Bernoulli` that a law is by another name, or else the law itself.
+
+    They agree on the first life. For the lives after a repair, take the `simplest` of `as_new(law)`.
+    """
+    hazard = law._constant_hazard()
+    if hazard is None or (hazard.rate and hazard.dead) or isinstance(law, Exponential | Bernoulli):
+        return law
+    return Bernoulli(hazard.dead) if hazard.dead else Exponential(hazard.rate)

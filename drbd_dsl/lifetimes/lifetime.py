@@ -1,12 +1,14 @@
 """The base of all laws, and the way to bring your own."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
+from fractions import Fraction
 
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes import checks, custom, from_density
-from drbd_dsl.lifetimes.reading import Hazards, Reading, Traits
+from drbd_dsl.lifetimes.reading import ConstantHazard, Hazards, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 from drbd_dsl.numerics.exact import Number, literal, non_negative
 from drbd_dsl.numerics.protocols import Maths, Real
@@ -91,6 +93,24 @@ class Lifetime(ABC):
     def _hazards(self, ar: Arithmetic, x: Array) -> Hazards | None:
         """As `_at`, for a law that has its hazards in closed form. Others give None, whatever the ages."""
         return None
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        """The law in that form, under whichever name it was given, or None if it is not known to have it."""
+        return None
+
+    def _phase_rates(self, most: int) -> tuple[Fraction, ...] | None:
+        """The rates of the exponential phases that a life passes through in turn. A rate of 0 never ends.
+
+        None if it has no such phases, has more than `most`, or may be over at the start.
+        """
+        hazard = self._constant_hazard()
+        return (hazard.rate,) if hazard and not hazard.dead else None
+
+    def _exact_mean(self, bits: int) -> Fraction | float | None:
+        """The mean life in closed form, or None. It may be `math.inf`, and is rounded to `bits` if it is irrational."""
+        if (hazard := self._constant_hazard()) is None:
+            return None
+        return (1 - hazard.dead) / hazard.rate if hazard.rate else math.inf if hazard.dead < 1 else Fraction(0)
 
 
 def as_lifetime(value: object, what: str) -> Lifetime:

@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.builtin import BuiltIn
 from drbd_dsl.lifetimes.miscalls import explained
-from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.lifetimes.reading import ConstantHazard, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array, log_exact, to_exact
 from drbd_dsl.numerics.exact import Number, non_negative, proportion, text
 
@@ -41,6 +41,9 @@ class Uniform(BuiltIn):
         if start >= end:
             raise ModelError(f"Uniform has low={text(start)} and high={text(end)}; give low < high, or use Fixed")
         self.__attrs_init__(start, end)
+
+    def _exact_mean(self, bits: int) -> Fraction:
+        return (self.low + self.high) / 2
 
     def _traits(self) -> Traits:
         return Traits(log_exact(self.high), kinks=(self.low, self.high) if self.low else (self.high,))
@@ -75,6 +78,12 @@ class Fixed(BuiltIn):
     @explained("Fixed(time)")
     def __init__(self, time: Number) -> None:
         self.__attrs_init__(non_negative(time, "the time of Fixed"))
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        return None if self.time else ConstantHazard(Fraction(0), dead=Fraction(1))
+
+    def _exact_mean(self, bits: int) -> Fraction:
+        return self.time
 
     def _traits(self) -> Traits:
         return Traits(kinks=(self.time,)) if self.time else Traits(dead_at_start=True)
@@ -127,6 +136,9 @@ class Bernoulli(BuiltIn):
             Bernoulli("0.05")
         """
         return Bernoulli(1 - proportion(r, "the reliability of Bernoulli"))
+
+    def _constant_hazard(self) -> ConstantHazard | None:
+        return ConstantHazard(Fraction(0), dead=self.p)
 
     def _traits(self) -> Traits:
         return Traits(dead_at_start=self.p > 0, immortal=self.p < 1, smooth=True)

@@ -44,6 +44,13 @@ class Traits(NamedTuple):
     """What `Value.method` should say of the law, unless it is a closed form."""
 
 
+class ConstantHazard(NamedTuple):
+    """A law that is dead at the start with the chance `dead`, and otherwise exponential."""
+
+    rate: Fraction
+    dead: Fraction = Fraction(0)
+
+
 def rough_powers(*powers: Fraction) -> tuple[Fraction, ...]:
     """The powers that make a slope hard to find: below 1 the density has a pole, and from 1 to 2 a cusp."""
     return tuple(sorted({power for power in powers if power < 2 and power != 1}))
