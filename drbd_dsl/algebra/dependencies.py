@@ -10,7 +10,6 @@ from drbd_dsl.algebra.spares import cold_spare, served_by_pool
 from drbd_dsl.algebra.structures import as_blocks, inclusive_after, series
 from drbd_dsl.algebra.terms import Block, Component, as_block
 from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -140,7 +139,7 @@ def _come_to_unlike_hazards(law: Lifetime, repair: Maintenance | None) -> bool:
     """Parts stay of one age if none is ever renewed, or if each test renews them all at once."""
     if repair is None or (isinstance(repair, ProofTest) and not repair.mttr):
         return False
-    hazard = constant_hazard(as_new(law))
+    hazard = as_new(law)._constant_hazard()
     return hazard is None or hazard.dead > 0
 
 

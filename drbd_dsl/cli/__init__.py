@@ -23,7 +23,7 @@ class _Commands(click.Group):
         for name in _COMMAND_FILES:
             if cmd_name not in self.commands:
                 defined = vars(import_module(f"{__name__}.{name}")).values()
-                self.commands |= {str(c.name): c for c in defined if isinstance(c, click.Command)}
+                self.commands.update({str(c.name): c for c in defined if isinstance(c, click.Command)})
         return super().get_command(ctx, cmd_name)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

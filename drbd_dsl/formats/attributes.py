@@ -8,6 +8,7 @@ from drbd_dsl.formats.expressions import Calculator
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, Repair
+from drbd_dsl.lifetimes.new_parts import rate_of_every_life
 from drbd_dsl.numerics.exact import non_negative, proportion, text
 
 WrittenAttributes: TypeAlias = tuple[tuple[str, str], ...]
@@ -84,8 +85,6 @@ def _law(given: dict[str, Fraction]) -> Lifetime:
 def attributes_of(name: str, event: EventData) -> dict[str, str]:
     """The inverse of `read_attributes`. Raises `UnsupportedError` for a law or a repair that they can't express."""
     match event.law:
-        case Exponential(rate=rate):
-            values = {"lambda": rate}
         case Gamma(shape=shape, scale=scale) if shape.denominator == 1:
             values = {"lambda": 1 / scale, "phases": shape}
         case Weibull(shape=shape, scale=scale):
@@ -94,6 +93,8 @@ def attributes_of(name: str, event: EventData) -> dict[str, str]:
             values = {"mean": mu, "stddev": sigma}
         case Bernoulli(p=p):
             values = {"prob": p}
+        case other if (rate := rate_of_every_life(other)) is not None:
+            values = {"lambda": rate}
         case other:
             raise UnsupportedError(
                 f'Galileo has no lifetime like {other!r:.200} of "{name}"; '

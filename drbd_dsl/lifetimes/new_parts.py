@@ -1,5 +1,7 @@
 """The law of a part once it has been renewed. `Aged` describes only a first life."""
 
+from fractions import Fraction
+
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.down_at_first import DownAtFirst
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -18,3 +20,9 @@ def as_new(law: Lifetime) -> Lifetime:
         case Adjusted() if (new := as_new(law.law)) is not law.law:
             return Adjusted(law=new, offset=law.offset, dead=law.dead, immortal=law.immortal)
     return law
+
+
+def rate_of_every_life(law: Lifetime) -> Fraction | None:
+    """The failure rate, if the first life and those after a repair are all one exponential law, by whatever name."""
+    rates = law._phase_rates(1)
+    return rates[0] if rates and rates == as_new(law)._phase_rates(1) else None

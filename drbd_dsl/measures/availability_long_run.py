@@ -13,14 +13,14 @@ from fractions import Fraction
 from functools import cache, cached_property, partial
 
 import gmpy2
-from gmpy2 import mpfr, mpq
+from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Component
 from drbd_dsl.errors import ModelError
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
@@ -29,8 +29,8 @@ from drbd_dsl.measures.horizons import far_time
 from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.numerics.approx import ZERO, Approx
-from drbd_dsl.numerics.arithmetic import Digits, bits_for
-from drbd_dsl.numerics.exact import exact, fraction_of
+from drbd_dsl.numerics.arithmetic import bits_for
+from drbd_dsl.numerics.exact import exact
 from drbd_dsl.repair.choice import Refinement, in_the_long_run, is_unchanging, stand_ins
 from drbd_dsl.repair.schedule import common_period
 from drbd_dsl.repair.structure import is_static
@@ -124,17 +124,7 @@ def _mean_life(model: RepairedModel, law: Lifetime) -> Fraction | float:
     traits, digits = law._traits(), model.digits + 2 + math.ceil(math.log10(len(model.graph.parts)))
     if traits.immortal:
         return math.inf
-    with Digits(bits_for(digits) + 128).active():
-        match law:
-            case Fixed():
-                return law.time
-            case Uniform():
-                return (law.low + law.high) / 2
-            case Gamma():
-                return law.shape * law.scale
-            case Weibull():
-                return law.scale * fraction_of(gmpy2.exp(gmpy2.lngamma(mpfr(1 + 1 / law.shape))))
-            case LogNormal():
-                return fraction_of(gmpy2.exp(mpfr(law.mu + law.sigma**2 / 2)))
+    if (mean := law._exact_mean(bits_for(digits) + 64)) is not None:
+        return mean
     found = mttf(Component("life", law), digits=min(digits, traits.digits or digits), limits=model.limits)
     return exact(found, "the mean life")

@@ -10,8 +10,7 @@ import numpy as np
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.constant_hazard import ConstantHazard
-from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.lifetimes.reading import ConstantHazard, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, log_exact, to_exact
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.standin import StandIn

@@ -1,6 +1,5 @@
 """Which law stands in for each repaired part."""
 
-import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
@@ -10,7 +9,6 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.errors import DrbdError, ModelError
-from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.laws import Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
@@ -42,7 +40,7 @@ def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refi
         return _tested(law, repair, refinement, in_the_long_run=False) if horizon or not repair.first else law
     if not horizon:
         return law
-    if (first := constant_hazard(law)) and (new := constant_hazard(as_new(law))):
+    if (first := law._constant_hazard()) and (new := as_new(law)._constant_hazard()):
         return TwoStates.of(first, new, repair.mttr)
     if isinstance(law, Fixed):
         return FixedCycles(mpq(law.time), 1 / mpq(repair.mttr))
@@ -59,10 +57,8 @@ def in_the_long_run(
         return law
     if isinstance(repair, ProofTest):
         return _tested(law, repair, refinement, in_the_long_run=True)
-    if hazard := constant_hazard(law):
-        mean, dead = (1 - hazard.dead) / hazard.rate if hazard.rate else math.inf, hazard.dead
-    else:
-        mean, dead = mean_life(law), _dead_at_start(law, refinement.digits)
+    hazard = law._constant_hazard()
+    mean, dead = mean_life(law), hazard.dead if hazard else _dead_at_start(law, refinement.digits)
     if isinstance(mean, float):
         return Exponential(0)  # sooner or later it draws a life that never ends
     cycle = mean + repair.mttr
@@ -71,8 +67,8 @@ def in_the_long_run(
 
 def is_unchanging(law: Lifetime) -> bool:
     """Whether a part never fails, or is dead on every arrival, so that repair makes no difference to it."""
-    hazard = constant_hazard(law)
-    if hazard is None or hazard != constant_hazard(as_new(law)):
+    hazard = law._constant_hazard()
+    if hazard is None or hazard != as_new(law)._constant_hazard():
         return False
     return hazard.dead == 1 or not (hazard.rate or hazard.dead)
 

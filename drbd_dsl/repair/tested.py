@@ -15,12 +15,11 @@ import attrs
 import numpy as np
 from gmpy2 import mpq
 
-from drbd_dsl.lifetimes.constant_hazard import ConstantHazard, constant_hazard
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
-from drbd_dsl.lifetimes.reading import Reading, Traits
+from drbd_dsl.lifetimes.reading import ConstantHazard, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
 from drbd_dsl.repair.cycles import Cycle
 from drbd_dsl.repair.schedule import dates
@@ -70,7 +69,7 @@ class Tested(StandIn):
         if not test.mttr:
             return tested(None, has_table=False)
         rate = 1 / mpq(test.mttr)
-        if hazard := constant_hazard(law):
+        if hazard := law._constant_hazard():
             return tested(partial(_exponential_from_repair, hazard, rate), has_table=False)
         if isinstance(law, Fixed):
             return tested(partial(_fixed_from_repair, mpq(law.time), rate), has_table=False)

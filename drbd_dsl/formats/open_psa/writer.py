@@ -18,6 +18,7 @@ from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.lifetimes.new_parts import rate_of_every_life
 from drbd_dsl.numerics.exact import text
 
 _DIGITS_OF_A_FLOAT = 15
@@ -120,7 +121,8 @@ def _life(name: str, law: Lifetime, delay: Fraction) -> Element:
 
 def _repaired(name: str, law: Lifetime, repair: Maintenance) -> Element:
     time = Element("system-mission-time")
-    match law, repair:
+    constant = rate_of_every_life(law)
+    match (law if constant is None else Exponential(constant)), repair:
         case Exponential(rate=0), _:  # SCRAM wants a rate above 0 in the others
             return _apply("exponential", Fraction(0), time)
         case _, Repair() if (rates := rates_of_two_states(law, repair)) and rates[1]:

@@ -7,7 +7,6 @@ from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import TooLarge, UnsupportedError
-from drbd_dsl.lifetimes.constant_hazard import constant_hazard
 from drbd_dsl.lifetimes.laws import Bernoulli, BuiltIn, Gamma
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
@@ -85,7 +84,7 @@ class Blocks:
         if isinstance(repair, ProofTest):
             raise _no_chain(occurrence, "is proof-tested")
         repair_rate = 1 / mpq(repair.mttr) if repair else mpq(0)
-        if (first := constant_hazard(law)) and (new := constant_hazard(as_new(law))):
+        if (first := law._constant_hazard()) and (new := as_new(law)._constant_hazard()):
             mending_rate = repair_rate * mpq(1 - new.dead)
             self._chains[occurrence.module] = part_chain(1, mpq(new.rate), mending_rate, mpq(first.dead))
         elif isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= _MAX_PHASES:
@@ -116,7 +115,7 @@ class Blocks:
 
 def _first_life(mark: Repaired, name: str) -> Lifetime:
     """A part in series takes the system down with its first failure, so its repair comes too late to matter."""
-    hazard = constant_hazard(mark.law)
+    hazard = mark.law._constant_hazard()
     if isinstance(mark.repair, Repair) or (hazard and not hazard.dead):
         return mark.law
     raise UnsupportedError(
