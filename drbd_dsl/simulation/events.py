@@ -67,14 +67,14 @@ class _Parts(NamedTuple):
     """Those that aren't exponential, each once."""
     law: Array
     """For a new part: a position in `laws`, or −1 for an exponential life."""
-    first_law: Array
-    """Likewise for its first life, which may be that of a used part."""
     rate: Array
     """Of an exponential life."""
     mttr: Array
     first_test: Array
     interval: Array
     """NaN, like `first_test`, for a part whose failure shows at once."""
+    first_law: Array | None = None
+    """As `law`, for a first life, which may be that of a used part. A pickle of the second release has none."""
 
     @staticmethod
     def of(parts: Sequence[tuple[Lifetime, Maintenance]]) -> "_Parts":
@@ -85,11 +85,11 @@ class _Parts(NamedTuple):
         return _Parts(
             list(others),
             np.array([position.get(law, -1) for law in new], dtype=int),
-            np.array([position.get(law, -1) for law in first], dtype=int),
             np.array([to_float(law.rate) if isinstance(law, Exponential) else math.nan for law in new]),
             np.array([to_float(repair.mttr) for _, repair in parts]),
             np.array([to_float(test.first) if test else math.nan for test in tests]),
             np.array([to_float(test.interval) if test else math.nan for test in tests]),
+            np.array([position.get(law, -1) for law in first], dtype=int),
         )
 
     def lives(self, parts: Array, laws: Array, levels: Array) -> Array:
@@ -131,9 +131,10 @@ class Samples:
         """Whether that event is a failure. The other kind leaves it as good as new: a repair, or a test passed."""
         self._found = np.empty(shape)
         """When the coming failure of a repaired part will be known."""
+        first_law = system.parts.law if system.parts.first_law is None else system.parts.first_law
         for part in range(self._repaired):
             parts = np.full(size, part)
-            lives = system.parts.lives(parts, system.parts.first_law[parts], self._rng.standard_exponential(size))
+            lives = system.parts.lives(parts, first_law[parts], self._rng.standard_exponential(size))
             self._start(parts, self.numbers, lives, system.parts.first_test[parts])
         self._look_ahead()
 

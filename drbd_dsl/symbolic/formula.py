@@ -5,7 +5,7 @@ The modules that do the work are imported on first use, so that `import drbd_dsl
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.latex import for_notebook
@@ -44,6 +44,11 @@ def formula(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "Formula":
     return Formula(block, limits)
 
 
+class _Stored(TypedDict):
+    _block: Block
+    _limits: Limits
+
+
 class Formula:
     """What `formula` returns. `str` gives its equations and hypotheses, and notebooks show it typeset.
 
@@ -62,6 +67,13 @@ class Formula:
         graph = graph_of(block)
         graph.refuse_repair("formula")
         self._derivation = GenericDerivation(graph, limits)
+
+    def __getstate__(self) -> _Stored:
+        return _Stored(_block=self._block, _limits=self._limits)
+
+    def __setstate__(self, state: _Stored) -> None:
+        """It is derived afresh. The second release also stored its derivation, which today's engine can't read."""
+        Formula.__init__(self, state["_block"], state["_limits"])
 
     @cached_property
     def hypotheses(self) -> tuple[str, ...]:
