@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import chain
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import attrs
 
@@ -29,13 +29,22 @@ from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
 
-@attrs.frozen
+class Position(NamedTuple):
+    """The place of `mains[main]` in a pool, by nodes of a graph. A chain has one, with one main, for each spare."""
+
+    mains: tuple[int, ...]
+    spares: tuple[int, ...]
+    main: int
+
+
+@attrs.frozen(getstate_setstate=False)
 class Graph:
     """Nodes in an order that puts operands first and the root last.
 
     `terms[n]` gives the kind and data of node n, and `operands[n]` the nodes that it is applied to: (main, spare)
     for a `Standby`. A spare, a paced part and a `Paced` are each closed: nothing inside is used from outside.
-    A `Network` is a node only if `graph_of` was asked to keep it.
+    A `Network` is a node only if `graph_of` was asked to keep it. The node of a pool or a shared load has its
+    definition for a term, and is listed in `positions` or `loads` for those who take it whole.
     """
 
     terms: list[Primitive | Network]
@@ -43,6 +52,16 @@ class Graph:
     parts: dict[str, Component]
     rounded: bool
     """Whether some speed is irrational, and is held only to `IRRATIONAL_BITS`."""
+    positions: dict[int, Position]
+    loads: set[int]
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Earlier releases pickled no `positions` or `loads`."""
+        for name, value in ({"positions": {}, "loads": set()} | state).items():
+            object.__setattr__(self, name, value)
+
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
 
     @property
     def root(self) -> int:
@@ -113,18 +132,20 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool = False) -> Graph:
-    """The graph of a model. The options are those of `Unfolder`.
+def graph_of(block: Block, *, keep_networks: bool = False, almost_surely: bool = False) -> Graph:
+    """The graph of a model. The option is that of `Unfolder`.
 
     Raises `ModelError` if a name has two lifetimes or two repairs, or a part would age at two speeds.
     """
-    unfolder = Unfolder(almost_surely=almost_surely, keep_networks=keep_networks)
+    unfolder = Unfolder(keep_networks=keep_networks)
     terms: list[Primitive | Network] = []
     operands: list[tuple[int, ...]] = []
     parts: dict[str, Component] = {}
     node_of: dict[int, int] = {}
     known: dict[object, int] = {}
     pacers: dict[int, None] = {}
+    positions: dict[int, Position] = {}
+    loads: set[int] = set()
     for term in walk(block, unfolder.operands):
         key: object
         below: tuple[int, ...]
@@ -136,7 +157,16 @@ def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool =
             below = node_of[id(term.left)], node_of[id(term.right)]
             key = term.operator, below
         elif isinstance(term, SpareState | Spared | LoadSharing) or (isinstance(term, Network) and not keep_networks):
-            node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+            node_of[id(term)] = node = node_of[id(unfolder.operands(term)[0])]
+            if isinstance(term, LoadSharing):
+                loads.add(node)
+            elif isinstance(term, Spared) and term.spares:
+                spares = tuple([node_of[id(spare)] for spare in term.spares])
+                if len(term.mains) > 1:
+                    positions[node] = Position(tuple([node_of[id(main)] for main in term.mains]), spares, term.index)
+                for spare in reversed(spares) if len(term.mains) == 1 else ():
+                    main, _ = operands[node]
+                    positions[node], node = Position((main,), (spare,), 0), main
             continue
         else:
             below = tuple([node_of[id(operand)] for operand in term._operands])
@@ -147,7 +177,7 @@ def graph_of(block: Block, *, almost_surely: bool = False, keep_networks: bool =
         if node == len(terms):
             terms.append(term)
             operands.append(below)
-    graph = Graph(terms, operands, parts, unfolder.rounded)
+    graph = Graph(terms, operands, parts, unfolder.rounded, positions, loads)
     _check_one_pace_each(graph, list(pacers))
     return graph
 

@@ -59,7 +59,7 @@ def enclose(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAU
         (0.3678794411, 0.3678794412)
     """
     time, digits = checked_time(block, t), checked_digits(digits)
-    graph = graph_of(block, almost_surely=True)
+    graph = graph_of(block)
     graph.refuse_repair("enclose")
     warn_of_slips(block, graph)
     try:

@@ -61,7 +61,7 @@ def compiled_for_densities(block: Block, digits: int, limits: Limits) -> engine.
 
 def at_time_zero(block: Block) -> Block:
     """A model with the same density at time 0. A part whose own is 0 there fails too rarely to count."""
-    graph_of(block, almost_surely=True, keep_networks=True).require_lifetimes()
+    graph_of(block, keep_networks=True).require_lifetimes()
     parts = components(block)
     slow = {law for law in {part.lifetime for part in parts.values()} if law is not None and _starts_slowly(law)}
     return substitute(block, {name: engine.NEVER_FAILS for name, part in parts.items() if part.lifetime in slow})

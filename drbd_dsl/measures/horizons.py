@@ -107,9 +107,9 @@ def _log_slowness(modules: list[engine.Module]) -> float:
     slowness: dict[engine.Module, float] = {}
     for module in modules:
         own: defaultdict[int, float] = defaultdict(float)
-        for pace in module.paces:
-            for gate in pace.leaves if 0 < pace.speed < 1 else ():
-                own[module.gates[gate].leaf] -= log_exact(pace.speed)
+        for gate, speed in module.speeds():
+            if 0 < speed < 1:
+                own[module.gates[gate].leaf] -= log_exact(speed)
         leaves = () if module.law else module.leaves
         slowness[module] = max([own[position] + slowness[leaf] for position, leaf in enumerate(leaves)], default=0)
     return slowness[modules[-1]]

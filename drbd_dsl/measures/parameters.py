@@ -74,7 +74,7 @@ class _Setting(NamedTuple):
 
 def parameters_of(block: Block, time: Fraction) -> list[Parameter]:
     """Those of each part in turn, and then those of the constructs. `time` is the time in question."""
-    graph = graph_of(block, almost_surely=True, keep_networks=True)
+    graph = graph_of(block, keep_networks=True)
     own_waits = (term for term in graph.terms if isinstance(term, Standby) and isinstance(term.waiting, DormantLaw))
     resuming = {name for term in own_waits for name in components(term.spare)}
     found = []

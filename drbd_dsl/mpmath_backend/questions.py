@@ -43,7 +43,7 @@ def tail(plan: engine.Occurrence, time: mpq, end: int, digits: int, limits: Limi
 
 def mean_life(block: Block, digits: int, limits: Limits) -> tuple[Approx, str]:
     """∫ R(t) dt for a model that fails for certain, and how it was computed."""
-    graph = graph_of(block, almost_surely=True)
+    graph = graph_of(block)
     graph.refuse_repair('backend="mpmath"')
     plan = engine.plan_of(graph)
     derivation = Derivation(plan.module, limits)

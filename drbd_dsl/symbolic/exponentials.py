@@ -79,7 +79,7 @@ def _terms_in(value: _Sum | int) -> list[tuple[_Shape, mpq]]:
 
 def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
     """(c, k, λ) for each term c·tᵏ·exp(−λt) of the reliability. A refusal ends with `mend`."""
-    graph, budget = graph_of(block, almost_surely=True), _StepBudget(checked_limits(limits), mend)
+    graph, budget = graph_of(block), _StepBudget(checked_limits(limits), mend)
     graph.refuse_repair("a closed form")
     plan = plan_of(graph)
     if not plan.module.memoryless:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
@@ -23,6 +23,15 @@ class GateKind(IntEnum):
     STANDBY = 7
     """A spare and its main. Like `PACED`, it turns into paces when its module is written."""
     PACED = 8
+    POSITION = 9
+    """Its operand is a `POOL`. Fails when the main numbered `needed`, or its spare, has failed and none is left."""
+    POOL = 10
+    """Spares for some mains. Its operands are the mains, then the spares, which are leaves that nothing else reads.
+
+    It has no time of failure: only `POSITION` gates read it. A chain is a pool with one main for each spare.
+    """
+    LOAD = 11
+    """Fails once `needed` of its operands have, which are leaves that share a load and that nothing else reads."""
 
 
 LEAF, VOTE = GateKind.LEAF, GateKind.VOTE  # inner loops read a global several times faster than an enum's member
@@ -36,7 +45,7 @@ class Gate(NamedTuple):
     needed: int = 0
     """Of a vote, how many operands must have failed."""
     leaf: int = 0
-    """Of a leaf or a network, its position among those of its module."""
+    """Of a leaf, a network or a `Node`, its position among those of its module."""
 
     @property
     def is_constant(self) -> bool:
@@ -55,6 +64,11 @@ class Gate(NamedTuple):
         """Whether the order in which its operands fail matters to it."""
         return self.kind > VOTE
 
+    @property
+    def is_node(self) -> bool:
+        """Whether it is a pool or a load, whose numbers are in a `Node`."""
+        return self.kind >= GateKind.POOL
+
     def over(self, operands: Sequence[int]) -> "Gate":
         """A series or a parallel, as this gate is, of other operands."""
         return Gate(VOTE, tuple(operands), 1 if self.needed == 1 else len(operands))
@@ -72,3 +86,22 @@ class GatePace(NamedTuple):
     speed: mpq
     start: int
     until: int
+
+
+class PoolNode(NamedTuple):
+    """A `POOL` gate's data. Spares go in order to the position that fails first, and on a tie to the earlier one."""
+
+    mains: int
+    """How many of its operands are mains."""
+    dormancies: tuple[mpq, ...]
+    """The speed at which each spare ages while it waits."""
+
+
+class LoadNode(NamedTuple):
+    """A `LOAD` gate's data."""
+
+    speeds: tuple[mpq, ...]
+    """That of the survivors once 0, 1, ... units have failed, for as long as the gate works."""
+
+
+Node: TypeAlias = PoolNode | LoadNode

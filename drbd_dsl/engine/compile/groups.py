@@ -8,10 +8,13 @@ fail at time 0 or never have no order to follow, and form no group.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import attrs
+
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace, Node
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.compile.networks import without_networks
+from drbd_dsl.engine.compile.nodes import Unfolding
 
 
 class EntangledGroup(NamedTuple):
@@ -24,6 +27,8 @@ class EntangledGroup(NamedTuple):
     """The leaves of the whole module, which `Gate.leaf` counts in."""
     roots: Sequence[int]
     """The gates that the rest of the module reads. An *outcome* of the group has a bit for each that has failed."""
+    nodes: Sequence[Node] = ()
+    """The data of the whole module's pools and loads, which `Gate.leaf` counts in."""
 
     @property
     def leaf_positions(self) -> list[int]:
@@ -34,7 +39,7 @@ class Division(NamedTuple):
     """A module's gates, divided among its groups."""
 
     module: Module
-    """The module, with its networks unfolded if one of them lies in a group."""
+    """The module, with its networks unfolded if one lies in a group, and its pools and loads if one lies in none."""
     gates: list[Gate]
     """Those of the module, and some more that gather operands of one group."""
     owners: dict[int, int]
@@ -44,7 +49,7 @@ class Division(NamedTuple):
 def divide(module: Module) -> Division:
     """The smallest groups that are independent of each other."""
     gates = _with_constants_folded(module.gates)
-    if module.timeless or not (module.paces or max(gates).is_dynamic):
+    if not module.nodes and (module.timeless or not (module.paces or max(gates).is_dynamic)):
         return Division(module, gates, {})
     owners = _entangled(module, gates)
     if module.networks and any(gates[index].kind is GateKind.NETWORK for index in owners):
@@ -52,6 +57,8 @@ def divide(module: Module) -> Division:
     leaves = ((index, gate.leaf) for index, gate in enumerate(gates) if gate.kind is LEAF and index in owners)
     timed = {owners[index] for index, leaf in leaves if not module.leaves[leaf].timeless}
     division = Division(module, gates, {index: owner for index, owner in owners.items() if owner in timed})
+    if module.nodes and any(gate.is_node and index not in division.owners for index, gate in enumerate(gates)):
+        return divide(_without_nodes(module))
     _absorb_static_gates(division)
     return division
 
@@ -66,7 +73,27 @@ def undivided(module: Module) -> Division:
 def opened(module: Module) -> EntangledGroup:
     """All the gates of a module as they stand, for a solver that writes it out inside another group."""
     module = without_networks(module)
-    return EntangledGroup(dict(enumerate(module.gates)), list(module.paces), module.leaves, [module.root])
+    return EntangledGroup(dict(enumerate(module.gates)), list(module.paces), module.leaves, [module.root], module.nodes)
+
+
+def unfolded(group: EntangledGroup) -> EntangledGroup:
+    """The same group, with plain gates and paces in the place of its pools and loads."""
+    if not group.nodes:
+        return group
+    plain = Unfolding(group.gates, group.nodes, group.module_leaves)
+    return group._replace(gates=plain.gates, paces=[*group.paces, *plain.paces], nodes=())
+
+
+def _without_nodes(module: Module) -> Module:
+    """For parts that fail at time 0 or never, whose pools and loads are Boolean logic."""
+    plain = unfolded(opened(module))
+    moved = {number: position for position, number in enumerate(plain.gates)}
+    gates = (gate._replace(operands=tuple([moved[n] for n in gate.operands])) for gate in plain.gates.values())
+    paces = (
+        GatePace(tuple([moved[n] for n in p.leaves]), p.speed, moved[p.start], moved[p.until]) for p in plain.paces
+    )
+    root = moved[plain.roots[0]]
+    return attrs.evolve(module, gates=tuple(gates), root=root, paces=tuple(paces), networks=(), nodes=())
 
 
 def roots_of(division: Division) -> dict[int, list[int]]:
@@ -82,7 +109,7 @@ def roots_of(division: Division) -> dict[int, list[int]]:
 def groups_of(division: Division, roots: dict[int, list[int]]) -> dict[int, EntangledGroup]:
     """Each group by its number."""
     module, gates, owners = division
-    groups = {owner: EntangledGroup({}, [], module.leaves, tops) for owner, tops in roots.items()}
+    groups = {owner: EntangledGroup({}, [], module.leaves, tops, module.nodes) for owner, tops in roots.items()}
     starts = {owner: list(tops) for owner, tops in roots.items()}
     for pace in module.paces:
         for owner in groups.keys() & map(owners.get, pace.leaves):

@@ -1,12 +1,16 @@
-"""From the graph of a term to gates: each run of `*` or of `+` becomes one gate with many operands."""
+"""From the graph of a term to gates. A run of `*` or of `+` becomes one gate, and so does a pool or a shared load."""
 
 from collections import Counter
+from collections.abc import Mapping
 from itertools import chain
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
-from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind
+from gmpy2 import mpq
+
+from drbd_dsl.algebra.graph import Graph, Position
+from drbd_dsl.algebra.terms import Component, Constant, DormantLaw, KOfN, Network, Operation, Operator, Paced, Standby
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, LoadNode, Node, PoolNode
+from drbd_dsl.lifetimes.laws import Exponential
 
 _TEMPORAL = {
     Operator.AFTER: GateKind.AFTER,
@@ -17,17 +21,111 @@ _TEMPORAL = {
 _TRICHOTOMY = (Operator.AFTER, Operator.BEFORE, Operator.SIMULTANEOUS)
 
 
-def gates_of(graph: Graph) -> dict[int, Gate]:
-    """The gate for each part, and for each other node that is not inside a run. Operands are nodes of the graph."""
-    runs = _Runs(graph)
+class Lowered(NamedTuple):
+    gates: dict[int, Gate]
+    """One for each part, and for each other node that is not inside a run, a pool or a load. Pools get new numbers."""
+    nodes: dict[int, Node]
+    """The data of each pool and load, by the number of its gate."""
+
+
+def gates_of(graph: Graph) -> Lowered:
+    """A pool is kept whole unless a spare of it is also reached in another way, as by its `spare_states`."""
+    dormancies, loads = _dormancies(graph), _loads(graph)
+    positions = {node: p for node, p in graph.positions.items() if all(map(dormancies.__contains__, p.spares))}
+    # With one main, a hot spare is a plain parallel.
+    positions = {node: p for node, p in positions.items() if len(p.mains) > 1 or dormancies[p.spares[0]] != 1}
+    while True:
+        lowered = _lowered(graph, positions, dormancies, loads)
+        uses = Counter(chain.from_iterable(gate.operands for gate in lowered.gates.values()) if positions else ())
+        whole = {node: p for node, p in positions.items() if all(uses[spare] <= 1 for spare in p.spares)}
+        if len(whole) == len(positions):
+            _join_pools(lowered, uses)
+            return lowered
+        positions = whole
+
+
+def _lowered(
+    graph: Graph, positions: Mapping[int, Position], dormancies: Mapping[int, mpq], loads: Mapping[int, LoadNode]
+) -> Lowered:
+    runs = _Runs(graph, positions)
     gates = dict.fromkeys([node for node, term in enumerate(graph.terms) if type(term) is Component], Gate(LEAF))
+    nodes: dict[int, Node] = {}
+    pools: dict[tuple[tuple[int, ...], ...], int] = {}
     pending = [graph.root]
     while pending:
         node = pending.pop()
-        if node not in gates:
+        if node in gates:
+            continue
+        if node in positions:
+            mains, spares, main = positions[node]
+            pool = pools.setdefault((mains, spares), len(graph.terms) + len(pools))
+            gates[node] = Gate(GateKind.POSITION, (pool,), main)
+            if pool in gates:
+                continue
+            gates[pool] = gate = Gate(GateKind.POOL, mains + spares)
+            nodes[pool] = PoolNode(len(mains), tuple([dormancies[spare] for spare in spares]))
+        elif node in loads:
+            units = graph.operands[graph.operands[node][0]]
+            gates[node] = gate = Gate(GateKind.LOAD, units, len(loads[node].speeds))
+            nodes[node] = loads[node]
+        else:
             gates[node] = gate = runs.gate_from(node) or gate_of(graph, node)
-            pending += [operand for operand in gate.operands if operand not in gates]
-    return gates
+        pending += [operand for operand in gate.operands if operand not in gates]
+    return Lowered(gates, nodes)
+
+
+def _join_pools(lowered: Lowered, uses: Counter[int]) -> None:
+    """A pool that has all the positions of another to itself, for its mains, is that pool with more spares."""
+    gates, nodes = lowered
+    pools = {number: node for number, node in nodes.items() if isinstance(node, PoolNode) and node.mains > 1}
+    for number in sorted(pools, key=lambda number: gates[number].operands[0]):  # inner ones first
+        count, operands = pools[number].mains, gates[number].operands
+        inner = next(iter(gates[operands[0]].operands), number)
+        mains = [gates[main] for main in operands[:count] if uses[main] == 1]
+        is_over_it = mains == [Gate(GateKind.POSITION, (inner,), main) for main in range(count)]
+        if is_over_it and pools[inner].mains == count:
+            gates[number] = Gate(GateKind.POOL, gates[inner].operands + operands[count:])
+            nodes[number] = pools[number] = PoolNode(count, pools[inner].dormancies + pools[number].dormancies)
+
+
+def dormancy_of(graph: Graph, standby: int) -> mpq | None:
+    """The speed at which the spare of a `Standby` ages while it waits. None if a law of its own is no such speed."""
+    term, spare = graph.terms[standby], graph.terms[graph.operands[standby][1]]
+    if not isinstance(term, Standby):
+        return None
+    if not isinstance(term.waiting, DormantLaw):
+        return mpq(term.waiting)
+    dormant, law = term.waiting.dormant, spare.lifetime if isinstance(spare, Component) else None
+    if term.waiting.active or not isinstance(law, Exponential) or not isinstance(dormant, Exponential):
+        return None
+    return mpq(dormant.rate / law.rate) if law.rate else None
+
+
+def _dormancies(graph: Graph) -> dict[int, mpq]:
+    """That of each spare that a `POOL` gate can hold."""
+    standbys = [node for node, term in enumerate(graph.terms) if type(term) is Standby] if graph.positions else []
+    found = {graph.operands[node][1]: dormancy_of(graph, node) for node in standbys}
+    with_parts = _with_parts(graph) if found else set()
+    return {spare: dormancy for spare, dormancy in found.items() if dormancy is not None and spare in with_parts}
+
+
+def _loads(graph: Graph) -> dict[int, LoadNode]:
+    """The shared loads that change some speed, and whose units are different blocks with parts."""
+    with_parts, found = _with_parts(graph) if graph.loads else set(), {}
+    for node in graph.loads:
+        paces = list(graph.paces(node))[::-1]
+        if any(speed != 1 and len(with_parts.intersection(units)) == len(units) for units, speed, _, _ in paces[:1]):
+            found[node] = LoadNode((mpq(1), *(mpq(speed) for _, speed, _, _ in paces)))
+    return found
+
+
+def _with_parts(graph: Graph) -> set[int]:
+    """The nodes that have a part in them, and so may be the leaf of a module."""
+    found: set[int] = set()
+    for node, term in enumerate(graph.terms):
+        if type(term) is Component or not found.isdisjoint(graph.operands[node]):
+            found.add(node)
+    return found
 
 
 def gate_of(graph: Graph, node: int) -> Gate:
@@ -57,12 +155,14 @@ def gate_of(graph: Graph, node: int) -> Gate:
 class _Runs:
     """Finds the operands of a run of one operator. A run stops at a node that is also used elsewhere."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, graph: Graph, positions: Mapping[int, Position]) -> None:
+        self._graph, self._positions = graph, positions
         self._uses = Counter(chain.from_iterable(graph.operands))
         self._operators = [term.operator if type(term) is Operation else None for term in graph.terms]
         for node in [node for node, term in enumerate(graph.terms) if type(term) is Standby and term.waiting == 1]:
             self._operators[node] = Operator.AND  # a hot spare doesn't depend on its main: it is a series of itself
+        for node in positions:
+            self._operators[node] = None
 
     def gate_from(self, top: int) -> Gate | None:
         """The series or parallel gate whose run starts at this node, if one does."""
@@ -82,6 +182,8 @@ class _Runs:
             else:
                 stack += operands[node][::-1]
         if operator is Operator.OR:
+            for position in [self._positions[node] for node in run.keys() & self._positions.keys()]:
+                run.pop(position.mains[position.main], None)  # it never outlasts its position, as in `in_order`
             return Gate(VOTE, tuple(run), len(run))
         return Gate(VOTE, self._without_trichotomies(run), 1)
 

@@ -1,7 +1,7 @@
 """Modules: the pieces of a model that share no part with the rest, and so act as single parts."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -10,10 +10,9 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.algebra.waiting import steady_kinks
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, Node, PoolNode
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.derived import Aged
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, Weibull
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, simplest
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.exact import fraction_of
@@ -38,7 +37,7 @@ class Remainder(NamedTuple):
     then: Lifetime | Callable[[Fraction], Lifetime]
 
 
-@attrs.define(eq=False, repr=False)
+@attrs.define(eq=False, repr=False, getstate_setstate=False)
 class Module:
     """One part, or gates and paces over leaves that are modules themselves.
 
@@ -59,6 +58,8 @@ class Module:
     leaves: tuple["Module", ...] = ()
     networks: tuple[Topology, ...] = ()
     """The graphs of its network gates."""
+    nodes: tuple[Node, ...] = ()
+    """The data of its pools and loads."""
     first_leaves: tuple["Occurrence", ...] = ()
     """Its leaves where it first occurs, to name their parts in a refusal."""
     size: int = 1
@@ -78,6 +79,14 @@ class Module:
     jumps: bool = False
     """Whether it holds a fixed life, so that its CDF may jump."""
 
+    def __getstate__(self) -> dict[str, object]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A field that an earlier release didn't pickle takes its default."""
+        for field in attrs.fields(Module):
+            setattr(self, field.name, state.get(field.name, field.default))
+
     @property
     def inert(self) -> bool:
         """Whether it is a part that fails at time 0 or never."""
@@ -89,6 +98,16 @@ class Module:
         gate, count = self.gates[-1], len(self.leaves)
         is_only_gate = count == self.root == len(self.gates) - 1
         return is_only_gate and gate.kind is VOTE and 0 < gate.needed <= count and gate.operands == tuple(range(count))
+
+    def speeds(self) -> Iterator[tuple[int, mpq]]:
+        """Each leaf gate with each speed but 1 that a pace, a pool or a load can give it."""
+        yield from ((leaf, pace.speed) for pace in self.paces for leaf in pace.leaves)
+        for gate in self.gates if self.nodes else ():
+            node = self.nodes[gate.leaf] if gate.is_node else None
+            if isinstance(node, PoolNode):
+                yield from (wait for wait in zip(gate.operands[node.mains :], node.dormancies) if wait[1] != 1)
+            elif node:
+                yield from ((unit, speed) for unit in gate.operands for speed in node.speeds[1:])
 
 
 class Occurrence(NamedTuple):
@@ -103,20 +122,14 @@ class Occurrence(NamedTuple):
 def part(law: Lifetime) -> Module:
     """The module of one part. A law that is an exponential or a Bernoulli one by another name is stored as that."""
     timeless = isinstance(law, Bernoulli)
-    if isinstance(law, Aged) and isinstance(law.law, Exponential):
-        law = law.law
-    elif isinstance(law, Weibull | Gamma) and law.shape == 1:
-        law = Exponential(1 / law.scale)
-    elif isinstance(law, Fixed) and not law.time:
-        law = Bernoulli(1)
+    law = simplest(law)
     traits = law._traits()
-    is_erlang = isinstance(law, Gamma) and law.shape.denominator == 1 and law.shape <= MAX_PHASES
     return Module(
         law=law,
         traits=traits,
         roundings=1 if timeless else 2 + traits.stiffness,  # a fixed chance is an exact number, rounded once
         timeless=timeless,
-        memoryless=isinstance(law, Exponential | Bernoulli) or is_erlang,
+        memoryless=isinstance(law, Bernoulli) or law._phase_rates(MAX_PHASES) is not None,
         dead_at_start=traits.dead_at_start,
         jumps=isinstance(law, Fixed),
     )
@@ -150,11 +163,12 @@ class Blueprint(NamedTuple):
     paces: tuple[GatePace, ...]
     leaves: tuple[Module, ...]
     networks: tuple[Topology, ...] = ()
+    nodes: tuple[Node, ...] = ()
 
 
 def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Module:
     """The module of some gates over other modules."""
-    gates, root, paces, leaves, networks = blueprint
+    gates, root, paces, leaves, networks, nodes = blueprint
     counts, is_dynamic = Counter(leaves), bool(paces) or max(gates).is_dynamic
     timeless = all(leaf.timeless for leaf in counts)
     # A leaf is one level of a diagram: a product and a sum, of half a rounding each. A group's outcomes are more.
@@ -165,16 +179,17 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
         paces=paces,
         leaves=leaves,
         networks=networks,
+        nodes=nodes,
         first_leaves=first_leaves,
         size=len(gates) + sum([leaf.size * count for leaf, count in counts.items()]),
         roundings=own_roundings + sum([leaf.roundings * count for leaf, count in counts.items()]),
         memoryless=all(leaf.memoryless for leaf in counts),
         dynamic=is_dynamic or any(leaf.dynamic for leaf in counts),
-        paced=bool(paces) or any(leaf.paced for leaf in counts),
         dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
         timeless=timeless,
         jumps=any(leaf.jumps for leaf in counts),
     )
+    module.paced = any(module.speeds()) or any(leaf.paced for leaf in counts)
     if module.is_vote and gates[-1].is_series and SUMS_OF_RATES.is_on and (law := _law_of_series(counts)):
         module.law, module.traits, module.roundings = law, law._traits(), part(law).roundings
     return module
@@ -183,7 +198,7 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
 def with_leaves(occurrence: Occurrence, leaves: tuple[Module, ...]) -> Module:
     """The module of an occurrence, over other leaves."""
     old = occurrence.module
-    return composite(Blueprint(old.gates, old.root, old.paces, leaves, old.networks), occurrence.leaves)
+    return composite(Blueprint(old.gates, old.root, old.paces, leaves, old.networks, old.nodes), occurrence.leaves)
 
 
 def _uses_always(gates: tuple[Gate, ...], root: int) -> bool:

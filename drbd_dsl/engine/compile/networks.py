@@ -47,7 +47,7 @@ def _unfold(topology: Topology, operands: Sequence[int], gates: list[Gate]) -> i
     blocks = tuple([NEVER if gates[operand] == NEVER_GATE else Component(str(operand)) for operand in operands])
     graph = graph_of(Network(topology, blocks[: len(topology.links)], blocks[len(topology.links) :]))
     position: dict[int, int] = {}
-    for node, gate in sorted(gates_of(graph).items()):
+    for node, gate in sorted(gates_of(graph).gates.items()):
         if isinstance(term := graph.terms[node], Component):
             position[node] = int(term.name)
         else:

@@ -12,8 +12,8 @@ from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Network, Standby, Topology
 from drbd_dsl.algebra.waiting import breaks_of, own_law
 from drbd_dsl.algebra.walks import Survey, postorder, survey
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace
-from drbd_dsl.engine.compile.lowering import gates_of
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace, Node
+from drbd_dsl.engine.compile.lowering import dormancy_of, gates_of
 from drbd_dsl.engine.compile.modules import (
     NEVER_FAILS,
     Blueprint,
@@ -45,8 +45,8 @@ def plan_of(graph: Graph) -> Occurrence:
 
 
 def graph_for(block: Block) -> Graph:
-    """The graph for numeric questions, which may ignore ties that have no chance, and take a network as it is."""
-    return graph_of(block, almost_surely=True, keep_networks=True)
+    """The graph for numeric questions, which take a network as it is."""
+    return graph_of(block, keep_networks=True)
 
 
 def plan_for(block: Block) -> Occurrence:
@@ -72,7 +72,7 @@ def _survey(gates: dict[int, Gate], root: int) -> Survey[int]:
     found = survey(root, operands.__getitem__)
     if MODULES.is_on:
         return found
-    paced = (gate for gate in gates.values() if gate.kind in (GateKind.STANDBY, GateKind.PACED))
+    paced = (gate for gate in gates.values() if gate.kind >= GateKind.STANDBY)
     return found._replace(modules=found.modules & {operand for gate in paced for operand in gate.operands})
 
 
@@ -90,6 +90,7 @@ class _Planner:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
+        self._gates, self._nodes = gates_of(graph)
         self._parts: dict[object, Module] = {}
         self._composites: dict[Blueprint, Module] = {}
         self._simplified = cache(simplified)  # so that copies of a sub-system are simplified once
@@ -101,7 +102,7 @@ class _Planner:
             for node, term in enumerate(self._graph.terms)
             if isinstance(term, Component)
         }
-        return self._split(_Region(gates_of(self._graph), parts, is_simplified=False), self._graph.root)
+        return self._split(_Region(self._gates, parts, is_simplified=False), self._graph.root)
 
     def _split(self, region: _Region, root: int) -> Occurrence:
         gates, occurrences, _ = region
@@ -113,7 +114,7 @@ class _Planner:
                 continue
             if gathers and len(gate.operands) > 2 and (gate.is_series or gate.is_parallel):
                 self._gather_unshared(region, node, [n for n in gate.operands if n in occurrences and uses[n] == 1])
-            if node in independent or node == root:
+            if (node in independent and gate.kind is not GateKind.POOL) or node == root:
                 occurrences[node] = self._module(region, node)
         return occurrences[root]
 
@@ -164,9 +165,8 @@ class _Planner:
             simpler, root = self._simplified(tuple(draft.gates), position[top])
             leaves = {n: draft.leaves[gate.leaf] for n, gate in enumerate(draft.gates) if gate.kind is LEAF}
             return self._split(_Region(dict(enumerate(simpler)), leaves, is_simplified=True), root)
-        return self._composite(
-            tuple(draft.gates), position[top], tuple(draft.leaves), tuple(draft.paces), tuple(draft.networks)
-        )
+        data = tuple(draft.paces), tuple(draft.networks), tuple(draft.nodes)
+        return self._composite(tuple(draft.gates), position[top], tuple(draft.leaves), *data)
 
     def _composite(
         self,
@@ -175,8 +175,9 @@ class _Planner:
         leaves: tuple[Occurrence, ...],
         paces: tuple[GatePace, ...] = (),
         networks: tuple[Topology, ...] = (),
+        nodes: tuple[Node, ...] = (),
     ) -> Occurrence:
-        blueprint = Blueprint(gates, root, paces, tuple([leaf.module for leaf in leaves]), networks)
+        blueprint = Blueprint(gates, root, paces, tuple([leaf.module for leaf in leaves]), networks, nodes)
         module = self._composites.get(blueprint)
         if module is None:
             module = self._composites[blueprint] = composite(blueprint, leaves)
@@ -194,20 +195,21 @@ class _Planner:
         if gate.kind is GateKind.NETWORK and isinstance(term := self._graph.terms[node], Network):
             draft.networks.append(term.topology)
             return draft.add(Gate(gate.kind, operands, leaf=len(draft.networks) - 1))
-        return operands[0] if gate.needed == len(operands) == 1 else draft.add(Gate(gate.kind, operands, gate.needed))
+        if gate.is_node:
+            draft.nodes.append(self._nodes[node])
+            return draft.add(Gate(gate.kind, operands, gate.needed, len(draft.nodes) - 1))
+        is_alias = gate.kind is VOTE and gate.needed == len(operands) == 1
+        return operands[0] if is_alias else draft.add(Gate(gate.kind, operands, gate.needed))
 
     def _standby(self, draft: "_Draft", node: int, main: int, spare: int) -> int:
         """A spare is a leaf with a pace that lasts until its main fails."""
-        term = self._graph.terms[node]
-        waiting = term.waiting if isinstance(term, Standby) else Fraction(1)
-        if not isinstance(waiting, DormantLaw):
-            draft.pace([spare], waiting, draft.add(ALWAYS_GATE), main)
+        term, dormancy = self._graph.terms[node], dormancy_of(self._graph, node)
+        waiting = term.waiting if isinstance(term, Standby) else None
+        if dormancy is not None or not isinstance(waiting, DormantLaw):
+            draft.pace([spare], mpq(1) if dormancy is None else dormancy, draft.add(ALWAYS_GATE), main)
             return spare
         whole = self._graph.terms[self._graph.operands[node][1]]
         law = waiting.active if waiting.active and isinstance(whole, Component) else own_law(whole)
-        if isinstance(law, Exponential) and isinstance(waiting.dormant, Exponential) and law.rate:
-            draft.pace([spare], waiting.dormant.rate / law.rate, draft.add(ALWAYS_GATE), main)
-            return spare
         # The wait and what remains after it are two leaves. A stopwatch beside the second records the switch time.
         position = draft.gates[spare].leaf
         name = draft.leaves[position].name or ""
@@ -230,11 +232,13 @@ class _Draft:
         self.paces: list[GatePace] = []
         self.leaves: list[Occurrence] = []
         self.networks: list[Topology] = []
+        self.nodes: list[Node] = []
 
     @property
     def is_worth_simplifying(self) -> bool:
         """The passes are for Boolean logic. The solvers of spares and orders rely on the shapes as written."""
-        if self.paces or self.networks or (len(self.gates) - len(self.leaves) < _FEW_GATES and SMALL_AS_WRITTEN.is_on):
+        is_small = len(self.gates) - len(self.leaves) < _FEW_GATES and SMALL_AS_WRITTEN.is_on
+        if self.paces or self.networks or self.nodes or is_small:
             return False
         return not max(self.gates).is_dynamic or all(leaf.module.timeless for leaf in self.leaves)
 
@@ -246,7 +250,7 @@ class _Draft:
         self.leaves.append(occurrence)
         return self.add(Gate(LEAF, leaf=len(self.leaves) - 1))
 
-    def pace(self, units: Iterable[int], speed: Fraction, start: int, until: int) -> None:
+    def pace(self, units: Iterable[int], speed: Fraction | mpq, start: int, until: int) -> None:
         # A unit that isn't a leaf has no parts. It fails at 0 or never, whatever its speed.
         leaves = tuple(unit for unit in units if self.gates[unit].kind is LEAF)
         if leaves and speed != 1:

@@ -1,9 +1,9 @@
 """Groups in which it matters how many parts have failed, and not which: pools of spares, and shared loads.
 
-They are found from a group's gates and paces, so it makes no difference how the model was written or loaded.
+Each is a node of the plan. These files describe a group that is one such node in the terms that its solvers need.
 
     counting.py  static gates, evaluated on numbers of failures
-    pools.py     is this group a pool of spares, or a chain?
-    loads.py     do all its parts have the same age?
+    pools.py     a pool of spares, or a chain
+    loads.py     a shared load, or paced parts that all have the same age
     moves.py     the Markov chain of either, if its parts are exponential
 """

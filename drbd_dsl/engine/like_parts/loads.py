@@ -1,4 +1,4 @@
-"""Recognise a shared load: a group of static gates in which all the parts that still work always age at one speed.
+"""A shared load: a `LOAD` gate, or `paced` static gates, in which all the parts that still work age at one speed.
 
 They then have one age, and fail in the order of their lives. So all that matters of the past is that age, and how
 many parts of each class have failed.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from drbd_dsl.engine.compile.gates import LEAF, VOTE
+from drbd_dsl.engine.compile.gates import LEAF, VOTE, Gate, GateKind, LoadNode
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.counting import CountedGates, Tally, is_dead, never_fails, one_more
@@ -76,7 +76,10 @@ def shared_load_in(group: EntangledGroup, max_states: int) -> SharedLoad | None:
     """None unless the group is one. Raises `TooLarge` past `max_states`."""
     leaves = {number: group.module_leaves[gate.leaf] for number, gate in group.gates.items() if gate.kind is LEAF}
     votes = {number: gate for number, gate in group.gates.items() if gate.kind is VOTE}
-    if not group.paces or len(leaves) + len(votes) < len(group.gates):
+    load, top = None, group.gates[group.roots[0]]
+    if top.kind is GateKind.LOAD and len(group.roots) == 1 and not group.paces and not votes:
+        load, votes = group.nodes[top.leaf], {group.roots[0]: Gate(VOTE, top.operands, top.needed)}
+    if not (load or group.paces) or len(leaves) + len(votes) < len(group.gates):
         return None
     if any(leaf.jumps or leaf.remainder for leaf in leaves.values()):
         return None
@@ -99,6 +102,7 @@ def shared_load_in(group: EntangledGroup, max_states: int) -> SharedLoad | None:
         factors = [pace.speed if failed[pace.start] and not failed[pace.until] else 1 for pace in group.paces]
         ageing = [gates.classes[n][0] for n in mortal if not units[n].module.inert]
         speeds = {mpq(math.prod(factors[position] for position in paces_of[leaf])) for leaf in ageing}
+        speeds = {load.speeds[sum(tally)]} if isinstance(load, LoadNode) and speeds else speeds
         if len(speeds) > 1 or 0 in speeds:
             return None
         states[tally] = LoadState(outcome, speeds.pop() if speeds else None)
