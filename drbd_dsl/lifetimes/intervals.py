@@ -10,7 +10,7 @@ from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.calls import EXTRA_BITS
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, exact_array
-from drbd_dsl.numerics.quadrature.chebyshev import rule
+from drbd_dsl.numerics.chebyshev.basis import rule
 
 MAX_CANCELLATION = 8
 """A difference is kept if its terms are at most this many times as large."""

@@ -33,9 +33,9 @@ from drbd_dsl.measures.curves import (
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
 from drbd_dsl.numerics.differences import SMOOTH, derivative, digits_below_one
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 
 _LOG_SHARP = -14.0
 """A remaining life that is this much shorter than the time, about a millionth, is a peak that a mesh may miss."""

@@ -3,7 +3,7 @@
 An operation is ten to twenty NumPy calls on doubles, and so takes about a twentieth of MPFR's time for each number.
 The range is that of a double, and infinities turn into NaN. The error of a sum is relative to its larger operand.
 
-NumPy has no such dtype, so `Pairs` only imitates an array, with the operations that `numerics/tables` uses. Any other
+NumPy has no such dtype, so `Pairs` only imitates an array, with the operations that the tables use. Any other
 raises `TypeError`, so nothing is rounded to a double in silence.
 """
 

@@ -17,7 +17,7 @@ from gmpy2 import mpq
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Array, Digits, exact_array, log_exact, to_exact
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
 from drbd_dsl.repair.piecewise import (
     Panels,
     PiecewiseSeries,

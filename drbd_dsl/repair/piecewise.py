@@ -13,8 +13,8 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.numerics.arithmetic import Array, Floats, Scalar, exact_array, to_exact
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.quadrature.chebyshev import Rule, rule
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.basis import Rule, rule
 
 MAX_PANELS = 4000
 """A smooth law needs about 100. Far more means that rounding noise is being chased."""

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from drbd_dsl.numerics.arithmetic import FLOAT64, Digits
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved, mesh_over, refine
-from drbd_dsl.numerics.quadrature.chebyshev import rule
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved, mesh_over, refine
+from drbd_dsl.numerics.chebyshev.basis import rule
 
 
 @pytest.mark.parametrize(("ar", "error"), [(FLOAT64, 1e-15), (Digits(200), 1e-57)])

@@ -7,7 +7,7 @@ import numpy as np
 from drbd_dsl.engine.solvers.store import TableStore
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Floats, Scalar
-from drbd_dsl.numerics.quadrature.chebyshev import Rule, rule
+from drbd_dsl.numerics.chebyshev.basis import Rule, rule
 
 
 class Accuracy:

@@ -25,8 +25,8 @@ from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Input, Laws
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Array, exact_array, log_exact, to_exact
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
 
 _K = TypeVar("_K")
 _Result: TypeAlias = int | Change

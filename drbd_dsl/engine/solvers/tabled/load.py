@@ -32,11 +32,9 @@ from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact, to_exact
-from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.numerics.tables.curves import LawTable
-from drbd_dsl.numerics.tables.pieces import Grading, Located, about_exp
-from drbd_dsl.numerics.tables.resolution import (
+from drbd_dsl.numerics.chebyshev.curves import LawTable
+from drbd_dsl.numerics.chebyshev.pieces import Grading, Located, about_exp
+from drbd_dsl.numerics.chebyshev.resolution import (
     TableArithmetic,
     as_array,
     greatest,
@@ -44,7 +42,9 @@ from drbd_dsl.numerics.tables.resolution import (
     raised,
     transferred,
 )
-from drbd_dsl.numerics.tables.surfaces import Surface, SurfaceEquation, tabulate_surface
+from drbd_dsl.numerics.chebyshev.surfaces import Surface, SurfaceEquation, tabulate_surface
+from drbd_dsl.numerics.double_double import rough
+from drbd_dsl.numerics.exact import fraction_of
 
 _Result = int | Change
 _NEGLIGIBLE = 1 / 64

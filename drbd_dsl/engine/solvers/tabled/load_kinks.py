@@ -15,8 +15,8 @@ from gmpy2 import mpq
 from drbd_dsl.engine.like_parts.counting import Tally
 from drbd_dsl.engine.like_parts.loads import SharedLoad
 from drbd_dsl.errors import TooLarge
-from drbd_dsl.numerics.tables.pieces import Grading
-from drbd_dsl.numerics.tables.surfaces import BASE, DIAGONAL, Band, Slant
+from drbd_dsl.numerics.chebyshev.pieces import Grading
+from drbd_dsl.numerics.chebyshev.surfaces import BASE, DIAGONAL, Band, Slant
 
 _MAX_LINES = 32
 """A table has about half the square of this many cells, each of which takes some milliseconds."""

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.tables.curves import LawTable
-from drbd_dsl.numerics.tables.line_integrals import between
-from drbd_dsl.numerics.tables.pieces import Located
-from drbd_dsl.numerics.tables.resolution import TableArithmetic, transferred
+from drbd_dsl.numerics.chebyshev.curves import LawTable
+from drbd_dsl.numerics.chebyshev.line_integrals import between
+from drbd_dsl.numerics.chebyshev.pieces import Located
+from drbd_dsl.numerics.chebyshev.resolution import TableArithmetic, transferred
 
 
 class TableLookup:

@@ -14,8 +14,8 @@ from drbd_dsl.engine.solvers.tabled.inputs import digits_of
 from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator, with_tabulator
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import Array, exact_array, is_exact, log_exact, log_of, to_exact
-from drbd_dsl.numerics.tables.pieces import about_exp
-from drbd_dsl.numerics.tables.resolution import transferred
+from drbd_dsl.numerics.chebyshev.pieces import about_exp
+from drbd_dsl.numerics.chebyshev.resolution import transferred
 
 _Result = TypeVar("_Result", int, Change)
 

@@ -26,11 +26,11 @@ from drbd_dsl.numerics.arithmetic import (
     log_exact,
     to_exact,
 )
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.curves import LawTable, tabulate
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading
+from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, TableArithmetic, transferred
 from drbd_dsl.numerics.double_double import DOUBLE_DOUBLE
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.curves import LawTable, tabulate
-from drbd_dsl.numerics.tables.pieces import Axis, Grading
-from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, TableArithmetic, transferred
 from drbd_dsl.shortcuts import Shortcut
 
 _Result = TypeVar("_Result")

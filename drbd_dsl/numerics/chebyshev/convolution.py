@@ -16,8 +16,8 @@ from gmpy2 import mpq
 
 from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.tables.pieces import Axis, Located, Piece, Spacing, spread
-from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array, chebyshev, greatest, least
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Located, Piece, Spacing, spread
+from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, chebyshev, greatest, least
 
 _RUNGS = (2.0**-40, 2.0**-7, 2.0**-3, 2.0**2, 2.0**7)
 """A stretch is graded towards its own anchor, so the other factor, which changes over some distance D, is squeezed

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from drbd_dsl.numerics.arithmetic import Array, Scalar, is_exact, to_exact
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, refine
-from drbd_dsl.numerics.quadrature.chebyshev import Series, antiderivative
-from drbd_dsl.numerics.quadrature.panels import locate
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, refine
+from drbd_dsl.numerics.chebyshev.basis import Series, antiderivative
+from drbd_dsl.numerics.chebyshev.panels import locate
 
 
 class Table:

@@ -16,9 +16,9 @@ from gmpy2 import mpq
 
 from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, greatest, least
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.resolution import OutOfRange, Resolution, as_array, greatest, least
 
 MAX_PIECES = 1500
 """On one axis. A chain of 400 wear-out spares needs about 100, and a value of 1e-300 about 200."""

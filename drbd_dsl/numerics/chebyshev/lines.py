@@ -13,9 +13,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.numerics.arithmetic import Array, log_of
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading, Piece, linear
+from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, sums_before
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.pieces import Axis, Grading, Piece, linear
-from drbd_dsl.numerics.tables.resolution import Resolution, as_array, sums_before
 
 
 class LinePoints(NamedTuple):

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drbd_dsl.numerics.arithmetic import Array, Floats, to_exact
-from drbd_dsl.numerics.quadrature.chebyshev import Rule
+from drbd_dsl.numerics.chebyshev.basis import Rule
 
 _INNER, _OUTER, _STEP = 1.5, 5.0, 4.5
 """Edges in y: ±_INNER, then ±_OUTER, and on by _STEP. The map from y to s has poles at y = ±πi, so a panel about

@@ -12,10 +12,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.chebyshev.lines import first_pieces, integrals, points_on, running_integrals
+from drbd_dsl.numerics.chebyshev.pieces import Grading, Piece, refined
+from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, greatest, least
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.lines import first_pieces, integrals, points_on, running_integrals
-from drbd_dsl.numerics.tables.pieces import Grading, Piece, refined
-from drbd_dsl.numerics.tables.resolution import Resolution, as_array, greatest, least
 
 _BLUR = 2.0**-20
 """Small enough for a product of a thousand blurred factors to move in proportion, and large enough for doubles."""

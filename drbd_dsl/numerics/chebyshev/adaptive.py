@@ -10,8 +10,8 @@ import numpy as np
 from drbd_dsl import progress
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Array, Floats, Scalar, is_exact, log_of
-from drbd_dsl.numerics.quadrature.chebyshev import Rule
-from drbd_dsl.numerics.quadrature.panels import Panel, finer, first_panels, points, reach
+from drbd_dsl.numerics.chebyshev.basis import Rule
+from drbd_dsl.numerics.chebyshev.panels import Panel, finer, first_panels, points, reach
 
 _K = TypeVar("_K")
 _L = TypeVar("_L")

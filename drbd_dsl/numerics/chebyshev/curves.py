@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Located, Piece, refined
+from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, doubles, sums_before
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.pieces import Axis, Located, Piece, refined
-from drbd_dsl.numerics.tables.resolution import Resolution, as_array, doubles, sums_before
 
 _BLOCK = 8192
 """Numbers to sum at once. The dozen arrays that a double-double operation makes then stay in the processor's cache."""

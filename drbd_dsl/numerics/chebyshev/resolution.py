@@ -20,9 +20,9 @@ import numpy as np
 from gmpy2 import mpfr
 
 from drbd_dsl.numerics.arithmetic import FLOAT64, Array, Digits, Rational
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.basis import antiderivative
 from drbd_dsl.numerics.double_double import DoubleDoubles, carried, rough
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.quadrature.chebyshev import antiderivative
 
 _GAUSS_SHARE = 0.7
 """Gauss's rule with n points is exact to degree 2n − 1. A product of two functions that each need degree p needs at

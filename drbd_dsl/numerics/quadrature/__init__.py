@@ -1,1 +1,0 @@
-"""Numerical integration, with one file for each rule."""
