@@ -1,0 +1,3 @@
+"""Moved."""
+
+from drbd_dsl.numerics.chebyshev.convolution import *  # noqa: F403

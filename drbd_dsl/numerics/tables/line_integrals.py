@@ -1,0 +1,3 @@
+"""Moved."""
+
+from drbd_dsl.numerics.chebyshev.line_integrals import *  # noqa: F403
