@@ -108,7 +108,7 @@ class Formula:
 
         Raises:
             ModelError: If a part has no lifetime, or its law breaks a hypothesis.
-            UnsupportedError: If the integrals nest more than two deep.
+            UnsupportedError: If the integrals nest too deep for the mpmath backend at so many digits.
             PrecisionError: If the digits can't be had.
 
         Example:
