@@ -144,18 +144,19 @@ def network(bench: Bench) -> None:
 
 
 def imports(bench: Bench) -> None:
-    def seconds(modules: str, cache: str) -> float:
+    def seconds(statement: str, cache: str) -> float:
         # An installed package has bytecode, which a checkout may lack. The first run writes it for both sides.
         code = "import sys, time; sys.dont_write_bytecode = False; start = time.perf_counter()\n"
-        code += f"import {modules}; print(time.perf_counter() - start)"
+        code += f"{statement}; print(time.perf_counter() - start)"
         command = [sys.executable, "-X", f"pycache_prefix={cache}", "-c", code]
         return float(subprocess.check_output(command, cwd=Path(d.__file__).parents[1], timeout=60))
 
+    statements = "from drbd_dsl import *", "import mpmath, numpy"
     with tempfile.TemporaryDirectory() as cache:
-        pairs = [(seconds("drbd_dsl", cache), seconds("mpmath, numpy", cache)) for _ in range(3 * bench.repeats + 1)]
+        pairs = [[seconds(one, cache) for one in statements] for _ in range(3 * bench.repeats + 1)]
     ours, theirs = map(min, zip(*pairs))
     row = (clock(ours), clock(theirs), f"{ours / theirs:.2f}", "at most 1.5")
-    table("Importing", ("`import drbd_dsl`", "`import mpmath, numpy`", "Times as long", "Aim"), [row])
+    table("Importing", (*(f"`{one}`" for one in statements), "Times as long", "Aim"), [row])
 
 
 def _repyability(bench: Bench, work: Work, warm_up: Work) -> Run:

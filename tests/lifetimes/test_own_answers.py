@@ -57,6 +57,12 @@ def test_a_part_that_may_never_fail_has_no_finite_mean():
     assert d.Bernoulli("0.3")._exact_mean(53) == d.Exponential(0)._exact_mean(53) == math.inf
 
 
+@pytest.mark.parametrize("law", ALIASES, ids=repr)
+def test_an_exponential_law_by_another_name_has_a_closed_form(law):
+    pair = d.cold_spare(d.Component("main", law), d.Component("spare", law))
+    assert d.closed_form(pair).text == "exp(-0.5*t) + 0.5*t*exp(-0.5*t)"
+
+
 def test_the_disguise_of_other_tests_still_hides_a_law():
     with pytest.raises(d.UnsupportedError, match="needs exponential"):
         d.closed_form(in_disguise(d.Component("X", HALF)))
