@@ -3,16 +3,27 @@
 from drbd_dsl.engine.compile.circuits import forget_diagrams, static_diagram
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, NEVER_GATE, Gate, GateKind, GatePace
 from drbd_dsl.engine.compile.lowering import gate_of
-from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, Occurrence, Remainder, names_in, part, with_leaves
+from drbd_dsl.engine.compile.modules import (
+    NEVER_FAILS,
+    Module,
+    Occurrence,
+    Remainder,
+    names_in,
+    part,
+    part_for,
+    with_leaves,
+)
 from drbd_dsl.engine.compile.plan import graph_for, plan_for, plan_of
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
-from drbd_dsl.engine.program import Program, Source
+from drbd_dsl.engine.program import Program
+from drbd_dsl.engine.queries import AtATime, InTheLongRun, Query
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.remainders import remaining
+from drbd_dsl.engine.solvers.solver import Source
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.engine.solvers.strategies import Purpose
 from drbd_dsl.engine.solvers.tabled.solver import batches_for_tables
@@ -25,12 +36,14 @@ __all__ = [
     "NEVER_GATE",
     "Accuracy",
     "Answers",
+    "AtATime",
     "CompiledModel",
     "Evaluation",
     "FailureOrders",
     "Gate",
     "GateKind",
     "GatePace",
+    "InTheLongRun",
     "MarkovSolver",
     "Module",
     "NestedIntegrals",
@@ -38,6 +51,7 @@ __all__ = [
     "Odds",
     "Program",
     "Purpose",
+    "Query",
     "Remainder",
     "Source",
     "Stages",
@@ -48,6 +62,7 @@ __all__ = [
     "graph_for",
     "names_in",
     "part",
+    "part_for",
     "plan_for",
     "plan_of",
     "remaining",

@@ -57,6 +57,8 @@ class Evaluation:
         """A module's law at these ages, which are exact or in the arithmetic. `floor` may loosen the pass's own."""
         if module.law:
             return module.law._at(self.ar, ages)
+        if module in self.program.policies:
+            return self.program.policies[module].at(self.ar, ages)
         if module in self._tables:
             return self._look_up(self._tables[module], ages)
         step = max(1, _MAX_ELEMENTS // self.program.size // (_MPFR_SIZE if ages.dtype == object else 1))
@@ -78,8 +80,8 @@ class Evaluation:
         return Readings(self, module, ages, floor)
 
     def is_direct(self, module: Module) -> bool:
-        """Whether a module is read from a law or a table, without its diagram."""
-        return module.law is not None or module in self._tables
+        """Whether a module is read from a law, a policy or a table, without its diagram."""
+        return module.law is not None or module in self._tables or module in self.program.policies
 
     def traits(self, module: Module) -> Traits:
         return self.program.traits(module)
@@ -128,7 +130,7 @@ class Evaluation:
             self.accuracy.note(*chances)
 
     def _require_one(self, total: Array, floor: Scalar | Array) -> None:
-        slack = _SLACK * (self.accuracy.tolerance + floor) + 16 * self.program.root.roundings * self.ar.epsilon
+        slack = _SLACK * (self.accuracy.tolerance + floor) + 16 * self.program.roundings * self.ar.epsilon
         if not self.accuracy.bounding and not (abs(total - 1) <= slack).all():
             raise Unresolved("the chances don't add up to 1; a law may have a jump, or a peak that can't be found")
 

@@ -14,6 +14,7 @@ from drbd_dsl import progress
 from drbd_dsl.engine.compile.modules import Occurrence, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.program import Program, refusal
+from drbd_dsl.engine.queries import FIRST_FAILURE, Query
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.remainders import assumption
 from drbd_dsl.engine.solvers.store import TableStore
@@ -64,29 +65,36 @@ class Answers(NamedTuple):
 
 
 class CompiledModel:
-    """A plan, compiled once for any number of questions."""
+    """A plan, compiled once for a query, which may then be put at any number of times."""
 
-    def __init__(self, plan: Occurrence, digits: int, limits: Limits, store: TableStore | None = None) -> None:
+    def __init__(
+        self,
+        plan: Occurrence,
+        digits: int,
+        limits: Limits,
+        store: TableStore | None = None,
+        query: Query = FIRST_FAILURE,
+    ) -> None:
         self.store = store or TableStore()
-        self.plan, self.digits, self._limits = plan, digits, limits
-        self.program = Program(plan.module, limits, digits)
-        self._coarse = [module for module in self.program.order if module.traits.digits is not None]
-        self.most_digits = min([module.traits.digits or 0 for module in self._coarse], default=math.inf)
+        self.plan, self.digits, self._limits, self.query = plan, digits, limits, query
+        self.program = Program(plan.module, limits, digits, query=query)
+        self._coarse = {module: own for module, own in self.program.own_traits.items() if own.digits is not None}
+        self.most_digits = min([traits.digits or 0 for traits in self._coarse.values()], default=math.inf)
         """How many digits its laws have."""
 
     def require(self, working_digits: float) -> None:
-        for module in self._coarse:
-            law, has = module.law or module.remainder, module.traits.digits or 0
+        for module, traits in self._coarse.items():
+            law, has = module.repaired.law if module.repaired else module.law or module.remainder, traits.digits or 0
             if int(working_digits) > has:
-                require_digits(law, module.traits, self.digits)
+                require_digits(law, traits, self.digits)
                 raise PrecisionError(
                     f"{law!r:.80} computes with floats and has {has} digits, of which this question loses "
                     f"{int(working_digits) - self.digits} or more; ask for fewer, or write the law with `mp`"
                 )
 
     def like(self, plan: Occurrence) -> "CompiledModel":
-        """Another plan, compiled for the same digits and limits."""
-        return CompiledModel(plan, self.digits, self._limits, self.store)
+        """Another plan, compiled for the same query, digits and limits."""
+        return CompiledModel(plan, self.digits, self._limits, self.store, self.query)
 
     def is_zero(self, compute: Compute, indices: Array) -> bool:
         """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
@@ -100,7 +108,7 @@ class CompiledModel:
         """What takes the place of `program` if its tables fail. None if it has none, or the limits allow no other."""
         with suppress(UnsupportedError):
             if self.program.tabulates:
-                return Program(self.plan.module, self._limits, self.digits, Purpose.NUMBERS_WITHOUT_TABLES)
+                return Program(self.plan.module, self._limits, self.digits, Purpose.NUMBERS_WITHOUT_TABLES, self.query)
         return None
 
     @property
@@ -187,10 +195,8 @@ class _Search:
         self.compute, self.negligible, self.integrates = compute, negligible, count > 0
         self.is_deep = count > 1 or any(solver.dimensions > 1 for solver in program.integrated)
         """Whether a pass is dear, as it has several integrals."""
-        read = [leaf for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic] or [
-            program.root
-        ]
-        self.noise = min(128, 8 + max(3, *(leaf.roundings for leaf in read)))
+        read = [leaf.roundings for solver in program.integrated for leaf, _ in solver.inputs if not leaf.dynamic]
+        self.noise = min(128, 8 + max(3, *(read or [program.roundings])))
         """The roundings in one value of an integrand. The tolerance must stay above them."""
         self.target = -digits * _LN10 - math.log(4)
         """The relative error that an answer may have."""
@@ -199,7 +205,7 @@ class _Search:
         self.tolerance = self.target - math.log(4) - self.count
         self.inherent = self.target - _LN2 if model.most_digits < math.inf else -math.inf
         """The relative error of laws that compute with floats."""
-        self.least = max(module.traits.log_least for module in program.order)
+        self.least = max(traits.log_least for traits in program.own_traits.values())
         """The least tail that every law can give."""
         if negligible > -math.inf:
             self.negligible = max(negligible, min(self.least + 3, _LOG_NOTHING))
@@ -286,7 +292,7 @@ class _Search:
     def _rounding(self, logs: Array) -> Array:
         """exp(−z) magnifies a relative error by z, and no factor of the answer is much less than the answer."""
         size = np.where(logs > -math.inf, abs(logs), 0) * (not self.program.root.timeless)  # which has no exp
-        return np.asarray(np.log(self.program.root.roundings * (1 + size) + self.jumps))
+        return np.asarray(np.log(self.program.roundings * (1 + size) + self.jumps))
 
     def _judge(self, accuracy: Accuracy, found: Array, pending: Array, need: _Need) -> tuple[Array, Array]:
         """Which answers are good, and the logarithms of their errors. It raises `need` to suit the others."""
@@ -342,5 +348,6 @@ class _Search:
         for solver in sorted(program.solvers, key=lambda solver: solver.integrates):
             states[solver.method] = states.get(solver.method, 0) + solver.states
         steps += [f"{method} ({count:,} states)" for method, count in states.items()]
-        steps += dict.fromkeys(module.traits.method for module in program.order if module.traits.method)
-        return f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic{assumption(program.order)}"
+        tables = dict.fromkeys(policy.table for policy in program.policies.values() if policy.table)
+        last = f"{', '.join(steps) or 'closed form'}, in {ar.bits}-bit arithmetic{assumption(program.order)}"
+        return "; ".join([*tables, last])

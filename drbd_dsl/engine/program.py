@@ -3,44 +3,34 @@
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from functools import cached_property, partial
 
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.circuit import Circuit, Variable
-from drbd_dsl.bdd.diagram import DecisionDiagram
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
 from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
 from drbd_dsl.engine.compile.modules import Module, names_in
 from drbd_dsl.engine.limits import Limits
+from drbd_dsl.engine.queries import FIRST_FAILURE, FirstFailure, Query
+from drbd_dsl.engine.solvers.first_failure import FirstFailures
 from drbd_dsl.engine.solvers.markov import MarkovSolver
-from drbd_dsl.engine.solvers.solver import GroupSolver, Input
+from drbd_dsl.engine.solvers.repaired import policy_for
+from drbd_dsl.engine.solvers.solver import GroupSolver, Input, ModuleDiagram, Source
 from drbd_dsl.engine.solvers.strategies import Problem, Purpose, choose_solver
 from drbd_dsl.errors import TooLarge, UnsupportedError
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import log_exact
+from drbd_dsl.repair.policy import Policy
 from drbd_dsl.shortcuts import Shortcut
-
-Source: TypeAlias = Module | GroupSolver
-"""What gives the chances of one variable of a diagram. The sources of a diagram are independent."""
 
 LOOSE_PARTS = Shortcut("loose parts join a group with many roots")
 
 _FEW_LOOSE = 4
 """Each part that joins a group may double its states, so only this many do."""
-
-
-class ModuleDiagram(NamedTuple):
-    """The decision diagram of a module, and what its variables stand for."""
-
-    diagram: DecisionDiagram
-    sources: list[Source]
-    """One for each variable."""
-    leaves: list[int | None]
-    """For each source that is a leaf of the module, its position among them."""
 
 
 def inputs(source: Source) -> Sequence[Input]:
@@ -49,23 +39,37 @@ def inputs(source: Source) -> Sequence[Input]:
 
 
 class Program:
-    """The diagrams of all the modules that a question needs. `digits` only guides the choice of solvers."""
+    """The diagrams of all the modules that a query needs. `digits` only guides the choice of solvers."""
 
-    def __init__(self, root: Module, limits: Limits, digits: int, purpose: Purpose = Purpose.NUMBERS) -> None:
+    def __init__(
+        self,
+        root: Module,
+        limits: Limits,
+        digits: int,
+        purpose: Purpose = Purpose.NUMBERS,
+        query: Query = FIRST_FAILURE,
+    ) -> None:
+        if root.holds_repair and purpose not in (Purpose.NUMBERS, Purpose.NUMBERS_WITHOUT_TABLES):
+            raise UnsupportedError("this question doesn't account for repair; ask it of without_repair(block)")
+        self.query = query
+        self.policies: dict[Module, Policy] = {}
+        """The solver of each repaired part, at a time or in the long run."""
         self.root, self._limits, self._digits, self._purpose = root, limits, digits, purpose
         self.diagrams: dict[Module, ModuleDiagram] = {}
         self._chain_ceilings: dict[Module, float] = {}
         self._traits: dict[Module, Traits] = {}
         self.order = postorder([root], self.below)
         """The modules that get computed, leaves first."""
+        self.own_traits = {m: self.policies[m].traits() if m in self.policies else m.traits for m in self.order}
+        """Those of the modules that are parts, for this query. The others have the defaults."""
         self.solvers = [s for found in self.diagrams.values() for s in found.sources if isinstance(s, GroupSolver)]
         self.markov = [solver for solver in self.solvers if isinstance(solver, MarkovSolver)]
         self.integrated = [solver for solver in self.solvers if solver.integrates]
         self.tabulates = any(solver.tabulates for solver in self.solvers)
         self.size = len(self.order) + sum(found.diagram.size for found in self.diagrams.values())
 
-    def occurrences(self, solvers: Sequence[GroupSolver]) -> int:
-        """How often these solvers occur in the model. Their errors add up over all the places."""
+    def occurrences(self, solvers: Sequence[Source]) -> int:
+        """How often these sources occur in the model. Their errors add up over all the places."""
         counts: dict[Module, int] = {}
         chosen = set(solvers)
         for module in self.order if solvers else ():
@@ -73,27 +77,55 @@ class Program:
             counts[module] = sum((s in chosen) + sum(counts[leaf] for leaf, _ in inputs(s)) for s in sources)
         return counts.get(self.root, 0)
 
+    @cached_property
+    def roundings(self) -> float:
+        """Roughly how many rounding errors the root's value gathers, but for those in Markov chains."""
+        found: dict[Module, float] = {}
+        for module in self.order if self.root.holds_repair else [self.root]:
+            if module in self.policies:
+                found[module] = 2 + self.own_traits[module].stiffness
+            elif module.holds_repair:
+                leaves = [found[source] for source in self.diagrams[module].sources if isinstance(source, Module)]
+                in_groups = [leaf.roundings for leaf in module.leaves if module.dynamic and not leaf.holds_repair]
+                found[module] = 1 + len(leaves) + sum(leaves) + 2 * len(in_groups) + sum(in_groups)
+            else:
+                found[module] = module.roundings
+        return found[self.root]
+
     def scales(self) -> Iterator[float]:
         """The logarithms of the times and speeds that the model turns on."""
-        yield from (module.traits.log_scale for module in self.order)
+        yield from (traits.log_scale for traits in self.own_traits.values())
         yield from (-log_exact(rate) for solver in self.solvers for rate in solver.rates() if rate)
 
     def below(self, module: Module) -> list[Module]:
         """The modules whose laws this one is computed from."""
-        if module.law or module.remainder:
+        if module.repaired and not isinstance(self.query, FirstFailure) and module not in self.policies:
+            self.policies[module] = policy_for(module.repaired, self.query)
+        if module.law or module.remainder or module in self.policies:
             return []
         sources = dict.fromkeys(self.diagram_of(module).sources)
         return list(dict.fromkeys(leaf for source in sources for leaf, _ in inputs(source)))
 
     def diagram_of(self, module: Module) -> ModuleDiagram:
         if module not in self.diagrams:
-            try:
-                self.diagrams[module] = self._compile(module)
-            except TooLarge as error:
-                raise refusal(names_in(module.first_leaves), error) from None
+            if module.holds_repair and isinstance(self.query, FirstFailure):
+                self.diagrams[module] = self._first_failures.diagram_of(module)
+            else:
+                self.diagrams[module] = self._structure_of(self._purpose, module)
         return self.diagrams[module]
 
-    def _compile(self, module: Module) -> ModuleDiagram:
+    @cached_property
+    def _first_failures(self) -> FirstFailures:
+        return FirstFailures(self._limits, *(partial(self._structure_of, p) for p in (self._purpose, Purpose.EXACT)))
+
+    def _structure_of(self, purpose: Purpose, module: Module) -> ModuleDiagram:
+        """When the module is down, in terms of its leaves and groups."""
+        try:
+            return self._compile(module, purpose)
+        except TooLarge as error:
+            raise refusal(names_in(module.first_leaves), error) from None
+
+    def _compile(self, module: Module, purpose: Purpose) -> ModuleDiagram:
         if module.is_vote and DIRECT_DIAGRAMS.is_on:
             count = len(module.leaves)
             diagram = vote(module.gates[-1].needed, count, self._limits.nodes)
@@ -102,7 +134,7 @@ class Program:
         if _is_lopsided(division):
             division = undivided(module)
         groups = groups_of(division, roots_of(division))
-        solvers = {group.roots[0]: self._solver(module, group) for group in reversed(groups.values())}
+        solvers = {group.roots[0]: self._solver(module, group, purpose) for group in reversed(groups.values())}
         gates, limit = division.gates, self._limits.nodes
         variables = leaf_variables(gates, division.owners)
         variables += (Variable(tuple(g.roots), tuple(solvers[g.roots[0]].outcomes)) for g in groups.values())
@@ -117,18 +149,18 @@ class Program:
             [None if gate in solvers else gates[gate].leaf for gate in firsts],
         )
 
-    def _solver(self, module: Module, group: EntangledGroup) -> GroupSolver:
+    def _solver(self, module: Module, group: EntangledGroup, purpose: Purpose) -> GroupSolver:
         try:
-            return choose_solver(
-                Problem(group, module, self._limits, self._digits, self._purpose, self._chain_ceilings)
-            )
+            return choose_solver(Problem(group, module, self._limits, self._digits, purpose, self._chain_ceilings))
         except TooLarge as error:
             raise refusal(names_in(module.first_leaves[position] for position in group.leaf_positions), error) from None
 
     def traits(self, top: Module) -> Traits:
         """The shortest scale, the kinks and the peaks of a module's law."""
         for module in postorder([top], lambda module: () if module in self._traits else self.below(module)):
-            if module.law or module.remainder:
+            if module in self.policies:
+                self._traits[module] = self.own_traits[module]
+            elif module.law or module.remainder:
                 self._traits[module] = module.traits
             elif module not in self._traits:
                 sources = set(self.diagrams[module].sources)

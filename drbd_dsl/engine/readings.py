@@ -9,8 +9,8 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.slopes import Rates, cofactors_of, failure_rate
 from drbd_dsl.engine.compile.modules import Module
-from drbd_dsl.engine.program import Program, Source
-from drbd_dsl.engine.solvers.solver import Change, GroupSolver
+from drbd_dsl.engine.program import Program
+from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Source
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
 

@@ -15,7 +15,7 @@ from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.measures.availability_long_run import LongRun
-from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result, confirmed, time_or_long_run
+from drbd_dsl.measures.availability_models import RepairedModel, Result, confirmed, time_or_long_run
 from drbd_dsl.measures.curves import (
     CURVE_DIGITS,
     CURVE_WORKING_DIGITS,
@@ -29,6 +29,7 @@ from drbd_dsl.numerics.approx import ONE, ZERO
 from drbd_dsl.numerics.arithmetic import FLOAT64, Arithmetic, Array, Digits, exact_array
 from drbd_dsl.numerics.exact import Number, exact
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.repair.policy import Refinement
 
 _TABULATED_CURVE_DIGITS = 10
 """What the renewal equation can promise in doubles."""
@@ -177,7 +178,7 @@ def failure_frequency(block: Block, t: Number, *, digits: int = 15, limits: Limi
 
 
 def frequency_at(model: engine.CompiledModel, time: mpq, digits: float) -> Result:
-    """The density of a model with stand-ins. Unlike a true density, it can't be had from the slope of the tails."""
+    """The failure frequency of a model that is compiled for it. Unlike a density, it is no slope of the tails."""
     program, unit = model.program, time or mpq(1)
     _require_densities(program, time)
 
@@ -201,8 +202,10 @@ def _require_densities(program: engine.Program, time: mpq) -> None:
     kinks = {kink for solver in program.integrated for kink in solver.traits(program.traits).kinks}
     wide = Digits(64)
     with wide.active():
-        densities = [module.law._at(wide, exact_array([time])).pdf[0] for module in program.order if module.law]
-    if not all(pdf < np.inf for pdf in densities) or (program.integrated and time in {0, *map(mpq, kinks)}):
+        readings = [module.law._at(wide, exact_array([time])) for module in program.order if module.law]
+        readings += [policy.at(wide, exact_array([time])) for policy in program.policies.values()]
+        are_finite = all(reading.pdf[0] < np.inf for reading in readings)
+    if not are_finite or (program.integrated and time in {0, *map(mpq, kinks)}):
         raise UnsupportedError("at this time the failure frequency is infinite or only a limit; give a later time")
 
 
@@ -217,7 +220,7 @@ def _tail(block: Block, t: Number, end: int, digits: int, limits: Limits) -> Val
         long_run.require_limit("availability")
         return model.value(long_run.answer(ask, ZERO if end == WORKS else ONE))
     if not model.graph.repaired:
-        return engine.value_of_tail(model.compile({}), time, end)
+        return engine.value_of_tail(model.up_to(time)(Refinement(model.digits)), time, end)
     return model.value(model.answer(model.up_to(time), lambda compiled: ask(compiled, time)))
 
 
@@ -225,8 +228,7 @@ def _curve(block: Block, times: Iterable[Number], end: int, limits: Limits) -> n
     given, model = checked_times(block, times), RepairedModel(block, CURVE_DIGITS, limits)
     horizon = mpq(exact(given.max(), "a time")) if given.size else mpq(0)
 
-    def ask(laws: Laws) -> Array:
-        compiled = model.compile(laws)
+    def ask(compiled: engine.CompiledModel) -> Array:
         digits = min(CURVE_WORKING_DIGITS, compiled.most_digits)
 
         def values_at(distinct: Array) -> Array:

@@ -24,16 +24,16 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
-from drbd_dsl.measures.availability_models import Laws, RepairedModel, Result
+from drbd_dsl.measures.availability_models import RepairedModel, Result
 from drbd_dsl.measures.horizons import far_time
 from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import exact
-from drbd_dsl.repair.choice import Refinement, in_the_long_run, is_unchanging, stand_ins
+from drbd_dsl.repair.policy import Refinement
 from drbd_dsl.repair.schedule import common_period
-from drbd_dsl.repair.structure import is_static
+from drbd_dsl.repair.structure import is_static, is_unchanging
 
 _DEAD, _PERFECT = Bernoulli(1), Exponential(0)
 _LN10 = math.log(10)
@@ -49,7 +49,7 @@ class NoLimit(ModelError):
 
 
 class LongRun:
-    """The stand-ins of the long run, and when to read them."""
+    """The model for the long run, and when to read it."""
 
     def __init__(self, model: RepairedModel) -> None:
         self.model = model
@@ -63,28 +63,33 @@ class LongRun:
         """After which it repeats itself, or None if it is constant."""
         unrepaired = {name: part.lifetime for name, part in parts.items() if part.repair is None}
         mortal = [name for name, law in unrepaired.items() if law and not law._traits().immortal]
-        self._limits: Laws = dict.fromkeys(mortal, _DEAD) if is_static(model.graph) else {}
+        self.settled = dict.fromkeys(mortal, _DEAD) if is_static(model.graph) else {}
+        """The laws in the limit of the parts without repair that have one."""
         self.still_changing = [
             name
             for name, law in unrepaired.items()
-            if name not in self._limits and not (isinstance(law, Bernoulli) or law == _PERFECT)
+            if name not in self.settled and not (isinstance(law, Bernoulli) or law == _PERFECT)
         ]
         """The parts without repair that can't be set to a limit."""
         self._mean_life = cache(partial(_mean_life, model))
 
-    def laws(self, refinement: Refinement) -> Laws:
-        choose = partial(in_the_long_run, mean_life=self._mean_life, refinement=refinement)
-        return {**self._limits, **stand_ins(self.model.graph, choose)}
+    @cached_property
+    def _plan(self) -> engine.Occurrence:
+        return engine.plan_of(self.model.graph.with_laws(self.settled)) if self.settled else self.model.plan
+
+    def compile(self, refinement: Refinement) -> engine.CompiledModel:
+        return self.model.compile(engine.InTheLongRun(self._mean_life, refinement), self._plan)
 
     @cached_property
-    def _without_repaired(self) -> tuple[bool, engine.Module]:
-        """With each repaired part always up, if it ever is: whether the system may last for ever, and its module."""
+    def _without_repaired(self) -> tuple[bool, engine.Program]:
+        """With each repaired part always up, if it ever is: whether the system may last for ever, and its program."""
         parts = self.model.graph.parts
         laws = {name: parts[name].lifetime for name in self.model.graph.repaired}
-        best: Laws = {name: law if law and is_unchanging(law) else _PERFECT for name, law in laws.items()}
-        model = self.model.compile({**self._limits, **best})
+        best = {name: law if law and is_unchanging(law) else _PERFECT for name, law in laws.items()}
+        plan = engine.plan_of(self.model.graph.with_laws({**self.settled, **best}))
+        model = engine.CompiledModel(plan, self.model.digits, self.model.limits)
         block = substitute(self.model.block, {name: Component(name, law) for name, law in best.items()})
-        return may_last(block, model), model.program.root
+        return may_last(block, model), model.program
 
     @property
     def ends_for_good(self) -> bool:
@@ -115,7 +120,7 @@ class LongRun:
             log_chance *= 3
 
     def _at(self, ask: Callable[[engine.CompiledModel, mpq], Result], time: mpq, digits: float) -> Result:
-        number, method = self.model.answer(self.laws, lambda model: ask(model, time), digits)
+        number, method = self.model.answer(self.compile, lambda model: ask(model, time), digits)
         return Result(number, f"the long run; {method}")
 
 

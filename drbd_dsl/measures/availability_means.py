@@ -28,9 +28,8 @@ from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
 from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.repair.policy import Course
 from drbd_dsl.repair.schedule import check_count, common_period
-from drbd_dsl.repair.standin import StandIn
-from drbd_dsl.repair.tested import Tested
 
 _Integrand: TypeAlias = Callable[[Reading], Array]
 _STRETCHES_AT_ONCE = 128
@@ -189,10 +188,8 @@ def _mean(
     program = model.program
     stretches, log_scale = list(_stretches(program, start, end, digits)), program.traits(program.root).log_scale
     horizon = stretches[-1].start + stretches[-1].length
-    laws = [module.law for module in program.order if module.law]
-    ends_smoothly = not any(
-        law.has_kinks if isinstance(law, Tested) else not isinstance(law, StandIn) and law._traits().kinks
-        for law in laws
+    ends_smoothly = not any(module.law and module.traits.kinks for module in program.order) and not any(
+        course.may_end_in_a_pole for course in _courses(program)
     )
 
     def compute(accuracy: engine.Accuracy, _: Array) -> Array:
@@ -248,20 +245,23 @@ def _weighted_means(
     return np.asarray((refine(first_mesh, sample, judge)[None] * shares).sum(keepdims=True))
 
 
+def _courses(program: engine.Program) -> list[Course]:
+    return [*program.policies.values(), *program.solvers]
+
+
 def _stretches(program: engine.Program, start: mpq, end: mpq, digits: float) -> Iterator[_Stretch]:
     """Once every part repeats itself, one common period of the tests stands for all the rest."""
-    stand_ins = [module.law for module in program.order if isinstance(module.law, StandIn)]
-    traits = program.traits(program.root)
+    courses, traits = _courses(program), program.traits(program.root)
 
     def between(low: mpq, high: mpq, repeats: int) -> Iterator[_Stretch]:
         marks = {low, high, *map(mpq, traits.kinks), *map(mpq, traits.peaks)}
-        for law in stand_ins:
-            marks.update(law.breakpoints(low, high))
+        for course in courses:
+            marks.update(course.breakpoints(low, high))
             check_count(len(marks))
         inside = sorted(mark for mark in marks if low <= mark <= high)
         return (_Stretch(a, b - a, repeats) for a, b in pairwise(inside))
 
-    period = common_period(law.test.interval for law in stand_ins if isinstance(law, Tested))
+    period = common_period(course.period for course in courses if course.period)
     regular = None if period is None else _regular_from(program, start, digits)
     if period is None or regular is None or regular + period >= end:
         yield from between(start, end, 1)
@@ -276,12 +276,7 @@ def _stretches(program: engine.Program, start: mpq, end: mpq, digits: float) -> 
 def _regular_from(program: engine.Program, start: mpq, digits: float) -> mpq | None:
     """A time from which the whole model repeats itself, so closely that the digits can't tell."""
     log_tolerance = -(digits + 3) * math.log(10) - math.log(program.root.size)
-    latest = start
-    for module in program.order:
-        if isinstance(module.law, StandIn):
-            if (time := module.law.regular_from(log_tolerance)) is None:
-                return None
-            latest = max(latest, time)
-        elif module.law and not module.inert:
-            return None
-    return None if program.solvers else latest
+    times = [course.regular_from(log_tolerance) for course in _courses(program)]
+    if None in times or any(module.law and not module.inert for module in program.order):
+        return None
+    return max([start, *filter(None, times)])

@@ -1,10 +1,9 @@
-"""A repaired model, compiled so that the engine's reliability is its availability, and its density the frequency."""
+"""A repaired model at a time or in the long run, and the second pass that confirms the tables of its parts."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,20 +15,17 @@ from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import KindError, PrecisionError
-from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.measures.questions import checked_graph
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.exact import non_negative
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.repair.choice import Refinement, over_time, stand_ins
 from drbd_dsl.repair.cycles import LOG_FLOORS, WIDE_FROM_LEVEL
-from drbd_dsl.repair.standin import StandIn
-from drbd_dsl.repair.structure import refuse_dynamic_repair
+from drbd_dsl.repair.policy import Refinement
 
 _T = TypeVar("_T")
-Laws: TypeAlias = Mapping[str, Lifetime]
-"""What stands in for some parts, by their names."""
+Compiler: TypeAlias = Callable[[Refinement], "engine.CompiledModel"]
+"""Gives a model for one query, with the tables of its repaired parts as fine as asked."""
 
 
 class Result(NamedTuple):
@@ -59,43 +55,33 @@ class RepairedModel:
         self.block, self.digits, self.limits = block, checked_digits(digits), checked_limits(limits)
         with without_collection():
             self.graph = checked_graph(block)
-        refuse_dynamic_repair(self.graph)
+            self.plan = engine.plan_of(self.graph)
 
-    def compile(self, laws: Laws) -> engine.CompiledModel:
+    def compile(self, query: engine.Query, plan: engine.Occurrence | None = None) -> engine.CompiledModel:
         with without_collection():
-            return engine.CompiledModel(engine.plan_of(self.graph.with_laws(laws)), self.digits, self.limits)
+            return engine.CompiledModel(plan or self.plan, self.digits, self.limits, query=query)
 
-    def up_to(self, horizon: mpq) -> Callable[[Refinement], Laws]:
-        """The stand-ins for times up to `horizon`."""
-        return lambda refinement: stand_ins(self.graph, partial(over_time, horizon=horizon, refinement=refinement))
+    def up_to(self, horizon: mpq) -> Compiler:
+        """The model for times up to `horizon`."""
+        return lambda refinement: self.compile(engine.AtATime(horizon, refinement))
 
-    def answer(
-        self, laws_at: Callable[[Refinement], Laws], ask: Callable[[engine.CompiledModel], Result], digits: float = 0
-    ) -> Result:
+    def answer(self, compiler: Compiler, ask: Callable[[engine.CompiledModel], Result], digits: float = 0) -> Result:
         """What `ask` finds, to `digits` or the model's own. With tables, their last change joins its error."""
         digits = digits or self.digits
-
-        def ask_with(laws: Laws) -> Result:
-            number, method = ask(self.compile(laws))
-            steps = dict.fromkeys(law.method for law in laws.values() if isinstance(law, StandIn) and law.method)
-            return Result(number, "; ".join([*steps, method]))
 
         def merged(coarse: Result, fine: Result) -> Result | None:
             change = Approx(ZERO.value, abs((fine.number - coarse.number).value))
             is_close = change.error <= abs(fine.number.value) * 10.0**-digits / 4
             return fine._replace(number=fine.number + change) if is_close else None
 
-        return confirmed(laws_at, ask_with, merged, digits)
+        return confirmed(compiler, ask, merged, digits)
 
     def value(self, result: Result) -> Value:
         return result.number.as_value(self.digits, result.method)
 
 
 def confirmed(
-    laws_at: Callable[[Refinement], Laws],
-    ask: Callable[[Laws], _T],
-    merged: Callable[[_T, _T], _T | None],
-    digits: float,
+    compiler: Compiler, ask: Callable[[engine.CompiledModel], _T], merged: Callable[[_T, _T], _T | None], digits: float
 ) -> _T:
     """The answer from closed forms, or from ever finer tables until `merged` accepts two in a row.
 
@@ -106,12 +92,12 @@ def confirmed(
     level, reason = 0, "this far into a law's tail its tables have too few digits"
     while level < len(LOG_FLOORS):
         try:
-            laws = laws_at(Refinement(digits, level))
+            model = compiler(Refinement(digits, level))
         except Unresolved as error:
             level, reason = WIDE_FROM_LEVEL if level < WIDE_FROM_LEVEL else len(LOG_FLOORS), str(error)
             continue
-        found = ask(laws)
-        if not any(isinstance(law, StandIn) and law.is_tabulated for law in laws.values()):
+        found = ask(model)
+        if not any(policy.table for policy in model.program.policies.values()):
             return found
         if previous and (accepted := merged(previous[-1], found)) is not None:
             return accepted

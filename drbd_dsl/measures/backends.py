@@ -22,4 +22,4 @@ def checked_backend(backend: Backend) -> Backend:
 
 def suits_mpmath(model: engine.CompiledModel) -> bool:
     """Whether mpmath measures no slower than the panels on such a model."""
-    return model.digits >= _MPMATH_FROM_DIGITS and bool(model.program.integrated)
+    return model.digits >= _MPMATH_FROM_DIGITS and bool(model.program.integrated) and not model.plan.module.holds_repair

@@ -45,7 +45,7 @@ def over_distinct(model: engine.CompiledModel, times: Array, values_at: Callable
     if not times.size:
         return np.zeros(times.shape)
     distinct, which = np.unique(times.ravel(), return_inverse=True)
-    if distinct.dtype == object or any(module.traits.kinks or module.traits.peaks for module in model.program.order):
+    if distinct.dtype == object or any(traits.kinks or traits.peaks for traits in model.program.own_traits.values()):
         distinct = exact_array(exact(time, "a time") for time in distinct)
     return np.asarray(values_at(distinct)[which]).reshape(times.shape)
 

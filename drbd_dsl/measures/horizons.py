@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
 
@@ -19,9 +19,11 @@ from drbd_dsl import engine
 from drbd_dsl.algebra.waiting import sampled_laws
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.diagram import WORKS
-from drbd_dsl.errors import PrecisionError
+from drbd_dsl.errors import PrecisionError, TooLarge
 from drbd_dsl.lifetimes.derived import Adjusted
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.markov.chain import Chain
+from drbd_dsl.markov.transient import Transient
 from drbd_dsl.numerics.arithmetic import Digits, exact_array, log_exact, log_of
 
 FAR_BEYOND = 2**100
@@ -50,18 +52,21 @@ def time_near(log: float) -> mpq:
     return mpq(2) ** int(whole) * mpq(math.ceil(64 * 2**rest), 64)
 
 
-def far_time(root: engine.Module, log_chance: float, per: mpq | None = None) -> mpq:
+def far_time(program: engine.Program, log_chance: float, per: mpq | None = None) -> mpq:
     """A time after which parts go on failing with a chance below exp(`log_chance`).
 
     With `per` that holds for the integral of the chance over time, in units of `per`. Until the last failure some
     part that will fail is always running, so that failure comes no later than the sum of all finite lives, each at its
-    lowest speed. The sum is at most the number of parts times its longest term.
+    lowest speed. The sum is at most the number of parts times its longest term. A block that is repaired until its
+    first failure counts as one part, whose life is the time that its chain takes to settle.
     """
-    modules = _modules(root)
-    log_stretch = _log_slowness(modules) + math.log(root.size)
+    root = program.root
+    log_stretch = _log_slowness(_modules(root)) + math.log(root.size)
     allowed = log_chance - math.log(root.size) - (0 if per is None else log_stretch - log_exact(per))
-    laws = {law for module in modules for law in _laws(module)}
-    oldest = max([_far_age(law, allowed, per is not None) for law in laws], default=-math.inf)
+    laws = {law for module in _unrepaired_modules(program) for law in _laws(module)}
+    ages = [_far_age(law, allowed, per is not None) for law in laws]
+    ages += [_settling_age(chain, allowed, per is not None) for chain in _chains_with_repair(program)]
+    oldest = max(ages, default=-math.inf)
     return time_near(oldest + log_stretch + 0.01 if oldest > -math.inf else 0)  # just past a law that ends there
 
 
@@ -75,7 +80,7 @@ def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
         return float(log_of(np.array([found.value + found.error]))[0])
 
     with suppress(TooHeavy):  # a lighter part may cut a heavy tail short
-        end = far_time(program.root, log_share, per)
+        end = far_time(program, log_share, per)
         start = log_exact(end)
         # R never rises, so one low reading clears all the way to the end. Tables gain much from a nearer end.
         nearer = np.arange(log_exact(per), start, _TABLE_STRIDE)[:_MOST_STRIDES].tolist() if program.tabulates else []
@@ -87,6 +92,22 @@ def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:
 
 def _modules(root: engine.Module) -> list[engine.Module]:
     return postorder([root], lambda module: () if module.law else module.leaves)
+
+
+def _unrepaired_modules(program: engine.Program) -> list[engine.Module]:
+    """Those of the plan, and the first lives of the repaired parts in series."""
+
+    def below(module: engine.Module) -> Sequence[engine.Module]:
+        if module.holds_repair:
+            return [*program.below(module), *(leaf for leaf in module.leaves if not leaf.holds_repair)]
+        return () if module.law else module.leaves
+
+    return postorder([program.root], below)
+
+
+def _chains_with_repair(program: engine.Program) -> list[Chain]:
+    sources = (source for module, found in program.diagrams.items() if module.holds_repair for source in found.sources)
+    return [source.chain for source in sources if isinstance(source, engine.MarkovSolver) and source.chain.fastest]
 
 
 def _is_sampled(root: engine.Module) -> bool:
@@ -134,6 +155,23 @@ def _far_age(law: Lifetime, allowed: float, weighted: bool) -> float:
             return float(log_of(abs(left[:1] - left[1:].sum()))[0])
 
     return _scan(log_left, start, _LOG_REACH, allowed, weighted, f"{law!r:.80}")
+
+
+def _settling_age(chain: Chain, allowed: float, weighted: bool) -> float:
+    """As `_scan`, for the chance that a chain is not yet among the states that it never leaves."""
+    settled = {state for states in chain.closed_classes for state in states}
+    passing, ar = {state: mpq(1) for state in range(chain.size) if state not in settled}, Digits(64)
+    transient = Transient(chain, [passing])
+
+    def log_left(log_age: float) -> float:
+        try:
+            with ar.active():
+                return float(log_of(transient.at(ar, exact_array([time_near(log_age)]))[0])[0])
+        except TooLarge as error:
+            raise TooHeavy(f"to be followed to their first failure, the repaired parts {error}") from None
+
+    start = -log_exact(chain.fastest)
+    return _scan(log_left, start, _LOG_REACH, allowed, weighted, "a repaired block") if passing else start
 
 
 def _scan(

@@ -114,7 +114,7 @@ def _levels_off(model: engine.CompiledModel) -> bool:
 
     with suppress(TooHeavy):  # then, if the system may last, its mean is refused
         for log_chance in _LOG_CHANCES:
-            far, visible = far_time(model.program.root, log_chance), 4 * math.exp(log_chance)
+            far, visible = far_time(model.program, log_chance), 4 * math.exp(log_chance)
             at_far = left(far, log_chance)
             if at_far > visible and left(far * FAR_BEYOND, log_chance) > max(visible, at_far / 2):
                 return True

@@ -7,7 +7,6 @@ from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import ModelError
-from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 
@@ -50,9 +49,8 @@ def importance(
 
     if measure not in get_args(Measure):
         raise ModelError(f"measure is {measure!r:.60}; give one of {', '.join(get_args(Measure))}")
-    block, time = instant(block, t, digits, limits)
-    model, parts = compiled(block, digits, limits), components(block)
-    influence = Influence(model, time)
+    block, model, time = instant(block, t, digits, limits)
+    influence, parts = Influence(model, time), components(block)
     if measure != "birnbaum" and not influence.unreliability.value:
         raise ModelError(f"{measure} divides by the unreliability, which is 0 at this time; use birnbaum")
 
@@ -61,9 +59,9 @@ def importance(
             case "birnbaum":
                 return influence.gain(name, dead=True)
             case "criticality":
-                if (law := parts[name].lifetime) is None:
+                if parts[name].lifetime is None:
                     raise ModelError(f'criticality needs a lifetime for "{name}"; give one, or use fussell_vesely')
-                return influence.gain(name, dead=True) * influence.own(law) / influence.unreliability
+                return influence.gain(name, dead=True) * influence.own(parts[name]) / influence.unreliability
             case "fussell_vesely":
                 return influence.gain(name, dead=False) / influence.unreliability
             case "risk_achievement":

@@ -4,16 +4,17 @@ from functools import cached_property
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.terms import Component
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine import (
     NEVER_FAILS,
     CompiledModel,
     Module,
     Occurrence,
+    part_for,
     tail_at,
 )
 from drbd_dsl.lifetimes.laws import Bernoulli
-from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.measures.sites import Extremes, Site, Sites, Variants
 from drbd_dsl.numerics.approx import ZERO, Approx, settle
 
@@ -29,6 +30,7 @@ class Influence:
         self._model, self._time, self._digits = model, time, model.digits + _SPARE_DIGITS
         self._all_sites, self._variants = Sites(model, time), Variants()
         self._models: dict[Module, CompiledModel] = {model.plan.module: model}
+        self._parts: dict[object, Module] = {}
         self._tails: dict[tuple[Module, int, float], Approx] = {}
 
     @cached_property
@@ -63,9 +65,10 @@ class Influence:
         """The tail in which differences cancel least."""
         return FAILS if self._tail(occurrence, FAILS, 2).value < 0.5 else WORKS
 
-    def own(self, law: Lifetime) -> Approx:
-        """The chance that a life of this law is over by the time."""
-        return self._tail(self._variants.of(Occurrence(Module(), (), ""), "", law), FAILS, self._digits)
+    def own(self, part: Component) -> Approx:
+        """The chance that the part, in full service, is down at the time."""
+        module = self._parts.setdefault((part.lifetime, part.repair), part_for(part))
+        return self._tail(Occurrence(module), FAILS, self._digits)
 
     def given(self, name: str, *, dead: bool) -> Approx:
         """The unreliability if the part is dead from the start, or else never fails."""

@@ -98,7 +98,7 @@ def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:
     Absolute tolerances must be in proportion to the answer, so a rough pass first finds a unit of time near it.
     """
     with suppress(TooHeavy):  # a lighter part may yet cut a heavy tail short
-        if direct := engine.direct_mean(model, partial(far_time, model.program.root)):
+        if direct := engine.direct_mean(model, partial(far_time, model.program)):
             return direct
     traits = model.program.traits(model.program.root)
     shortest = min([traits.log_scale, *map(log_exact, traits.kinks)])

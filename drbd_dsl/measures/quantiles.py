@@ -144,7 +144,7 @@ class _QuantileSearch:
     def _is_reached(self, kink: mpq, width: mpq) -> bool:
         """A tie with the target is believed only if no law has a tail that could hide a tiny excess."""
         laws = [module.law for module in self._model.program.order if module.law or module.remainder]
-        is_exact = all(isinstance(law, Uniform | Fixed | Bernoulli) for law in laws)
+        is_exact = not self._model.program.markov and all(isinstance(law, Uniform | Fixed | Bernoulli) for law in laws)
         return is_exact or self._gap(kink) < 0 or self._gap(kink * (1 + width)) < 0
 
     def _bracket(self) -> tuple[mpq, mpq] | None:
@@ -166,7 +166,7 @@ class _QuantileSearch:
     def _horizon(self, gap: mpfr) -> mpq:
         """A time after which all further failures are too unlikely to close this gap."""
         log_chance = float(gmpy2.log(min(gap, mpfr(1)))) + log_exact(self._level) - 2
-        return far_time(self._model.program.root, log_chance)
+        return far_time(self._model.program, log_chance)
 
     @staticmethod
     def _share(before: mpfr, after: mpfr) -> mpq:

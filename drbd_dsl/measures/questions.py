@@ -16,19 +16,16 @@ from drbd_dsl.lifetimes.laws import Bernoulli
 def compiled(block: Block, digits: int, limits: Limits, *, keeps_parts: bool = True) -> engine.CompiledModel:
     """The block's time to failure, compiled once for any number of questions. It also checks `digits` and `limits`.
 
-    With repair that is the time to its first failure, and each redundant block with repair is one part of the plan.
+    With repair that is the time to its first failure.
     A question that doesn't ask about single parts may turn off `keeps_parts`, and those that can't change are left out.
     """
     digits, limits = checked_digits(digits), checked_limits(limits)
     with without_collection():
         graph = checked_graph(block)
-        if not graph.repaired:
-            plan = engine.plan_of(graph if keeps_parts else _without_certain_events(graph))
-            return engine.CompiledModel(plan, digits, limits)
-        from drbd_dsl.repair.first_failure.plan import first_failure_plan
-
-        warn_of_shares(graph.parts)
-        return engine.CompiledModel(first_failure_plan(graph, limits), digits, limits)
+        if graph.repaired:
+            warn_of_shares(graph.parts)
+        plan = engine.plan_of(graph if keeps_parts or graph.repaired else _without_certain_events(graph))
+        return engine.CompiledModel(plan, digits, limits)
 
 
 def checked_graph(block: Block) -> Graph:

@@ -13,7 +13,7 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.reading import ConstantHazard, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, log_exact, to_exact
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.repair.standin import StandIn
+from drbd_dsl.repair.policy import Policy
 
 _MAX_CYCLES = 100_000
 """A fixed life takes a term for each cycle, and this many take about a second."""
@@ -21,8 +21,8 @@ _GUARD_BITS = 64
 """For the roundings in the sum for a fixed life."""
 
 
-@attrs.frozen(eq=False, repr=False, match_args=False)
-class TwoStates(StandIn):
+@attrs.frozen(eq=False)
+class TwoStates(Policy):
     """A part that goes down at the rate λ and up at the rate μ, and starts down with the chance γ.
 
     With e = exp(−(λ + μ)t), the unavailability is γ·e + (1 − e)·λ/(λ + μ). Nothing in that cancels.
@@ -37,11 +37,11 @@ class TwoStates(StandIn):
         """A repair that gives a part which is dead on arrival has to be done again, so repairs end more slowly."""
         return TwoStates(mpq(new.rate), mpq((1 - new.dead) / mttr), mpq(first.dead))
 
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         log_scale = -log_exact(self.failure_rate + self.repair_rate)
         return Traits(log_scale, stiffness=2, dead_at_start=self.starts_down > 0, smooth=True)
 
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+    def at(self, ar: Arithmetic, x: Array) -> Reading:
         failure, repair = ar.number(self.failure_rate), ar.number(self.repair_rate)
         total = failure + repair
         remembered, mixed = ar.decay(ar.convert(x) * total)
@@ -61,8 +61,8 @@ class TwoStates(StandIn):
         return math.ceil(-log_tolerance - log_least) / total
 
 
-@attrs.frozen(eq=False, repr=False, match_args=False)
-class FixedCycles(StandIn):
+@attrs.frozen(eq=False)
+class FixedCycles(Policy):
     """A part that always lasts for exactly `life`.
 
     It is in its (n+1)-th repair at t if n repairs have ended within the t − (n+1)·life that it has spent down. Repairs
@@ -72,10 +72,10 @@ class FixedCycles(StandIn):
     life: mpq
     repair_rate: mpq
 
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         return Traits(-log_exact(self.repair_rate), kinks=(fraction_of(self.life),))
 
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+    def at(self, ar: Arithmetic, x: Array) -> Reading:
         times = to_exact(x)
         # The availability is 1 less the sum. It is at least about μ times the lesser of a life and the time since one.
         shortest = min([self.life, *(time - self.life for time in times if time > self.life)])
@@ -119,6 +119,3 @@ class FixedCycles(StandIn):
         for repairs in range(self._cycles(end)):
             yield (repairs + 1) * self.life
             yield (repairs + 1) * self.life + repairs / self.repair_rate
-
-    def regular_from(self, log_tolerance: float) -> mpq | None:
-        return None

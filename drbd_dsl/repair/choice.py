@@ -1,15 +1,12 @@
-"""Which law stands in for each repaired part."""
+"""Which policy computes a repaired part."""
 
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial
-from typing import NamedTuple
 
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.errors import DrbdError, ModelError
-from drbd_dsl.lifetimes.laws import Exponential, Fixed
+from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
@@ -17,29 +14,21 @@ from drbd_dsl.numerics.arithmetic import Digits, bits_for, exact_array
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.alternating import FixedCycles, TwoStates
 from drbd_dsl.repair.cycles import Cycle, resolution_for
+from drbd_dsl.repair.policy import FirstLife, Policy, Refinement, Steady
 from drbd_dsl.repair.renewal import Renewed
-from drbd_dsl.repair.standin import Steady
+from drbd_dsl.repair.structure import is_unchanging
 from drbd_dsl.repair.tested import Tested
 
 _KEPT_TABLES = 64
 """Tables are kept for the next question, such as the unavailability after the availability. Each takes about 100 kB."""
 
 
-class Refinement(NamedTuple):
-    """How finely to tabulate the laws that have no closed form."""
-
-    digits: float
-    level: int
-
-
-def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refinement) -> Lifetime:
-    """The stand-in for times up to `horizon`."""
-    if is_unchanging(law):
-        return law
-    if isinstance(repair, ProofTest):
-        return _tested(law, repair, refinement, in_the_long_run=False) if horizon or not repair.first else law
+def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refinement) -> Policy:
+    """The policy for times up to `horizon`."""
+    if isinstance(repair, ProofTest) and (horizon or not repair.first):
+        return _tested(law, repair, refinement, in_the_long_run=False)
     if not horizon:
-        return law
+        return FirstLife(law)
     if (first := law._constant_hazard()) and (new := as_new(law)._constant_hazard()):
         return TwoStates.of(first, new, repair.mttr)
     if isinstance(law, Fixed):
@@ -50,27 +39,19 @@ def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refi
 
 def in_the_long_run(
     law: Lifetime, repair: Maintenance, mean_life: Callable[[Lifetime], Fraction | float], refinement: Refinement
-) -> Lifetime:
-    """The stand-in once the start is forgotten: a constant, or under proof tests a function that repeats itself."""
+) -> Policy:
+    """The policy once the start is forgotten: a constant, or under proof tests a function that repeats itself."""
     law = as_new(law)
     if is_unchanging(law):
-        return law
+        return Steady(_dead_at_start(law, refinement.digits))
     if isinstance(repair, ProofTest):
         return _tested(law, repair, refinement, in_the_long_run=True)
     hazard = law._constant_hazard()
     mean, dead = mean_life(law), hazard.dead if hazard else _dead_at_start(law, refinement.digits)
     if isinstance(mean, float):
-        return Exponential(0)  # sooner or later it draws a life that never ends
+        return Steady(Fraction(0))  # sooner or later it draws a life that never ends
     cycle = mean + repair.mttr
     return Steady(repair.mttr / cycle, (1 - dead) / cycle)  # a part that is dead on arrival never came up to fail
-
-
-def is_unchanging(law: Lifetime) -> bool:
-    """Whether a part never fails, or is dead on every arrival, so that repair makes no difference to it."""
-    hazard = law._constant_hazard()
-    if hazard is None or hazard != as_new(law)._constant_hazard():
-        return False
-    return hazard.dead == 1 or not (hazard.rate or hazard.dead)
 
 
 def _dead_at_start(law: Lifetime, digits: float) -> Fraction:
@@ -101,25 +82,3 @@ def _renewed(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement
     resolution = resolution_for(laws, rate, horizon, *refinement)
     cycles = [Cycle(each, rate, horizon, resolution) for each in laws]
     return Renewed(cycles[0], cycles[-1])
-
-
-def stand_ins(graph: Graph, choose: Callable[[Lifetime, Maintenance], Lifetime]) -> dict[str, Lifetime]:
-    """The law for each repaired part. Like parts get the same object, so that they are computed once."""
-    by_identity: dict[tuple[int, int], Lifetime] = {}  # laws are slow to hash, and copies hold the same objects
-    by_value: dict[tuple[Lifetime, Maintenance], Lifetime] = {}
-    found = {}
-    for name, part in graph.parts.items():
-        law, repair = part.lifetime, part.repair
-        if repair is None:
-            continue
-        if law is None:
-            raise ModelError(f'"{name}" has a repair and no lifetime; give one in Component')
-        if (id(law), id(repair)) not in by_identity:
-            try:
-                chosen = by_value.get((law, repair)) or by_value.setdefault((law, repair), choose(law, repair))
-            except DrbdError as error:
-                error.args = (f'"{name}": {error}',)
-                raise
-            by_identity[id(law), id(repair)] = chosen
-        found[name] = by_identity[id(law), id(repair)]
-    return found

@@ -22,7 +22,7 @@ from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Scalar, log_exact, t
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.repair.cycles import Cycle
 from drbd_dsl.repair.piecewise import MAX_PANELS, Pieces, PiecewiseSeries, convolve
-from drbd_dsl.repair.standin import StandIn
+from drbd_dsl.repair.policy import Policy
 
 _MAX_PIECES = 5_000_000
 """The pieces of convolution that one solution may take: about half a minute in doubles."""
@@ -34,10 +34,8 @@ _MOSTLY_UP = 0.75
 """While the unavailability is below this, 1 less it is the availability to nearly all its digits."""
 
 
-class Renewed(StandIn):
+class Renewed(Policy):
     """The solution for one part, from the tables of its `first` cycle and of each later one, up to their horizon."""
-
-    __slots__ = ("_cycle", "_down", "_first", "_flat_from")
 
     def __init__(self, first: Cycle, cycle: Cycle) -> None:
         self._first, self._cycle = first, cycle
@@ -45,18 +43,14 @@ class Renewed(StandIn):
             self._down, self._flat_from = _Marching(first, cycle).solve()
 
     @property
-    def is_tabulated(self) -> bool:
-        return True
-
-    @property
-    def method(self) -> str | None:
+    def table(self) -> str | None:
         return "the renewal equation"
 
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         shortest = min(self._first.shortest, self._cycle.shortest)
         return self._first.traits._replace(log_scale=log_exact(shortest), stiffness=1)
 
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+    def at(self, ar: Arithmetic, x: Array) -> Reading:
         cycle, own = self._cycle, self._cycle.ar
         first_life = self._first.law._at(ar, x)
         has_failed = first_life.cdf > 0
@@ -90,9 +84,6 @@ class Renewed(StandIn):
 
     def regular_from(self, log_tolerance: float) -> mpq | None:
         return self._flat_from
-
-    def __repr__(self) -> str:
-        return repr(self._first.law)
 
 
 class _Solution(NamedTuple):

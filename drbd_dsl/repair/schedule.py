@@ -6,11 +6,7 @@ from fractions import Fraction
 
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.maintenance import ProofTest
-from drbd_dsl.numerics.exact import fraction_of
 
 MAX_TESTS = 200_000
 """The most dates to follow one by one. An integral over this many stretches takes a minute or two."""
@@ -38,14 +34,3 @@ def common_period(intervals: Iterable[Fraction]) -> mpq | None:
     if not distinct:
         return None
     return mpq(math.lcm(*(each.numerator for each in distinct)), math.gcd(*(each.denominator for each in distinct)))
-
-
-def test_times(block: Block, until: Fraction) -> list[Fraction]:
-    """When any part of a model is tested, up to a time. Its availability jumps there."""
-    tests = {part.repair for part in graph_of(block, keep_networks=True).parts.values()}
-    found: set[mpq] = set()
-    for test in tests:
-        if isinstance(test, ProofTest):
-            found.update(dates(mpq(test.first), mpq(test.interval), mpq(0), mpq(until)))
-            check_count(len(found))
-    return [fraction_of(time) for time in sorted(found)]

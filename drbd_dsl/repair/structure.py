@@ -3,6 +3,16 @@
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby
 from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.new_parts import as_new
+
+
+def is_unchanging(law: Lifetime) -> bool:
+    """Whether a part never fails, or is dead on every arrival, so that repair makes no difference to it."""
+    hazard = law._constant_hazard()
+    if hazard is None or hazard != as_new(law)._constant_hazard():
+        return False
+    return hazard.dead == 1 or not (hazard.rate or hazard.dead)
 
 
 def nodes_with_repair(graph: Graph) -> set[int]:

@@ -22,8 +22,8 @@ from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.lifetimes.reading import ConstantHazard, Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
 from drbd_dsl.repair.cycles import Cycle
+from drbd_dsl.repair.policy import Policy
 from drbd_dsl.repair.schedule import dates
-from drbd_dsl.repair.standin import StandIn
 
 _FromRepair: TypeAlias = Callable[[Arithmetic, Array], Reading]
 """For a part that is in repair at time 0, and whose next failure stays hidden: its chances of being up and down at
@@ -47,8 +47,8 @@ class _State(NamedTuple):
         return _State(new / (new + in_repair), in_repair / (new + in_repair))
 
 
-@attrs.frozen(eq=False, repr=False, match_args=False)
-class Tested(StandIn):
+@attrs.frozen(eq=False)
+class Tested(Policy):
     """At the time of a test it gives the state just after that test."""
 
     first_life: Lifetime
@@ -76,19 +76,18 @@ class Tested(StandIn):
         return tested(partial(_tabulated_from_repair, cycle()), has_table=True)
 
     @property
-    def has_kinks(self) -> bool:
-        """Whether its laws have any, apart from the tests."""
+    def period(self) -> Fraction | None:
+        return self.test.interval
+
+    @property
+    def may_end_in_a_pole(self) -> bool:
         return bool(self.law._traits().kinks or self.first_life._traits().kinks)
 
     @property
-    def is_tabulated(self) -> bool:
-        return self.has_table
-
-    @property
-    def method(self) -> str | None:
+    def table(self) -> str | None:
         return "a tabulated convolution of life and repair" if self.has_table else None
 
-    def _traits(self) -> Traits:
+    def traits(self) -> Traits:
         own, first, test = self.law._traits(), self.first_life._traits(), self.test
         return own._replace(
             log_scale=min(own.log_scale, first.log_scale, log_exact(test.mttr) if test.mttr else math.inf),
@@ -98,7 +97,7 @@ class Tested(StandIn):
             log_least=max(own.log_least, first.log_least),
         )
 
-    def _at(self, ar: Arithmetic, x: Array) -> Reading:
+    def at(self, ar: Arithmetic, x: Array) -> Reading:
         times, first = to_exact(x), exact_array([self.test.first])
         is_untested = np.zeros(times.shape, bool) if self.in_the_long_run else times < first
         if not is_untested.any():
@@ -176,9 +175,6 @@ class Tested(StandIn):
         if not log_least > -math.inf or log_factor >= 0:
             return None
         return mpq(self.test.first + self.test.interval * math.ceil((log_tolerance + log_least) / log_factor))
-
-    def __repr__(self) -> str:
-        return repr(self.first_life)
 
 
 def _marks(law: Lifetime, end: mpq) -> list[mpq]:

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.terms import Topology
+from drbd_dsl.algebra.terms import Component, Topology
 from drbd_dsl.algebra.waiting import steady_kinks
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, Node, PoolNode
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, simplest
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.repair.structure import is_unchanging
 from drbd_dsl.shortcuts import Shortcut
 
 SUMS_OF_RATES = Shortcut("sums of rates")
@@ -37,16 +39,26 @@ class Remainder(NamedTuple):
     then: Lifetime | Callable[[Fraction], Lifetime]
 
 
+class RepairedPart(NamedTuple):
+    """A part that is repaired or proof-tested. What it gives to the module above it depends on the query."""
+
+    law: Lifetime
+    repair: Maintenance
+    name: str
+    """That of the first such part, for a refusal."""
+
+
 @attrs.define(eq=False, repr=False, getstate_setstate=False)
 class Module:
     """One part, or gates and paces over leaves that are modules themselves.
 
     A module has no names in it, so equal ones are one object, and are computed once. Make one with `part`,
-    `remainder` or `composite`.
+    `part_for`, `remainder` or `composite`.
     """
 
     law: Lifetime | None = None
-    """Its law, if it is a part or a series of exponential parts."""
+    """Its law, if it is a part or a series of exponential parts, without repair."""
+    repaired: RepairedPart | None = None
     remainder: Remainder | None = None
     traits: Traits = attrs.field(default=Traits())
     """Those of `law`."""
@@ -78,6 +90,8 @@ class Module:
     """Whether all its parts are `Bernoulli`, and so fail at time 0 or never. Then any gate is Boolean logic."""
     jumps: bool = False
     """Whether it holds a fixed life, so that its CDF may jump."""
+    holds_repair: bool = False
+    """Whether it is a repaired part, or has one at any depth. Then only a `Program` for a query can compute it."""
 
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)
@@ -135,6 +149,14 @@ def part(law: Lifetime) -> Module:
     )
 
 
+def part_for(component: Component) -> Module:
+    """The module of a component, with its repair if that makes any difference."""
+    law = component.lifetime or NEVER_FAILS
+    if component.repair is None or is_unchanging(law):
+        return part(law)
+    return Module(repaired=RepairedPart(law, component.repair, component.name), holds_repair=True)
+
+
 def remainder(dormant: Lifetime, then: Lifetime | Callable[[Fraction], Lifetime]) -> Module:
     """The module of a spare's life after the switch. The next leaf after it is a stopwatch for the switch time."""
     own = then._traits() if isinstance(then, Lifetime) else dormant._traits()._replace(dead_at_start=False)
@@ -188,9 +210,10 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
         dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
         timeless=timeless,
         jumps=any(leaf.jumps for leaf in counts),
+        holds_repair=any(leaf.holds_repair for leaf in counts),
     )
     module.paced = any(module.speeds()) or any(leaf.paced for leaf in counts)
-    if module.is_vote and gates[-1].is_series and SUMS_OF_RATES.is_on and (law := _law_of_series(counts)):
+    if module.is_vote and gates[-1].is_series and (law := law_of_series(counts)):
         module.law, module.traits, module.roundings = law, law._traits(), part(law).roundings
     return module
 
@@ -206,7 +229,10 @@ def _uses_always(gates: tuple[Gate, ...], root: int) -> bool:
     return bool(always) and (root in always or any(always.intersection(gate.operands) for gate in gates))
 
 
-def _law_of_series(counts: Counter[Module]) -> Exponential | None:
+def law_of_series(counts: Counter[Module]) -> Exponential | None:
+    """The one exponential law of so many of each of these in series, if they have one."""
+    if not SUMS_OF_RATES.is_on:
+        return None
     rate = mpq(0)
     for leaf, count in counts.items():
         if not isinstance(leaf.law, Exponential) or rate.denominator.bit_length() > _MAX_RATE_BITS:

@@ -1,4 +1,4 @@
-"""Split a model into a tree of independent modules: its plan. A plan holds no times and no digits."""
+"""Split a model into a tree of independent modules: its plan. A plan holds no times, digits or query."""
 
 import itertools
 from collections.abc import Iterable
@@ -21,12 +21,14 @@ from drbd_dsl.engine.compile.modules import (
     Occurrence,
     composite,
     part,
+    part_for,
     remainder,
     stopwatch,
 )
 from drbd_dsl.engine.compile.passes import simplified
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.repair.structure import refuse_dynamic_repair
 from drbd_dsl.shortcuts import Shortcut
 
 MODULES = Shortcut("independent modules")
@@ -40,7 +42,7 @@ _FEW_GATES = 24
 def plan_of(graph: Graph) -> Occurrence:
     """The model as a tree of modules, in which equal modules are one object."""
     graph.require_lifetimes()
-    graph.refuse_repair("this question")
+    refuse_dynamic_repair(graph)
     return _Planner(graph).plan()
 
 
@@ -98,7 +100,7 @@ class _Planner:
 
     def plan(self) -> Occurrence:
         parts = {
-            node: self._part(term.lifetime or NEVER_FAILS, term.name)
+            node: self._repaired_part(term) if term.repair else self._part(term.lifetime or NEVER_FAILS, term.name)
             for node, term in enumerate(self._graph.terms)
             if isinstance(term, Component)
         }
@@ -124,6 +126,12 @@ class _Planner:
             key = law.rate.as_integer_ratio() if type(law) is Exponential else law
             module = self._parts[id(law)] = self._parts.get(key) or self._parts.setdefault(key, part(law))
         return Occurrence(module, (), name)
+
+    def _repaired_part(self, term: Component) -> Occurrence:
+        identity, value = (id(term.lifetime), id(term.repair)), (term.lifetime, term.repair)
+        if identity not in self._parts:
+            self._parts[identity] = self._parts.get(value) or self._parts.setdefault(value, part_for(term))
+        return Occurrence(self._parts[identity], (), term.name)
 
     def _gather_unshared(self, region: _Region, node: int, unshared: list[int]) -> None:
         """Make one module of the operands that a series or a parallel has to itself, and first of its exponentials."""

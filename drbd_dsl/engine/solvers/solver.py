@@ -2,14 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.bdd.diagram import DecisionDiagram
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.repair.policy import Course
 
 
 class Change(NamedTuple):
@@ -38,7 +40,7 @@ class Laws(Protocol):
         """A pass of its own for one module, to be read at many ages up to `horizon`, in another accuracy."""
 
 
-class GroupSolver(ABC):
+class GroupSolver(Course, ABC):
     """Gives the law of a group's outcomes. An outcome has a bit for each of the group's roots that has failed."""
 
     method: ClassVar[str]
@@ -71,3 +73,17 @@ class GroupSolver(ABC):
     @abstractmethod
     def rates(self) -> Iterable[mpq]:
         """The extreme rates and speeds in it, which the arithmetic must be wide enough to hold."""
+
+
+Source: TypeAlias = Module | GroupSolver
+"""What gives the chances of one variable of a diagram. The sources of a diagram are independent."""
+
+
+class ModuleDiagram(NamedTuple):
+    """The decision diagram of a module, and what its variables stand for."""
+
+    diagram: DecisionDiagram
+    sources: list[Source]
+    """One for each variable."""
+    leaves: list[int | None]
+    """For each source that is a leaf of the module, its position among them."""

@@ -17,15 +17,15 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Block, Paced, Standby
+from drbd_dsl.algebra.terms import Block, Component, Paced, Standby
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance
 from drbd_dsl.measures.cuts.reading import is_boolean, spares_with_dormant_laws
 from drbd_dsl.measures.cuts.table import SolutionTable
 from drbd_dsl.measures.instants import instant
-from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import ONE, Approx
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
@@ -44,8 +44,8 @@ class Scales:
     """Weighs the cut sets of one model at one time. The parts named in `kept` can fail beside those of any set."""
 
     def __init__(self, block: Block, t: Number, digits: int, limits: Limits, kept: set[str]) -> None:
-        block, self._time = instant(block, t, digits, limits)
-        self._model, self._graph, self._kept = compiled(block, digits, limits), engine.graph_for(block), kept
+        block, self._model, self._time = instant(block, t, digits, limits)
+        self._graph, self._kept = engine.graph_for(block), kept
         if names := spares_with_dormant_laws(self._graph):
             raise UnsupportedError(
                 f"by_probability can't weigh {listed(names)}, whose wait has a law of its own; "
@@ -56,7 +56,7 @@ class Scales:
         self._unreliability, self._method = system.approx(0), system.method
         if not self._unreliability.value:
             raise ModelError("the system can't have failed at this time, so no cut set has a share; give a later one")
-        self._chance_of_law = cache(self._chance_by)
+        self._chance_of_part = cache(self._chance_by)
 
     def heaviest_first(self, table: SolutionTable) -> Iterator[tuple[frozenset[str], Value, Value]]:
         """Each set with its probability and its share."""
@@ -64,8 +64,8 @@ class Scales:
         speeds = _highest_speeds(self._graph)
 
         def chance(name: str) -> Approx:
-            law = self._graph.parts[name].lifetime or engine.NEVER_FAILS
-            return self._chance_of_law(law, self._time * mpq(speeds.get(name, 1)), digits)
+            part = self._graph.parts[name]
+            return self._chance_of_part(part.lifetime, part.repair, self._time * mpq(speeds.get(name, 1)), digits)
 
         bounded = table.cheapest_first(lambda name: _cost(chance(name)))
         weighed: Iterator[tuple[frozenset[str], Approx, str]]
@@ -77,8 +77,9 @@ class Scales:
             share = (weight / self._unreliability).as_value(self._model.digits, self._method)
             yield cut, weight.as_value(self._model.digits, method), share
 
-    def _chance_by(self, law: Lifetime, time: mpq, digits: float) -> Approx:
-        return engine.tail_at(self._model.like(engine.Occurrence(engine.part(law))), time, FAILS, digits).approx(0)
+    def _chance_by(self, law: Lifetime | None, repair: Maintenance | None, time: mpq, digits: float) -> Approx:
+        part = engine.Occurrence(engine.part_for(Component("part", law, repair=repair)))
+        return engine.tail_at(self._model.like(part), time, FAILS, digits).approx(0)
 
     def _settled(self, bounded: Iterator[tuple[int, frozenset[str]]]) -> Iterator[tuple[frozenset[str], Approx, str]]:
         held: list[tuple[int, int, tuple[frozenset[str], Approx, str]]] = []
