@@ -40,8 +40,8 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
     Args:
         block: The model.
         digits: How many significant digits must be right.
-        backend: "panels" for the engine, or "mpmath" for mpmath's own quadrature as a second opinion. That takes
-            one integral inside the mean's, and no repair. "auto" is "panels", which measures no slower here.
+        backend: "panels" for the engine, or "mpmath" for mpmath's own quadrature as a second opinion. That counts
+            the mean as an integral, and takes no repair. "auto" is "panels", which measures no slower here.
         limits: Bounds on the work.
 
     Returns:
