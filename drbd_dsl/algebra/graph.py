@@ -132,7 +132,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
-def graph_of(block: Block, *, keep_networks: bool = False, almost_surely: bool = False) -> Graph:
+def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     """The graph of a model. The option is that of `Unfolder`.
 
     Raises `ModelError` if a name has two lifetimes or two repairs, or a part would age at two speeds.

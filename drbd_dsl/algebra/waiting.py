@@ -8,10 +8,10 @@ from itertools import islice, pairwise
 
 import attrs
 
-from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Waiting
 from drbd_dsl.errors import DrbdError, KindError, ModelError, UnsupportedError
 from drbd_dsl.lifetimes.checks import as_relatives
-from drbd_dsl.lifetimes.laws import Bernoulli, Fixed
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
 
@@ -33,6 +33,16 @@ def own_law(spare: Block) -> Lifetime:
             "that matches its wait; give it one, or use dormancy="
         )
     return spare.lifetime
+
+
+def speed_of_wait(spare: Block, waiting: Waiting) -> Fraction | None:
+    """The speed at which a spare ages while it waits. With `dormant=` it has one only if both laws are exponential."""
+    if not isinstance(waiting, DormantLaw):
+        return waiting
+    match waiting.active, waiting.dormant, spare.lifetime if isinstance(spare, Component) else None:
+        case None, Exponential(rate=slow), Exponential(rate=full) if full:
+            return slow / full
+    return None
 
 
 @attrs.frozen(repr=False)

@@ -57,7 +57,7 @@ def mttf(block: Block, *, digits: int = 15, backend: Backend = "auto", limits: L
         1.16667
     """
     backend = checked_backend(backend)
-    graph = graph_of(block, almost_surely=True, keep_networks=True)
+    graph = graph_of(block, keep_networks=True)
     graph.require_lifetimes()
     if not graph.repaired:  # `compiled` warns of those
         warn_of_shares(graph.parts)

@@ -51,6 +51,10 @@ CASES = {
     "a spare beside its states": (d.warm_spare(A, S, dormancy=HALF) * (Sa * Sd + B), []),
     "two pools with one spare": (POOL[0] + FIRST[1], []),
     "a constant spare": (d.shared_spares([A, B], [d.NEVER], dormancy=0)[0], []),
+    "positions as links": (
+        d.network([(0, 1, POOL[0]), (1, 2, POOL[1]), (0, 2, C), (1, 3), (3, 2, U)], terminals=[0, 2]) >> A,
+        [PoolNode(2, (HALF, HALF))],
+    ),
     "a hot spare": (d.hot_spare(A, S), []),
 }
 

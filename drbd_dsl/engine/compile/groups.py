@@ -8,13 +8,10 @@ fail at time 0 or never have no order to follow, and form no group.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import attrs
-
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace, Node
 from drbd_dsl.engine.compile.modules import Module
-from drbd_dsl.engine.compile.networks import without_networks
-from drbd_dsl.engine.compile.nodes import Unfolding
+from drbd_dsl.engine.compile.nodes import Unfolding, without_networks
 
 
 class EntangledGroup(NamedTuple):
@@ -58,7 +55,7 @@ def divide(module: Module) -> Division:
     timed = {owners[index] for index, leaf in leaves if not module.leaves[leaf].timeless}
     division = Division(module, gates, {index: owner for index, owner in owners.items() if owner in timed})
     if module.nodes and any(gate.is_node and index not in division.owners for index, gate in enumerate(gates)):
-        return divide(_without_nodes(module))
+        return divide(without_networks(module, keeps_nodes=False))  # with no order to follow, it is Boolean logic
     _absorb_static_gates(division)
     return division
 
@@ -80,20 +77,8 @@ def unfolded(group: EntangledGroup) -> EntangledGroup:
     """The same group, with plain gates and paces in the place of its pools and loads."""
     if not group.nodes:
         return group
-    plain = Unfolding(group.gates, group.nodes, group.module_leaves)
+    plain = Unfolding(group.gates, group.module_leaves, group.nodes, ())
     return group._replace(gates=plain.gates, paces=[*group.paces, *plain.paces], nodes=())
-
-
-def _without_nodes(module: Module) -> Module:
-    """For parts that fail at time 0 or never, whose pools and loads are Boolean logic."""
-    plain = unfolded(opened(module))
-    moved = {number: position for position, number in enumerate(plain.gates)}
-    gates = (gate._replace(operands=tuple([moved[n] for n in gate.operands])) for gate in plain.gates.values())
-    paces = (
-        GatePace(tuple([moved[n] for n in p.leaves]), p.speed, moved[p.start], moved[p.until]) for p in plain.paces
-    )
-    root = moved[plain.roots[0]]
-    return attrs.evolve(module, gates=tuple(gates), root=root, paces=tuple(paces), networks=(), nodes=())
 
 
 def roots_of(division: Division) -> dict[int, list[int]]:

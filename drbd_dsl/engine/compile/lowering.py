@@ -8,9 +8,9 @@ from typing import NamedTuple, assert_never
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, Position
-from drbd_dsl.algebra.terms import Component, Constant, DormantLaw, KOfN, Network, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.waiting import speed_of_wait
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, LoadNode, Node, PoolNode
-from drbd_dsl.lifetimes.laws import Exponential
 
 _TEMPORAL = {
     Operator.AFTER: GateKind.AFTER,
@@ -91,14 +91,8 @@ def _join_pools(lowered: Lowered, uses: Counter[int]) -> None:
 def dormancy_of(graph: Graph, standby: int) -> mpq | None:
     """The speed at which the spare of a `Standby` ages while it waits. None if a law of its own is no such speed."""
     term, spare = graph.terms[standby], graph.terms[graph.operands[standby][1]]
-    if not isinstance(term, Standby):
-        return None
-    if not isinstance(term.waiting, DormantLaw):
-        return mpq(term.waiting)
-    dormant, law = term.waiting.dormant, spare.lifetime if isinstance(spare, Component) else None
-    if term.waiting.active or not isinstance(law, Exponential) or not isinstance(dormant, Exponential):
-        return None
-    return mpq(dormant.rate / law.rate) if law.rate else None
+    speed = speed_of_wait(spare, term.waiting) if isinstance(term, Standby) else None
+    return None if speed is None else mpq(speed)
 
 
 def _dormancies(graph: Graph) -> dict[int, mpq]:

@@ -1,15 +1,29 @@
-"""The plain gates and paces that a pool or a shared load stands for, for a solver that follows each part by name."""
+"""The plain gates and paces that a pool, a load or a network stands for, for a solver that follows each failure."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import count
 
+import attrs
+from gmpy2 import mpq
+
 from drbd_dsl.algebra.definitions import served_in_turn
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.terms import Component, KOfN
+from drbd_dsl.algebra.terms import NEVER, Block, Component, KOfN, Network, Topology
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, VOTE, Gate, GateKind, GatePace, LoadNode, Node, PoolNode
+from drbd_dsl.engine.compile.gates import (
+    ALWAYS_GATE,
+    LEAF,
+    NEVER_GATE,
+    VOTE,
+    Gate,
+    GateKind,
+    GatePace,
+    LoadNode,
+    Node,
+    PoolNode,
+)
 from drbd_dsl.engine.compile.lowering import gates_of
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.shortcuts import Shortcut
@@ -18,16 +32,34 @@ POOLS_WITHOUT_TIES = Shortcut("pools without ties")
 """A pool whose parts can't fail at one instant needs no rule for who is served first."""
 
 
+def without_networks(module: Module, *, keeps_nodes: bool = True) -> Module:
+    """The same module over the same leaves, with the definitions of its networks, and if asked of its nodes."""
+    if not module.networks and keeps_nodes:
+        return module
+    kept, unfolded = (module.nodes, ()) if keeps_nodes else ((), module.nodes)
+    plain = Unfolding(dict(enumerate(module.gates)), module.leaves, unfolded, module.networks)
+    moved = {number: position for position, number in enumerate(plain.gates)}
+    gates = tuple([gate._replace(operands=tuple([moved[n] for n in gate.operands])) for gate in plain.gates.values()])
+    paces = tuple(
+        GatePace(tuple([moved[n] for n in pace.leaves]), pace.speed, moved[pace.start], moved[pace.until])
+        for pace in (*module.paces, *plain.paces)
+    )
+    return attrs.evolve(module, gates=gates, root=moved[module.root], paces=paces, networks=(), nodes=kept)
+
+
 class Unfolding:
-    """Some gates, with each pool and load among them replaced by its definition.
+    """Some gates, with the pools, loads and networks among them replaced by their definitions.
 
     Args:
         gates: By their numbers, operands first. All but the `POOL` gates keep their numbers and their meanings.
-        nodes: What their pools and loads count in.
-        leaves: What their leaves count in.
+        leaves: Those of their module.
+        nodes: Those of their module, or none to leave the pools and loads as they are.
+        networks: Those of their module.
     """
 
-    def __init__(self, gates: Mapping[int, Gate], nodes: Sequence[Node], leaves: Sequence[Module]) -> None:
+    def __init__(
+        self, gates: Mapping[int, Gate], leaves: Sequence[Module], nodes: Sequence[Node], networks: Sequence[Topology]
+    ) -> None:
         self.gates: dict[int, Gate] = {}
         """Operands first."""
         self.paces: list[GatePace] = []
@@ -35,10 +67,12 @@ class Unfolding:
         self._folded, self._leaves, self._new_numbers = gates, leaves, count(max(gates) + 1)
         positions: dict[int, Sequence[int]] = {}
         for number, gate in gates.items():
-            if gate.kind is GateKind.POSITION:
-                self.gates[number] = Gate(VOTE, (positions[gate.operands[0]][gate.needed],), 1)
-            elif not gate.is_node:
+            if gate.kind is GateKind.NETWORK:
+                self.gates[number] = Gate(VOTE, self._network(networks[gate.leaf], gate.operands), 1)
+            elif not nodes or gate.kind < GateKind.POSITION:
                 self.gates[number] = gate
+            elif gate.kind is GateKind.POSITION:
+                self.gates[number] = Gate(VOTE, (positions[gate.operands[0]][gate.needed],), 1)
             elif isinstance(node := nodes[gate.leaf], PoolNode):
                 positions[number] = self._pool(node, gate.operands)
             else:
@@ -54,22 +88,31 @@ class Unfolding:
         self.paces += (GatePace(gate.operands, *rule) for rule in zip(load.speeds[1:], failures, failures[1:]))
         return Gate(VOTE, (failures[-1],), 1)
 
-    def _pool(self, pool: PoolNode, operands: Sequence[int]) -> Sequence[int]:
-        """Add the gates of a pool, and return those of its positions."""
-        dormancy_of = dict(zip(operands[pool.mains :], pool.dormancies))
+    def _network(self, topology: Topology, operands: Sequence[int]) -> tuple[int, ...]:
+        blocks = tuple([NEVER if self._folded[n] == NEVER_GATE else Component(str(i)) for i, n in enumerate(operands)])
+        network = Network(topology, blocks[: len(topology.links)], blocks[len(topology.links) :])
+        return self._write(_definition([network], len(operands)), operands, {})
+
+    def _pool(self, pool: PoolNode, operands: Sequence[int]) -> tuple[int, ...]:
         may_tie = pool.mains == 1 or not POOLS_WITHOUT_TIES.is_on or self._may_tie(operands)
-        *definition, top = _definition(pool.mains, len(pool.dormancies), may_tie)
-        numbers, always = list(operands), self._add(ALWAYS_GATE)
-        for gate in definition:
+        dormancy_of = dict(zip(operands[pool.mains :], pool.dormancies))
+        return self._write(_pool_definition(pool.mains, len(pool.dormancies), may_tie), operands, dormancy_of)
+
+    def _write(
+        self, definition: Sequence[Gate], operands: Sequence[int], dormancy_of: Mapping[int, mpq]
+    ) -> tuple[int, ...]:
+        """Add the gates of a `_definition` over these operands, and return those of the blocks that it defines."""
+        numbers = list(operands)
+        for gate in definition[:-1]:
             below = tuple([numbers[operand] for operand in gate.operands])
             if gate.kind is GateKind.STANDBY:
                 first, spare = below
                 if dormancy_of[spare] != 1:
-                    self.paces.append(GatePace((spare,), dormancy_of[spare], always, first))
+                    self.paces.append(GatePace((spare,), dormancy_of[spare], self._add(ALWAYS_GATE), first))
                 numbers.append(spare)
             else:
                 numbers.append(self._add(gate._replace(operands=below)))
-        return [numbers[position] for position in top.operands]
+        return tuple([numbers[block] for block in definition[-1].operands])
 
     def _may_tie(self, blocks: Sequence[int]) -> bool:
         """Blocks can't fail together if they share no gate, and nothing in them fails at a given instant."""
@@ -89,19 +132,18 @@ class Unfolding:
 
 
 @lru_cache(maxsize=16)
-def _definition(mains: int, spares: int, may_tie: bool) -> tuple[Gate, ...]:
-    """The algebra's definition of a pool, as gates that are numbered on from its mains and spares.
-
-    The operands of the last gate are the positions.
-    """
+def _pool_definition(mains: int, spares: int, may_tie: bool) -> Sequence[Gate]:
     parts = [Component(str(number)) for number in range(mains + spares)]
-    graph = graph_of(KOfN(1, tuple(served_in_turn(parts[:mains], parts[mains:], Fraction(0), may_tie))))
+    return _definition(served_in_turn(parts[:mains], parts[mains:], Fraction(0), may_tie), len(parts))
+
+
+def _definition(blocks: Sequence[Block], parts: int) -> Sequence[Gate]:
+    """The gates of some blocks over parts named "0", "1", ..., numbered on from those. The last lists the blocks."""
+    graph = graph_of(KOfN(1, tuple(blocks)))
     numbers = {node: int(term.name) for node, term in enumerate(graph.terms) if isinstance(term, Component)}
-
-    def renumbered() -> Iterator[Gate]:
-        for node, gate in sorted(gates_of(graph).gates.items()):
-            if gate.kind is not LEAF:
-                numbers[node] = len(numbers)
-                yield gate._replace(operands=tuple([numbers[operand] for operand in gate.operands]))
-
-    return tuple(renumbered())
+    gates: list[Gate] = []
+    for node, gate in sorted(gates_of(graph).gates.items()):
+        if gate.kind is not LEAF:
+            numbers[node] = parts + len(gates)
+            gates.append(gate._replace(operands=tuple([numbers[operand] for operand in gate.operands])))
+    return gates
