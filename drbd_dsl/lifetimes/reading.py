@@ -40,8 +40,6 @@ class Traits(NamedTuple):
     """Whether it is known to have a power series at age 0. This is only a hint for speed."""
     powers: tuple[Fraction, ...] = ()
     """The p such that the CDF changes like x**p at a distance x from age 0 or a kink, as `rough_powers` picks them."""
-    method: str = ""
-    """What `Value.method` should say of the law, unless it is a closed form."""
 
 
 class ConstantHazard(NamedTuple):
