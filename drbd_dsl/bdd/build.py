@@ -1,10 +1,12 @@
 """From a circuit to its decision diagram, by a race between orders of the variables.
 
 In each round every order gets the same number of nodes, and the first to finish wins. The next round has four times
-as many, and starts with the order that came furthest. So a hopeless order costs only a few times what the best does.
+as many. So a hopeless order costs only a few times what the best does. The order that leads a round nearly always wins
+in the end, so it then gets the nodes of two rounds later, and the others seldom pay for the dear rounds.
 """
 
 import time
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache, partial, reduce
@@ -26,9 +28,15 @@ _FIRST_ROOM = 4096
 """So many nodes take under a millisecond to make, which is less than it takes to work out another order."""
 _GROWTH = 4
 """All earlier rounds together then cost a third of the last, and an order overshoots its need at most fourfold."""
+_HEAD_START = 2
+"""A leader gets the room of so many rounds later."""
+_TELLING_ROOM = 15_000
+"""A smaller round says little about who will win."""
+_CACHE, _LEADERS_CACHE = 2, 0.5
+"""Entries of the library's cache for each node. Clearing them can take longer than a good order takes to finish."""
 _LARGE_ROOM = 1_000_000
 """From here on a round takes seconds, so after each the order that has come least far drops out, down to two."""
-_SLOW_SECONDS, _SLOW_RATIO = 0.2, 3
+_SLOW_SECONDS, _SLOW_RATIO = 0.1, 3
 """An order drops out if its run took this long, and this many times as long as any other's."""
 _KEPT = 4
 """How many large diagrams are kept for later questions on the same structure. Each has 8 bytes for a node."""
@@ -57,12 +65,17 @@ def _race(circuit: Circuit, max_nodes: int, orders: Sequence[Order]) -> Built:
     shape = CircuitShape(circuit)
     runners = [_Runner(circuit, shape, order) for order in orders]
     least = _FIRST_ROOM + 2 * sum([_least_nodes(circuit.gates[gate]) for gate in shape.gates])
+    rooms = _rooms(least, max_nodes)
     with progress.task("building a decision diagram", way_out="estimate the answer with simulate"):
-        for room in _rooms(least, max_nodes):
+        for done, room in enumerate(rooms):
             for runner in runners:
-                if built := guarded(partial(runner.run, room, room == max_nodes), room, runner.inputs):
+                if built := runner.attempt(room, max_nodes, _CACHE):
                     return built
             runners = _for_the_next_round(runners, room)
+            leader, lead = runners[0], rooms[min(done + _HEAD_START, len(rooms) - 1)]
+            is_promising = room >= _TELLING_ROOM and not leader.is_slow_among(runners)
+            if is_promising and (built := leader.attempt(lead, max_nodes, _LEADERS_CACHE)):
+                return built
     raise too_many_nodes(max_nodes)
 
 
@@ -72,10 +85,10 @@ def _for_the_next_round(runners: list["_Runner"], room: int) -> list["_Runner"]:
     Nodes don't bound time. Under some orders an operation does much work for few nodes, and far more in each round.
     The library can't be stopped inside an operation, so such an order must not get to the next.
     """
-    runners = sorted(runners, key=lambda runner: -runner.finished_gates)
+    runners = sorted(runners, key=lambda runner: runner.standing(room))
     if len(runners) > 2:
-        *_, next_slowest, slowest = sorted(runners, key=lambda runner: runner.seconds)
-        if slowest.seconds > max(_SLOW_SECONDS, _SLOW_RATIO * next_slowest.seconds):
+        slowest = max(runners, key=lambda runner: runner.seconds_per_node)
+        if slowest.seconds_per_node * room > _SLOW_SECONDS and slowest.is_slow_among(runners):
             runners.remove(slowest)
         elif room >= _LARGE_ROOM:
             runners.pop()
@@ -92,12 +105,12 @@ def _least_nodes(gate: BooleanGate) -> int:
     return max(0, gate.needed * (len(gate.operands) - gate.needed + 1)) if isinstance(gate, Vote) else 1
 
 
-def _rooms(least: int, most: int) -> Iterator[int]:
+def _rooms(least: int, most: int) -> list[int]:
     """The sizes of the rounds. They are counted down from the last, which is the dearest."""
     rooms = [most]
     while rooms[-1] >= _GROWTH * least:
         rooms.append(rooms[-1] // _GROWTH)
-    return reversed(rooms)
+    return rooms[::-1]
 
 
 class _Runner:
@@ -105,11 +118,12 @@ class _Runner:
 
     def __init__(self, circuit: Circuit, shape: CircuitShape, order: Order) -> None:
         self._circuit, self._shape, self._order = circuit, shape, order
-        self.inputs = sum(len(variable.gates) for variable in circuit.variables)
-        self.finished_gates = 0
-        """How far its last run came."""
-        self.seconds = 0.0
-        """The processor time that its last unfinished run took."""
+        self._room = 0
+        """That of its last run."""
+        self.nodes_by_gate: list[int] = []
+        """How many nodes its last run had made once each gate was done."""
+        self.seconds_per_node = 0.0
+        """The processor time that its last run took, over its room."""
 
     @cached_property
     def _variables(self) -> list[Variable]:
@@ -118,7 +132,22 @@ class _Runner:
         upwards = (variable_of[gate] for gate in reversed(self._order.arrange(self._shape)) if gate in variable_of)
         return list({variable.gates[0]: variable for variable in upwards}.values())[::-1]
 
-    def run(self, room: int, is_last: bool) -> Built | None:
+    def standing(self, room: int) -> tuple[int, int]:
+        """The lower the better: by the gates that it finished within this room, and then by its order's record."""
+        return -bisect(self.nodes_by_gate, room), self._order.rank
+
+    def is_slow_among(self, runners: Sequence["_Runner"]) -> bool:
+        others = [runner.seconds_per_node for runner in runners if runner is not self]
+        return self.seconds_per_node > _SLOW_RATIO * max(others, default=self.seconds_per_node)
+
+    def attempt(self, room: int, max_nodes: int, cache: float) -> Built | None:
+        """As `run`, under the guards, unless it has failed in as much room before."""
+        if room <= self._room:
+            return None
+        self._room, inputs = room, sum(len(variable.gates) for variable in self._circuit.variables)
+        return guarded(partial(self.run, room, room == max_nodes, cache), room, inputs)
+
+    def run(self, room: int, is_last: bool, cache: float) -> Built | None:
         """The diagram, or None if it takes more nodes than there is `room` for.
 
         The library collects its garbage in the background once it is nearly full. Before the last round we stop
@@ -126,19 +155,20 @@ class _Runner:
         """
         variables = self._variables
         inputs = [gate for variable in variables for gate in variable.gates]
-        manager = new_manager(BDDManager, room if is_last else room + room // 8, len(inputs))
+        manager = new_manager(BDDManager, room if is_last else room + room // 8, len(inputs), cache)
         manager.add_vars(len(inputs))
-        self.finished_gates, started = 0, time.thread_time()
+        self.nodes_by_gate, started = [], time.thread_time()
         try:
             functions = {gate: manager.var(level) for level, gate in enumerate(inputs)}
             for _ in self._apply_gates(manager, functions, lets_go=is_last):
-                if not is_last and (manager.approx_num_inner_nodes() > room or manager.gc_count()):
+                nodes = manager.approx_num_inner_nodes()
+                if not is_last and (nodes > room or manager.gc_count()):
                     return None
-                self.finished_gates += 1
+                self.nodes_by_gate.append(nodes)
         except DDMemoryError:
             return None
         finally:
-            self.seconds = time.thread_time() - started
+            self.seconds_per_node = (time.thread_time() - started) / room
         diagram, negated = exported(functions[self._circuit.root], variables), self._circuit.negated_gates()
         diagram.negated = frozenset(n for n, variable in enumerate(variables) if not negated.isdisjoint(variable.gates))
         return Built(diagram, variables)

@@ -1,10 +1,10 @@
 """The Boolean gates that a diagram is built from. As in a fault tree, true means failed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeAlias
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.bdd.diagram import DecisionDiagram
+from drbd_dsl.bdd.diagram import WORKS, DecisionDiagram
 
 
 class Vote(NamedTuple):
@@ -62,3 +62,12 @@ class Circuit(NamedTuple):
     def negated_gates(self) -> set[int]:
         """Those that lie below a `Not`."""
         return set(self.below(*(gate.operands[0] for gate in self.gates if isinstance(gate, Not))))
+
+    def cut_off(self, inputs: Iterable[int], most: int, end: int) -> "Circuit":
+        """One that is right while at most `most` of these inputs have the outcome `end`, and may be far simpler."""
+        read = set(self.below(self.root))
+        gates, counted = list(self.gates), [gate for gate in inputs if gate in read]
+        if end == WORKS:
+            gates += (Not((gate,)) for gate in counted)
+            counted = list(range(len(self.gates), len(gates)))
+        return self._replace(gates=(*gates, Vote(tuple(counted), most + 1)), cutoff=Cutoff(len(gates), end != WORKS))

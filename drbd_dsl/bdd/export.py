@@ -1,20 +1,28 @@
-"""From a function in OxiDD's manager to a finished diagram. Its variables lie in the order of their numbers."""
+"""From a function in OxiDD's manager to a finished diagram. Its variables lie in the order of their numbers.
+
+A zero-suppressed diagram is copied node for node too. Its end FAILS is the family of the empty set.
+"""
 
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from oxidd.bdd import BDDFunction
+from oxidd.zbdd import ZBDDFunction, ZBDDManager
 
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.bdd.circuit import Variable
 from drbd_dsl.bdd.diagram import FAILS, WORKS, DecisionDiagram
 from drbd_dsl.bdd.manager import require_memory, stop_if_given_up
 from drbd_dsl.bdd.wide import FEW_NODES, Level, WideDiagram
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.shortcuts import Shortcut
+
+_Function = TypeVar("_Function", BDDFunction, ZBDDFunction)
 
 IN_BULK = Shortcut("diagrams on arrays")
 """A large diagram leaves the library as a file, which is ten times quicker than node by node."""
@@ -27,7 +35,7 @@ _BLOCK = 1 << 22
 """The bytes of text to read at once, so that Ctrl-C is heard in between."""
 
 
-def exported(function: BDDFunction, variables: Sequence[Variable]) -> DecisionDiagram:
+def exported(function: _Function, variables: Sequence[Variable]) -> DecisionDiagram:
     """The diagram over these variables, whose gates are the manager's variables one after another."""
     is_two_way = all(variable.outcomes == (0, 1) and len(variable.gates) == 1 for variable in variables)
     if is_two_way and IN_BULK.is_on and (nodes := function.node_count()) > FEW_NODES:
@@ -35,58 +43,55 @@ def exported(function: BDDFunction, variables: Sequence[Variable]) -> DecisionDi
             require_memory(_BYTES_PER_NODE * nodes)
         with suppress(OSError):  # there may be no room for a temporary file
             return _in_bulk(function)
-    diagram = _one_by_one(function, variables, _MOST_ONE_BY_ONE)
-    if diagram is None:
-        raise TooLarge(f"need over {_MOST_ONE_BY_ONE:,} nodes of a decision diagram over groups, a fixed limit")
-    return diagram
+    return _one_by_one(function, variables)
 
 
-def _one_by_one(function: BDDFunction, variables: Sequence[Variable], most: int) -> DecisionDiagram | None:
-    """A variable of several gates gets one node, with a branch for each outcome. None past `most` nodes."""
+def _one_by_one(function: _Function, variables: Sequence[Variable]) -> DecisionDiagram:
+    """A variable of several gates gets one node, with a branch for each outcome."""
     owner = [index for index, variable in enumerate(variables) for _ in variable.gates]
     bit = [1 << position for variable in variables for position in range(len(variable.gates))]
+    opened: dict[_Function, tuple[int, list[_Function]]] = {}
 
-    def follow(node: BDDFunction, index: int, outcome: int) -> BDDFunction:
+    def follow(node: _Function, index: int, outcome: int) -> _Function:
         while (level := node.node_var()) is not None and owner[level] == index and (pair := node.cofactors()):
             if_true, if_false = pair
             node = if_true if outcome & bit[level] else if_false
         return node
 
+    def branches(node: _Function) -> list[_Function]:
+        if len(opened) > _MOST_ONE_BY_ONE:
+            raise TooLarge(f"need over {_MOST_ONE_BY_ONE:,} nodes of a decision diagram over groups, a fixed limit")
+        stop_if_given_up()
+        index = owner[node.node_var() or 0]
+        opened[node] = index, (below := [follow(node, index, outcome) for outcome in variables[index].outcomes])
+        return below
+
     diagram, manager = DecisionDiagram(), function.manager
-    number, stack = {manager.false(): WORKS, manager.true(): FAILS}, [function]
-    opened: dict[BDDFunction, tuple[int, list[BDDFunction]]] = {}
-    while stack:
-        node = stack.pop()
-        if node in opened:
-            index, below = opened.pop(node)
-            number[node] = diagram.add(index, dict(zip(variables[index].outcomes, map(number.__getitem__, below))))
-        elif node not in number:
-            if len(number) + len(opened) > most:
-                return None
-            stop_if_given_up()
-            index = owner[node.node_var() or 0]
-            opened[node] = index, (below := [follow(node, index, outcome) for outcome in variables[index].outcomes])
-            stack += [node, *below]
+    number = {manager.false(): WORKS, (manager.base() if isinstance(manager, ZBDDManager) else manager.true()): FAILS}
+    for node in postorder([function], branches, set(number)):
+        index, below = opened[node]
+        number[node] = diagram.add(index, dict(zip(variables[index].outcomes, map(number.__getitem__, below))))
     diagram.root = number[function]
     return diagram
 
 
-def _in_bulk(function: BDDFunction) -> WideDiagram:
-    """Through a file in the DDDMP format.
+def _in_bulk(function: _Function) -> WideDiagram:
+    with tempfile.TemporaryDirectory() as folder:
+        function.manager.export_dddmp(path := Path(folder, "diagram.dddmp"), [function], ascii=True)
+        return _read_dddmp(path)
 
-    Its header lists the variables in use. Then each node has a line, `number variable if_true if_false`, with
+
+def _read_dddmp(path: Path) -> WideDiagram:
+    """The file's header lists the variables in use. Then each node has a line, `number variable if_true if_false`, with
     `variable` a position in that list. The two ends come first, and then the levels from the bottom up.
     """
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram.dddmp")
-        function.manager.export_dddmp(path, [function], ascii=True)
-        with path.open("rb") as file:
-            header = {key: rest for key, *rest in map(bytes.split, iter(file.readline, b".nodes\n"))}
-            ends = [FAILS if file.readline().split()[1] == b"T" else WORKS for _ in range(2)]
-            blocks = []
-            while text := file.read(_BLOCK) + file.readline():
-                stop_if_given_up()
-                blocks.append(np.fromstring(text.removesuffix(b".end\n"), dtype=np.int32, sep=" ").reshape(-1, 4))
+    with path.open("rb") as file:
+        header = {key: rest for key, *rest in map(bytes.split, iter(file.readline, b".nodes\n"))}
+        ends = [FAILS if file.readline().split()[1] in (b"T", b"B") else WORKS for _ in range(2)]  # true, or base
+        blocks = []
+        while text := file.read(_BLOCK) + file.readline():
+            stop_if_given_up()
+            blocks.append(np.fromstring(text.removesuffix(b".end\n"), dtype=np.int32, sep=" ").reshape(-1, 4))
     _, positions, if_true, if_false = np.concatenate(blocks).T
     renumbered = np.array([0, *ends], dtype=np.int32)
     if_works, if_fails = (np.where(to > 2, to - 1, renumbered.take(to, mode="clip")) for to in (if_false, if_true))

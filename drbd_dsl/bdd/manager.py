@@ -60,13 +60,13 @@ def require_memory(size: int) -> None:
         raise out_of_memory() from None
 
 
-def new_manager(kind: Callable[[int, int, int], _T], nodes: int, variables: int) -> _T:
+def new_manager(kind: Callable[[int, int, int], _T], nodes: int, variables: int, cache: float = _AMPLE_CACHE) -> _T:
     """A manager of this class with room for so many nodes. Raises `TooLarge` if there is no memory for it.
 
     An operation visits pairs of nodes, and may visit far more pairs than it makes nodes. If the cache forgets them, it
-    can take exponential time. So the cache is ample, and even a huge manager has an entry for every fourth node.
+    can take exponential time. So it has `cache` entries for each node, and even in a huge manager one for every fourth.
     """
-    ample = min(_AMPLE_CACHE * nodes, _MOST_AMPLE_CACHE)
+    ample = min(int(cache * nodes), _MOST_AMPLE_CACHE)
     size = _BYTES_PER_NODE * nodes + _BYTES_PER_CACHE_ENTRY * ample + _BYTES_PER_VARIABLE * variables
     require_memory(size + _BYTES_FOR_THREADS)
     with _SETTINGS:

@@ -5,6 +5,7 @@ x is x and a minimal solution of f₁ that isn't one of f₀. So each node costs
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from enum import Enum, auto
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -24,7 +25,9 @@ _T = TypeVar("_T")
 _AnyOf: TypeAlias = frozenset[int]
 """Nodes of a diagram, for the function that is true if any of theirs is."""
 
-NO_SET, EMPTY_SET = 0, 1
+SetFamily: TypeAlias = DecisionDiagram
+"""Zero-suppressed: each path to EMPTY_SET is a set, of the variables at which it takes the branch FAILS."""
+NO_SET, EMPTY_SET = WORKS, FAILS
 """The two ends of a family: it has no member, or only the empty one."""
 
 _FIRST_ROOM, _ROOM_PER_NODE, _GROWTH = 4096, 8, 8
@@ -37,12 +40,6 @@ class SetNode(NamedTuple):
     element: int
     having: int
     lacking: int
-
-
-class SetFamily(NamedTuple):
-    nodes: list[SetNode]
-    """Nodes 2, 3 and so on. Each leads only to earlier ones."""
-    root: int
 
 
 class Role(Enum):
@@ -80,7 +77,7 @@ def upward_closure(diagram: DecisionDiagram, roles: Sequence[Role], end: int, ma
                 closed.append(events[variable].ite(working | failed, at_rest))
             else:
                 closed.append(working | failed if role is Role.HIDDEN else at_rest)
-        return exported(closed[diagram.root], [Variable((level,)) for level in range(len(roles))])
+        return exported(closed[diagram.root], _two_way(len(roles)))
 
     return _with_room(close, diagram, len(roles), max_nodes)
 
@@ -95,7 +92,7 @@ def minimal_solutions(diagram: DecisionDiagram, variables: int, end: int, max_no
             stop_if_given_up()
             having, lacking = families[branches[end]], families[branches[1 - end]]
             families.append(singletons[variable].make_node(lacking.imp_strict(having), lacking))
-        return _copied(families[diagram.root])
+        return exported(families[diagram.root], _two_way(variables))
 
     return _with_room(solve, diagram, variables, max_nodes)
 
@@ -133,9 +130,13 @@ def minimal_choices(diagram: DecisionDiagram, choices: Sequence[Sequence[Choice]
             for index, (enough, less) in reversed(list(enumerate(zip(below[::2], below[1::2]), firsts[top(nodes)]))):
                 family = singletons[index].make_node(less.imp_strict(enough), family)
             families[nodes] = family
-        return _copied(families[root])
+        return exported(families[root], _two_way(firsts[-1]))
 
     return _with_room(solve, diagram, firsts[-1], max_nodes)
+
+
+def _two_way(count: int) -> list[Variable]:
+    return [Variable((level,)) for level in range(count)]
 
 
 def _any_of(nodes: Iterable[int]) -> _AnyOf:
@@ -158,28 +159,15 @@ def _set_manager(room: int, elements: int) -> tuple[ZBDDManager, list[ZBDDFuncti
 def _with_room(job: Callable[[int], _T], diagram: DecisionDiagram, variables: int, max_nodes: int) -> _T:
     """`job(room)` with ever more room. The library aborts unless it has a node for each variable, so it gets those."""
     room = min(_FIRST_ROOM + _ROOM_PER_NODE * diagram.size, max_nodes)
+
+    def unless_full(room: int) -> _T | None:
+        with suppress(DDMemoryError):  # here, since the guards would take it for the `MemoryError` that it also is
+            return job(room + 2 * variables)
+        return None
+
     with progress.task("finding the minimal solutions", way_out="give a small max_size"):
-        while True:
-            try:
-                return guarded(partial(job, room + 2 * variables), room, variables)
-            except DDMemoryError:
-                if room == max_nodes:
-                    raise too_many_nodes(max_nodes) from None
-                room = min(room * _GROWTH, max_nodes)
-
-
-def _copied(family: ZBDDFunction) -> SetFamily:
-    manager, nodes, stack = family.manager, list[SetNode](), [family]
-    number = {manager.empty(): NO_SET, manager.base(): EMPTY_SET}
-    opened: dict[ZBDDFunction, tuple[ZBDDFunction, ZBDDFunction]] = {}
-    while stack:
-        node = stack.pop()
-        if node in opened:
-            having, lacking = opened.pop(node)
-            number[node] = len(number)
-            nodes.append(SetNode(node.node_var() or 0, number[having], number[lacking]))
-        elif node not in number and (cofactors := node.cofactors()):
-            stop_if_given_up()
-            opened[node] = cofactors
-            stack += [node, *cofactors]
-    return SetFamily(nodes, number[family])
+        while (found := guarded(partial(unless_full, room), room, variables)) is None:
+            if room == max_nodes:
+                raise too_many_nodes(max_nodes)
+            room = min(room * _GROWTH, max_nodes)
+    return found

@@ -61,6 +61,8 @@ class Order(Shortcut):
 
     arrange: Callable[[CircuitShape], list[int]]
     """Gives all the inputs that the root reads, top first. Other gates may stand among them."""
+    rank: int
+    """1 for the order that most often needs the fewest nodes on the larger Aralia trees. It decides ties."""
 
 
 def _as_written(shape: CircuitShape) -> list[int]:
@@ -141,8 +143,8 @@ def _heaviest_first(shape: CircuitShape) -> list[int]:
 
 
 ORDERS = (
-    Order("inputs as written", _as_written),
-    Order("fewest new inputs first", _fewest_new_first),
-    Order("heaviest inputs first", _heaviest_first),
-    Order("largest operands first", _largest_first),
+    Order("inputs as written", _as_written, rank=4),
+    Order("fewest new inputs first", _fewest_new_first, rank=2),
+    Order("heaviest inputs first", _heaviest_first, rank=1),
+    Order("largest operands first", _largest_first, rank=3),
 )

@@ -15,7 +15,8 @@ from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import KindError, PrecisionError
-from drbd_dsl.measures.questions import checked_graph
+from drbd_dsl.lifetimes.new_parts import as_new
+from drbd_dsl.measures.questions import certain_events, checked_graph
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.exact import non_negative
 from drbd_dsl.numerics.quadrature.adaptive import Unresolved
@@ -51,11 +52,16 @@ def time_or_long_run(block: Block, t: object) -> mpq | None:
 class RepairedModel:
     """A checked model, of which any parts or none are repaired."""
 
-    def __init__(self, block: Block, digits: int, limits: Limits) -> None:
+    def __init__(self, block: Block, digits: int, limits: Limits, *, keeps_parts: bool = True) -> None:
+        """Without `keeps_parts`, the plan has constants for the `certain` events, unless a repaired part may need a
+        table: that is confirmed only if the plan holds the part."""
         self.block, self.digits, self.limits = block, checked_digits(digits), checked_limits(limits)
         with without_collection():
             self.graph = checked_graph(block)
-            self.plan = engine.plan_of(self.graph)
+            repaired = (part.lifetime for part in self.graph.parts.values() if part.repair)
+            may_fold = not keeps_parts and all(law and as_new(law)._constant_hazard() for law in repaired)
+            self.certain = certain_events(self.graph) if may_fold else {}
+            self.plan = engine.plan_of(self.graph.with_parts(self.certain) if self.certain else self.graph)
 
     def compile(self, query: engine.Query, plan: engine.Occurrence | None = None) -> engine.CompiledModel:
         with without_collection():

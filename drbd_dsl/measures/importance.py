@@ -43,18 +43,17 @@ def importance(
         >>> importance(valve * (a + b), 1, digits=2)
         {'valve': 0.99, 'pump a': 0.090, 'pump b': 0.090}
     """
+    from drbd_dsl.measures.batches import batches
     from drbd_dsl.measures.influence import Influence
     from drbd_dsl.measures.instants import instant
     from drbd_dsl.numerics.approx import INFINITY, Approx
 
     if measure not in get_args(Measure):
         raise ModelError(f"measure is {measure!r:.60}; give one of {', '.join(get_args(Measure))}")
-    block, model, time = instant(block, t, digits, limits)
-    influence, parts = Influence(model, time), components(block)
-    if measure != "birnbaum" and not influence.unreliability.value:
-        raise ModelError(f"{measure} divides by the unreliability, which is 0 at this time; use birnbaum")
+    moment = instant(block, t, digits, limits)
+    parts = components(moment.block)
 
-    def of(name: str) -> Approx:
+    def of(name: str, influence: Influence) -> Approx:
         match measure:
             case "birnbaum":
                 return influence.gain(name, dead=True)
@@ -70,11 +69,15 @@ def importance(
                 without = influence.given(name, dead=False)
                 return influence.unreliability / without if without.value else INFINITY
 
-    found: dict[str, Approx] = {}
+    values: dict[str, Value] = {}
     with progress.task("weighing the parts", total=len(parts)) as work:
-        for name in parts:
-            found[name] = of(name)
-            work.advance()
-        method = influence.method
-        values = {name: approx.as_value(model.digits, method) for name, approx in found.items()}
-    return dict(sorted(values.items(), key=lambda item: item[1], reverse=True))
+        for model, names in batches(moment, limits):
+            influence, found = Influence(model, moment.time), dict[str, Approx]()
+            if measure != "birnbaum" and not influence.unreliability.value:
+                raise ModelError(f"{measure} divides by the unreliability, which is 0 at this time; use birnbaum")
+            for name in names:
+                found[name] = of(name, influence)
+                work.advance()
+            method = influence.method
+            values |= {name: approx.as_value(model.digits, method) for name, approx in found.items()}
+    return {name: values[name] for name in sorted(parts, key=values.__getitem__, reverse=True)}

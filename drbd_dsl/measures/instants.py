@@ -11,7 +11,7 @@ from gmpy2 import mpq
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.terms import Block, Constant
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.measures.availability_long_run import LongRun
@@ -29,20 +29,23 @@ class Instant(NamedTuple):
     model: engine.CompiledModel
     """Its chance of FAILS at `time` is the unavailability, and so is that of any model `like` it."""
     time: mpq
+    certain: dict[str, Constant]
+    """The events of probability 0 and 1 that are constants in `model`, and no parts of it."""
 
 
 def instant(block: Block, t: Number, digits: int, limits: Limits) -> Instant:
     """The model at t, which may be infinite. The tables of its repaired parts are confirmed at that time only."""
-    time, model = time_or_long_run(block, t), RepairedModel(block, digits, limits)
+    time = time_or_long_run(block, t)
+    model = RepairedModel(block, digits, limits, keeps_parts=time is None)
     if time is not None:
-        return Instant(block, _confirmed_at(model.up_to(time), time, model.digits), time)
+        return Instant(block, _confirmed_at(model.up_to(time), time, model.digits), time, model.certain)
     long_run = LongRun(model)
     if long_run.tests or long_run.still_changing:
         raise UnsupportedError(
             f"{listed([*long_run.tests, *long_run.still_changing])} can't be weighed in the long run, being "
             "proof-tested, in a model with spares or orders, or able to last for ever; give a finite time"
         )
-    return Instant(substitute(block, long_run.settled), long_run.compile(Refinement(model.digits)), mpq(0))
+    return Instant(substitute(block, long_run.settled), long_run.compile(Refinement(model.digits)), mpq(0), {})
 
 
 def _confirmed_at(compiler: Compiler, time: mpq, model_digits: int) -> engine.CompiledModel:

@@ -24,8 +24,8 @@ def compiled(block: Block, digits: int, limits: Limits, *, keeps_parts: bool = T
         graph = checked_graph(block)
         if graph.repaired:
             warn_of_shares(graph.parts)
-        plan = engine.plan_of(graph if keeps_parts or graph.repaired else _without_certain_events(graph))
-        return engine.CompiledModel(plan, digits, limits)
+        certain = {} if keeps_parts or graph.repaired else certain_events(graph)
+        return engine.CompiledModel(engine.plan_of(graph.with_parts(certain) if certain else graph), digits, limits)
 
 
 def checked_graph(block: Block) -> Graph:
@@ -36,10 +36,10 @@ def checked_graph(block: Block) -> Graph:
     return graph
 
 
-def _without_certain_events(graph: Graph) -> Graph:
-    """With events of probability 0 and 1 as constants. Plant models switch whole branches on and off with them."""
-    laws = ((name, part.lifetime) for name, part in graph.parts.items())
+def certain_events(graph: Graph) -> dict[str, Constant]:
+    """The constant for each event of probability 0 or 1. Plant models switch whole branches on and off with them."""
+    laws = ((name, part.lifetime) for name, part in graph.parts.items() if part.repair is None)
     certain = {name: Constant(bool(law.p)) for name, law in laws if type(law) is Bernoulli and law.p.denominator == 1}
-    if not certain or any(isinstance(term, Standby | Paced) for term in graph.terms):  # only a part can have a pace
-        return graph
-    return graph.with_parts(certain)
+    if certain and any(isinstance(term, Standby | Paced) for term in graph.terms):  # only a part can have a pace
+        return {}
+    return certain

@@ -70,3 +70,18 @@ def test_the_order_keeps_partners_together():
 def test_past_the_limit():
     with pytest.raises(TooLarge, match="5,000 nodes"):
         build.build(circuit_of([*[INPUT] * 200, Vote(tuple(range(200)), 100)], 200), 5000)
+
+
+def test_the_leader_of_a_round_skips_the_next(monkeypatch):
+    rng, rooms, run = random.Random(1), [], build._Runner.run
+    gates = [INPUT] * 38 + [Vote(tuple(rng.sample(range(38), 3)), 3) for _ in range(44)]
+    circuit = circuit_of([*gates, Vote(tuple(range(38, 38 + 44)), 1)], 38)
+    monkeypatch.setattr(build, "_SLOW_RATIO", 1e9)  # so that the clock has no say
+    monkeypatch.setattr(build._Runner, "run", lambda self, room, *rest: rooms.append(room) or run(self, room, *rest))
+    diagram, variables = build.build(circuit, 320_000)
+    assert rooms[-2:] == [20_000, 320_000]
+    for _ in range(200):
+        row, node = [rng.random() < 0.25 for _ in range(38)], diagram.root
+        while node > FAILS:
+            node = diagram.branches[node][row[variables[diagram.asks[node]].gates[0]]]
+        assert node == any(all(row[n] for n in gate.operands) for gate in gates[38:])

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.bdd import build
 from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Lookup, Not, Variable, Vote
-from drbd_dsl.bdd.diagram import DecisionDiagram
+from drbd_dsl.bdd.diagram import FAILS, DecisionDiagram
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.gates import LEAF, VOTE, Gate, GateKind
 from drbd_dsl.engine.compile.groups import divide
@@ -58,11 +58,20 @@ def diagram_of(circuit: Circuit, max_nodes: int) -> build.Built:
     return build.build(circuit, max_nodes)
 
 
-def static_diagram(module: Module, max_nodes: int) -> tuple[DecisionDiagram, list[int]]:
-    """The diagram of a module in which no order matters, and for each variable its position among the leaves."""
+def static_diagram(
+    module: Module, max_nodes: int, counted: Collection[int] = (), most: int = 0
+) -> tuple[DecisionDiagram, list[int]]:
+    """The diagram of a module in which no order matters, and for each variable its position among the leaves.
+
+    It need be right only while at most `most` of the `counted` leaves have failed.
+    """
     gates = divide(module).gates
-    logic = boolean_gates(gates, module.networks, (), max_nodes)
-    diagram, variables = diagram_of(Circuit(tuple(logic), module.root, tuple(leaf_variables(gates))), max_nodes)
+    circuit = Circuit(
+        tuple(boolean_gates(gates, module.networks, (), max_nodes)), module.root, (*leaf_variables(gates),)
+    )
+    if len(counted) > most:
+        circuit = circuit.cut_off((n for (n,), _ in circuit.variables if gates[n].leaf in counted), most, FAILS)
+    diagram, variables = diagram_of(circuit, max_nodes)
     return diagram, [gates[variable.gates[0]].leaf for variable in variables]
 
 

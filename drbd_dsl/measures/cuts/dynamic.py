@@ -6,7 +6,7 @@ For sequences, a group is one variable, whose choices are its sequences.
 
 from drbd_dsl.algebra.graph import Graph
 from drbd_dsl.bdd.build import Built, build
-from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Cutoff, Not, Variable, Vote
+from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Not, Variable, Vote
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.minimal import NO_SET, Choice, Role, minimal_choices, minimal_solutions, upward_closure
 from drbd_dsl.engine.limits import Limits
@@ -97,9 +97,6 @@ class _Solver:
     def _build(self, other_variables: list[Variable]) -> Built:
         variables = (*(Variable((part,)) for part in self._parts), *other_variables)
         circuit = Circuit(tuple(self._gates), self._logic.root, variables)
-        if self._cuts_off:
-            read = set(circuit.below(circuit.root))
-            counted = [part if self._end == FAILS else self._add(Not((part,))) for part in self._parts if part in read]
-            cutoff = Cutoff(self._add(Vote(tuple(counted), self._most + 1)), self._end == FAILS)
-            circuit = circuit._replace(gates=tuple(self._gates), cutoff=cutoff)
-        return build(circuit, self._max_nodes)
+        return build(
+            circuit.cut_off(self._parts, self._most, self._end) if self._cuts_off else circuit, self._max_nodes
+        )

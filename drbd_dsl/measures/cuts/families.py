@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Generic, Literal, NamedTuple, TypeVar
 
+from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_limits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -82,18 +82,25 @@ class Family(Generic[_T]):
         parts = self._search.parts
         self._most = parts if max_size is None else min(parts, whole(max_size, "max_size", 0, sys.maxsize))
 
-    @cached_property
+    @property
     def _all(self) -> "SolutionTable":
         return self._search.solutions(self._most)
 
     def __iter__(self) -> Iterator[_T]:
+        from drbd_dsl.measures.cuts.search import SMALL
+
+        listed = SMALL if self._most > SMALL and self._search.is_hard(self._most) else -1
+        yield from self._of_sizes(range(listed + 1))
         try:
             table = self._all
-        except UnsupportedError:  # the smallest may still be in reach
-            for size in range(self._most):
-                yield from map(self._member, self._search.solutions(size).smallest_first(above=size - 1))
+        except UnsupportedError:  # the next smallest may still be in reach
+            yield from self._of_sizes(range(listed + 1, self._most))
             raise
-        yield from map(self._member, table.smallest_first())
+        yield from map(self._member, table.smallest_first(above=listed))
+
+    def _of_sizes(self, sizes: range) -> Iterator[_T]:
+        for size in sizes:
+            yield from map(self._member, self._search.solutions(size).smallest_first(above=size - 1))
 
     def by_probability(self, t: Number, *, digits: int = 15) -> Iterator[WeightedCutSet]:
         """The cut sets with the most probable first, one at a time, so that millions are never listed.
@@ -123,7 +130,16 @@ class Family(Generic[_T]):
         if self._question != "cut sets":
             raise UnsupportedError(f"by_probability doesn't weigh {self._question}; ask it of cut_sets")
         scales = Scales(self._block, t, digits, self._limits, set(self._search.constants))
-        return map(WeightedCutSet._make, scales.heaviest_first(self._all))
+        if not (perfect := self._search.perfect_parts()):
+            return map(WeightedCutSet._make, scales.heaviest_first(self._all))
+        # The sets without a part that can't fail come first, and are those of a model that may be far simpler.
+        simpler = substitute(self._block, self._search.constants | perfect)
+        possible = cut_sets(simpler, max_size=self._most, limits=self._limits)._all
+
+        def impossible() -> Iterator[tuple[frozenset[str], Value, Value]]:
+            yield from (found for found in scales.heaviest_first(self._all) if not found[0].isdisjoint(perfect))
+
+        return map(WeightedCutSet._make, chain(scales.heaviest_first(possible), impossible()))
 
     def count_by_size(self) -> dict[int, int]:
         """How many there are of each size that occurs."""

@@ -70,16 +70,15 @@ def _regions(
     starts: list[int], links: Mapping[int, list[int]], ends: set[int], barred: Set[int] = frozenset()
 ) -> list[set[int]]:
     """The connected sets of nodes around `starts`, which stop at `ends` and keep out of `barred`."""
+
+    def onward(node: int) -> list[int]:
+        return [other for other in links[node] if other not in barred]
+
     found, placed = [], set[int]()
     for start in starts:
         if start not in placed:
-            members, pending = {start}, [start]
-            while pending:
-                fresh = set(links[pending.pop()]) - members - barred
-                members |= fresh
-                pending += fresh - ends
-            found.append(members)
-            placed |= members
+            found.append({start, *postorder(onward(start), lambda node: () if node in ends else onward(node), {start})})
+            placed |= found[-1]
     return found
 
 

@@ -36,18 +36,18 @@ def spares_with_dormant_laws(graph: Graph) -> list[str]:
 
 
 def negations(graph: Graph) -> list[int]:
-    """The nodes `ALWAYS << x` whose parts are all `Bernoulli`. Such an x fails at 0 or never, so this is "not x"."""
+    """The nodes `ALWAYS << x` whose parts are all `Bernoulli`. Such an x fails at 0 or never, so this is "not x".
+
+    If none of them has a part, they are mere constants, and the model has no negation.
+    """
     timed: set[int] = set()
-    with_any_part: set[int] = set()
     found = []
     for node, (term, operands) in enumerate(zip(graph.terms, graph.operands)):
-        if isinstance(term, Component) or not with_any_part.isdisjoint(operands):
-            with_any_part.add(node)
         if (isinstance(term, Component) and type(term.lifetime) is not Bernoulli) or not timed.isdisjoint(operands):
             timed.add(node)
-        elif isinstance(term, Operation) and term.operator is Operator.BEFORE and node in with_any_part:
-            found += [node] * (graph.terms[operands[0]] == ALWAYS)
-    return found
+        elif isinstance(term, Operation) and term.operator is Operator.BEFORE and graph.terms[operands[0]] == ALWAYS:
+            found.append(node)
+    return found if graph.names(*found) else []
 
 
 def is_boolean(graph: Graph) -> bool:

@@ -28,15 +28,18 @@ class _Solved(NamedTuple):
     """For each element of the family, its position among the module's leaves."""
 
 
-def static_solutions(graph: Graph, question: Question, most: int, limits: Limits) -> SolutionTable:
-    """The graph must be `is_boolean`. Raises `TooLarge` past the limits."""
+def static_solutions(graph: Graph, question: Question, most: int, limits: Limits, *, cut_off: bool) -> SolutionTable:
+    """The graph must be `is_boolean`. Raises `TooLarge` past the limits.
+
+    With `cut_off`, which is for cut sets, the diagrams are right for up to `most` failures, and may be far smaller.
+    """
     plan = engine.plan_of(graph.with_laws(dict.fromkeys(graph.parts, _ANY_CHANCE)))
     end = WORKS if question is Question.PATH_SETS else FAILS
     solved: dict[engine.Module, _Solved] = {}
     for module in postorder([plan.module], lambda module: module.leaves):
         if module.law is None:
             roles = [solved[leaf].role if leaf in solved else Role.PLAIN for leaf in module.leaves]
-            solved[module] = _solve(module, roles, end, limits.nodes)
+            solved[module] = _solve(module, roles, end, limits.nodes, most if cut_off else None)
     table = SolutionTable(question, most, limits.nodes)
     if plan.module in solved and solved[plan.module].role in (Role.FLIPPED, Role.STUCK_FAILED):
         table.root = EMPTY_SET if end == FAILS else NO_SET
@@ -55,8 +58,9 @@ def static_solutions(graph: Graph, question: Question, most: int, limits: Limits
     return table
 
 
-def _solve(module: engine.Module, leaf_roles: list[Role], end: int, max_nodes: int) -> _Solved:
-    diagram, leaves = engine.static_diagram(module, max_nodes)
+def _solve(module: engine.Module, leaf_roles: list[Role], end: int, max_nodes: int, most: int | None) -> _Solved:
+    counted = () if most is None else {leaf for leaf, role in enumerate(leaf_roles) if role is Role.PLAIN}
+    diagram, leaves = engine.static_diagram(module, max_nodes, counted, most or 0)
     roles = [leaf_roles[leaf] for leaf in leaves]
     at_rest = diagram.root
     while at_rest > FAILS:

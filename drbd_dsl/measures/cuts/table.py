@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 from gmpy2 import mpq
 
 from drbd_dsl import progress
+from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.manager import too_many_nodes
 from drbd_dsl.bdd.minimal import EMPTY_SET, NO_SET, SetFamily, SetNode
 
@@ -98,8 +99,8 @@ class SolutionTable:
     def add_family(self, family: SetFamily, elements: Sequence[int]) -> int:
         """Rows for a family with these rows as its elements, and the number of the whole."""
         counts, most, rows = self._counts, self._most, [NO_SET, EMPTY_SET]
-        for element, having, lacking in family.nodes:
-            node = SetNode(elements[element], rows[having], rows[lacking])
+        for element, branches in family.nodes():
+            node = SetNode(elements[element], rows[branches[FAILS]], rows[branches[WORKS]])
             total = counts[node.lacking].copy()
             for own_size, own in counts[node.element].items():
                 for size, others in counts[node.having].items():

@@ -44,7 +44,7 @@ class Scales:
     """Weighs the cut sets of one model at one time. The parts named in `kept` can fail beside those of any set."""
 
     def __init__(self, block: Block, t: Number, digits: int, limits: Limits, kept: set[str]) -> None:
-        block, self._model, self._time = instant(block, t, digits, limits)
+        block, self._model, self._time, _ = instant(block, t, digits, limits)
         self._graph, self._kept = engine.graph_for(block), kept
         if names := spares_with_dormant_laws(self._graph):
             raise UnsupportedError(

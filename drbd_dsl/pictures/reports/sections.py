@@ -88,7 +88,10 @@ def leading_cut_sets(study: Study) -> list[Html]:
         "can fail. Cut sets overlap, so their shares may add up to more than 1."
     )
     headings = [Heading("Parts"), Heading(""), Heading("Probability", is_number=True), Heading("Share", is_number=True)]
-    return [note(meaning + first_of(len(weighed), family.count(), "minimal cut sets")), table(headings, rows)]
+    count = study.attempt(family.count)
+    if isinstance(count, Missing):
+        return [note(meaning), table(headings, rows), absence("The number of cut sets", count.reason)]
+    return [note(meaning + first_of(len(weighed), count, "minimal cut sets")), table(headings, rows)]
 
 
 def _smallest_cut_sets(study: Study, family: Family[frozenset[str]], weights: Missing) -> list[Html]:
