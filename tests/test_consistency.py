@@ -86,6 +86,15 @@ FAMILIES = {
     "pool": Family(
         lambda draw: d.series(*d.shared_spares(draw.like_parts(2), draw.like_parts(2), dormancy=draw.dormancy())), LIVES
     ),
+    "supply": Family(
+        lambda draw: d.series(
+            *d.shared_spares(d.trigger(draw.part(), *draw.like_parts(2)), draw.like_parts(3), dormancy=draw.dormancy())
+        ),
+        LIVES[:2],
+    ),
+    "switch": Family(
+        lambda draw: d.switched_spare(*draw.like_parts(4), switch=draw.part(), dormancy=draw.dormancy()), LIVES[:3]
+    ),
     "load": Family(lambda draw: d.load_sharing(*draw.like_parts(3), exponent=draw.pick(["0.5", 2])), LIVES),
     "repair": Family(lambda draw: draw.repaired() + draw.repaired(), REPAIRS),
     "proof test": Family(lambda draw: d.k_of_n(2, draw.tested(), draw.tested(), draw.repaired()), REPAIRS),

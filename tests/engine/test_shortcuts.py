@@ -101,12 +101,12 @@ A, B, C, D = wearing(1, 2, 3, 4)
 X, Y, Z = like("e", 3)
 SLOTS = pool(like("p", 7), mains=4)
 ERLANGS = d.warm_spare(*like("erlang", 2, d.Gamma(shape=2, scale=1)), dormancy="0.5")
-CHAIN = d.warm_spare(*wearing(1, 1, 1), dormancy="0.2")
+SEQUENCE = d.warm_spare(*wearing(1, 1, 1), dormancy="0.2")
 VOTERS = like("v", 40, d.Bernoulli("0.4"))
 TWO_VOTES = d.k_of_n(15, *VOTERS[:30]) * d.k_of_n(15, *VOTERS[10:])
 ORDERED_VOTE = d.k_of_n(2, *like("v", 4)) * d.k_of_n(2, X, *like("v", 4)) >> X
 DISKS = d.k_of_n(3, *d.copies(5, "disk", d.Component("d", d.Exponential("0.01"), repair=d.Repair(mttr=1))))
-LIKE_PARTS, SMALL, TABLED_CHAIN = "Markov chain of like parts", "small Markov chain", "tables of a chain or a series"
+LIKE_PARTS, SMALL, TABLED = "Markov chain of like parts", "small Markov chain", "tables of a sequence or a series"
 
 CASES = {
     "pools without ties": Case(d.k_of_n(2, *SLOTS)),
@@ -130,15 +130,16 @@ CASES = {
     "squaring": Case(DISKS, "_normalised", ask=lambda block, digits: d.reliability(block, 10**5, digits=digits)),
     "hardware floats": Case(A + B),
     "direct means": Case(d.warm_spare(X, Y, Z, dormancy="0.5"), "mean_time_in", ask=d.mttf),
-    "tables": Case(d.warm_spare(A, B, C, D, dormancy="0.2"), "_tabulate", (TABLED_CHAIN,), digits=3),
-    "tables in doubles": Case(CHAIN, "_two_product", digits=4),
-    "tables in double-doubles": Case(CHAIN, "_two_product", ("tables in doubles",), digits=2),
+    "tables": Case(d.warm_spare(A, B, C, D, dormancy="0.2"), "_tabulate", (TABLED,), digits=3),
+    "tables in doubles": Case(SEQUENCE, "_two_product", digits=4),
+    "tables in double-doubles": Case(SEQUENCE, "_two_product", ("tables in doubles",), digits=2),
     LIKE_PARTS: Case(d.k_of_n(2, *SLOTS)),
     SMALL: Case(ERLANGS),
-    TABLED_CHAIN: Case(CHAIN, digits=4),
+    TABLED: Case(SEQUENCE, digits=4),
     "tables of a pool under gates": Case(d.parallel(*pool(wearing(1, 1, 1, 1, 1))), digits=2),
     "tables of a pool with an odd spare": Case(d.series(*pool(wearing(1, 1, 1, 1, 2))), digits=2),
     "tables of three unlike spares": Case(d.series(*pool(wearing(1, 1, 1, 2, 3))), digits=2),
+    "tables of pools with a shared cause": Case(d.switched_spare(A, B, C, D, switch=X, dormancy=0), digits=2),
     "tables of a shared load": Case(d.load_sharing(*wearing(1, 1, 1)), digits=4),
     "single integral over modules": Case(ERLANGS >> X, others=(SMALL,)),
     "running integrals": Case(D >> (C >> (B >> A))),

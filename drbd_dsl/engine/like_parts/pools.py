@@ -1,4 +1,4 @@
-"""A group that is one pool of spares, or a chain, which is a pool with one main. Each main holds a *position*."""
+"""A group that is one pool of spares, or a sequence: a pool with one main. Each main holds a *position*."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -44,8 +44,8 @@ class Pool(NamedTuple):
 def pool_in(group: EntangledGroup) -> Pool | None:
     """None unless the whole group is one pool of independent mains, with static gates over its positions."""
     pool = _own_pool(group)
-    if pool and _is_chain(pool):
-        pool = _whole_chain(pool)
+    if pool and _is_sequence(pool):
+        pool = _whole_sequence(pool)
     if pool is None or any(module.jumps or module.remainder for module in pool.modules):
         return None
     return pool._replace(spares=tuple(spare for spare in pool.spares if not is_dead(spare.module)))
@@ -74,14 +74,14 @@ def _own_pool(group: EntangledGroup) -> Pool | None:
     return Pool(mains, tuple(map(Spare, blocks[node.mains :], node.dormancies)), gates)
 
 
-def _is_chain(pool: Pool) -> bool:
+def _is_sequence(pool: Pool) -> bool:
     return len(pool.all_mains) == 1 and pool.is_series
 
 
-def _whole_chain(last: Pool) -> Pool:
-    """A chain is a nest of modules, each the main of the next spare."""
+def _whole_sequence(last: Pool) -> Pool:
+    """A sequence is a nest of modules, each the main of the next spare."""
     (main,), spares = last.all_mains, list(last.spares)
-    while main.nodes and not main.networks and (link := _own_pool(opened(main))) and _is_chain(link):
+    while main.nodes and not main.networks and (link := _own_pool(opened(main))) and _is_sequence(link):
         (main,) = link.all_mains
         spares += link.spares
     if immortal := [module for module in (main, *(spare.module for spare in spares)) if never_fails(module)]:

@@ -11,6 +11,7 @@ from gmpy2 import mpq
 from drbd_dsl import progress
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.like_parts.causes import shared_cause_in
 from drbd_dsl.engine.like_parts.loads import SharedLoad, shared_load_in
 from drbd_dsl.engine.like_parts.moves import chain_of_load, chain_of_pool
 from drbd_dsl.engine.like_parts.pools import Pool, pool_in
@@ -110,9 +111,11 @@ class Strategy(Shortcut):
     """One way to solve groups."""
 
     solve: Callable[[Problem], GroupSolver | None]
-    """Gives None if the group isn't of its kind, and raises `TooLarge` if it is past a limit."""
+    """Gives None if the group isn't of its kind. Raises `TooLarge` with the reason if it is, and yet is declined."""
     is_general: bool = False
-    """Whether it takes every group of its laws, so that its reason for declining is the one to tell the user."""
+    """Whether it takes every group of its laws, so that its reason for declining is the first to tell the user."""
+    is_trial: bool = False
+    """Whether it is a quick try within limits of its own, so that its reason is of no use to the user."""
 
 
 def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
@@ -129,7 +132,7 @@ def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
 def _pool_tables(
     choose: Callable[[Pool, choice.Allowance], TabledSolver | None], problem: Problem
 ) -> GroupSolver | None:
-    """A chain or a pool with any laws, from the times at which each position asks for spares."""
+    """A sequence or a pool of spares with any laws, from the times at which each position asks for spares."""
     if not (allowance := problem.allowance_for_tables) or not problem.pool:
         return None
     return choose(problem.pool, allowance)
@@ -144,6 +147,15 @@ def _load_tables(problem: Problem) -> GroupSolver | None:
     return choice.for_load(problem.load, allowance)
 
 
+def _shared_cause_tables(problem: Problem) -> GroupSolver | None:
+    """Pools and sequences with any laws, from one integral over the time at which the block that they share fails."""
+    if not (allowance := problem.allowance_for_tables) or not problem.group.nodes or problem.pool or problem.load:
+        return None
+    if not (shared := shared_cause_in(problem.group)):
+        raise TooLarge("hold a fixed life, or depend on each other through more than one supply, cause or switch")
+    return choice.for_shared_cause(shared, allowance)
+
+
 def _small_chain(problem: Problem) -> GroupSolver | None:
     """Erlang phases and inner modules written out into one chain, if that stays small."""
     if not problem.may_be_a_chain or problem.needs_a_chain:
@@ -156,7 +168,7 @@ def _small_chain(problem: Problem) -> GroupSolver | None:
                 chain_of(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
             )
         except TooLarge:
-            ceiling = problem.size * _RETRY_BELOW  # so that a long chain of spares doesn't try again at every link
+            ceiling = problem.size * _RETRY_BELOW  # so that a long sequence of spares doesn't try again at every link
     problem.chain_ceilings.update(dict.fromkeys(problem.leaves, ceiling))
     return None
 
@@ -198,29 +210,33 @@ def _integrals(
 
 
 STRATEGIES = (
-    Strategy("Markov chain of like parts", _chain_of_like_parts),
+    Strategy("Markov chain of like parts", _chain_of_like_parts, is_trial=True),
     Strategy("small Markov chain", _small_chain),
-    Strategy("tables of a chain or a series", partial(_pool_tables, choice.for_series)),
+    Strategy("tables of a sequence or a series", partial(_pool_tables, choice.for_series)),
     Strategy("tables of a pool under gates", partial(_pool_tables, choice.for_gates)),
     Strategy("tables of a pool with an odd spare", partial(_pool_tables, choice.for_odd_spare)),
     Strategy("tables of three unlike spares", partial(_pool_tables, choice.for_unlike_spares)),
     Strategy("tables of a shared load", _load_tables),
-    Strategy("single integral over modules", _single_integral),
+    Strategy("single integral over modules", _single_integral, is_trial=True),
     Strategy("Markov chain", _markov_chain, is_general=True),
-    Strategy("running integrals", _running_integrals),
+    Strategy("running integrals", _running_integrals, is_trial=True),
+    Strategy("tables of pools with a shared cause", _shared_cause_tables),
     Strategy("nested integrals", _nested_integrals, is_general=True),
 )
 
 
 def choose_solver(problem: Problem) -> GroupSolver:
-    """The solver of the first strategy that takes the group. Or else the first general one's `TooLarge`."""
-    reason = None
+    """The solver of the first strategy that takes the group. Or else `TooLarge`, with the reasons why they declined."""
+    reasons: dict[Strategy, str] = {}
     with progress.task("following the order of failures", way_out="estimate the answer with simulate"):
         for strategy in STRATEGIES:
             try:
                 if strategy.is_on and (solver := strategy.solve(problem)):
                     return solver
             except TooLarge as error:
-                if strategy.is_general:
-                    reason = reason or str(error)  # not the error itself, whose traceback holds the automaton
-    raise TooLarge(reason or "need a strategy that is switched off")
+                reasons[strategy] = str(error)  # not the error itself, whose traceback holds the automaton
+    general = next((why for by, why in reasons.items() if by.is_general), "need a strategy that is switched off")
+    special = dict.fromkeys(why for by, why in reasons.items() if not (by.is_general or by.is_trial or why == general))
+    if special:
+        general += f"; the methods for pools and loads decline them, as they {', and '.join(special)}"
+    raise TooLarge(general)

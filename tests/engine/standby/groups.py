@@ -1,4 +1,4 @@
-"""Random pools, chains and shared loads, and ways to keep them from the solvers that know their kind."""
+"""Random pools, sequences and shared loads, and ways to keep them from the solvers that know their kind."""
 
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
@@ -60,8 +60,10 @@ def kinked(rng, scale=1):
 
 
 def some(rng, law, number, kinds):
-    """So many laws, of at most so many kinds."""
-    laws = [law(rng) for _ in range(kinds)]
+    """So many laws, of so many different kinds."""
+    laws = []
+    while len(laws) < kinds:
+        laws = list(dict.fromkeys([*laws, law(rng)]))
     return [laws[n % kinds] for n in range(number)]
 
 
@@ -84,8 +86,9 @@ def _positions(rng, law, spares, mains=None):
     return d.shared_spares(parts(mains), parts(spares), dormancy=rng.choice(DORMANCIES))
 
 
-def chain(rng, law, size):
-    return d.warm_spare(*parts(some(rng, law, size + 1, rng.randint(1, 2))), dormancy=rng.choice(DORMANCIES))
+def sequence(rng, law, size):
+    """Never hot, which would be a static parallel."""
+    return d.warm_spare(*parts(some(rng, law, size + 1, rng.randint(1, 2))), dormancy=rng.choice(DORMANCIES[:-1]))
 
 
 def series(rng, law, size):
@@ -97,8 +100,9 @@ def under_gates(rng, law, size):
 
 
 def odd_spare(rng, law, size):
-    spares = [law(rng)] * size
-    spares[rng.randrange(size)] = rng.choice([law(rng), d.Exponential(0)])
+    like, odd = some(rng, law, 2, 2)
+    spares = [like] * size
+    spares[rng.randrange(size)] = rng.choice([odd, d.Exponential(0)])
     return d.series(*_positions(rng, law, spares))
 
 
@@ -112,4 +116,12 @@ def load(rng, law, size):
     return d.load_sharing(*units, k=rng.randint(1, size - 2), exponent=rng.choice(["0.5", "1", "2"]))
 
 
-KINDS = [chain, series, under_gates, odd_spare, unlike_spares, load]
+METHODS = {
+    sequence: "counts of the spares used (",
+    series: "counts of the spares used (",
+    under_gates: "counts of the spares used until the last",
+    odd_spare: "counts of the spares used before and after the odd one",
+    unlike_spares: "integrals over the switch times of three spares",
+    load: "tables over the age and the time that remains",
+}
+"""For each kind of group, how the solver that is meant for it names itself."""

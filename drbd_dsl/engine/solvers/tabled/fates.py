@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, reduce
 from itertools import product
 from operator import add
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -21,11 +21,12 @@ from drbd_dsl.engine.solvers.tabled.series import convolved, repeated
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.numerics.arithmetic import Array
 
+_Term = TypeVar("_Term")
 Result: TypeAlias = int | Change
 """An outcome of the group, whose chance is wanted, or a change of outcome, whose density is."""
 
 MAX_COEFFICIENTS = 4000
-"""Tallies times spares. At some thousand points a polynomial then takes about 200 MB."""
+"""One for each tally and count of spares. At some thousand points a polynomial then takes about 200 MB."""
 
 
 class Fate(NamedTuple):
@@ -42,8 +43,8 @@ class Fate(NamedTuple):
 Polynomial: TypeAlias = dict[Fate, Array]
 
 
-def total(polynomials: Iterable[Mapping[Fate, Array]]) -> Polynomial:
-    found: Polynomial = {}
+def total(polynomials: Iterable[Mapping[_Term, Array]]) -> dict[_Term, Array]:
+    found: dict[_Term, Array] = {}
     for polynomial in polynomials:
         for fate, weight in polynomial.items():
             found[fate] = found[fate] + weight if fate in found else weight
@@ -60,7 +61,7 @@ class Fates:
     def __init__(self, pool: Pool) -> None:
         sizes = [len(mains) for mains in pool.mains]
         self.count = math.prod(size + 1 for size in sizes)
-        """Of the tallies."""
+        """How many different tallies of failed positions there are."""
         if self.count * len(pool.spares) > MAX_COEFFICIENTS:
             raise TooLarge(f"need over {MAX_COEFFICIENTS:,} counts of failed positions and spares, a fixed limit")
         self._outcome, self._all_failed = cache(pool.gates.outcome), pool.gates.all_failed

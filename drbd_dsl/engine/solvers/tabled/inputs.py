@@ -6,6 +6,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.errors import TooLarge
 from drbd_dsl.numerics.arithmetic import Digits, exact_array
 
 
@@ -13,10 +14,14 @@ def _with_all_below(module: Module) -> list[Module]:
     return postorder([module], lambda above: () if above.law else above.leaves)
 
 
-def kinks_of(module: Module) -> set[mpq] | None:
-    """The ages at which its law has a kink. None if speeds move them about, so that only its own solver knows."""
+def kinks_of(module: Module) -> set[mpq]:
+    """The ages at which its law has a kink. Raises `TooLarge` if it jumps, or only its own solver knows the ages."""
     kinks = {mpq(age) for below in _with_all_below(module) for age in below.traits.kinks}
-    return None if kinks and module.paced else kinks
+    if module.jumps:
+        raise TooLarge("hold a fixed life")
+    if kinks and module.paced:
+        raise TooLarge("have a main or a spare that holds both a law with kinks and a spare or load of its own")
+    return kinks
 
 
 def has_late_pole(module: Module) -> bool:

@@ -24,16 +24,23 @@ from drbd_dsl.engine.like_parts.pools import Pool, Spare
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.engine.solvers.store import TableKey
 from drbd_dsl.engine.solvers.tabled.fates import Result
-from drbd_dsl.engine.solvers.tabled.further import BackwardRecursion
+from drbd_dsl.engine.solvers.tabled.further import BackwardRecursion, Link, links_of
 from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
 from drbd_dsl.engine.solvers.tabled.on_lines import PoolOnLines
 from drbd_dsl.engine.solvers.tabled.requests import requests_of
 from drbd_dsl.engine.solvers.tabled.series import CountedSpares, convolved, repeated
 from drbd_dsl.engine.solvers.tabled.tabulator import TablesFailed, Tabulator, with_tabulator
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.chebyshev.line_integrals import (
+    LineIntegrals,
+    LinePoints,
+    Sample,
+    Totals,
+    difference,
+    edges_within,
+)
+from drbd_dsl.numerics.chebyshev.resolution import transferred
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, difference, edges_within
-from drbd_dsl.numerics.tables.resolution import transferred
 
 MOST_SPARES = 60
 """The time grows with the fourth power of their number, and the memory with its square. These take some minutes."""
@@ -104,19 +111,25 @@ class _OddSwitch:
         grading = solver.grading(laws)
 
         def recursion(other: Tabulator) -> BackwardRecursion:
-            return BackwardRecursion(other, solver.like, solver.odd, self._count, self._time)
+            like = links_of([solver.like] * self._count)
+            return BackwardRecursion(other, [*like, *(Link(solver.odd, behind) for _, behind in like)], self._time)
 
         self._further = with_tabulator(laws, self._tables.demand, lambda other: recursion(other).solve(grading))
-        self._from_start = self._further.at(self._ar, self._end)
+        self._from_start = self._further_at(self._end)
         own = CountedSpares(solver.pool._replace(spares=self._likes)).traits(laws.traits)
         cuts = [self._ar.array([cut]) for cut in {*map(mpq, (*own.kinks, *own.peaks)), *self._further.kinks}]
         lines = LineIntegrals(self._tabulator.resolution, edges_within(self._end, cuts), self._sample)
         values, exposure = lines.totals(grading, self._integrand)
         return Totals(values + not_asked_for + self._at_start(), exposure)
 
+    def _further_at(self, remaining: Array) -> tuple[Array, Array]:
+        """The rows of `further` if the spare that is handed out is a like one, and if it is the odd one."""
+        rows = self._further.at(self._ar, remaining)
+        return rows[: 2 * self._count], rows[2 * self._count :]
+
     def _sample(self, points: LinePoints) -> Sample:
         """For each main, the rates of U(a, q) for each a from 1 on, and then its values at y = 0."""
-        like, odd = self._further.at(self._ar, points.remaining)
+        like, odd = self._further_at(points.remaining)
         rates, values, zero = [], [odd], points.position * 0
         for table, at_end in zip(self._requests.values(), self._at_end):
             now = TableLookup(table, self._ar, points.position)

@@ -1,4 +1,4 @@
-"""What the solvers have in common that integrate, for each time, over the instant at which one spare is handed out."""
+"""What the solvers have in common that integrate, for each time, over one instant, such as that of a switch."""
 
 import math
 from abc import abstractmethod
@@ -16,14 +16,15 @@ from drbd_dsl.engine.like_parts.pools import Pool, Spare
 from drbd_dsl.engine.solvers.solver import Change, Laws
 from drbd_dsl.engine.solvers.tabled.fates import Fates, Result
 from drbd_dsl.engine.solvers.tabled.series import PoolSolver
+from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator, with_tabulator
 from drbd_dsl.numerics.arithmetic import Array, log_of, to_exact
+from drbd_dsl.numerics.chebyshev.line_integrals import Totals
+from drbd_dsl.numerics.chebyshev.pieces import Grading
+from drbd_dsl.numerics.chebyshev.resolution import as_array, transferred
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.line_integrals import Totals
-from drbd_dsl.numerics.tables.pieces import Grading
-from drbd_dsl.numerics.tables.resolution import as_array, transferred
 
-_ROOM_TO_CANCEL = 8
+ROOM_TO_CANCEL = 8
 """The tolerance is this many times finer than a product of tables needs, which pays for the usual subtractions."""
 _FINER_TABLES = 1.0
 """In digits. An error that an integral could see in the tables that it reads would pass for a rough integrand."""
@@ -37,17 +38,13 @@ class LikePositions(NamedTuple):
     main: Module
 
 
-class PoolOnLines(PoolSolver):
+class OnLines(TabledSolver):
     """Its cost is that of one integral for each time, over tables that all the times share."""
 
     lines_at_once = 1
     """How many times to take together. They share NumPy's overhead, but also the finest mesh that any needs."""
-
-    def __init__(self, pool: Pool) -> None:
-        super().__init__(pool, _ROOM_TO_CANCEL)
-        self.fates = Fates(pool)
-        self.outcomes, self.states = self.fates.outcomes, len(pool.spares) + self.fates.count
-        self.kinds = Counter(LikePositions(n, main) for n, mains in enumerate(pool.mains) for main in mains)
+    changes: Sequence[Change]
+    """All that can happen, and perhaps more."""
 
     @abstractmethod
     def _on_lines(self, tabulator: Tabulator, times: Sequence[mpq], results: Sequence[Result]) -> Totals:
@@ -62,7 +59,7 @@ class PoolOnLines(PoolSolver):
         )
 
     def grading(self, laws: Laws) -> Grading:
-        every = [laws.traits(module) for module in self.pool.modules]
+        every = [laws.traits(module) for module, _ in self.inputs]
         log_scale = min(traits.log_scale for traits in every)
         return Grading(log_scale, all(traits.smooth for traits in every), log_scale)
 
@@ -71,9 +68,9 @@ class PoolOnLines(PoolSolver):
         return {outcome: rows[row] for row, outcome in enumerate(self.outcomes)}
 
     def _densities(self, tabulator: Tabulator, times: Array) -> Mapping[Change, Array]:
-        rows = self._rows(tabulator, times, self.fates.changes)
+        rows = self._rows(tabulator, times, self.changes)
         rows = rows / transferred(np.where(times > 0, times, times + 1), tabulator.ar)
-        return {change: rows[row] for row, change in enumerate(self.fates.changes)}
+        return {change: rows[row] for row, change in enumerate(self.changes)}
 
     def _rows(self, tabulator: Tabulator, times: Array, results: Sequence[Result]) -> Array:
         distinct, places = np.unique(to_exact(times), return_inverse=True)
@@ -101,6 +98,17 @@ class PoolOnLines(PoolSolver):
             more = lost + 1
             demand = tabulator.demand._replace(digits=tabulator.demand.digits + more)
             values = transferred(with_tabulator(tabulator.laws, demand, work).values, tabulator.ar)
+
+
+class PoolOnLines(PoolSolver, OnLines):
+    """One pool, whose positions have the `fates` that its gates tell apart."""
+
+    def __init__(self, pool: Pool) -> None:
+        super().__init__(pool, ROOM_TO_CANCEL)
+        self.fates = Fates(pool)
+        self.outcomes, self.changes = self.fates.outcomes, self.fates.changes
+        self.states = len(pool.spares) + self.fates.count
+        self.kinds = Counter(LikePositions(n, main) for n, mains in enumerate(pool.mains) for main in mains)
 
 
 def landmarks_of(laws: Laws, module: Module) -> list[mpq]:

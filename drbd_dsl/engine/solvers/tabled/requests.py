@@ -23,10 +23,12 @@ from drbd_dsl.engine.like_parts.pools import Spare
 from drbd_dsl.engine.solvers.store import TableKey
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.errors import TooLarge
+from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.tables.convolution import Ages, applied, march, moments
-from drbd_dsl.numerics.tables.curves import LawTable
-from drbd_dsl.numerics.tables.pieces import Axis, Grading
+from drbd_dsl.numerics.chebyshev.convolution import Ages, applied, march, moments
+from drbd_dsl.numerics.chebyshev.curves import LawTable
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading, Piece
+from drbd_dsl.numerics.exact import fraction_of
 
 MAX_KINKS = 300
 """Each kink needs a piece, and each piece an integral over all those before it."""
@@ -54,7 +56,20 @@ def shifted(of_mains: Iterable[mpq], spares: Sequence[Spare], of_spare: Callable
     return found - {0}
 
 
-def peaks_of(
+def traits_of_requests(
+    mains: Iterable[Module], spares: Sequence[Spare], traits_of: Callable[[Module], Traits]
+) -> Traits:
+    """The shortest scale, the kinks and the peaks of the times at which a position with any of these mains asks."""
+    of_mains = [traits_of(main) for main in set(mains)]
+    kinks = shifted(
+        [mpq(age) for main in of_mains for age in main.kinks], spares, lambda m: map(mpq, traits_of(m).kinks)
+    )
+    peaks = _peaks_of([age for main in of_mains for age in main.peaks], spares, lambda m: traits_of(m).peaks)
+    every = [*of_mains, *(traits_of(spare.module) for spare in spares)]
+    return Traits(min(t.log_scale for t in every), tuple(map(fraction_of, kinks)), tuple(map(fraction_of, peaks)))
+
+
+def _peaks_of(
     mains: Iterable[Fraction], spares: Sequence[Spare], of_spare: Callable[[Module], Iterable[Fraction]]
 ) -> set[mpq]:
     """Where some T_m may have a narrow peak: each at the last one's, moved on by a spare's."""
@@ -94,8 +109,7 @@ class _Recursion:
             self._runs.append(_Run(laws[spare.module], spare.dormancy, range(first, len(self._dead_at_start) - 1)))
 
     def solve(self) -> list[LawTable]:
-        pieces = self._first_grading().pieces_between([mpq(0), *self._kinks(), self._end])
-        axis, masses = march(self._resolution, pieces, self._extend, "tabulating the use of spares")
+        axis, masses = march(self._resolution, self._first_pieces(), self._extend, "tabulating the use of spares")
         alive = self._alive_at_end(axis, masses @ self._resolution.basis.analysis)
         dead, count = np.concatenate(self._dead_at_start), len(self._mains)
         tables = [LawTable(axis, masses[:, n::count], dead[n::count], alive[n::count]) for n in range(count)]
@@ -103,18 +117,13 @@ class _Recursion:
             table.require_whole(2 * len(self._dead_at_start))
         return tables
 
-    def _kinks(self) -> list[mpq]:
-        traits = self._tabulator.laws.traits
-        of_mains = [mpq(age) for main in self._main_modules for age in traits(main).kinks]
-        kinks = shifted(of_mains, self._spares, lambda module: map(mpq, traits(module).kinks))
-        return sorted(kink for kink in kinks if kink < self._end)
-
-    def _first_grading(self) -> Grading:
-        traits = self._tabulator.laws.traits
-        every = [traits(module) for module in {*self._main_modules, *(spare.module for spare in self._spares)}]
-        of_mains = [age for main in self._main_modules for age in traits(main).peaks]
-        peaks = peaks_of(of_mains, self._spares, lambda module: traits(module).peaks)
-        return Grading(min(t.log_scale for t in every), all(t.smooth for t in every), peaks=sorted(peaks))
+    def _first_pieces(self) -> list[Piece]:
+        traits_of = self._tabulator.laws.traits
+        own = traits_of_requests(self._main_modules, self._spares, traits_of)
+        smooth = all(traits_of(m).smooth for m in {*self._main_modules, *(spare.module for spare in self._spares)})
+        kinks = sorted(kink for kink in map(mpq, own.kinks) if kink < self._end)
+        grading = Grading(own.log_scale, smooth, peaks=sorted(map(mpq, own.peaks)))
+        return grading.pieces_between([mpq(0), *kinks, self._end])
 
     def _rows(self, levels: range) -> slice:
         return slice(levels.start * len(self._mains), levels.stop * len(self._mains))

@@ -1,11 +1,10 @@
-"""A chain of spares, or a series of positions with a pool of like spares, from how many each position has used.
+"""A sequence of spares, or a series of positions with a pool of like spares, from how many each position has used.
 
 Like spares have one age while they wait, so it makes no difference who gets which. Let each position draw on an
 endless supply of its own, and count a spare that died waiting as used. The positions are then independent, and the
 series works for as long as their counts add up to at most the size of the pool.
 """
 
-import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
@@ -18,13 +17,12 @@ from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.like_parts.pools import Pool
 from drbd_dsl.engine.solvers.solver import Change, Input
 from drbd_dsl.engine.solvers.tabled.lookups import TableLookup
-from drbd_dsl.engine.solvers.tabled.requests import peaks_of, requests_of, shifted
+from drbd_dsl.engine.solvers.tabled.requests import requests_of, traits_of_requests
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.numerics.tables.resolution import transferred
+from drbd_dsl.numerics.chebyshev.resolution import transferred
 
 _Factor = TypeVar("_Factor")
 
@@ -44,7 +42,7 @@ class PoolSolver(TabledSolver):
     """What the solvers of pools have in common."""
 
     def __init__(self, pool: Pool, room: int = 1) -> None:
-        """`room` makes the tolerances so many times finer."""
+        """The tables get a tolerance `room` times finer than a product of them needs, for a solver that subtracts."""
         # Each main and each spare enters a product through its own table, and through that of a T_m.
         tables = 2 * (len(pool.all_mains) + len(pool.spares))
         super().__init__([Input(module, mpq(1)) for module in pool.modules], tables * room)
@@ -55,17 +53,7 @@ class PoolSolver(TabledSolver):
         return {spare.dormancy for spare in self.pool.spares}
 
     def traits(self, traits_of: Callable[[Module], Traits]) -> Traits:
-        return self.traits_of_requests(traits_of)
-
-    def traits_of_requests(self, traits_of: Callable[[Module], Traits]) -> Traits:
-        """The kinks and peaks of the times at which a position that gets all the spares asks for them."""
-        mains, spares = [traits_of(main) for main in set(self.pool.all_mains)], self.pool.spares
-        kinks = shifted(
-            [mpq(age) for main in mains for age in main.kinks], spares, lambda m: map(mpq, traits_of(m).kinks)
-        )
-        peaks = peaks_of([age for main in mains for age in main.peaks], spares, lambda m: traits_of(m).peaks)
-        log_scale = min([traits_of(module).log_scale for module in self.pool.modules], default=math.inf)
-        return Traits(log_scale, tuple(map(fraction_of, kinks)), tuple(map(fraction_of, peaks)))
+        return traits_of_requests(self.pool.all_mains, self.pool.spares, traits_of)
 
 
 class CountedSpares(PoolSolver):
@@ -82,11 +70,15 @@ class CountedSpares(PoolSolver):
     def total(self, tabulator: Tabulator, times: Array, *, with_density: bool = False) -> Usage:
         """That of all the positions together."""
         mains, usages = Counter(self.pool.all_mains), []
-        for main, table in requests_of(tabulator, mains, self.pool.spares).items():
+        for table in requests_of(tabulator, mains, self.pool.spares).values():
             found = TableLookup(table, tabulator.ar, times)
-            usage = Usage(abs(found.exactly), found.failed, found.density if with_density else None)
-            usages.append(repeated(usage, mains[main], _together))
-        return reduce(_together, usages)
+            usages.append(Usage(abs(found.exactly), found.failed, found.density if with_density else None))
+        return usage_of(zip(usages, mains.values()))
+
+
+def usage_of(positions: Iterable[tuple[Usage, int]]) -> Usage:
+    """That of independent positions together, from each different usage and the number that have it."""
+    return reduce(_together, (repeated(usage, number, _together) for usage, number in positions))
 
 
 def _together(a: Usage, b: Usage) -> Usage:

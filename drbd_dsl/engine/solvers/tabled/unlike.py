@@ -30,10 +30,10 @@ from drbd_dsl.engine.solvers.tabled.on_lines import LikePositions, PoolOnLines, 
 from drbd_dsl.engine.solvers.tabled.requests import MAX_KINKS, requests_of
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.numerics.arithmetic import Array, exact_array
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
+from drbd_dsl.numerics.chebyshev.resolution import as_array
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
-from drbd_dsl.numerics.tables.resolution import as_array
 
 SPARES = 3
 _ROWS_AT_ONCE = 1200
@@ -83,7 +83,7 @@ class _FirstTwo:
         self._pairs = [(a, b) for a, b in product(counts, repeat=2) if a is not b or counts[a] > 1]
         self._factors = len(_Factor) - (not is_density)
         self._ages = [landmarks_of(tabulator.laws, spare.module) for spare in self._spares]
-        own = solver.traits_of_requests(tabulator.laws.traits)
+        own = solver.traits(tabulator.laws.traits)
         self._cuts = {mpq(place) for place in (*own.kinks, *own.peaks)}
         for ages, spare in zip(self._ages, self._spares):
             self._cuts.update(place[0] for place in switches_to_reach(ages, spare, exact_array([time])))

@@ -25,9 +25,9 @@ from drbd_dsl.engine.solvers.tabled.on_lines import PoolOnLines, landmarks_of, s
 from drbd_dsl.engine.solvers.tabled.requests import requests_of
 from drbd_dsl.engine.solvers.tabled.tabulator import Tabulator
 from drbd_dsl.numerics.arithmetic import Array, exact_array
+from drbd_dsl.numerics.chebyshev.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
+from drbd_dsl.numerics.chebyshev.resolution import as_array, transferred
 from drbd_dsl.numerics.double_double import rough
-from drbd_dsl.numerics.tables.line_integrals import LineIntegrals, LinePoints, Sample, Totals, between, edges_within
-from drbd_dsl.numerics.tables.resolution import as_array, transferred
 
 _COEFFICIENTS_AT_ONCE, _MOST_LINES = 400, 8
 """Beyond these, more lines together only leave the processor's cache."""
@@ -68,7 +68,7 @@ class _LastSpare:
         if not self._exact_times[0]:
             return Totals(at_ends, rough(at_ends) * 0)
         laws, solver = self._tabulator.laws, self._solver
-        own = solver.traits_of_requests(laws.traits)
+        own = solver.traits(laws.traits)
         cuts = [exact_array([time]) for time in (*own.kinks, *own.peaks)]
         cuts += switches_to_reach(landmarks_of(laws, self._spare.module), self._spare, self._exact_times)
         edges = edges_within(self._times, [transferred(cut, self._ar) for cut in cuts])
