@@ -41,9 +41,14 @@ def refuse_dynamic_repair(graph: Graph) -> None:
             )
 
 
+def dynamic_nodes(graph: Graph) -> list[int]:
+    """Its spares, orders and shared loads."""
+    return [node for node, term in enumerate(graph.terms) if _dynamic_construct(term)]
+
+
 def is_static(graph: Graph) -> bool:
     """Whether it has no spare, order or shared load."""
-    return not any(map(_dynamic_construct, graph.terms))
+    return not dynamic_nodes(graph)
 
 
 def _dynamic_construct(term: Block) -> str | None:

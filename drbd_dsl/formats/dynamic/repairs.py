@@ -6,22 +6,16 @@ so a dynamic gate may leave no such trace in the term. Then the tree is refused 
 """
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
-from drbd_dsl.algebra.terms import Block, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.tree import STATIC, ElementKind, FaultTree
+from drbd_dsl.repair.structure import dynamic_nodes
 
 
 def _repaired_inside_dynamics(graph: Graph) -> list[str]:
     """The names of the repaired parts on which an order, a wait or a pace depends."""
-    if not graph.repaired:
-        return []
-    dynamic = [
-        node
-        for node, term in enumerate(graph.terms)
-        if isinstance(term, Standby | Paced)
-        or (isinstance(term, Operation) and term.operator not in (Operator.AND, Operator.OR))
-    ]
+    dynamic = dynamic_nodes(graph) if graph.repaired else []
     return [name for name in graph.names(*dynamic) if graph.parts[name].repair is not None]
 
 

@@ -1,17 +1,9 @@
 """How a model is read for its cut sets. Lifetimes play no role, except to tell constants and negations."""
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import (
-    ALWAYS,
-    Component,
-    Constant,
-    DormantLaw,
-    Operation,
-    Operator,
-    Paced,
-    Standby,
-)
+from drbd_dsl.algebra.terms import ALWAYS, Component, Constant, DormantLaw, Operation, Operator, Standby
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
+from drbd_dsl.repair.structure import dynamic_nodes
 
 _FAILED_LAWS, _PERFECT_LAWS = (Bernoulli(1), Fixed(0)), (Bernoulli(0), Exponential(0))
 
@@ -52,9 +44,4 @@ def negations(graph: Graph) -> list[int]:
 
 def is_boolean(graph: Graph) -> bool:
     """Whether it has only series, parallels, votes, networks and negations."""
-    negated, static = set(negations(graph)), (Operator.AND, Operator.OR)
-    return not any(
-        isinstance(term, Standby | Paced) or (isinstance(term, Operation) and term.operator not in static)
-        for node, term in enumerate(graph.terms)
-        if node not in negated
-    )
+    return set(negations(graph)).issuperset(dynamic_nodes(graph))
