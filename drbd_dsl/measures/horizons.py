@@ -22,8 +22,6 @@ from drbd_dsl.bdd.diagram import WORKS
 from drbd_dsl.errors import PrecisionError, TooLarge
 from drbd_dsl.lifetimes.derived import Adjusted
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.markov.chain import Chain
-from drbd_dsl.markov.transient import Transient
 from drbd_dsl.numerics.arithmetic import Digits, exact_array, log_exact, log_of
 
 FAR_BEYOND = 2**100
@@ -65,7 +63,7 @@ def far_time(program: engine.Program, log_chance: float, per: mpq | None = None)
     allowed = log_chance - math.log(root.size) - (0 if per is None else log_stretch - log_exact(per))
     laws = {law for module in _unrepaired_modules(program) for law in _laws(module)}
     ages = [_far_age(law, allowed, per is not None) for law in laws]
-    ages += [_settling_age(chain, allowed, per is not None) for chain in _chains_with_repair(program)]
+    ages += [_settling_age(solver, allowed, per is not None) for solver in _solvers_with_repair(program)]
     oldest = max(ages, default=-math.inf)
     return time_near(oldest + log_stretch + 0.01 if oldest > -math.inf else 0)  # just past a law that ends there
 
@@ -105,9 +103,9 @@ def _unrepaired_modules(program: engine.Program) -> list[engine.Module]:
     return postorder([program.root], below)
 
 
-def _chains_with_repair(program: engine.Program) -> list[Chain]:
+def _solvers_with_repair(program: engine.Program) -> list[engine.MarkovSolver]:
     sources = (source for module, found in program.diagrams.items() if module.holds_repair for source in found.sources)
-    return [source.chain for source in sources if isinstance(source, engine.MarkovSolver) and source.chain.fastest]
+    return [source for source in sources if isinstance(source, engine.MarkovSolver) and source.chain.fastest]
 
 
 def _is_sampled(root: engine.Module) -> bool:
@@ -157,21 +155,13 @@ def _far_age(law: Lifetime, allowed: float, weighted: bool) -> float:
     return _scan(log_left, start, _LOG_REACH, allowed, weighted, f"{law!r:.80}")
 
 
-def _settling_age(chain: Chain, allowed: float, weighted: bool) -> float:
+def _settling_age(solver: engine.MarkovSolver, allowed: float, weighted: bool) -> float:
     """As `_scan`, for the chance that a chain is not yet among the states that it never leaves."""
-    settled = {state for states in chain.closed_classes for state in states}
-    passing, ar = {state: mpq(1) for state in range(chain.size) if state not in settled}, Digits(64)
-    transient = Transient(chain, [passing])
-
-    def log_left(log_age: float) -> float:
-        try:
-            with ar.active():
-                return float(log_of(transient.at(ar, exact_array([time_near(log_age)]))[0])[0])
-        except TooLarge as error:
-            raise TooHeavy(f"to be followed to their first failure, the repaired parts {error}") from None
-
-    start = -log_exact(chain.fastest)
-    return _scan(log_left, start, _LOG_REACH, allowed, weighted, "a repaired block") if passing else start
+    start = -log_exact(solver.chain.fastest)
+    try:
+        return _scan(lambda at: solver.log_unsettled(time_near(at)), start, _LOG_REACH, allowed, weighted, "a chain")
+    except TooLarge as error:
+        raise TooHeavy(f"to be followed to their first failure, the repaired parts {error}") from None
 
 
 def _scan(

@@ -10,7 +10,7 @@ from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.markov.chain import Chain
 from drbd_dsl.markov.transient import Transient, roundings
-from drbd_dsl.numerics.arithmetic import Array, log_exact
+from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array, log_exact, log_of
 
 
 class MarkovSolver(GroupSolver):
@@ -26,6 +26,20 @@ class MarkovSolver(GroupSolver):
     @cached_property
     def _densities(self) -> Transient:
         return Transient(self.chain, list(self.chain.by_change.values()))
+
+    def log_unsettled(self, time: mpq) -> float:
+        """Roughly, the logarithm of the chance that it is not yet among the states that it never leaves."""
+        transient, known = self._unsettled
+        if time not in known:
+            with (ar := Digits(64)).active():
+                known[time] = float(log_of(transient.at(ar, exact_array([time])).sum(axis=1))[0])
+        return known[time]
+
+    @cached_property
+    def _unsettled(self) -> tuple[Transient, dict[mpq, float]]:
+        """With the readings so far, since each search for a horizon tries the same times."""
+        passing = set(range(self.chain.size)).difference(*self.chain.closed_classes)
+        return Transient(self.chain, [dict.fromkeys(sorted(passing), mpq(1))] if passing else []), {}
 
     def roundings(self, horizon: mpq) -> float:
         """About how many rounding errors a chance gathers, at a time up to `horizon`."""
