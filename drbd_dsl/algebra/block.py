@@ -265,12 +265,13 @@ def walk(root: Block, operands: Callable[["Term"], Sequence[Block]] = _own_opera
     """Each object of a term once, operands first and from left to right. Nothing else descends into a term."""
     entered: dict[int, Term] = {}  # holding them keeps their ids unique
     top = as_block(root, "the model")
-    stack = [(top, iter(operands(top)))]
+    terms_below = cast("Callable[[Term], Sequence[Term]]", operands)
+    stack = [(top, iter(terms_below(top)))]
     while stack:
-        for operand in cast("Iterator[Term]", stack[-1][1]):
+        for operand in stack[-1][1]:
             if id(operand) not in entered:
                 entered[id(operand)] = operand
-                below = operands(operand)
+                below = terms_below(operand)
                 if below:
                     stack.append((operand, iter(below)))
                     break

@@ -21,6 +21,7 @@ from drbd_dsl.algebra.terms import (
     Operation,
     Operator,
     SpareState,
+    Standby,
     fold,
     rebuild,
     titles_of,
@@ -41,10 +42,11 @@ _MOST_QUOTED = 160
 def warn_of_slips(block: Block, graph: Graph) -> None:
     """Give a `ModelWarning` for redundancy in name only, and one for the first slip in an order or a spare's states.
 
-    `graph` is that of `block`. It tells a static model at a glance.
+    `graph` is that of `block`. It tells at a glance a static model, and a sub-system with no states of a spare.
     """
     warn_of_equal_operands(block)
-    if _ORDERS.isdisjoint([term.operator for term in graph.terms if type(term) is Operation]):
+    orders = [term for term in graph.terms if type(term) is Operation and term.operator in _ORDERS]
+    if not orders or (titles_of(block) and not any(type(order.left) is Standby for order in orders)):
         return
     terms = list(walk(block))
     states = list(dict.fromkeys(term for term in terms if isinstance(term, SpareState)))

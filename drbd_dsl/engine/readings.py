@@ -54,7 +54,7 @@ class Readings:
         return self._direct[module]
 
     def _work_out(self, source: Source) -> Mapping[int, Array | int]:
-        if isinstance(source, GroupSolver):
+        if not isinstance(source, Module):
             found = self._sources.group_chances(source, self._ages, self._floor)
             return {outcome: _bare(values) for outcome, values in found.items()}
         if self._sources.is_direct(source):

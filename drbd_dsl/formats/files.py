@@ -6,7 +6,6 @@ The dynamic formats and the writers are imported when first needed, which keeps 
 import os
 from collections.abc import Mapping
 from itertools import chain
-from pathlib import PurePath
 
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.terms import Block, as_block
@@ -155,4 +154,4 @@ def _write_fault_tree(block: Block, ending: str) -> tuple[str, list[str]]:
 
 
 def _ending(name: str) -> str:
-    return PurePath(name).suffix.lower()
+    return os.path.splitext(name)[1].lower()

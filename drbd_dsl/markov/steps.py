@@ -33,7 +33,8 @@ class Sums:
 
     def of(self, chances: Array) -> Array:
         """The readouts of the states' chances, for one row of chances or for many."""
-        return np.asarray(np.add.reduceat(chances[..., self._states] * self._weights, self._firsts, axis=-1))
+        sums: Array = np.add.reduceat(chances.take(self._states, -1) * self._weights, self._firsts, -1)
+        return sums
 
 
 class Step:

@@ -64,11 +64,11 @@ class Transient:
         return self._acyclic(ar, times) if self._chain.is_acyclic else self._cyclic(ar, times)
 
     def _acyclic(self, ar: Arithmetic, times: Array) -> Array:
-        jumps, found = self._mean_steps(ar, times), ar.full((times.size, len(self._readouts)), 0)
-        few = jumps <= 0
-        if UNIFORMISATION.is_on:
-            few = jumps <= _MAX_JUMPS
-            few = few if few.all() else jumps <= max(_MAX_JUMPS, _JUMPS_PER_RATE * len(set(self._chain.exits)))
+        jumps = self._mean_steps(ar, times)
+        if UNIFORMISATION.is_on and jumps.max() <= _MAX_JUMPS:
+            return self._by_steps(ar, ar, times)
+        most = max(_MAX_JUMPS, _JUMPS_PER_RATE * len(set(self._chain.exits))) if UNIFORMISATION.is_on else 0
+        few, found = jumps <= most, ar.full((times.size, len(self._readouts)), 0)
         if few.any():
             found[few] = self._by_steps(ar, _wider(ar, float(jumps[few].max()) / _MAX_JUMPS), times[few])
         if not few.all():

@@ -7,6 +7,7 @@ closed form. So the work depends on how fast the chain mixes, and not on the tim
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -20,6 +21,10 @@ _MAX_PLAIN_MEAN = 500
 """Up to here exp(mean) fits in a double."""
 _MAX_WEIGHTS = 500_000
 """How many Poisson weights to hold at once."""
+_MAX_CHANCES = 5000
+"""The readouts of several steps are taken at once, up to this many chances of states."""
+_LOG_USUAL = -6 * math.log(10)
+"""The first steps are enough for readouts down to this size, as most are."""
 _STILL = 64
 """A step has changed nothing but by rounding if no chance has moved by more than this many units in its last place."""
 _FURTHER = 1.25
@@ -51,28 +56,41 @@ class Uniformisation:
 
     def at(self, means: Array) -> Array:
         """A row for each of these mean numbers of steps, Λt, with a column for each readout."""
-        table = self._table(self._count_for(means.max(keepdims=True)))
+        table, last = self._enough_for(means.max(keepdims=True))
+        if means.size == 1:
+            return last
         at_once = 1 + _MAX_WEIGHTS // len(table)
         return np.concatenate([self._mixed(table, means[n : n + at_once]) for n in range(0, means.size, at_once)])
 
     def _table(self, count: int) -> Array:
         """The readouts after 0 to count − 1 steps."""
         while len(self._rows) < count:
-            self._chances = self._step.after(self._chances)
-            self._rows.append(self._read(self._chances))
+            steps = range(min(count - len(self._rows), 1 + _MAX_CHANCES // self._chances.size))
+            chances = list(accumulate(steps, lambda before, _: self._step.after(before), initial=self._chances))
+            self._chances = chances[-1]
+            self._rows += list(self._read(np.array(chances[1:])))
             progress.tick()
         return np.array(self._rows[:count])
 
-    def _count_for(self, mean: Array) -> int:
-        """So many steps that the rest are below the rounding of every readout. A lower mean needs no more."""
+    def _enough_for(self, mean: Array) -> tuple[Array, Array]:
+        """A table of so many steps that the rest are below the rounding of every readout, and the readouts from it.
+
+        A lower mean needs no more.
+        """
         near, log_epsilon = max(float(mean[0]), 1e-300) if mean[0] else 0.0, -self._step.ar.bits * _LN2
-        count = steps_for(near, log_epsilon)
-        while near:
-            logs = log_of(self._mixed(self._table(count), mean)[0]) - self._log_ceilings
-            if logs.min() > -math.inf or count > self._step.chain.reach:  # what is 0 by then stays 0
-                return steps_for(near, log_epsilon + logs[logs > -math.inf].min(initial=0))
-            count = min(2 * count, self._step.chain.reach + 1)
-        return count
+        count = steps_for(near, log_epsilon + _LOG_USUAL)
+        while True:
+            found = self._mixed(table := self._table(count), mean)
+            logs = log_of(found[0]) - self._log_ceilings
+            if (least := logs.min()) == -math.inf and near and count <= self._step.chain.reach:
+                count = min(2 * count, self._step.chain.reach + 1)  # what is 0 by then stays 0
+                continue
+            if least >= _LOG_USUAL:
+                return table, found
+            needed = steps_for(near, log_epsilon + logs[logs > -math.inf].min(initial=0))
+            if needed <= count:
+                return table, found
+            count = needed
 
     def _mixed(self, table: Array, means: Array) -> Array:
         """The mean of the table's rows under the Poisson weights of each mean."""

@@ -161,7 +161,8 @@ def _parse(written: str) -> Fraction:
 
 
 def _in_range(number: Fraction) -> Fraction:
-    if abs(number.numerator.bit_length() - number.denominator.bit_length()) > _MAX_BINARY_EXPONENT:
+    top, bottom = number.as_integer_ratio()
+    if abs(top.bit_length() - bottom.bit_length()) > _MAX_BINARY_EXPONENT:
         raise OverflowError
     return number
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from operator import attrgetter
 
 from drbd_dsl.algebra.dependencies import mutually_exclusive
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Pace, Paced, Spared, Standby
@@ -26,7 +27,7 @@ class EquationSolver:
 
     def __init__(self, equations: Equations, top: UnknownTime) -> None:
         self._equations, self._top = equations, top
-        self._order = postorder([top], lambda time: time.inputs, {START, END})
+        self._order = postorder([top], attrgetter("inputs"), {START, END})
         place = {time: index for index, time in enumerate(self._order)}
         has_cycle = any(place.get(other, -1) >= index for time, index in place.items() for other in time.inputs)
         self._groups = strong_components(self._order, _unknown_inputs) if has_cycle else []

@@ -62,7 +62,7 @@ def translate(tree: FaultTree) -> Block:
             break
         spelled_out |= unfit
         equations.spend(_STEPS_PER_ELEMENT * len(tree.elements))
-    names = {time: name for name, time in system.times.items() if tree.inputs_of(name)}
+    names = {time: name for name, time in system.times.items() if tree.elements[name].inputs}
     places = {time: tree.elements[name].place for name, time in system.forced.items()}
     block = solver.solve(names, places.__getitem__)
     check_repairs(tree, block)
