@@ -3,7 +3,7 @@
 A model passes through these steps, each of which imports only from those before it.
 
     queries.py     what is asked of a model with repair: its first failure, its state at a time, or the long run
-    compile/       term → a tree of independent modules, each a small graph of typed gates
+    compile/       term → a tree of independent modules, each a small graph of typed gates, with slots for the laws
     states/        the automaton that follows a group of entangled parts through their orders of failure
     like_parts/    recognises the groups that are pools of spares or shared loads
     solvers/       the ways to compute such a group, or a block with repair, and the choice between them
@@ -13,6 +13,7 @@ A model passes through these steps, each of which imports only from those before
     precision.py   passes, until the estimated error allows the digits that were asked for
     tails.py       the simplest question to put to it: the reliability at one time
     means.py       the mean life of a group that has a shorter way than integrating that
+    extremes.py    the answers with each part of a Markov chain dead or perfect, from one backward pass
 
 The names are loaded on first use, so that `import drbd_dsl` stays quick.
 """

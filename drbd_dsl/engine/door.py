@@ -11,10 +11,11 @@ from drbd_dsl.engine.compile.modules import (
     names_in,
     part,
     part_for,
-    with_leaves,
 )
 from drbd_dsl.engine.compile.plan import graph_for, plan_for, plan_of
+from drbd_dsl.engine.compile.slots import with_laws
 from drbd_dsl.engine.evaluation import Evaluation
+from drbd_dsl.engine.extremes import Starts, each_part
 from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
 from drbd_dsl.engine.program import Program
@@ -55,8 +56,10 @@ __all__ = [
     "Remainder",
     "Source",
     "Stages",
+    "Starts",
     "batches_for_tables",
     "direct_mean",
+    "each_part",
     "forget_diagrams",
     "gate_of",
     "graph_for",
@@ -70,5 +73,5 @@ __all__ = [
     "tail_at",
     "tail_of",
     "value_of_tail",
-    "with_leaves",
+    "with_laws",
 ]

@@ -72,12 +72,12 @@ class CompiledModel:
         plan: Occurrence,
         digits: int,
         limits: Limits,
-        store: TableStore | None = None,
+        like: "CompiledModel | None" = None,
         query: Query = FIRST_FAILURE,
     ) -> None:
-        self.store = store or TableStore()
-        self.plan, self.digits, self._limits, self.query = plan, digits, limits, query
-        self.program = Program(plan.module, limits, digits, query=query)
+        self.store: TableStore = like.store if like else TableStore()
+        self.plan, self.digits, self.limits, self.query = plan, digits, limits, query
+        self.program: Program = Program(plan.module, limits, digits, query=query, like=like.program if like else None)
         self._coarse = {module: own for module, own in self.program.own_traits.items() if own.digits is not None}
         self.most_digits = min([traits.digits or 0 for traits in self._coarse.values()], default=math.inf)
         """How many digits its laws have."""
@@ -93,8 +93,8 @@ class CompiledModel:
                 )
 
     def like(self, plan: Occurrence) -> "CompiledModel":
-        """Another plan, compiled for the same query, digits and limits."""
-        return CompiledModel(plan, self.digits, self._limits, self.store, self.query)
+        """Another plan, compiled for the same query, digits and limits. It shares all that is already worked out."""
+        return CompiledModel(plan, self.digits, self.limits, self, self.query)
 
     def is_zero(self, compute: Compute, indices: Array) -> bool:
         """Whether every term of these answers is 0. A coarse pass can tell, if it neither underflows nor subtracts."""
@@ -108,7 +108,7 @@ class CompiledModel:
         """What takes the place of `program` if its tables fail. None if it has none, or the limits allow no other."""
         with suppress(UnsupportedError):
             if self.program.tabulates:
-                return Program(self.plan.module, self._limits, self.digits, Purpose.NUMBERS_WITHOUT_TABLES, self.query)
+                return Program(self.plan.module, self.limits, self.digits, Purpose.NUMBERS_WITHOUT_TABLES, self.query)
         return None
 
     @property

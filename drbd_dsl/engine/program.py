@@ -1,7 +1,8 @@
 """A plan made ready to compute: for each module a decision diagram, whose variables are its leaves and its groups."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import ChainMap
+from collections.abc import Iterator, MutableMapping, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -9,6 +10,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.bdd.build import Built
 from drbd_dsl.bdd.circuit import Circuit, Variable
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
@@ -20,7 +22,7 @@ from drbd_dsl.engine.solvers.first_failure import FirstFailures
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.repaired import policy_for
 from drbd_dsl.engine.solvers.solver import GroupSolver, Input, ModuleDiagram, Source
-from drbd_dsl.engine.solvers.strategies import Problem, Purpose, choose_solver
+from drbd_dsl.engine.solvers.strategies import Explored, Problem, Purpose, choose_solver
 from drbd_dsl.errors import TooLarge, UnsupportedError
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import log_exact
@@ -48,7 +50,12 @@ class Program:
         digits: int,
         purpose: Purpose = Purpose.NUMBERS,
         query: Query = FIRST_FAILURE,
+        like: "Program | None" = None,
     ) -> None:
+        """`like` is a program with the same settings. What it has built or explored is not worked out again."""
+        self._borrowed: dict[Module, ModuleDiagram] = like.diagrams if like else {}
+        self._built: MutableMapping[Circuit, Built] = ChainMap({}, like._built) if like else {}  # adds none to those
+        self._explored: Explored = like._explored if like else {}
         if root.holds_repair and purpose not in (Purpose.NUMBERS, Purpose.NUMBERS_WITHOUT_TABLES):
             raise UnsupportedError("this question doesn't account for repair; ask it of without_repair(block)")
         self.query = query
@@ -111,7 +118,7 @@ class Program:
             if module.holds_repair and isinstance(self.query, FirstFailure):
                 self.diagrams[module] = self._first_failures.diagram_of(module)
             else:
-                self.diagrams[module] = self._structure_of(self._purpose, module)
+                self.diagrams[module] = self._borrowed.get(module) or self._structure_of(self._purpose, module)
         return self.diagrams[module]
 
     @cached_property
@@ -141,7 +148,8 @@ class Program:
         if division.module.root in solvers:  # one group is all there is
             return ModuleDiagram(vote(1, 1, limit), [solvers[division.module.root]], [None])
         logic = boolean_gates(gates, division.module.networks, division.owners, limit)
-        diagram, variables = diagram_of(Circuit(tuple(logic), division.module.root, tuple(variables)), limit)
+        circuit = Circuit(tuple(logic), division.module.root, tuple(variables))
+        diagram, variables = self._built.get(circuit) or self._built.setdefault(circuit, diagram_of(circuit, limit))
         firsts = [variable.gates[0] for variable in variables]
         return ModuleDiagram(
             diagram,
@@ -151,7 +159,8 @@ class Program:
 
     def _solver(self, module: Module, group: EntangledGroup, purpose: Purpose) -> GroupSolver:
         try:
-            return choose_solver(Problem(group, module, self._limits, self._digits, purpose, self._chain_ceilings))
+            problem = Problem(group, module, self._limits, self._digits, purpose, self._chain_ceilings, self._explored)
+            return choose_solver(problem)
         except TooLarge as error:
             raise refusal(names_in(module.first_leaves[position] for position in group.leaf_positions), error) from None
 

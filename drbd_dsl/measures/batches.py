@@ -42,7 +42,7 @@ def batches(instant: Instant, limits: Limits) -> Iterator[Batch]:
     @without_collection()
     def keeping(kept: Collection[str], limits: Limits) -> engine.CompiledModel:
         plan = engine.plan_of(graph.with_parts({name: certain[name] for name in certain.keys() - kept}))
-        return engine.CompiledModel(plan, plainest.digits, limits, plainest.store, plainest.query)
+        return engine.CompiledModel(plan, plainest.digits, limits, query=plainest.query)
 
     for names in pending:
         try:

@@ -52,7 +52,7 @@ def sensitivity(
         {('bearing', 'shape'): 0.1350, ('bearing', 'scale'): 0.0004868}
     """
     time, model = checked_time(block, t), compiled(block, digits, limits)
-    slopes, found = _Slopes(model, time, limits), {}
+    slopes, found = _Slopes(model, time), {}
     parameters = parameters_of(block, fraction_of(time))
     with progress.task("taking slopes", total=len(parameters), way_out="ask for fewer digits") as work:
         for parameter in parameters:
@@ -68,51 +68,36 @@ def sensitivity(
 class _Slopes:
     """The slopes of one model at one time. Like parts share their modules, and so their differences."""
 
-    def __init__(self, model: engine.CompiledModel, time: mpq, limits: Limits) -> None:
-        from drbd_dsl.measures.sites import Variants, sites
+    def __init__(self, model: engine.CompiledModel, time: mpq) -> None:
+        from drbd_dsl.measures.sites import Sites
 
-        self._model, self._time, self._limits, self._digits = model, time, limits, model.digits + _GUARD_DIGITS
-        self._sites = cache(lambda: sites(model, time, self._digits))
-        self._variants = Variants()
-        self._models = {model.plan.module: model}
-        self._tails: dict[tuple[engine.CompiledModel, int, float], Approx] = {}
+        self._model, self._time, self._digits = model, time, model.digits + _GUARD_DIGITS
+        self._all_sites = Sites(model, time)
+        self._sites = cache(lambda: self._all_sites.sites(self._digits))
         self.method = f"finite differences; {engine.tail_at(model, time, FAILS, 2).method}"
 
     def of(self, parameter: Parameter) -> Approx:
         """Above a part's site the reliability is linear in that of the site, so only the site is varied."""
         if (law := parameter.law) is None:
-            return self._slope(
-                self._model, lambda x: compiled(parameter.block(x), self._model.digits, self._limits), parameter
-            )
+            return self._slope(self._model, lambda x: self._model.like(engine.plan_for(parameter.block(x))), parameter)
         site = self._sites().get(parameter.part)
         if site is None or site.critical.is_zero:
             return ZERO
+        model, twin = self._all_sites.twin(parameter.part)
         return site.critical * self._slope(
-            self._model_of(site.occurrence),
-            lambda x: self._model_of(self._variants.of(site.occurrence, parameter.part, law(x))),
-            parameter,
+            model, lambda x: self._all_sites.model_of(model.plan, {twin: law(x)}), parameter
         )
-
-    def _model_of(self, occurrence: engine.Occurrence) -> engine.CompiledModel:
-        if occurrence.module not in self._models:
-            self._models[occurrence.module] = self._model.like(occurrence)
-        return self._models[occurrence.module]
-
-    def _tail(self, model: engine.CompiledModel, end: int, digits: float) -> Approx:
-        if (model, end, digits) not in self._tails:
-            self._tails[model, end, digits] = engine.tail_at(model, self._time, end, digits).approx(0)
-        return self._tails[model, end, digits]
 
     def _slope(
         self, model: engine.CompiledModel, varied: Callable[[Fraction], engine.CompiledModel], parameter: Parameter
     ) -> Approx:
         """The slope of the reliability of `model`, which is `varied(0)`, from its smaller tail."""
-        end = FAILS if self._tail(model, FAILS, 2).value < 0.5 else WORKS
+        end = self._all_sites.smaller(model)
         may_be_rough = parameter.at_a_bound or is_corner(model, self._time)
         cusp, room = roughness(model, self._time) if may_be_rough else SMOOTH, clearance(model, self._time)
 
         def tail(change: Fraction, digits: float) -> Approx:
-            return self._tail(
+            return self._all_sites.tail(
                 varied(change) if change else model, end, digits + digits_below_one(room * parameter.room)
             )
 

@@ -8,7 +8,7 @@ A part inside an entangled group has no such form. Its *site* is the module that
 its own site. A part that can't matter has none.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -17,7 +17,17 @@ from gmpy2 import mpq
 
 from drbd_dsl.bdd.diagram import FAILS, WORKS, Cofactors
 from drbd_dsl.bdd.slopes import WideCofactors, cofactors_of
-from drbd_dsl.engine import Accuracy, CompiledModel, Evaluation, Module, Occurrence, names_in, part, with_leaves
+from drbd_dsl.engine import (
+    Accuracy,
+    CompiledModel,
+    Evaluation,
+    GateKind,
+    Module,
+    Occurrence,
+    names_in,
+    tail_at,
+    with_laws,
+)
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.approx import Approx, settle
 from drbd_dsl.numerics.arithmetic import Array, exact_array
@@ -53,13 +63,8 @@ class _Place(NamedTuple):
     """Whether it, or a place above it, is a negated variable."""
 
 
-def sites(model: CompiledModel, time: mpq, digits: float) -> dict[str, Site]:
-    """The site of each part that may matter."""
-    return Sites(model, time).sites(digits)
-
-
 class Sites:
-    """The sites of one model at one time."""
+    """The sites of one model at one time, and their own chances of failure, as they are or with other laws."""
 
     def __init__(self, model: CompiledModel, time: mpq) -> None:
         self._model, self._time = model, time
@@ -80,6 +85,42 @@ class Sites:
         self._sites = list(dict.fromkeys(self._place_of.values()))
         self.method = ""
         """How the last answer was computed."""
+        self._twins: dict[str, str] = {}
+        self._made: dict[Hashable, Module] = {}
+        self._models = {model.plan.module: model}
+        self._tails: dict[tuple[CompiledModel, int, float], Approx] = {}
+
+    def model_of(self, occurrence: Occurrence, laws: Mapping[str, Lifetime] | None = None) -> CompiledModel:
+        """An occurrence alone, with any other laws for its parts. Copies share one model, with the first's names."""
+        plan = with_laws(occurrence, laws, self._made) if laws else occurrence
+        if plan.module not in self._models:
+            self._models[plan.module] = self._model.like(plan)
+        return self._models[plan.module]
+
+    def twin(self, name: str) -> tuple[CompiledModel, str]:
+        """The model of a part's site, and the name in it of a part that stands for this one.
+
+        Copies of a site have the same answers, and so have the like units of a shared load.
+        """
+        site = self.model_of(occurrence := self.occurrence_of(name))
+        if name not in self._twins:
+            module, firsts = occurrence.module, dict[Module, Occurrence]()
+            is_load = bool(module.gates) and module.gates[module.root].kind is GateKind.LOAD
+            units = [firsts.setdefault(unit.module, unit) for unit in site.plan.leaves]
+            for own, first in zip(occurrence.leaves, units) if is_load else [(occurrence, site.plan)]:
+                twins = zip(names_in([own]), names_in([first]), strict=True)
+                self._twins |= {one: other for one, other in twins if self._place_of.get(one) == self._place_of[name]}
+        return site, self._twins[name]
+
+    def tail(self, model: CompiledModel, end: int, digits: float) -> Approx:
+        """The chance of `end` at the time."""
+        if (model, end, digits) not in self._tails:
+            self._tails[model, end, digits] = tail_at(model, self._time, end, digits).approx(0)
+        return self._tails[model, end, digits]
+
+    def smaller(self, model: CompiledModel) -> int:
+        """The end in whose chances a difference cancels least."""
+        return FAILS if self.tail(model, FAILS, 2).value < 0.5 else WORKS
 
     def occurrence_of(self, name: str) -> Occurrence:
         """The site of a part."""
@@ -156,28 +197,3 @@ class Sites:
         solved = self._model.solve(compute, count, (time, time), digits=digits)
         self.method = solved.method
         return [solved.approx(index) for index in range(count)]
-
-
-class Variants:
-    """Modules with one part's law changed. Equal ones are one object, so that copies are computed once."""
-
-    def __init__(self) -> None:
-        self._made: dict[object, Module] = {}
-
-    def of(self, top: Occurrence, name: str, law: Lifetime) -> Occurrence:
-        """An occurrence, with this law for the part of this name."""
-        if law not in self._made:
-            self._made[law] = part(law)
-        new: dict[int, Module] = {}
-        order = [top]
-        for occurrence in order:
-            order += occurrence.leaves
-        for occurrence in reversed(order):
-            if occurrence.name == name:
-                new[id(occurrence)] = self._made[law]
-            elif any(id(inner) in new for inner in occurrence.leaves):
-                old, leaves = occurrence.module, tuple(new.get(id(inner), inner.module) for inner in occurrence.leaves)
-                if (old, leaves) not in self._made:
-                    self._made[old, leaves] = with_leaves(occurrence, leaves)
-                new[id(occurrence)] = self._made[old, leaves]
-        return top._replace(module=new[id(top)])

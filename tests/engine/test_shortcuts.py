@@ -99,6 +99,7 @@ def dearest_cut_set(block, digits):
 
 A, B, C, D = wearing(1, 2, 3, 4)
 X, Y, Z = like("e", 3)
+F, G = like("f", 2, d.Exponential(2))
 SLOTS = pool(like("p", 7), mains=4)
 ERLANGS = d.warm_spare(*like("erlang", 2, d.Gamma(shape=2, scale=1)), dormancy="0.5")
 SEQUENCE = d.warm_spare(*wearing(1, 1, 1), dormancy="0.2")
@@ -109,9 +110,9 @@ DISKS = d.k_of_n(3, *d.copies(5, "disk", d.Component("d", d.Exponential("0.01"),
 LIKE_PARTS, SMALL, TABLED = "Markov chain of like parts", "small Markov chain", "tables of a sequence or a series"
 
 CASES = {
-    "pools without ties": Case(d.k_of_n(2, *SLOTS)),
+    "pools without ties": Case(SLOTS[0] >> SLOTS[1], "_may_tie"),
     "independent modules": Case((A + B) * (C + D)),
-    "sums of rates": Case(X * Y * Z, "_law_of_series"),
+    "sums of rates": Case(X * Y * Z),
     "small modules stay as written": Case((A + B) * (A + C)),
     **simplified_by("fold constants", (A + B + d.NEVER) * (A + C)),
     **simplified_by("coalesce gates", d.k_of_n(1, d.k_of_n(1, A, B, X), B, C) * (A + D)),
@@ -134,6 +135,10 @@ CASES = {
     "tables in doubles": Case(SEQUENCE, "_two_product", digits=4),
     "tables in double-doubles": Case(SEQUENCE, "_two_product", ("tables in doubles",), digits=2),
     LIKE_PARTS: Case(d.k_of_n(2, *SLOTS)),
+    "transition system of the same shape": Case((X >> Y) + (F >> G), "new_rate"),
+    "one backward pass for all the parts": Case(
+        d.series(*SLOTS), "mean_rewards", ask=lambda block, digits: d.importance(block, 1, digits=digits)["p5"]
+    ),
     SMALL: Case(ERLANGS),
     TABLED: Case(SEQUENCE, digits=4),
     "tables of a pool under gates": Case(d.parallel(*pool(wearing(1, 1, 1, 1, 1))), digits=2),

@@ -218,12 +218,6 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
     return module
 
 
-def with_leaves(occurrence: Occurrence, leaves: tuple[Module, ...]) -> Module:
-    """The module of an occurrence, over other leaves."""
-    old = occurrence.module
-    return composite(Blueprint(old.gates, old.root, old.paces, leaves, old.networks, old.nodes), occurrence.leaves)
-
-
 def _uses_always(gates: tuple[Gate, ...], root: int) -> bool:
     always = {index for index, gate in enumerate(gates) if gate == ALWAYS_GATE}
     return bool(always) and (root in always or any(always.intersection(gate.operands) for gate in gates))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from gmpy2 import mpq
 
+from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Laws
 from drbd_dsl.lifetimes.reading import Traits
@@ -19,7 +20,9 @@ class MarkovSolver(GroupSolver):
     method = "Markov chains"
     integrates = False
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, group: EntangledGroup | None = None) -> None:
+        self.group = group
+        """The group whose states were explored for it, if it came from one."""
         self.chain, self.states, self.outcomes = chain, chain.size, list(chain.by_label)
         self._chances = Transient(chain, list(chain.by_label.values()))
 

@@ -1,9 +1,10 @@
 """The choice of a solver for an entangled group: named strategies, tried in order until one stays within the limits."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from enum import Enum, auto
 from functools import cached_property, partial
+from typing import TypeAlias
 
 import attrs
 from gmpy2 import mpq
@@ -11,9 +12,10 @@ from gmpy2 import mpq
 from drbd_dsl import progress
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
+from drbd_dsl.engine.compile.slots import Shape, shape_of
 from drbd_dsl.engine.like_parts.causes import shared_cause_in
 from drbd_dsl.engine.like_parts.loads import SharedLoad, shared_load_in
-from drbd_dsl.engine.like_parts.moves import chain_of_load, chain_of_pool
+from drbd_dsl.engine.like_parts.moves import system_of_load, system_of_pool
 from drbd_dsl.engine.like_parts.pools import Pool, pool_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
@@ -23,10 +25,11 @@ from drbd_dsl.engine.solvers.stages import Stages
 from drbd_dsl.engine.solvers.tabled import choice
 from drbd_dsl.engine.solvers.tabled.solver import TabledSolver
 from drbd_dsl.engine.states.automaton import Automaton
-from drbd_dsl.engine.states.exponential import chain_of
+from drbd_dsl.engine.states.exponential import system_of
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.markov.chain import Chain
+from drbd_dsl.markov.explorer import TransitionSystem
 from drbd_dsl.shortcuts import Shortcut
 
 _FEW_STATES = 300
@@ -39,6 +42,10 @@ _RETRY_BELOW = 0.7
 """Once a small chain has failed, it is tried inside that group only on groups below this share of its size."""
 _FEW_STAGES = 64
 """Running integrals are worth it while the states grow in step with the leaves: this many, and four for each."""
+
+
+Explored: TypeAlias = dict[Hashable, tuple[TransitionSystem[mpq], list[mpq]]]
+"""By the key of a shape, the transition system of the first such group, and the rates that it had."""
 
 
 class Purpose(Enum):
@@ -66,6 +73,17 @@ class Problem:
     purpose: Purpose
     chain_ceilings: dict[Module, float]
     """Shared by a whole program: for a module, the size of group from which a small chain isn't worth trying."""
+    explored: Explored
+
+    @cached_property
+    def shape(self) -> Shape | None:
+        return shape_of(self.group) if self.may_be_a_chain else None
+
+    def solver_of(self, system: TransitionSystem[mpq]) -> MarkovSolver:
+        """From the group's transition system, whose slots are its rates. That is kept for other groups of its shape."""
+        if self.shape:
+            self.explored[self.shape.key] = system, self.shape.rates
+        return MarkovSolver(system.bound(mpq), self.group)
 
     @cached_property
     def leaves(self) -> list[Module]:
@@ -118,6 +136,19 @@ class Strategy(Shortcut):
     """Whether it is a quick try within limits of its own, so that its reason is of no use to the user."""
 
 
+def _explored_before(problem: Problem) -> GroupSolver | None:
+    """The transition system of an earlier group that differs only in its rates, with this group's in their slots."""
+    if not problem.shape or not (known := problem.explored.get(problem.shape.key)):
+        return None
+    system, slots = known
+    rates = dict(zip(slots, problem.shape.rates))
+
+    def new_rate(slot: mpq) -> mpq:
+        return rates[slot] if slot else slot
+
+    return MarkovSolver(system.bound(new_rate), problem.group)
+
+
 def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
     """A pool or a shared load of exponential parts, whose states are numbers of parts."""
     if not problem.may_be_a_chain:
@@ -125,8 +156,8 @@ def _chain_of_like_parts(problem: Problem) -> GroupSolver | None:
     most = problem.limits.states
     if problem.purpose is Purpose.NUMBERS and problem.digits <= choice.QUICK_DIGITS:
         most = min(most, _FEW_LIKE_STATES + problem.size)
-    chain = chain_of_pool(problem.pool, most) if problem.pool else problem.load and chain_of_load(problem.load, most)
-    return MarkovSolver(chain) if chain else None
+    system = system_of_pool(problem.pool, most) if problem.pool else problem.load and system_of_load(problem.load, most)
+    return problem.solver_of(system) if system else None
 
 
 def _pool_tables(
@@ -164,8 +195,8 @@ def _small_chain(problem: Problem) -> GroupSolver | None:
     if problem.size < ceiling:
         few = _FEW_STATES if problem.digits <= 15 else _FEW_STATES_FOR_MANY_DIGITS
         try:
-            return MarkovSolver(
-                chain_of(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
+            return problem.solver_of(
+                system_of(Automaton(problem.group, lambda _: True, problem.limits.states, problem.size + few))
             )
         except TooLarge:
             ceiling = problem.size * _RETRY_BELOW  # so that a long sequence of spares doesn't try again at every link
@@ -183,7 +214,7 @@ def _single_integral(problem: Problem) -> GroupSolver | None:
 def _markov_chain(problem: Problem) -> GroupSolver | None:
     if not problem.may_be_a_chain:
         return None
-    return MarkovSolver(chain_of(Automaton(problem.group, lambda _: True, problem.limits.states)))
+    return problem.solver_of(system_of(Automaton(problem.group, lambda _: True, problem.limits.states)))
 
 
 def _running_integrals(problem: Problem) -> GroupSolver | None:
@@ -210,6 +241,7 @@ def _integrals(
 
 
 STRATEGIES = (
+    Strategy("transition system of the same shape", _explored_before),
     Strategy("Markov chain of like parts", _chain_of_like_parts, is_trial=True),
     Strategy("small Markov chain", _small_chain),
     Strategy("tables of a sequence or a series", partial(_pool_tables, choice.for_series)),

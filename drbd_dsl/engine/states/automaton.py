@@ -199,14 +199,14 @@ class Automaton:
         return speeds
 
     def starts(
-        self, leaves: LeafSet, at_zero: Callable[[int], tuple[Weight | int, Weight | int]]
+        self, leaves: LeafSet, at_zero: Callable[[int], tuple[Weight | int, Weight | int]], first: int = 0
     ) -> dict[int, Weight | int]:
         """The weight of each state just after time 0, given which of `leaves` are dead by then.
 
         `at_zero` gives the chances that a leaf is alive and dead at time 0. A weight is the chance of the state,
-        leaving out the survival of the leaves that still matter in it.
+        leaving out the survival of the leaves that still matter in it. `first` is the state before time 0.
         """
-        weights: dict[int, Weight | int] = {self.first: 1}
+        weights: dict[int, Weight | int] = {first: 1}
         survivors: dict[int, Weight | int] = {}
 
         def move(state: int, which: LeafSet, fate: int, weight: Weight | int) -> None:
@@ -215,7 +215,7 @@ class Automaton:
                 weight = weight * survivors.get(leaf, 1)
             weights[to] = weights.get(to, 0) + weight
 
-        for index in members(leaves & self.live[self.first] & ~AT_ZERO_SET):
+        for index in members(leaves & self.live[first] & ~AT_ZERO_SET):
             leaf, bit = self.leaves[index], 1 << index
             if not leaf.dead_at_start and not leaf.inert:
                 continue
