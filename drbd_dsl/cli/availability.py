@@ -7,23 +7,14 @@ from typing import Unpack
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.options import Precision, any_times, precision
+from drbd_dsl.cli.options import Precision, precision, times_or_inf
 from drbd_dsl.cli.output import Cell
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.measures.availability_long_run import NoLimit
 
 
 @question(*precision)
-@click.option(
-    "-t",
-    "--time",
-    "times",
-    multiple=True,
-    default=["inf"],
-    metavar="T",
-    callback=any_times,
-    help="A time, a range START:STOP:STEP, or inf for the long run. Repeat for more.",
-)
+@times_or_inf(default=["inf"], help="A time, a range START:STOP:STEP, or inf for the long run. Repeat for more.")
 @click.option("--mean", is_flag=True, help="Add the mean unavailability up to T: the PFDavg.")
 @click.option("--start", metavar="S", help="Take that mean from S on, not from 0.")
 @click.option("--frequency", is_flag=True, help="Add the failure frequency.")

@@ -7,7 +7,7 @@ import click
 
 import drbd_dsl as d
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.cli.options import Whole, any_times, precision
+from drbd_dsl.cli.options import Whole, precision, times_or_inf
 from drbd_dsl.cli.output import Row, say
 from drbd_dsl.cli.rows import Rows, question
 from drbd_dsl.engine import graph_for
@@ -20,15 +20,7 @@ from drbd_dsl.measures.cuts.reading import constant_parts
 @click.option("--count", is_flag=True, help="Count them by size, without listing them.")
 @click.option("--first", type=Whole(1), default=1000, metavar="N", help="List no more than this many.")
 @click.option("--constants", is_flag=True, help="Read events of probability 0 or 1 as constants, not as parts.")
-@click.option(
-    "-t",
-    "--time",
-    "times",
-    multiple=True,
-    metavar="T",
-    callback=any_times,
-    help="List the most probable at this time first, with each one's probability and share.",
-)
+@times_or_inf(help="List the most probable at this time first, with each one's probability and share.")
 def cuts(
     block: d.Block,
     kind: str,

@@ -12,11 +12,11 @@ from drbd_dsl.formats.python_source import python_source
 force_option = click.option("-f", "--force", is_flag=True, help="Replace the output file if it exists.")
 
 
-def only_setting(settings: list[Setting]) -> Setting:
-    """For a command that can't try several values of a parameter."""
+def read_once(model: str, settings: list[Setting]) -> d.Block:
+    """The block of a command that can't try several values of a parameter."""
     if len(settings) > 1:
         raise click.UsageError("this takes one value for each parameter")
-    return settings[0]
+    return read_model(model, settings[0])
 
 
 def checked_ending(output: str, *endings: str) -> str:
@@ -38,6 +38,6 @@ def convert(model: str, output: str | None, settings: list[Setting], force: bool
     """
     if output:
         checked_ending(output, ".py", ".dft", ".json", ".xml")
-        d.save(read_model(model, only_setting(settings)), output, overwrite=force)
+        d.save(read_once(model, settings), output, overwrite=force)
     else:
-        click.echo(python_source(read_model(model, only_setting(settings))).encode(), nl=False)
+        click.echo(python_source(read_once(model, settings)).encode(), nl=False)

@@ -47,15 +47,15 @@ def _numbers(written: str, what: str) -> list[Fraction]:
     return [start + step * n for n in range((stop - start) // step + 1)]
 
 
-def finite_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction]:
+def _finite_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction]:
     return [non_negative(t, "the time") for written in given for t in _numbers(written, "the time")]
 
 
-def any_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
-    """As `finite_times`, and `inf` for the long run."""
+def _any_times(ctx: click.Context, option: click.Parameter, given: Sequence[str]) -> list[Fraction | float]:
+    """As `_finite_times`, and `inf` for the long run."""
     found: list[Fraction | float] = []
     for written in given:
-        found += [math.inf] if written.strip().lower() in ("inf", "infinity") else finite_times(ctx, option, [written])
+        found += [math.inf] if written.strip().lower() in ("inf", "infinity") else _finite_times(ctx, option, [written])
     return found
 
 
@@ -100,26 +100,25 @@ def _count(*flags: str, default: int, low: int = 1, high: int | None = None, hel
 
 
 _many = partial(click.option, multiple=True)
-_T_HELP = "A time, or a range START:STOP:STEP. Repeat for more."
+_times = partial(_many, "-t", "--time", "times", metavar="T")
+_on_reading = partial(click.option, callback=_remember, expose_value=False)
+"""An option that `read_model` applies, and the command doesn't see."""
+
+times_or_inf = partial(_times, callback=_any_times)
+"""`--time` for a command that gives it its own help and default, and can answer for the long run."""
+timed: Option = _times(
+    required=True, callback=_finite_times, help="A time, or a range START:STOP:STEP. Repeat for more."
+)
+mission_time = click.option("-t", "--time", required=True, metavar="T", help="The mission time.")
+digits_option = partial(click.option, "-d", "--digits", type=Whole(1, MAX_DIGITS), metavar="N")
+
 _P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
-timed: Option = _many("-t", "--time", "times", required=True, metavar="T", callback=finite_times, help=_T_HELP)
+_WITH_HELP = "A further file of an Open-PSA model. Repeat for more."
+_LIMIT_HELP = "Raise or lower the limit on states, dimensions or nodes."
 _parameters: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
-_top: Option = click.option(
-    "--top", metavar="NAME", callback=_remember, expose_value=False, help="The gate or sub-system to ask about."
-)
-_with: Option = _many(
-    "--with",
-    "more_paths",
-    metavar="FILE",
-    callback=_remember,
-    expose_value=False,
-    help="A further file of an Open-PSA model. Repeat for more.",
-)
-
-
-_unrepaired: Option = click.option(
-    "--without-repair", is_flag=True, callback=_remember, expose_value=False, help="Ignore repairs and proof tests."
-)
+_top: Option = _on_reading("--top", metavar="NAME", help="The gate or sub-system to ask about.")
+_with: Option = _on_reading("--with", "more_paths", multiple=True, metavar="FILE", help=_WITH_HELP)
+_unrepaired: Option = _on_reading("--without-repair", is_flag=True, help="Ignore repairs and proof tests.")
 
 
 def varied(command: click.Command) -> click.Command:
@@ -127,14 +126,8 @@ def varied(command: click.Command) -> click.Command:
     return _unrepaired(_with(_top(_parameters(command))))
 
 
-limited: Option = _many(
-    "--limit",
-    "limits",
-    metavar="NAME=N",
-    callback=_limits,
-    help="Raise or lower the limit on states, dimensions or nodes.",
-)
-precision = (_count("-d", "--digits", default=15, high=MAX_DIGITS, help="Correct significant digits."), limited)
+limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help=_LIMIT_HELP)
+precision: tuple[Option, ...] = (digits_option(default=15, help="Correct significant digits."), limited)
 with_backend: Option = click.option(
     "--backend",
     type=click.Choice(get_args(Backend)),

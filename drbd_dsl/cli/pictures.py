@@ -6,7 +6,7 @@ from itertools import product
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.files import checked_ending, force_option, only_setting
+from drbd_dsl.cli.files import checked_ending, force_option, read_once
 from drbd_dsl.cli.models import Setting, read_model
 from drbd_dsl.cli.options import MEASURES, Times, limited, timed, varied
 from drbd_dsl.cli.output import cell_text, progress
@@ -35,8 +35,7 @@ _CURVES = {
 def diagram(model: str, output: str, settings: list[Setting], longest_run: int, laws: bool, force: bool) -> None:
     """Draw the block diagram. OUTPUT ends in .svg."""
     checked_ending(output, ".svg")
-    block = read_model(model, only_setting(settings))
-    d.diagram(block, longest_run=longest_run, laws=laws).save(output, overwrite=force)
+    d.diagram(read_once(model, settings), longest_run=longest_run, laws=laws).save(output, overwrite=force)
 
 
 @limited

@@ -6,11 +6,10 @@ from pathlib import Path
 import click
 
 import drbd_dsl as d
-from drbd_dsl.cli.files import checked_ending, force_option, only_setting
-from drbd_dsl.cli.models import Setting, model_files, read_model
-from drbd_dsl.cli.options import Whole, limited, varied
+from drbd_dsl.cli.files import checked_ending, force_option, read_once
+from drbd_dsl.cli.models import Setting, model_files
+from drbd_dsl.cli.options import digits_option, limited, mission_time, varied
 from drbd_dsl.cli.output import progress
-from drbd_dsl.numerics.value import MAX_DIGITS
 
 _UNREPAIRED = "Any repairs and proof tests in the model's file were ignored."
 
@@ -20,10 +19,10 @@ _UNREPAIRED = "Any repairs and proof tests in the model's file were ignored."
 @click.command
 @click.argument("model")
 @click.argument("output")
-@click.option("-t", "--time", required=True, metavar="T", help="The mission time.")
+@mission_time
 @click.option("--title", metavar="TEXT", help="The heading, in place of the name of the model.")
 @click.option("--note", "notes", multiple=True, metavar="TEXT", help="A sentence for the reader. Repeat for more.")
-@click.option("-d", "--digits", type=Whole(1, MAX_DIGITS), default=6, metavar="N", help="Correct significant digits.")
+@digits_option(default=6, help="Correct significant digits.")
 @click.option("--seconds", default="60", metavar="S", help="About the longest that it may take.")
 @force_option
 def report(
@@ -45,7 +44,7 @@ def report(
     checked_ending(output, ".html", ".htm")
     _check_free(Path(output), force)
     with progress():
-        block, on_reading = _read_with_warnings(model, only_setting(settings))
+        block, on_reading = _read_with_warnings(model, settings)
         remarks = [*on_reading, *[_UNREPAIRED] * model_files().without_repair, *notes]
         page = d.report(block, time, title=title, notes=remarks, digits=digits, seconds=seconds, limits=limits)
     page.save(output, overwrite=force)
@@ -59,10 +58,10 @@ def _check_free(output: Path, force: bool) -> None:
         raise click.UsageError(f"there is no folder {output.parent}; make it first")
 
 
-def _read_with_warnings(model: str, setting: Setting) -> tuple[d.Block, list[str]]:
+def _read_with_warnings(model: str, settings: list[Setting]) -> tuple[d.Block, list[str]]:
     """The reader of a report needs to know how a doubtful file was read. The terminal is told too, as always."""
     with warnings.catch_warnings(record=True) as caught:
-        block = read_model(model, setting)
+        block = read_once(model, settings)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     return block, [str(warning.message) for warning in caught if issubclass(warning.category, d.ModelWarning)]
