@@ -9,7 +9,7 @@ from drbd_dsl.proof.counterexample import shortened
 from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses
 from drbd_dsl.proof.kernel import Theorem, refl, substitute, symm, trans
 from drbd_dsl.proof.laws import LAWS
-from drbd_dsl.proof.proving import check_satisfiable, prove
+from drbd_dsl.proof.proving import check_sound, prove
 from drbd_dsl.proof.rewriting import blocks_of, match, open_operands, parts_of, rewritten
 from drbd_dsl.proof.simplifying import simp
 
@@ -34,8 +34,7 @@ class Calc:
 
     def __init__(self, start: Block, *, assuming: Hypothesis | Iterable[Hypothesis] = ()) -> None:
         given = as_hypotheses(assuming)
-        parts_of(as_block(start, "the start of Calc"), *(block for hypothesis in given for block in hypothesis.blocks))
-        check_satisfiable(given)
+        check_sound([as_block(start, "the start of Calc")], given)
         self._so_far = refl(start, given)
         self._steps = 0
 
@@ -97,8 +96,7 @@ class Calc:
     def _take(self, step: Theorem) -> Self:
         theorem = trans(self._so_far, step)
         try:
-            parts_of(*blocks_of(theorem))
-            check_satisfiable(theorem.hypotheses)
+            check_sound([theorem.lhs, theorem.rhs], theorem.hypotheses)
         except ModelError as error:
             self._fail(f"it would lead to {shortened(str(step.rhs))}, but {error}")
         self._so_far = theorem

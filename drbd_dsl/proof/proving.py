@@ -44,12 +44,10 @@ def prove(lhs: Block, rhs: Block, *, assuming: Hypothesis | Iterable[Hypothesis]
         no_later(X, Y) ⊢ X * Y = X
     """
     lhs, rhs, given = as_block(lhs, "the left side"), as_block(rhs, "the right side"), as_hypotheses(assuming)
-    parts_of(lhs, rhs, *(block for hypothesis in given for block in hypothesis.blocks))
-    check_satisfiable(given)
+    check_sound([lhs, rhs], given)
     goal = Goal(lhs, rhs, given)
-    theorem = (_decide_with_spares(lhs, rhs, given) if len(goal.atoms) <= _FEW_ATOMS else None) or _by_rewriting(
-        lhs, rhs, given
-    )
+    theorem = _decide_with_spares(lhs, rhs, given) if len(goal.atoms) <= _FEW_ATOMS else None
+    theorem = theorem or _by_rewriting(lhs, rhs, given)
     if theorem is not None:
         return theorem if theorem.hypotheses == given else trans(refl(lhs, given), theorem)
     if is_decidable(goal):
@@ -66,8 +64,12 @@ def prove(lhs: Block, rhs: Block, *, assuming: Hypothesis | Iterable[Hypothesis]
     )
 
 
-def check_satisfiable(given: Sequence[Hypothesis]) -> None:
-    """From hypotheses that contradict each other everything follows, which is never what was meant."""
+def check_sound(sides: Sequence[Block], given: Sequence[Hypothesis]) -> None:
+    """Raises `ModelError` if the blocks disagree on a part, or the hypotheses contradict each other.
+
+    From such hypotheses everything follows, which is never what was meant.
+    """
+    parts_of(*sides, *(block for hypothesis in given for block in hypothesis.blocks))
     absurd = Goal(ALWAYS, NEVER, given)
     with suppress(UnsupportedError):
         if (next(refutations(absurd), None) if is_decidable(absurd) else smt.refutation(absurd)) is None:

@@ -61,30 +61,27 @@ def of_availability(study: Study) -> Headlines:
     """The figures of a model with repair. A model without has none."""
     if not study.is_repaired:
         return {}
-    block, t, limits, digits = study.block, study.t, study.limits, study.digits
-    down = study.attempt(partial(unavailability, block, t, digits=digits, limits=limits), _FIRST_SHARE)
+    down = study.attempt(study.asking(unavailability, study.t), _FIRST_SHARE)
     others: _Questions = {
         Headline.AVAILABILITY: partial(_chance_of_working, availability, study, down),
-        Headline.MEAN_UNAVAILABILITY: partial(mean_unavailability, block, t, digits=digits, limits=limits),
+        Headline.MEAN_UNAVAILABILITY: study.asking(mean_unavailability, study.t),
     }
     if study.ends_with_a_test:
-        others[Headline.BEFORE_THE_TEST] = partial(study.chance_of_failure, block)
+        others[Headline.BEFORE_THE_TEST] = partial(study.chance_of_failure, study.block)
     if study.has_steady_state:
-        forever = math.inf
-        others[Headline.LONG_RUN_UNAVAILABILITY] = partial(unavailability, block, forever, digits=digits, limits=limits)
-        others[Headline.LONG_RUN_FREQUENCY] = partial(failure_frequency, block, forever, digits=digits, limits=limits)
+        others[Headline.LONG_RUN_UNAVAILABILITY] = study.asking(unavailability, math.inf)
+        others[Headline.LONG_RUN_FREQUENCY] = study.asking(failure_frequency, math.inf)
     return {Headline.UNAVAILABILITY: down} | {name: study.attempt(ask, after=down) for name, ask in others.items()}
 
 
 def of_first_failure(study: Study) -> Headlines:
     """The figures of the system's life, which with repair ends at its first failure."""
-    block, t, limits, digits = study.block, study.t, study.limits, study.digits
-    first = partial(unreliability, block, t, digits=digits, limits=limits)
+    first = study.asking(unreliability, study.t)
     failed = study.attempt(first) if study.is_repaired else study.attempt(first, _FIRST_SHARE)
     others: _Questions = {Headline.RELIABILITY: partial(_chance_of_working, reliability, study, failed)}
     if not study.is_timeless:
-        others[Headline.MTTF] = partial(mttf, block, digits=digits, limits=limits)
-        others[Headline.B10_LIFE] = partial(time_to_reliability, block, "0.9", digits=digits, limits=limits)
+        others[Headline.MTTF] = study.asking(mttf)
+        others[Headline.B10_LIFE] = study.asking(time_to_reliability, "0.9")
     return {Headline.UNRELIABILITY: failed} | {name: study.attempt(ask, after=failed) for name, ask in others.items()}
 
 

@@ -148,6 +148,10 @@ class Study:
         stopped = self.attempt(ask_all)
         return outcomes if stopped is None else {name: outcomes.get(name, stopped) for name in names}
 
+    def asking(self, question: Callable[..., _T], *arguments: object) -> Callable[[], _T]:
+        """A question about the whole model, with the report's digits and limits, to `attempt`."""
+        return partial(question, self.block, *arguments, digits=self.digits, limits=self.limits)
+
     def chance_of_failure(self, block: Block) -> Value:
         """That the model or a piece of it is down at the `moment`."""
         question = unavailability if self.is_repaired else unreliability
