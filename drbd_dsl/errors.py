@@ -1,4 +1,4 @@
-"""Every error and warning that the library raises on purpose."""
+"""Every error and warning that the library raises on purpose, and what several stages use to raise them."""
 
 import inspect
 import warnings
@@ -104,6 +104,19 @@ def warn(message: str, category: type[Warning] = ModelWarning) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in (__package__, "contextlib"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+class WorkAllowance:
+    """A number of steps that a stage may take, so that no input can make it run for long."""
+
+    def __init__(self, steps: int, refusal: DrbdError) -> None:
+        self._left, self._refusal = steps, refusal
+
+    def spend(self, steps: int) -> None:
+        """Raises the refusal once more steps are spent than were allowed."""
+        self._left -= steps
+        if self._left < 0:
+            raise self._refusal
 
 
 def how_to_install(package: str, extra: str) -> str:

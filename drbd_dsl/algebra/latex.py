@@ -5,7 +5,7 @@ import unicodedata
 from fractions import Fraction
 from typing import assert_never
 
-from drbd_dsl.algebra.printing import Pieces, joined, write
+from drbd_dsl.algebra.printing import Pieces, continues_a_run, joined, write
 from drbd_dsl.algebra.terms import (
     NEVER,
     Block,
@@ -17,6 +17,7 @@ from drbd_dsl.algebra.terms import (
     Network,
     Operation,
     Operator,
+    Pace,
     Paced,
     Spared,
     SpareState,
@@ -130,8 +131,7 @@ def _pieces(term: Term) -> Pieces:
         case Constant(failed=failed):
             return [r"\mathit{ALWAYS}" if failed else r"\mathit{NEVER}"]
         case Operation(operator=operator, left=left, right=right):
-            in_run = operator in (Operator.AND, Operator.OR) and getattr(left, "operator", None) is operator
-            return [*([left] if in_run else _grouped(left)), f" {_SYMBOLS[operator]} ", *_grouped(right)]
+            return [*([left] if continues_a_run(term) else _grouped(left)), f" {_SYMBOLS[operator]} ", *_grouped(right)]
         case KOfN(k=k, blocks=blocks):
             return _call(rf"{k}\text{{-of-}}{len(blocks)}", blocks)
         case SpareState(spare=spare, active=active):
@@ -145,24 +145,18 @@ def _pieces(term: Term) -> Pieces:
         case LoadSharing(units=units, k=k, exponent=exponent):
             return _call(rf"\mathrm{{LS}}_{{{k}}}^{{{latex_number(exponent)}}}", units)
         case Paced(body=body, paces=paces):
-            rules = (
-                [
-                    *joined([part] for part in p.parts),
-                    rf" \times {latex_number(p.speed)} \text{{ on }} [",
-                    p.start,
-                    ", ",
-                    p.until,
-                    ")",
-                ]
-                for p in paces
-            )
-            return [r"\left\langle ", body, r" \mid ", *joined(rules, r";\ "), r" \right\rangle"]
+            return [r"\left\langle ", body, r" \mid ", *joined(map(_pace, paces), r";\ "), r" \right\rangle"]
         case Network(topology=topology):
             terminals = ", ".join(latex_name(str(topology.nodes[node])) for node in topology.terminals)
             failing = (tuple(block for block in blocks if block is not NEVER) for blocks in (term.links, term.nodes))
             return _call(rf"\mathrm{{network}}_{{{terminals}}}", *failing)
         case _:
             assert_never(term)
+
+
+def _pace(pace: Pace) -> Pieces:
+    speed = rf" \times {latex_number(pace.speed)} \text{{ on }} ["
+    return [*joined([part] for part in pace.parts), speed, pace.start, ", ", pace.until, ")"]
 
 
 def _grouped(block: Block) -> Pieces:

@@ -30,6 +30,7 @@ from drbd_dsl.algebra.terms import (
     titles_of,
     walk,
 )
+from drbd_dsl.algebra.walks import spelled_out
 from drbd_dsl.numerics.exact import literal
 
 Pieces: TypeAlias = Sequence[str | Block]
@@ -78,21 +79,17 @@ def write(
     while any(isinstance(term, Component) and term.name.startswith(prefix) for term in terms if repeated):
         prefix = "_" + prefix
     named: dict[int, str] = {}
-    text: list[str] = []
-    stack: list[str | Block] = [block]
-    while stack:
-        item = stack.pop()
-        if isinstance(item, str):
-            text.append(item)
-        elif id(item) in named:
-            text.append(named[id(item)])
-        else:
-            if id(item) in repeated:
-                before, after, named[id(item)] = naming(f"{prefix}{len(named) + 1}")
-                text.append(before)
-                stack.append(after)
-            stack.extend(reversed(pieces(as_block(item, "a term"), repeated)))
-    return "".join(text)
+
+    def expand(term: Block) -> Pieces:
+        if id(term) in named:
+            return [named[id(term)]]
+        own = pieces(as_block(term, "a term"), repeated)
+        if id(term) not in repeated:
+            return own
+        before, after, named[id(term)] = naming(f"{prefix}{len(named) + 1}")
+        return [before, *own, after]
+
+    return spelled_out([block], expand)
 
 
 def joined(items: Iterable[Pieces], separator: str = ", ") -> list[str | Block]:
@@ -205,8 +202,23 @@ def _is_long(term: Operation, named: Container[int]) -> bool:
     return term.operator in (Operator.AND, Operator.OR) and len(run_of(term, _LONG_RUN, named)) >= _LONG_RUN
 
 
+def continues_a_run(term: Block) -> bool:
+    """Whether it is `(a * b) * c` or `(a + b) + c`, which are written without parentheses."""
+    return (
+        isinstance(term, Operation) and isinstance(term.left, Operation) and _is_run(term.left.operator, term.operator)
+    )
+
+
+def _is_run(left: Operator, outer: Operator) -> bool:
+    return left is outer and outer in (Operator.AND, Operator.OR)
+
+
+def needs_parentheses(inner: Operator, outer: Operator, *, is_left: bool) -> bool:
+    """Only `*` under `+`, and a run of either, go without, so no reader needs to know a language's precedence."""
+    return not ((is_left and _is_run(inner, outer)) or (inner is Operator.AND and outer is Operator.OR))
+
+
 def _operation(term: Operation, named: Container[int]) -> Pieces:
-    """Only `*` under `+`, and a run of either, go without parentheses, so no reader needs Python's precedence."""
     if term.operator is Operator.INCLUSIVE_AFTER:
         return _call("inclusive_after", term.left, term.right)
     if _is_long(term, named):  # Python's own compiler recurses on a long run of operators
@@ -217,8 +229,6 @@ def _operation(term: Operation, named: Container[int]) -> Pieces:
             return [block]
         if block.operator is Operator.INCLUSIVE_AFTER or _is_long(block, named):
             return [block]
-        in_run = is_left and block.operator is term.operator and term.operator in (Operator.AND, Operator.OR)
-        product_in_sum = block.operator is Operator.AND and term.operator is Operator.OR
-        return [block] if in_run or product_in_sum else ["(", block, ")"]
+        return ["(", block, ")"] if needs_parentheses(block.operator, term.operator, is_left=is_left) else [block]
 
     return [*operand(term.left, True), f" {term.operator} ", *operand(term.right, False)]

@@ -92,7 +92,7 @@ def series(*blocks: Block) -> Block:
         >>> print(series(*variables("A B C")))
         A * B * C
     """
-    return _run(Operator.AND, as_blocks(blocks, "series")) if blocks else NEVER
+    return joined_by(Operator.AND, as_blocks(blocks, "series")) if blocks else NEVER
 
 
 def parallel(*blocks: Block) -> Block:
@@ -113,10 +113,11 @@ def parallel(*blocks: Block) -> Block:
         >>> print(parallel(*variables("A B C")))
         A + B + C
     """
-    return _run(Operator.OR, as_blocks(blocks, "parallel")) if blocks else ALWAYS
+    return joined_by(Operator.OR, as_blocks(blocks, "parallel")) if blocks else ALWAYS
 
 
-def _run(operator: Operator, blocks: tuple[Block, ...]) -> Block:
+def joined_by(operator: Operator, blocks: Iterable[Block]) -> Block:
+    """`a * b * c` or `a + b + c`, grouped from the left. There must be at least one block."""
     with without_collection():
         return reduce(partial(Operation, operator), blocks)
 
@@ -210,6 +211,11 @@ def components(block: Block) -> dict[str, Component]:
     """
     graph_of(block, keep_networks=True)
     return {term.name: term for term in walk(block) if isinstance(term, Component)}
+
+
+def part_names(*blocks: Block) -> list[str]:
+    """The names of the parts in the blocks, each once. Unlike `components`, it takes any piece of a model."""
+    return list(dict.fromkeys(term.name for block in blocks for term in walk(block) if isinstance(term, Component)))
 
 
 def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Block:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import attrs
 
 from drbd_dsl.algebra.bulk import without_collection
-from drbd_dsl.algebra.structures import as_blocks
+from drbd_dsl.algebra.structures import as_blocks, part_names
 from drbd_dsl.algebra.terms import Block, Component, Term, as_block, rebuild, titled, titles_of, walk
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.numerics.exact import whole
@@ -128,10 +128,10 @@ class _Design:
         self._shared: set[str] = set()
         names = {term.name for term in terms if isinstance(term, Component)}
         for common in as_blocks(shared, f"shared= of {function}"):
-            inside = {term.name for term in walk(common) if isinstance(term, Component)}
+            inside = part_names(common)
             if inside and names.isdisjoint(inside):
                 raise ModelError(f"shared= of {function} has {common!s:.60}, which the block doesn't use; leave it out")
-            self._shared |= inside
+            self._shared.update(inside)
         self.own: list[Term] = []
         """The terms that hold a part which each copy has for itself, operands first."""
         is_own: set[int] = set()

@@ -28,6 +28,18 @@ def postorder(roots: Iterable[_N], edges: Callable[[_N], Iterable[_N]], seen: se
     return order
 
 
+def spelled_out(pieces: Sequence[str | _N], expand: Callable[[_N], Sequence[str | _N]]) -> str:
+    """The text of pieces that are text or nodes. `expand` gives those of a node, and is asked from left to right."""
+    text: list[str] = []
+    stack = list(reversed(pieces))
+    while stack:
+        if isinstance(piece := stack.pop(), str):
+            text.append(piece)
+        else:
+            stack += reversed(expand(piece))
+    return "".join(text)
+
+
 def users_of(nodes: Iterable[_N], edges: Callable[[_N], Iterable[_N]]) -> dict[_N, list[_N]]:
     """The edges reversed. They must stay among `nodes`."""
     users: dict[_N, list[_N]] = {node: [] for node in nodes}

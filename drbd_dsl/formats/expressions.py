@@ -12,7 +12,7 @@ from drbd_dsl.formats.limits import (
     BITS_OF_ONE_STEP,
     MAX_EXACT_BITS,
     MAX_EXPRESSION_LENGTH,
-    arithmetic_allowance,
+    ArithmeticAllowance,
     bit_length,
 )
 from drbd_dsl.numerics.exact import MAX_EXPONENT, exact, fraction_of
@@ -45,7 +45,7 @@ class Calculator:
     def __init__(self) -> None:
         self.parameters: dict[str, Fraction | None] = {}
         """Those that the file declares. One is None if it has been given no value."""
-        self._allowance = arithmetic_allowance()
+        self._allowance = ArithmeticAllowance()
         self._known: dict[str, Fraction] = {}
 
     def evaluate(self, written: str, what: str) -> Fraction:

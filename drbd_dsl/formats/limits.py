@@ -10,7 +10,7 @@ from typing import NoReturn, TypeVar
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.errors import DrbdError, ModelError
+from drbd_dsl.errors import ModelError, WorkAllowance
 from drbd_dsl.numerics.exact import MAX_EXPONENT
 
 _Node = TypeVar("_Node")
@@ -40,29 +40,16 @@ BITS_OF_ONE_STEP = 1000
 """Reducing a fraction takes time that grows with the square of its length, and about one step at this length."""
 
 
-class WorkAllowance:
-    """A number of steps that a stage may take, so that no file can make it run for long."""
+class ArithmeticAllowance(WorkAllowance):
+    """For all the expressions of one model."""
 
-    def __init__(self, steps: int, refusal: DrbdError) -> None:
-        self._left, self._refusal = steps, refusal
-
-    def spend(self, steps: int) -> None:
-        """Raises the refusal once more steps are spent than were allowed."""
-        self._left -= steps
-        if self._left < 0:
-            raise self._refusal
+    def __init__(self) -> None:
+        limit = f"the limit of {MAX_ARITHMETIC_STEPS:,} steps of arithmetic"
+        super().__init__(MAX_ARITHMETIC_STEPS, ModelError(f"the expressions are past {limit}; write out their values"))
 
     def spend_on(self, number: Fraction | mpq) -> None:
         """Spend what it takes to compute with a number of this length."""
         self.spend(1 + (bit_length(number) // BITS_OF_ONE_STEP) ** 2)
-
-
-def arithmetic_allowance() -> WorkAllowance:
-    """For all the expressions of one model."""
-    cause = (
-        f"the expressions are past the limit of {MAX_ARITHMETIC_STEPS:,} steps of arithmetic; write out their values"
-    )
-    return WorkAllowance(MAX_ARITHMETIC_STEPS, ModelError(cause))
 
 
 def bit_length(number: Fraction | mpq) -> int:

@@ -11,15 +11,14 @@ import attrs
 import numpy as np
 
 from drbd_dsl.algebra.graph import graph_of, listed
-from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, python_pieces, under_titles
+from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, continues_a_run, python_pieces, under_titles
+from drbd_dsl.algebra.structures import part_names
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
     Constant,
     DormantLaw,
     Network,
-    Operation,
-    Operator,
     Spared,
     SpareState,
     Standby,
@@ -28,8 +27,8 @@ from drbd_dsl.algebra.terms import (
     titles_of,
     walk,
 )
+from drbd_dsl.algebra.walks import spelled_out
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.formats.export.draft import part_names
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -105,16 +104,11 @@ class _Module:
 
     def _text(self, pieces: Pieces) -> str:
         """With each block as its variable, or written out if it has none."""
-        text, stack = [], list(reversed(pieces))
-        while stack:
-            item = stack.pop()
-            if isinstance(item, str):
-                text.append(item)
-            elif id(item) in self._of_term:
-                text.append(self._of_term[id(item)])
-            else:
-                stack.extend(reversed(self._pieces(as_block(item, "a term"))))
-        return "".join(text)
+
+        def expand(block: Block) -> Pieces:
+            return [self._of_term[id(block)]] if id(block) in self._of_term else self._pieces(as_block(block, "a term"))
+
+        return spelled_out(pieces, expand)
 
 
 class _Variables:
@@ -143,7 +137,7 @@ def _worth_a_variable(terms: Sequence[Term]) -> set[int]:
     for term in terms:
         key = id(term)
         levels = [depth[id(operand)] + 1 for operand in term._operands]
-        if _continues_a_run(term):
+        if continues_a_run(term):
             levels[0] = max(1, levels[0] - 1)
         depth[key] = max(levels, default=0)
         is_deep = depth[key] >= _NESTING and term is not terms[-1]
@@ -152,12 +146,6 @@ def _worth_a_variable(terms: Sequence[Term]) -> set[int]:
             chosen.add(key)
             depth[key] = 0
     return chosen
-
-
-def _continues_a_run(term: Term) -> bool:
-    if not (isinstance(term, Operation) and isinstance(term.left, Operation)):
-        return False
-    return term.operator is term.left.operator and term.operator in (Operator.AND, Operator.OR)
 
 
 def _is_one_of_several(term: Term) -> bool:

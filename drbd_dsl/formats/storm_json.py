@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
 from itertools import islice
@@ -83,11 +84,8 @@ def _object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     """A JSON object, in which no key may come twice."""
     found = dict(pairs)
     if len(found) < len(pairs):
-        seen: set[str] = set()
-        for key, _ in pairs:
-            if key in seen:
-                raise ModelError(f'the key "{key}" is given twice in {json.dumps(found):.80}')
-            seen.add(key)
+        key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        raise ModelError(f'the key "{key}" is given twice in {json.dumps(found):.80}')
     return found
 
 

@@ -4,7 +4,7 @@ With ∘ for the operator, "a absorbs b" is the equation a ∘ b = a. Two runs t
 """
 
 from collections.abc import Callable, Container, Mapping, Sequence
-from functools import cache, partial, reduce
+from functools import cache, partial
 from typing import TypeGuard
 
 from drbd_dsl.algebra.structures import variables
@@ -50,10 +50,6 @@ def lemma(operator: Operator, name: str, blocks: Sequence[Block], *proofs: Theor
 
 def is_run(block: Block, operator: Operator) -> TypeGuard[Operation]:
     return isinstance(block, Operation) and block.operator is operator
-
-
-def joined(operator: Operator, blocks: Sequence[Block]) -> Block:
-    return reduce(lambda left, right: Operation(operator, left, right), blocks)
 
 
 def spread(run: Block, operator: Operator, whole: Callable[[Block], bool]) -> dict[Block, Operation | None]:

@@ -7,12 +7,13 @@ from contextlib import suppress
 from functools import cache, reduce
 
 from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.structures import joined_by
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, KOfN, Operation, Operator, Term, fold, walk
 from drbd_dsl.errors import ModelError
 from drbd_dsl.proof.kernel import Theorem, decide, instance, refl, substitute, trans
 from drbd_dsl.proof.laws import ABSORBING, LAWS, MERGING, SHRINKING, X, Y
 from drbd_dsl.proof.rewriting import match, open_operands, rewritten
-from drbd_dsl.proof.runs import DUAL, ENDS, absorbs, is_run, joined, lemma, regroup, spread
+from drbd_dsl.proof.runs import DUAL, ENDS, absorbs, is_run, lemma, regroup, spread
 
 _SHORT_RUN = 16
 """A run of up to this many members is always opened, as that costs about as much as leaving it shut."""
@@ -114,7 +115,9 @@ class Simplifier:
         reasons = self._absorbed(operator, members, inside)
         if reasons or len(pieces) < 2 * (len(pieces) - len(members)) + 1:  # too few for a tree: some piece repeats
             self.shrunk = True
-            return regroup(operator, run, joined(operator, [m for m in members if m not in reasons]), members, reasons)
+            return regroup(
+                operator, run, joined_by(operator, [m for m in members if m not in reasons]), members, reasons
+            )
         if (merged := _merge(run, members)) is not None:
             self.shrunk = True
             return merged

@@ -13,7 +13,7 @@ from drbd_dsl.arguments import checked_limits
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine import Occurrence, Program, Purpose, Source, names_in, plan_of
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import UnsupportedError, WorkAllowance
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.markov.chain import Chain
@@ -36,24 +36,10 @@ class _Shape(NamedTuple):
 _CONSTANT = _Shape(mpq(0), 0)
 
 
-class _StepBudget:
-    def __init__(self, limits: Limits, mend: str) -> None:
-        self._mend = mend
-        self._most = self._left = _STEPS_PER_NODE * limits.nodes
-
-    def spend(self, steps: int) -> None:
-        self._left -= steps
-        if self._left < 0:
-            raise UnsupportedError(
-                f"the closed form has too many terms: it takes over {self._most:,} steps to multiply out "
-                f"(twice Limits.nodes); {self._mend}"
-            )
-
-
 class _Sum:
     """A coefficient for each shape. Its arithmetic is paid for from a budget, before it is done."""
 
-    def __init__(self, terms: Iterable[tuple[_Shape, mpq]], budget: _StepBudget) -> None:
+    def __init__(self, terms: Iterable[tuple[_Shape, mpq]], budget: WorkAllowance) -> None:
         total: dict[_Shape, mpq] = {}
         for shape, c in terms:
             total[shape] = total[shape] + c if shape in total else c
@@ -79,7 +65,9 @@ def _terms_in(value: _Sum | int) -> list[tuple[_Shape, mpq]]:
 
 def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
     """(c, k, λ) for each term c·tᵏ·exp(−λt) of the reliability. A refusal ends with `mend`."""
-    graph, budget = graph_of(block), _StepBudget(checked_limits(limits), mend)
+    graph, most = graph_of(block), _STEPS_PER_NODE * checked_limits(limits).nodes
+    cause = f"the closed form has too many terms: it takes over {most:,} steps to multiply out (twice Limits.nodes)"
+    budget = WorkAllowance(most, UnsupportedError(f"{cause}; {mend}"))
     graph.refuse_repair("a closed form")
     plan = plan_of(graph)
     if not plan.module.memoryless:
@@ -112,7 +100,7 @@ def _with_memory(plan: Occurrence) -> list[str]:
     return names_in(parts)
 
 
-def _outcomes(chain: Chain, budget: _StepBudget) -> dict[int, _Sum]:
+def _outcomes(chain: Chain, budget: WorkAllowance) -> dict[int, _Sum]:
     budget.spend(len(chain.moves) * len(set(chain.exits)) // _CHAIN_TERMS_PER_STEP)
     return {
         outcome: _Sum(((_Shape(rate, k), c) for rate, powers in terms.items() for k, c in enumerate(powers)), budget)

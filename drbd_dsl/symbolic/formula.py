@@ -1,7 +1,4 @@
-"""The reliability as a formula in the parts' laws, whatever they are.
-
-The modules that do the work are imported on first use, so that `import drbd_dsl` stays quick.
-"""
+"""The reliability as a formula in the parts' laws, whatever they are."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,10 +9,11 @@ from drbd_dsl.algebra.latex import for_notebook
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.symbolic.generic import GenericDerivation
+from drbd_dsl.symbolic.notation import LATEX, TEXT, FormulaWriter
 
 if TYPE_CHECKING:
     import sympy
@@ -61,8 +59,6 @@ class Formula:
     """
 
     def __init__(self, block: Block, limits: Limits) -> None:
-        from drbd_dsl.symbolic.generic import GenericDerivation
-
         self._block, self._limits = as_block(block, "the model"), limits
         graph = graph_of(block)
         graph.refuse_repair("formula")
@@ -83,15 +79,11 @@ class Formula:
     @cached_property
     def text(self) -> str:
         """One equation a line. The first gives R(t), and the others define what is used above them."""
-        from drbd_dsl.symbolic.notation import TEXT, FormulaWriter
-
         return "\n".join(map(" = ".join, FormulaWriter(self._derivation, TEXT).equations()))
 
     @cached_property
     def latex(self) -> str:
         """The same equations for maths mode. They need the package amsmath."""
-        from drbd_dsl.symbolic.notation import LATEX, FormulaWriter
-
         rows = " \\\\\n".join(map(" &= ".join, FormulaWriter(self._derivation, LATEX).equations()))
         return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 
@@ -137,7 +129,6 @@ class Formula:
             >>> formula(X * Y).to_sympy()
             R_X(t)*R_Y(t)
         """
-        require_sympy()
         from drbd_dsl.symbolic.sympy_export import to_sympy
 
         return to_sympy(self._derivation)
@@ -184,11 +175,3 @@ class Formula:
 
     def _repr_latex_(self) -> str:
         return f"${for_notebook(self.latex)}$"
-
-
-def require_sympy() -> None:
-    """Raises `UnsupportedError`, with the way to install it, if SymPy is missing."""
-    try:
-        import sympy  # noqa: F401
-    except ImportError:
-        raise UnsupportedError(f"to_sympy needs SymPy; {how_to_install('sympy', 'sympy')}") from None

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpfr, mpq
 
 from drbd_dsl.algebra.latex import latex_number
-from drbd_dsl.algebra.walks import postorder
+from drbd_dsl.algebra.walks import postorder, spelled_out
 from drbd_dsl.derivation.expressions import (
     FIRST_INNER,
     Coefficient,
@@ -23,9 +23,7 @@ from drbd_dsl.derivation.expressions import (
     children,
 )
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, fraction_of, text
-
-if TYPE_CHECKING:
-    from drbd_dsl.symbolic.generic import GenericDerivation
+from drbd_dsl.symbolic.generic import GenericDerivation
 
 _Pieces: TypeAlias = list[str | Expression]
 
@@ -97,7 +95,7 @@ def _variable(index: int) -> str:
 class FormulaWriter:
     """Lays a derivation out in linear time: whatever is used twice gets a name and a line of its own."""
 
-    def __init__(self, derivation: "GenericDerivation", notation: Notation) -> None:
+    def __init__(self, derivation: GenericDerivation, notation: Notation) -> None:
         self._derivation, self._notation = derivation, notation._replace(rounded=derivation.graph.rounded)
         self._names: dict[Expression, str] = {}
 
@@ -122,7 +120,7 @@ class FormulaWriter:
                 label, body = Label(f"g{repeated}({arguments})", f"g_{{{repeated}}}({arguments})"), node
             else:
                 continue
-            equations.append(Equation(self._notation.label(label), self._write(body)))
+            equations.append(Equation(self._notation.label(label), spelled_out([body], self._pieces)))
             self._names[node], size[node] = equations[-1].left, 1
         return equations[::-1]
 
@@ -132,31 +130,20 @@ class FormulaWriter:
         defined = self._derivation.defined
         return [defined[module] for module in modules if module in defined] if modules else children(node)
 
-    def _write(self, top: Expression) -> str:
-        written: list[str] = []
-        stack: _Pieces = [top]
-        while stack:
-            item = stack.pop()
-            if isinstance(item, str) or item in self._names:
-                written.append(item if isinstance(item, str) else self._names[item])
-            else:
-                stack += reversed(self._pieces(item))
-        return "".join(written)
-
     def _pieces(self, node: Expression) -> _Pieces:
+        """The name of a node that has a line of its own, and otherwise its top level."""
         notation = self._notation
         match node:
+            case _ if node in self._names:
+                return [self._names[node]]
             case Coefficient(value=value):
                 return [notation.number(value)]
             case Read(quantity=quantity, module=module, age=age):
                 given = f"; {self._form(node.switched)}" if module.remainder else ""
                 return [f"{quantity}_{notation.label(self._derivation.subscript(module))}({self._form(age)}{given})"]
             case Combination(operator="*", left=left, right=right):
-                return [
-                    *self._bracketed(left, in_product=True),
-                    notation.times,
-                    *self._bracketed(right, in_product=True),
-                ]
+                first, second = (self._bracketed(factor, in_product=True) for factor in (left, right))
+                return [*first, notation.times, *second]
             case Combination(operator="-", left=left, right=right):
                 return [left, " - ", *self._bracketed(right, in_product=False)]
             case Combination(left=left, right=right):

@@ -1,16 +1,20 @@
-"""Formulas and closed forms as SymPy expressions. This module imports SymPy."""
+"""Formulas and closed forms as SymPy expressions. Importing this module raises `UnsupportedError` without SymPy."""
 
 from collections.abc import Sequence
 from fractions import Fraction
 
-import sympy
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.derivation.evaluator import Evaluator
 from drbd_dsl.derivation.expressions import FIRST_INNER, TIME, UNIT, Chance, Expression, Form, Integral, Read, children
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.symbolic.generic import GenericDerivation
+
+try:
+    import sympy
+except ImportError:
+    raise UnsupportedError(f"to_sympy needs SymPy; {how_to_install('sympy', 'sympy')}") from None
 
 MAX_SYMBOLS = 10_000
 """SymPy writes a shared piece out wherever it is used. Past this size it takes minutes to print the result."""

@@ -7,9 +7,9 @@ from functools import reduce
 from typing import NamedTuple, Self, TypeAlias
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, KOfN, Operation, Operator
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import UnsupportedError, WorkAllowance
 from drbd_dsl.formats.gate_terms import earliest, latest
-from drbd_dsl.formats.limits import MAX_TRANSLATION_STEPS, WorkAllowance
+from drbd_dsl.formats.limits import MAX_TRANSLATION_STEPS
 
 Build: TypeAlias = Callable[[list[Block]], Block]
 """Makes the term of an unknown from the terms of its inputs."""

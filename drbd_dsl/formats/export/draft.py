@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
-from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, Term, fold, rebuild, titles_of, walk
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, Constant, Derived, Term, fold, rebuild, titles_of
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.formats.attributes import EventData
 from drbd_dsl.formats.export.names import FileNames, NameRule
@@ -50,11 +50,6 @@ SAFE = DraftNode(ElementKind.EVENT, "never_failed", leaf=NEVER)
 def inputs_of(node: DraftNode) -> Sequence[DraftNode]:
     """The edges of a draft, for a walk."""
     return node.inputs
-
-
-def part_names(*blocks: Block) -> list[str]:
-    """The names of the parts in the blocks, each once."""
-    return list(dict.fromkeys(term.name for block in blocks for term in walk(block) if isinstance(term, Component)))
 
 
 class DraftedTree(NamedTuple):
@@ -106,6 +101,12 @@ class Draft:
             return node
 
         return fold(self.block, visit, operands)
+
+    def without_a_gate(self, term: Component | Constant | Derived, inputs: list[DraftNode]) -> DraftNode:
+        """The node that any format gives to a part, a constant, or a term whose one input is its definition."""
+        if isinstance(term, Component):
+            return self.parts[term.name]
+        return inputs[0] if inputs else FAILED if term is ALWAYS else SAFE
 
     def either(self, x: DraftNode, y: DraftNode) -> DraftNode:
         """Fails with the first of the two."""

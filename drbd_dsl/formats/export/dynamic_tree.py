@@ -7,16 +7,15 @@ from typing import assert_never
 from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.meaning import failure_time
+from drbd_dsl.algebra.structures import part_names
 from drbd_dsl.algebra.terms import (
     ALWAYS,
     NEVER,
     Block,
     Component,
-    Constant,
     DormantLaw,
     KOfN,
     LoadSharing,
-    Network,
     Operation,
     Operator,
     Paced,
@@ -30,7 +29,7 @@ from drbd_dsl.algebra.terms import (
 from drbd_dsl.algebra.walks import postorder, survey, users_of
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.dynamic.repairs import refuse_repair_inside_dynamics
-from drbd_dsl.formats.export.draft import FAILED, SAFE, Draft, DraftedTree, DraftNode, part_names
+from drbd_dsl.formats.export.draft import FAILED, SAFE, Draft, DraftedTree, DraftNode
 from drbd_dsl.formats.export.names import NameRule
 from drbd_dsl.formats.export.waits import Waits
 from drbd_dsl.formats.tree import ElementKind
@@ -81,10 +80,6 @@ class _DynamicGates:
         if is_gate and all(node in _CONSTANTS for node in inputs):
             return SAFE if failure_time(rebuild(term, [_CONSTANTS[node] for node in inputs]), {}) else FAILED
         match term:
-            case Component():
-                return self._draft.parts[term.name]
-            case Constant():
-                return FAILED if term.failed else SAFE
             case Operation():
                 return self._operation(term.operator, *inputs)
             case KOfN():
@@ -103,10 +98,8 @@ class _DynamicGates:
             case Paced():
                 self._add_paces(term, inputs)
                 return inputs[0]
-            case Spared() | SpareState() | LoadSharing() | Network():
-                return inputs[0]
             case _:
-                assert_never(term)
+                return self._draft.without_a_gate(term, inputs)
 
     def _operation(self, operator: Operator, x: DraftNode, y: DraftNode) -> DraftNode:
         """Storm misreads the strict gates, so they are used only where a tie is possible."""

@@ -4,29 +4,15 @@ Such a tree knows only which parts have failed. That is enough for a hot spare, 
 *settled*: one that fails at time 0 or never, since all its parts are `Bernoulli`.
 """
 
-from typing import NoReturn, assert_never
+from typing import NoReturn
 
 from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.graph import graph_of, listed
-from drbd_dsl.algebra.terms import (
-    Block,
-    Component,
-    Constant,
-    DormantLaw,
-    KOfN,
-    LoadSharing,
-    Network,
-    Operation,
-    Operator,
-    Paced,
-    Spared,
-    SpareState,
-    Standby,
-    Term,
-)
+from drbd_dsl.algebra.structures import part_names
+from drbd_dsl.algebra.terms import Block, Component, DormantLaw, KOfN, Operation, Operator, Paced, Standby, Term
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.dynamic.repairs import refuse_repair_inside_dynamics
-from drbd_dsl.formats.export.draft import FAILED, SAFE, Draft, DraftedTree, DraftNode, part_names
+from drbd_dsl.formats.export.draft import SAFE, Draft, DraftedTree, DraftNode
 from drbd_dsl.formats.export.names import NameRule
 from drbd_dsl.formats.tree import ElementKind
 from drbd_dsl.lifetimes.laws import Bernoulli
@@ -56,10 +42,6 @@ class _StaticGates:
         if is_settled:
             self._settled.add(id(term))
         match term:
-            case Component():
-                return self._draft.parts[term.name]
-            case Constant():
-                return FAILED if term.failed else SAFE
             case Operation():
                 return self._operation(term, *inputs)
             case KOfN():
@@ -73,10 +55,8 @@ class _StaticGates:
                 if paced := [part for pace in term.paces if pace.speed != 1 for part in pace.parts]:
                     _refuse("the load sharing or the paces of", *paced)
                 return inputs[0]
-            case Spared() | SpareState() | LoadSharing() | Network():
-                return inputs[0]
             case _:
-                assert_never(term)
+                return self._draft.without_a_gate(term, inputs)
 
     def _vote(self, failures: int, inputs: list[DraftNode]) -> DraftNode:
         """SCRAM takes no vote that is a plain `or` or `and`."""

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.expressions import NUMBER
-from drbd_dsl.formats.limits import arithmetic_allowance, inputs_first
+from drbd_dsl.formats.limits import ArithmeticAllowance, inputs_first
 from drbd_dsl.formats.open_psa.arithmetic import OPERATIONS, bounded
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
 from drbd_dsl.formats.open_psa.grammar import MISSION_TIMES
@@ -54,7 +54,7 @@ class Expressions:
     def __init__(self, definitions: Definitions, given: Mapping[Definition, Fraction]) -> None:
         """`given` has the values that the caller puts in place of those of some parameters."""
         self._definitions, self._documents = definitions, definitions.documents
-        self._allowance = arithmetic_allowance()
+        self._allowance = ArithmeticAllowance()
         self._values: dict[Element, Quantity | DeferredRefusal] = {
             parameter.body: value for parameter, value in given.items() if parameter.body is not None
         }

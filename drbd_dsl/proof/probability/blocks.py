@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from fractions import Fraction
 from typing import NamedTuple
 
+from drbd_dsl.algebra.printing import needs_parentheses
 from drbd_dsl.algebra.terms import ALWAYS, Component, Constant, KOfN, Operation, Operator, Standby
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import UnsupportedError
@@ -103,25 +104,18 @@ class CoqBlocks:
         head, operands = self._shapes[node]
         if isinstance(term, KOfN):
             return f"{head} [{'; '.join(map(self.name, operands))}]"
-        if not isinstance(head, Operator):
-            return " ".join([head, *(self._operand(n, bare=self._head(n) is None) for n in operands)])
-        left, right = (
-            self._operand(n, bare=_binds_tighter(self._head(n), head, side)) for side, n in enumerate(operands)
+        texts = [self._operand(operand, head, is_left=not side) for side, operand in enumerate(operands)]
+        return f" {head} ".join(texts) if isinstance(head, Operator) else " ".join([head, *texts])
+
+    def _operand(self, node: int, outer: Operator | str, *, is_left: bool) -> str:
+        """An argument is bare if it is one word. An operand is also if it is a call, or if Python would print it so."""
+        if node not in self._shapes or node in self._bound:
+            return self.name(node)
+        inner = self._shapes[node].head
+        is_bare = isinstance(outer, Operator) and not (
+            isinstance(inner, Operator) and needs_parentheses(inner, outer, is_left=is_left)
         )
-        return f"{left} {head} {right}"
-
-    def _head(self, node: int) -> Operator | str | None:
-        """None for what is written as one word."""
-        return self._shapes[node].head if node in self._shapes and node not in self._bound else None
-
-    def _operand(self, node: int, *, bare: bool) -> str:
-        return self.name(node) if bare else f"({self.name(node)})"
-
-
-def _binds_tighter(inner: Operator | str | None, outer: Operator, side: int) -> bool:
-    """Only calls, `*` under `+`, and a run of either go without parentheses, as when Python prints a block."""
-    in_run = side == 0 and inner is outer and outer in (Operator.AND, Operator.OR)
-    return not isinstance(inner, Operator) or in_run or (inner is Operator.AND and outer is Operator.OR)
+        return self.name(node) if is_bare else f"({self.name(node)})"
 
 
 def wrapped(line: str, indent: int = 2) -> str:
