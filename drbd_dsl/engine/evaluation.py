@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
@@ -13,9 +12,11 @@ from drbd_dsl.engine.readings import Readings
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver
 from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, Unresolved, mesh_over
-from drbd_dsl.numerics.quadrature.table import Table
+from drbd_dsl.numerics.arithmetic import Array, Scalar, exact_array, log_of
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, Unresolved, mesh_over
+from drbd_dsl.numerics.chebyshev.curves import LawTable, tabulate_law
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading, Spacing
+from drbd_dsl.numerics.chebyshev.resolution import Resolution
 from drbd_dsl.shortcuts import Shortcut
 
 TABLES = Shortcut("tables")
@@ -33,12 +34,6 @@ _OVERSHOOT = mpq(1025, 1024)
 """A table goes a little further than it must, so that its end is not on a kink."""
 
 
-class _TabulatedLaw(NamedTuple):
-    density: Table
-    dead_at_start: Scalar
-    alive_at_end: Scalar
-
-
 class Evaluation:
     """Reads a program's modules at about `times` times up to `horizon`. Use it inside the arithmetic's `active()`."""
 
@@ -46,7 +41,7 @@ class Evaluation:
         self, program: Program, accuracy: Accuracy, horizon: mpq, times: int = 1, top: Module | None = None
     ) -> None:
         self.program, self.accuracy, self.ar = program, accuracy, accuracy.ar
-        self._tables: dict[Module, _TabulatedLaw] = {}
+        self._tables: dict[Module, LawTable] = {}
         self._depth = 0
         """How many integrals or tables the current reading is inside."""
         if program.integrated and horizon and TABLES.is_on:
@@ -157,22 +152,31 @@ class Evaluation:
         return {module: reach[module] for module in program.order if module in wanted}
 
     def _tabulate(self, module: Module, reach: mpq) -> None:
-        accuracy, mesh = self.accuracy, self.mesh(module, reach)
-        with self._inside():
-            density = Table(mesh, lambda ages: self.read(module, ages).pdf, accuracy.tolerance, accuracy.floor)
-            ends = self.read(module, exact_array([0, reach]))
-            self._require_one(ends.cdf[:1] + density.mass + ends.sf[1], accuracy.floor)
-        self._tables[module] = _TabulatedLaw(density, ends.cdf[0], ends.sf[1])
+        accuracy, traits = self.accuracy, self.traits(module)
+        resolution = Resolution(self.ar, accuracy.digits, float(log_of(np.array([accuracy.floor]))[0]))
+        edges = sorted({mpq(0), reach, *(mpq(kink) for kink in traits.kinks if kink < reach)})
+        grading = Grading(traits.log_scale, traits.smooth, peaks=[mpq(peak) for peak in traits.peaks])
 
-    def _look_up(self, law: _TabulatedLaw, ages: Array) -> Reading:
+        def density(axis: Axis, distances: Array) -> Array:
+            return self.read(module, axis.ages(distances, exact=bool(traits.kinks))).pdf
+
+        with self._inside():
+            ends, pieces = self.read(module, exact_array([0, reach])), grading.pieces_between(edges, two_sided=True)
+            table = tabulate_law(resolution, pieces, density, ends.cdf[:1], ends.sf[1:])
+        self._require_one(table.total, accuracy.floor)
+        self._tables[module] = table
+
+    def _look_up(self, law: LawTable, ages: Array) -> Reading:
+        where = law.axis.locate(ages)
+
         def tails() -> tuple[Array, Array]:
-            below, above = law.density.masses(ages)
-            works, fails = above + law.alive_at_end, below + law.dead_at_start
+            works, fails = law.working(where)[0], law.failed(where)[0]
             self._note(works, fails[ages > 0])
             return works, fails
 
         def density() -> Array:
             self._note(self.ar.full(1, 0))
-            return law.density.density(ages)
+            may_be_pole = (where.distance == 0) & (law.axis.spacings[where.piece] == Spacing.POWER)
+            return np.where(may_be_pole, self.ar.number(np.nan), abs(law.density(where)[0]))
 
         return Reading(tails, density)

@@ -16,8 +16,8 @@ from drbd_dsl.engine.solvers.tabled.load import LoadTables
 from drbd_dsl.markov.long_run import GUARD_BITS, mean_time_in
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import Array, Digits, bits_for, exact_array, log_of
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
-from drbd_dsl.numerics.tables.pieces import about_exp
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
+from drbd_dsl.numerics.chebyshev.pieces import about_exp
 from drbd_dsl.shortcuts import Shortcut
 
 DIRECT_MEANS = Shortcut("direct means")

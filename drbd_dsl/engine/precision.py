@@ -24,7 +24,7 @@ from drbd_dsl.errors import PrecisionError, TooLarge, UnsupportedError
 from drbd_dsl.lifetimes.custom import require_digits
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, log_exact, log_of
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
 from drbd_dsl.shortcuts import Shortcut
 
 Compute: TypeAlias = Callable[[Accuracy, Array], Array]

@@ -74,7 +74,7 @@ def _integral(law: Lifetime, ar: Arithmetic, start: mpq, spans: Array) -> tuple[
                 widths = ar.convert(np.minimum(spans[reached], exact_array([high])) - exact_array([low]))[:, None]
                 ages = ar.number(start + low) + widths * panel.points
                 heights = law._at(ar, ages.ravel()).pdf.reshape(ages.shape) * widths
-                areas[reached] += heights @ panel.weights
+                areas[reached] += panel.integral(heights)
                 errors[reached] += panel.tail(heights)
         return areas, np.asarray(errors <= areas * tolerance)
 

@@ -25,8 +25,8 @@ from drbd_dsl.measures.availability_long_run import LongRun
 from drbd_dsl.measures.availability_models import RepairedModel, Result, time_or_long_run
 from drbd_dsl.numerics.approx import ONE, ZERO
 from drbd_dsl.numerics.arithmetic import Array, exact_array
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.repair.policy import Course
 from drbd_dsl.repair.schedule import check_count, common_period

@@ -18,8 +18,8 @@ from drbd_dsl.errors import KindError, PrecisionError
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.measures.questions import certain_events, checked_graph
 from drbd_dsl.numerics.approx import ZERO, Approx
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
 from drbd_dsl.numerics.exact import non_negative
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.repair.cycles import LOG_FLOORS, WIDE_FROM_LEVEL
 from drbd_dsl.repair.policy import Refinement

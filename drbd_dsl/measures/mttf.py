@@ -21,7 +21,7 @@ from drbd_dsl.measures.immortality import may_last
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
-from drbd_dsl.numerics.quadrature.adaptive import Mesh, refine
+from drbd_dsl.numerics.chebyshev.adaptive import Mesh, refine
 from drbd_dsl.numerics.value import Value
 
 _ROUGH_DIGITS = 2

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from fractions import Fraction
 
 import attrs
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import Ratio, Rational
 from drbd_dsl.numerics.value import Value, make_value
 
@@ -92,24 +90,3 @@ def settle(difference: Callable[[float], Approx], digits: float, most: float) ->
         if found.digits < 1 and lost >= most:
             return Approx(ZERO.value, abs(found.value) + found.error)
         lost = lost + digits - found.digits + 1 if found.digits >= 1 else min(2 * lost + digits + 2, most)
-
-
-def derivative(at: Callable[[Fraction, float], Approx], unit: Fraction, digits: float, most: float) -> Approx:
-    """Of `at(offset, digits)` at 0, from the side that `unit` is on. Offsets are tiny multiples of `unit`."""
-    for places in (math.ceil(digits / 2) + 2, math.ceil(digits) + 8, 2 * math.ceil(digits) + 32):
-        step, truncation = unit / 10**places, ZERO
-
-        def slope(working: float, step: Fraction = step, places: int = places) -> Approx:
-            nonlocal truncation
-            start = at(step * 0, working + places + 1)
-            a, b, c = (at(step * n, working + places + 1) - start for n in (1, 2, 3))
-            truncation = ((a - b).times(3) + c).times(1 / (3 * step))
-            return (a.times(4) - b).times(1 / (2 * step)) + truncation
-
-        found = settle(slope, digits + 0.5, most)
-        total = Approx(found.value, found.error + 8 * abs(truncation.value))
-        if not found.value or total.digits >= digits:
-            return total
-    if total.digits < 1 and abs(total.value * mpq(unit)) < mpq(1, 10**places):
-        return Approx(ZERO.value, abs(total.value) + total.error)  # it shrinks with the step
-    raise PrecisionError("the derivative doesn't settle: the reliability jumps or has a vertical slope here")

@@ -6,5 +6,4 @@ choice.py         the policy for a law and a repair, at a time or in the long ru
   alternating.py    repair at once, in closed form
   renewal.py        repair at once for any law, by the renewal equation over the cycles of cycles.py
   tested.py         proof tests, on the dates that schedule.py works out
-piecewise.py      the tables and convolutions of the laws that have no closed form
 """

@@ -13,7 +13,7 @@ from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.arithmetic import Digits, bits_for, exact_array
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.alternating import FixedCycles, TwoStates
-from drbd_dsl.repair.cycles import Cycle, resolution_for
+from drbd_dsl.repair.cycles import Cycle, cycles_of
 from drbd_dsl.repair.policy import FirstLife, Policy, Refinement, Steady
 from drbd_dsl.repair.renewal import Renewed
 from drbd_dsl.repair.structure import is_unchanging
@@ -69,8 +69,7 @@ def _tested(law: Lifetime, test: ProofTest, refinement: Refinement, *, in_the_lo
 
 @lru_cache(maxsize=_KEPT_TABLES)
 def _cycle(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Cycle:
-    rate = 1 / mpq(mttr)
-    cycle = Cycle(law, rate, horizon, resolution_for([law], rate, horizon, *refinement))
+    (cycle,) = cycles_of([law], 1 / mpq(mttr), horizon, *refinement)
     with cycle.ar.active():
         _ = cycle.in_repair  # built now, while a failure can still be put down to this part
     return cycle
@@ -78,7 +77,5 @@ def _cycle(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) 
 
 @lru_cache(maxsize=_KEPT_TABLES)
 def _renewed(law: Lifetime, mttr: Fraction, horizon: mpq, refinement: Refinement) -> Renewed:
-    rate, laws = 1 / mpq(mttr), list(dict.fromkeys([law, as_new(law)]))
-    resolution = resolution_for(laws, rate, horizon, *refinement)
-    cycles = [Cycle(each, rate, horizon, resolution) for each in laws]
+    cycles = cycles_of(list(dict.fromkeys([law, as_new(law)])), 1 / mpq(mttr), horizon, *refinement)
     return Renewed(cycles[0], cycles[-1])

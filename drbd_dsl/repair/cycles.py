@@ -16,17 +16,11 @@ from gmpy2 import mpq
 
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Array, Digits, exact_array, log_exact, to_exact
-from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
-from drbd_dsl.repair.piecewise import (
-    Panels,
-    PiecewiseSeries,
-    SeriesResolution,
-    SeriesSamples,
-    convolve,
-    doublings,
-    tabulate,
-)
+from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Array, Digits, Floats, exact_array, log_exact
+from drbd_dsl.numerics.chebyshev.convolution import convolve
+from drbd_dsl.numerics.chebyshev.curves import Curves, LawTable, tabulate
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading, Located, Piece, about_exp, following, refined
+from drbd_dsl.numerics.chebyshev.resolution import Resolution
 
 LOG_FLOORS = (-4, -6, -12, -18, -26, -50, -110)
 """For each level of refinement, the floor as a power of 10 times the tolerance and the usual size of the answer. The
@@ -35,35 +29,35 @@ WIDE_FROM_LEVEL = 2
 """From this level on, tables are in long doubles even where doubles should do."""
 _LEAST_TOLERANCE = 32
 """In units of the floats' spacing. Below this the last Chebyshev coefficients are only rounding noise."""
+_GAUSS_SHARE = 1.3
+"""Points for each coefficient, on a graded stretch of a convolution. With the usual 0.7, G of a Weibull life was
+off by four tolerances."""
 _MASS_SLACK = 64
-"""A panel has stepped over a peak if its integral is off by this many times what the tolerance and rounding explain."""
+"""A piece has stepped over a peak if its integral is off by this many times what the tolerance and rounding explain."""
 _SLIVER = 1e-6
-"""On a panel below this share of the shortest scale, it matters little where the mass lies."""
+"""On a piece below this share of the shortest scale, it matters little where the mass lies."""
 _WIDEST = 60 * math.log(10)
 """Scales beyond 1e±60 leave doubles too little range for the floors."""
 _WIDE = Digits(128)
 
 
-def resolution_for(
-    laws: Sequence[Lifetime], repair_rate: mpq, horizon: mpq, digits: float, level: int
-) -> SeriesResolution:
-    """How finely to tabulate the lives of one part, of which the first comes first. Each `level` is finer.
+def cycles_of(laws: Sequence[Lifetime], repair_rate: mpq, horizon: mpq, digits: float, level: int) -> list["Cycle"]:
+    """The tables of the lives of one part, in the order in which it lives them. Each `level` is finer.
 
-    It takes the narrowest floats that can hold the digits. Just after a kink or a peak at the age a, G changes within
-    1/μ, so the rounding of a time is magnified by μ·a.
+    They share one resolution, in the narrowest floats that can hold the digits.
     """
     traits, tolerance = [law._traits() for law in laws], 10.0**-digits / 8
-    sharp = max([age for each in traits for age in (*each.kinks, *each.peaks) if age < horizon], default=0)
-    steepness = math.exp(min(log_exact(mpq(sharp) * repair_rate), _WIDEST))
-    noise = max(_LEAST_TOLERANCE, steepness, *(each.stiffness for each in traits))
+    noise = max(_LEAST_TOLERANCE, *(each.stiffness for each in traits))
     logs = (log_exact(horizon), log_exact(repair_rate), *(each.log_scale for each in traits))
     is_tame = all(abs(log) < _WIDEST for log in logs if log < math.inf)
     for ar in (FLOAT64, LONG_DOUBLE) if level < WIDE_FROM_LEVEL and is_tame else (LONG_DOUBLE,):
         least = noise * 2.0 ** (1 - ar.bits)
         if least <= tolerance / 4:
             floor = tolerance * 10.0 ** LOG_FLOORS[level] * _usual_size(laws[0], repair_rate, horizon)
-            degree = max(10, math.ceil(1.5 * digits)) + 2 * level
-            return SeriesResolution(ar, degree, max(least, tolerance / 4**level), floor)
+            size = max(12, min(math.ceil(2.2 * digits), math.ceil(digits) + 13)) + 2 * level  # quickest by trial
+            own_digits = -math.log10(max(least, tolerance / 4**level))
+            resolution = Resolution(ar, own_digits, math.log(floor), size, math.ceil(_GAUSS_SHARE * size) + 2)
+            return [Cycle(law, repair_rate, horizon, ar, resolution, level) for law in laws]
     raise PrecisionError(
         f"with repair, {laws[0]!r:.80} has at most {math.floor(-math.log10(32 * least))} digits at a finite time; "
         "ask for fewer, or for the long run with math.inf"
@@ -75,88 +69,101 @@ def _usual_size(law: Lifetime, repair_rate: mpq, horizon: mpq) -> float:
 
     That is the chance of a failure by then, times the lesser of the mttr and the mean time up over the greater.
     """
-    edges = exact_array(doublings(_scale(law, horizon), horizon))
+    depth = math.ceil(max(0, log_exact(horizon) - law._traits().log_scale))
+    edges = exact_array([0, *(horizon * about_exp(-step) for step in range(depth, -1, -1))])
     with _WIDE.active():
         sf, cdf = law._at(_WIDE, edges).tails
         ratio = (sf[:-1] * np.diff(edges)).sum() * repair_rate
         return max(1e-100, float(cdf[-1] * min(ratio, 1 / ratio)))
 
 
-def _scale(law: Lifetime, horizon: mpq) -> mpq:
-    """The shortest time over which the law changes before the horizon, as a power of 2."""
-    return mpq(2) ** math.floor(min(law._traits().log_scale, log_exact(horizon)) / math.log(2))
-
-
 class Cycle:
-    """The tables of one law up to `horizon`. Use them inside the `active()` of their arithmetic."""
+    """The tables of one law up to `horizon`. Use them while `ar`, the arithmetic of the resolution, is active."""
 
-    def __init__(self, law: Lifetime, repair_rate: mpq, horizon: mpq, resolution: SeriesResolution) -> None:
-        self.law, self.repair_rate, self.horizon, self.traits = law, repair_rate, horizon, law._traits()
-        self.resolution, self.ar = resolution, resolution.ar
-        self.rate = self.ar.number(repair_rate)
-        scale = _scale(law, horizon)
-        self.shortest = min(scale, 1 / repair_rate)
-        """The shortest time over which anything changes, kinks and peaks aside."""
-        marks = [mpq(age) for age in (*self.traits.kinks, *self.traits.peaks) if age < horizon]
-        self._edges = [*doublings(scale, horizon), *marks]
-        self.rounding = max(float(self.ar.epsilon) * self.traits.stiffness, 10.0 ** -(self.traits.digits or math.inf))
+    def __init__(
+        self, law: Lifetime, repair_rate: mpq, horizon: mpq, ar: Floats, resolution: Resolution, level: int
+    ) -> None:
+        self.law, self.repair_rate, self.horizon, self.ar, self.resolution = law, repair_rate, horizon, ar, resolution
+        self._level = level
+        self.traits = traits = law._traits()
+        self.rate = ar.number(repair_rate)
+        self.kinks = [mpq(age) for age in traits.kinks if age < horizon]
+        self.log_scale = min(traits.log_scale, log_exact(horizon), -log_exact(repair_rate))
+        """The logarithm of the shortest time over which anything changes, kinks and peaks aside."""
+        self.rounding = max(float(ar.epsilon) * traits.stiffness, 10.0 ** -(traits.digits or math.inf))
         """The relative error of the law's own values."""
-        with self.ar.active():
-            self.dead = law._at(self.ar, exact_array([0])).cdf[0]
+
+    def first_pieces(self, log_scale: float, kinks: Sequence[mpq]) -> list[Piece]:
+        """For a function with these rising kinks, which changes on this scale after each."""
+        grading = Grading(log_scale, self.traits.smooth, peaks=[mpq(age) for age in self.traits.peaks])
+        return grading.pieces_between([mpq(0), *kinks, self.horizon], two_sided=True)
 
     @cached_property
-    def density(self) -> PiecewiseSeries:
-        """f. On a panel too narrow for its shape to matter, as beside a pole, it is the constant of the right mass."""
-        ar, resolution = self.ar, self.resolution
+    def life(self) -> LawTable:
+        """f and R. Each piece must hold the mass that the law's tails give it, however small that is."""
+        resolution = self.resolution
 
-        def sample(panels: Panels) -> SeriesSamples:
-            times, widths = panels.exact_times(), panels.widths
-            values = self.law._at(ar, times.ravel()).pdf.reshape(times.shape)
-            values = values * (ar.convert(panels.ends - panels.starts) / widths)[:, None]  # rounding keeps the mass
-            before, after = (self.law._at(ar, ages) for ages in (panels.starts, panels.ends))
-            mass = abs(np.where(before.sf < 0.5, before.sf - after.sf, after.cdf - before.cdf))
-            explained = resolution.tolerance * mass + self.rounding * np.minimum(before.sf, after.cdf)
-            missed = abs(values @ resolution.rule.weights * widths - mass)
-            are_good = resolution.resolves(values, widths) & (missed <= _MASS_SLACK * explained + resolution.floor)
-            shares = widths / ar.number(self.shortest)
-            misplaced = mass * np.where(shares < _SLIVER, shares, 1)
-            are_slivers = ~are_good & ((misplaced <= resolution.floor) | (panels.blur > 1))
-            values[are_slivers] = (mass / widths)[are_slivers, None]
-            return SeriesSamples(values, are_good | are_slivers)
+        def is_coarse(pieces: list[Piece], masses: Array) -> Array:
+            mass, tail = self._masses_within(pieces)
+            explained = resolution.tolerance * mass + self.rounding * tail
+            is_whole = abs(resolution.basis.integral(masses) - mass) <= _MASS_SLACK * explained + resolution.floor
+            return np.asarray(~is_whole | (resolution.error(masses) > resolution.allowed_in_masses(masses)))
 
-        return tabulate(sample, self._edges, resolution).without_tail(ar.number(resolution.floor))
+        first = self.first_pieces(self.traits.log_scale, self.kinks)
+        pieces, masses = refined(first, self._sample_life, is_coarse)
+        works, fails = self.law._at(self.ar, exact_array([0, self.horizon])).tails
+        return LawTable(Axis(resolution, pieces), masses[:, None], fails[:1], works[1:])
+
+    def _sample_life(self, pieces: list[Piece]) -> Array:
+        """The masses at the points.
+
+        A pole is followed until what is left is a *sliver*, so narrow that only its mass matters. That is spread along
+        a line whose slope depends on the level, so that two levels don't agree on a time inside it.
+        """
+        axis = Axis(self.resolution, pieces)
+        distances, slopes = axis.nodes()
+        masses = self.law._at(self.ar, axis.ages(distances, exact=bool(self.kinks))).pdf.reshape(slopes.shape) * slopes
+        mass, shares = self._masses_within(pieces)[0], axis.far / self.ar.number(about_exp(self.log_scale))
+        are_slivers = (axis.near == 0) & (shares < _SLIVER) & (mass * shares <= self.resolution.floor)
+        are_slivers &= self.resolution.error(masses) > self.resolution.allowed_in_masses(masses)
+        line = (1 + self._level * self.resolution.basis.points) / (1 + self._level / 2)
+        return np.where(are_slivers[:, None], mass[:, None] * line, masses)
+
+    def _masses_within(self, pieces: list[Piece]) -> tuple[Array, Array]:
+        """The chance of failing on each piece, and the tail from which that was found by a subtraction."""
+        before, after = (self.law._at(self.ar, exact_array(ends)) for ends in zip(*(piece.ends for piece in pieces)))
+        mass = np.where(before.sf < after.cdf, before.sf - after.sf, after.cdf - before.cdf)
+        return abs(mass), np.minimum(before.sf, after.cdf)
 
     @cached_property
-    def survival(self) -> PiecewiseSeries:
-        """R."""
-        return self._table(lambda panels: self.law._at(self.ar, panels.exact_times().ravel()).sf, self._edges)
+    def in_repair(self) -> Curves:
+        """G."""
+        ar, life = self.ar, self.life
+        longest_repair = math.ceil(1 - math.log(self.resolution.floor)) / self.repair_rate
+        pieces = Grading(-log_exact(self.repair_rate), smooth=True).pieces(mpq(0), min(self.horizon, longest_repair))
+        repairs = self._table(lambda _, distances, __: ar.exp(distances * -self.rate), pieces).axis
 
-    @cached_property
-    def in_repair(self) -> PiecewiseSeries:
-        """G. Its first edges are those of f, so it steps over nothing that f has."""
-        lasting = self._table(
-            lambda panels: self.ar.exp(panels.times() * -self.rate), doublings(1 / self.repair_rate, self.horizon)
-        )
+        def lasting(where: Located) -> Array:
+            return ar.exp(where.distance * -self.rate)
 
-        def chances(panels: Panels) -> Array:
-            times = panels.times()
-            return np.asarray(
-                convolve(self.density, lasting, times, self.resolution) + self.dead * self.ar.exp(times * -self.rate)
-            )
+        def chances(axis: Axis, distances: Array, _: Array) -> Array:
+            anchors, excess = np.repeat(axis.anchors, distances.shape[1]), (distances.T * axis.directions).T.ravel()
+            failed_since = convolve(life.curves, repairs, lasting, anchors, excess, of_density=True)
+            return np.asarray(failed_since + life.dead_at_start * ar.exp((anchors + excess) * -self.rate))
 
-        inner = [edge for edge in to_exact(self.density.edges[:-1]) if edge > self.shortest]
-        return self._table(chances, [*inner, *self._edges, *doublings(self.shortest, self.horizon)])
+        return self._table(chances, following(self.first_pieces(self.log_scale, self.kinks), life.axis.pieces))
 
-    def _table(self, function: Callable[[Panels], Array], edges: list[mpq]) -> PiecewiseSeries:
-        """Of a probability that is later integrated against the rate μ."""
+    def _table(self, function: Callable[[Axis, Array, Array], Array], pieces: list[Piece]) -> Curves:
+        return Curves.through(*tabulate(self.resolution, pieces, function, self.allowed))
 
-        def sample(panels: Panels) -> SeriesSamples:
-            values = function(panels).reshape(panels.starts.size, -1)
-            if not np.isfinite(values).all():
-                raise Unresolved("a law is infinite or undefined")
-            return SeriesSamples(values, self.resolution.resolves(values, panels.widths * self.rate, panels.blur))
+    def allowed(self, pieces: Sequence[Piece], chances: Array) -> Array:
+        """The error on each piece, for a chance that is later integrated against the rate μ."""
+        repairs = self.ar.array([(piece.far - piece.near) * self.repair_rate for piece in pieces])
+        return self.resolution.allowed(chances, self.resolution.floor / repairs)
 
-        return tabulate(sample, edges, self.resolution).without_tail(self.ar.number(self.resolution.floor) / self.rate)
+    def read(self, table: Curves, times: Array, is_positive: Array) -> Array:
+        """A table's chances at these times, `with_floor`."""
+        return self.with_floor(table.at(table.axis.locate(times))[0], is_positive)
 
     def with_floor(self, chances: Array, is_positive: Array) -> Array:
         """Chances read from tables, raised by the floor, and 0 exactly where they are known to be 0.
@@ -164,4 +171,4 @@ class Cycle:
         Two levels may both have dropped the same tail, and would then agree on a wrong answer. Each adds its own floor,
         which bounds what it has dropped. So they agree only if that is negligible beside the answer of the whole model.
         """
-        return np.asarray((abs(chances) + self.ar.number(self.resolution.floor)) * is_positive)
+        return np.asarray((abs(chances) + self.resolution.floor) * is_positive)

@@ -6,30 +6,33 @@ That gives an equation for U, and from U the rest:
 
     U = G₁ + μ·G∗U        availability = R₁ + μ·R∗U        failure frequency = f₁ + μ·f∗U
 
-No term is negative, so a tiny U keeps its digits. U is found panel by panel, by collocation at Chebyshev points. A
-panel may span many cycles, so the cost grows with the logarithm of the time and not at all with μ.
+No term is negative, so a tiny U keeps its digits. U is found piece by piece, by collocation at Chebyshev points. A
+piece may span many cycles, so the cost grows only with the logarithms of the time and of μ.
 """
 
-import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Scalar, log_exact, to_exact
-from drbd_dsl.numerics.quadrature.adaptive import Unresolved
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array, to_exact
+from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.convolution import applied, convolve, march, moments, whole_ages
+from drbd_dsl.numerics.chebyshev.curves import Curves
+from drbd_dsl.numerics.chebyshev.pieces import Axis, Piece, following
 from drbd_dsl.repair.cycles import Cycle
-from drbd_dsl.repair.piecewise import MAX_PANELS, Pieces, PiecewiseSeries, convolve
 from drbd_dsl.repair.policy import Policy
 
-_MAX_PIECES = 5_000_000
-"""The pieces of convolution that one solution may take: about half a minute in doubles."""
+_MAX_WORK = 1_000_000
+"""The pairs of pieces that one solution may convolve: about half a minute in doubles."""
+_MAX_KINKS = 40
+"""Sums of the laws' kinks to cut U at. Each further life makes them smoother, so halving soon finds the rest."""
 _DRIFT = 1000
-"""The errors of all the panels so far may add up to this many tolerances. More means that one stepped over a peak."""
-_WORTH_DOUBLING = 300
-"""A panel twice as wide is tried if this one has its error this many times over to spare."""
+"""The errors of all the pieces so far may add up to this many tolerances. More means that one stepped over a peak."""
+_GROWTH = 8
+"""After the first cycle a piece ends at most this many times later than it starts. Rounding adds up over the cycles in
+a piece, so U must be seen to be flat before they are too many."""
 _MOSTLY_UP = 0.75
 """While the unavailability is below this, 1 less it is the availability to nearly all its digits."""
 
@@ -40,146 +43,160 @@ class Renewed(Policy):
     def __init__(self, first: Cycle, cycle: Cycle) -> None:
         self._first, self._cycle = first, cycle
         with cycle.ar.active():
-            self._down, self._flat_from = _Marching(first, cycle).solve()
+            marching = _Marching(first, cycle)
+            self._down, self._flat_from = marching.solve(), marching.flat_from
 
     @property
     def table(self) -> str | None:
         return "the renewal equation"
 
     def traits(self) -> Traits:
-        shortest = min(self._first.shortest, self._cycle.shortest)
-        return self._first.traits._replace(log_scale=log_exact(shortest), stiffness=1)
+        return self._first.traits._replace(log_scale=min(self._first.log_scale, self._cycle.log_scale), stiffness=1)
 
     def at(self, ar: Arithmetic, x: Array) -> Reading:
-        cycle, own = self._cycle, self._cycle.ar
+        cycle, own, table = self._cycle, self._cycle.ar, self._down
         first_life = self._first.law._at(ar, x)
         has_failed = first_life.cdf > 0
         with own.active():
             times = own.convert(x)
-
-        def renewed(table: PiecewiseSeries, chosen: Array, rate: Scalar | int) -> Array:
-            """rate·table∗U, a chance that comes from the lives after the first."""
-            found = convolve(table, self._down, times[chosen], cycle.resolution) * rate
-            return cycle.with_floor(found, has_failed[chosen] & (times[chosen] > 0))
+        may_be_repaired = has_failed & (times > 0)
 
         def tails() -> tuple[Array, Array]:
             with own.active():
-                down = ar.convert(cycle.with_floor(self._down.at(times), has_failed))
-                down = np.where(times > 0, down, first_life.cdf)
-                up, mostly_down = 1 - down, np.flatnonzero(down > _MOSTLY_UP)
-                if mostly_down.size:
-                    up_again = ar.convert(renewed(cycle.survival, mostly_down, cycle.rate))
-                    up[mostly_down] = first_life.sf[mostly_down] + up_again
+                down = np.where(times > 0, ar.convert(cycle.read(table, x, has_failed)), first_life.cdf)
+                up, chosen = 1 - down, np.flatnonzero(down > _MOSTLY_UP)
+                if chosen.size:
+                    up_again = cycle.with_floor(_up_again(cycle, table, times[chosen]), may_be_repaired[chosen])
+                    up[chosen] = first_life.sf[chosen] + ar.convert(up_again)
             return up, down
 
         def frequency() -> Array:
             with own.active():
-                failing_again = renewed(cycle.density, np.arange(times.size), 1) * cycle.rate
-                return np.asarray(first_life.pdf + ar.convert(failing_again))
+                found = convolve(cycle.life.curves, table.axis, table.at, times, times * 0, of_density=True)
+                return np.asarray(first_life.pdf + ar.convert(cycle.with_floor(found, may_be_repaired) * cycle.rate))
 
         return Reading(tails, frequency)
 
     def breakpoints(self, start: mpq, end: mpq) -> Iterable[mpq]:
-        return list(to_exact(self._down.edges))
+        return [piece.ends[0] for piece in self._down.axis.pieces]
 
     def regular_from(self, log_tolerance: float) -> mpq | None:
         return self._flat_from
 
 
-class _Solution(NamedTuple):
-    down: PiecewiseSeries
-    flat_from: mpq | None
-    """The time from which it was found to be constant."""
+def _up_again(cycle: Cycle, down: Curves, times: Array) -> Array:
+    """μ·R∗U, the chance of being up in a life after the first."""
+    life = cycle.life
+    return np.asarray(convolve(down, life.axis, life.working, times, times * 0, of_density=False) * cycle.rate)
 
 
 class _Marching:
-    """Extends U a panel at a time. A panel that isn't resolved is halved, and one with digits to spare is doubled."""
+    """Extends U a piece at a time, until the horizon or until it is flat."""
 
     def __init__(self, first: Cycle, cycle: Cycle) -> None:
-        self._first, self._cycle, self._kernel, self._resolution = first, cycle, cycle.in_repair, cycle.resolution
-        self._rule, self._pieces = cycle.resolution.rule, 0
-        self._horizon = cycle.ar.number(cycle.horizon)
-        self._edges = first.in_repair.edges
-        """U has all that G₁ has, so it keeps these edges."""
-        self._memory, self._first_over = _longest(cycle), _longest(first)
+        self._first, self._cycle, self._resolution, self._work = first, cycle, cycle.resolution, 0
+        self._first_over, (self._memory, self._mean) = _lengths(first)[0], _lengths(cycle)
+        self._kernel = _without_tail(cycle)
+        self.flat_from: mpq | None = None
+        """The time from which U was found to be constant."""
 
-    def solve(self) -> _Solution:
-        ar, resolution = self._cycle.ar, self._resolution
-        down = PiecewiseSeries(ar.full(1, 0), ar.full((0, resolution.degree + 1), 0))
-        width = self._edges[1]
-        while (start := down.edges[-1]) < self._horizon:
-            if self._is_flat(down):
-                constant = down.coefficients[-1] * (np.arange(resolution.degree + 1) == 0)
-                return _Solution(_extended(down, self._horizon, constant), to_exact(down.edges[-1:])[0])
-            end = min(start + width, self._horizon, self._next_edge(start))
-            if end == start or down.edges.size > MAX_PANELS or self._pieces > _MAX_PIECES:
-                raise Unresolved("the renewal equation doesn't settle")
-            values = self._collocate(down, end)
-            longer = _extended(down, end, self._rule.coefficients(values))
-            weight, blur = (end - start) * self._cycle.rate, resolution.blur(end, end - start)
-            if resolution.resolves(values, weight, blur) and self._adds_up(longer, values[-1]):
-                has_room = self._rule.tail(values) * _WORTH_DOUBLING <= resolution.tolerance * values.min()
-                is_early = end <= self._edges[-1] or down.edges.size % 4 == 0
-                down, width = longer, max(width, (end - start) * (2 if has_room or is_early else 1))
-            else:
-                width = (end - start) / 2
-        return _Solution(down, None)
+    def solve(self) -> Curves:
+        pieces = self._first.first_pieces(min(self._first.log_scale, self._cycle.log_scale), self._kinks())
+        pieces = following(pieces, self._first.in_repair.axis.pieces)
+        reach = max(self._memory, self._kernel.pieces[-1].ends[1])
+        return Curves.through(*march(self._resolution, pieces, self._extend, "solving the renewal equation", reach))
 
-    def _next_edge(self, start: Scalar) -> Scalar:
-        later = self._edges[self._edges > start]
-        edge: Scalar = later[0] if later.size else self._horizon
-        return edge
+    def _kinks(self) -> list[mpq]:
+        """Those of the first life, and the first few sums with those of later lives."""
+        found = {mpq(0), *self._first.kinks}
+        for _ in range(self._resolution.basis.size // 3):
+            more = found | {
+                time + age for time in found for age in self._cycle.kinks if time + age < self._cycle.horizon
+            }
+            found = more if len(more) <= _MAX_KINKS else found
+        return sorted(found)[1:]
 
-    def _collocate(self, down: PiecewiseSeries, end: Scalar) -> Array:
-        """U at the points of a new panel up to `end`: the solution of (1 − μ·G∗) U = G₁ + μ·G∗(U so far)."""
-        rate, start, count = self._cycle.rate, down.edges[-1], self._resolution.degree + 1
-        times = start + (end - start) * self._rule.points
-        times[-1] = end
-        trial = _extended(down, end, np.zeros(count, times.dtype))
-        pieces = Pieces.of(self._kernel, trial, times, self._resolution)
-        self._pieces += pieces.rows.size
-        is_new = pieces.panels == down.coefficients.shape[0]
-        old = pieces.take(~is_new)
-        known = self._first.in_repair.from_one_panel(times)
-        np.add.at(known, old.rows, (old.weights * trial.on(old.panels, old.offsets)).sum(axis=1) * rate)
-        identity = np.eye(count, dtype=times.dtype)
-        matrix = identity - pieces.take(is_new).moments(trial, count) @ self._rule.coefficients(identity).T * rate
+    def _extend(self, axis: Axis, earlier: Array | None) -> Array | None:
+        """U on the last piece of the axis, or None if that is too coarse."""
+        piece, resolution = axis.pieces[-1], self._resolution
+        start, end = piece.ends
+        if earlier is not None and (self.flat_from or self._is_flat(axis, earlier)):
+            self.flat_from = self.flat_from or start
+            return np.full((1, resolution.basis.size), earlier[-1, 0, 0])
+        if piece.near and end > _GROWTH * max(start, self._mean):
+            return None
+        self._work += len(axis.pieces) * len(self._kernel.pieces)
+        if self._work > _MAX_WORK:
+            raise Unresolved("the renewal equation doesn't settle")
+        values = self._collocate(axis, earlier)[None]
+        allowed = self._cycle.allowed([piece], values)
+        if resolution.error(values) > allowed:
+            return None
+        coefficients = (values @ resolution.basis.analysis)[None]
+        so_far = coefficients if earlier is None else np.concatenate([earlier, coefficients])
+        return values if self._adds_up(axis, so_far, allowed) else None
+
+    def _collocate(self, axis: Axis, earlier: Array | None) -> Array:
+        """U at the points of the last piece: the solution of (1 − μ·G∗) U = G₁ + μ·G∗(U so far)."""
+        cycle, forcing, basis, piece = self._cycle, self._first.in_repair, self._resolution.basis, axis.pieces[-1]
+        last = Axis(self._resolution, [piece])
+        anchors, excess = np.repeat(last.anchors, basis.size), last.nodes()[0][0] * piece.direction
+        weights = moments(axis, self._kernel, cycle.in_repair.at, whole_ages(anchors, excess), of_density=False)
+        # Beyond the longest cycle μ·G has the weight 1. Any error in that would make U drift from cycle to cycle.
+        is_late = piece.ends[0] >= self._memory
+        weights = weights / weights[..., :1].sum(axis=0) if is_late else weights * cycle.rate
+        known = forcing.at(forcing.axis.locate(to_exact(excess) + exact_array([piece.anchor])))[0]
+        matrix = np.eye(basis.size, dtype=known.dtype) - weights[-1] @ basis.analysis.T
+        if earlier is not None:
+            known = known + applied(weights[:-1], earlier)[0]
+            if piece.far - piece.near > self._mean:  # the past may be beyond the reach of every point, so join on to it
+                row = 0 if piece.direction > 0 else -1
+                matrix[row] = basis.analysis @ (-piece.direction) ** np.arange(basis.size)
+                known[row] = _at_right_end(axis.pieces[-2], earlier[-1, 0])
         return _solve(matrix, known)
 
-    def _adds_up(self, down: PiecewiseSeries, last: Scalar) -> bool:
-        """Whether, at the end of the last panel, a part that has failed is either down or up again: F₁ = U + μ·R∗U."""
-        cycle, resolution, end = self._cycle, self._resolution, down.edges[-1:]
-        failed = self._first.law._at(cycle.ar, to_exact(end)).cdf[0]
-        up_again = convolve(cycle.survival, down, end, resolution)[0] * cycle.rate
-        allowed = (resolution.tolerance + self._first.rounding) * failed + resolution.floor
-        return bool(abs(last + up_again - failed) <= _DRIFT * allowed)
+    def _adds_up(self, axis: Axis, coefficients: Array, own_error: Array) -> bool:
+        """Whether, at the end of the axis, a part that has failed is either down or up again: F₁ = U + μ·R∗U."""
+        cycle, resolution, end = self._cycle, self._resolution, exact_array(axis.pieces[-1].ends[1:])
+        failed = self._first.law._at(cycle.ar, end).cdf[0]
+        down = Curves(axis, coefficients, np.ones(coefficients.shape[:2]))
+        up_again = _up_again(cycle, down, cycle.ar.convert(end))[0]
+        allowed = (resolution.tolerance + self._first.rounding) * failed + resolution.floor + own_error[0]
+        return bool(abs(_at_right_end(axis.pieces[-1], coefficients[-1, 0]) + up_again - failed) <= _DRIFT * allowed)
 
-    def _is_flat(self, down: PiecewiseSeries) -> bool:
+    def _is_flat(self, axis: Axis, earlier: Array) -> bool:
         """Once the first cycle is over, U is a weighted mean of its own past, as far back as a cycle can last. So if it
         has been constant for that long, it stays so."""
-        since = down.edges[-1] - self._memory
-        if since < self._first_over:
+        if (start := axis.pieces[-1].ends[0]) < self._first_over + self._memory:
             return False
-        recent = down.coefficients[down.edges[1:] > since]
+        recent = earlier[[piece.ends[1] > start - self._memory for piece in axis.pieces[:-1]], 0]
         spread = np.ptp(recent[:, 0]) + abs(recent[:, 1:]).sum(axis=1).max()
         return bool(spread <= 2 * self._resolution.tolerance * recent[-1, 0])
 
 
-def _longest(cycle: Cycle) -> Scalar:
-    """A length that a cycle hardly ever passes, or infinity if there is none within the horizon.
+def _at_right_end(piece: Piece, coefficients: Array) -> Array:
+    return np.asarray(coefficients @ piece.direction ** np.arange(coefficients.size))
 
-    The cycles that pass it are a negligible share of all cycles, and also of all the time that cycles take.
+
+def _without_tail(cycle: Cycle) -> Axis:
+    """The pieces of G, but for the last ones, on which G and the integral of μ·G are below the floor."""
+    table, axis = cycle.in_repair, cycle.in_repair.axis
+    sizes = abs(table.coefficients).sum(axis=(1, 2)) * np.maximum((axis.far - axis.near) * cycle.rate, 1)
+    kept = (np.cumsum(sizes[::-1]) > cycle.resolution.floor).sum()
+    return Axis(cycle.resolution, axis.pieces[: max(1, kept)])
+
+
+def _lengths(cycle: Cycle) -> tuple[mpq, mpq]:
+    """A length that a cycle hardly ever passes, or else the horizon; and about its mean length up to the horizon.
+
+    The cycles that pass the first are a negligible share of all cycles, and also of all the time that cycles take.
     """
-    tolerance, edges = cycle.resolution.tolerance, cycle.in_repair.edges
-    going_on = cycle.law._at(cycle.ar, to_exact(edges)).sf + abs(cycle.in_repair.at(edges))
-    time_left = np.cumsum((going_on * np.diff(edges, append=edges[-1]))[::-1])[::-1]
+    table, tolerance = cycle.in_repair, cycle.resolution.tolerance
+    starts = exact_array(piece.ends[0] for piece in table.axis.pieces)
+    going_on = cycle.law._at(cycle.ar, starts).sf + abs(table.at(table.axis.locate(starts))[0])
+    time_left = np.cumsum((going_on * (table.axis.far - table.axis.near))[::-1])[::-1]
     are_past = (going_on <= tolerance) & (time_left <= tolerance * time_left[0])
-    length: Scalar = edges[are_past][0] if are_past.any() else cycle.ar.number(math.inf)
-    return length
-
-
-def _extended(table: PiecewiseSeries, end: Scalar, coefficients: Array) -> PiecewiseSeries:
-    return PiecewiseSeries(np.append(table.edges, end), np.concatenate([table.coefficients, coefficients[None]]))
+    return min(starts[are_past], default=cycle.horizon), to_exact(time_left[:1])[0]
 
 
 def _solve(matrix: Array, known: Array) -> Array:

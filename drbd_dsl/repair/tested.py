@@ -223,7 +223,7 @@ def _tabulated_from_repair(cycle: Cycle, ar: Arithmetic, times: Array) -> Readin
     """A repair and then a life last as long as a life and then a repair. So both are over with the chance F − G."""
     life = cycle.law._at(ar, times)
     with cycle.ar.active():
-        tabulated = ar.convert(cycle.with_floor(cycle.in_repair.at(cycle.ar.convert(times)), life.cdf > 0))
+        tabulated = ar.convert(cycle.read(cycle.in_repair, times, life.cdf > 0))
     in_first_repair = np.where(times > 0, tabulated, life.cdf)
     rate = ar.number(cycle.repair_rate)
     unmended, mended = ar.decay(ar.convert(times) * rate)

@@ -17,8 +17,8 @@ def test_a_rule_is_exact_up_to_its_degree(ar, error):
         chebyshev = rule(ar, 16)
         for power in range(17):
             values = (chebyshev.points**power)[None]
-            assert abs((values @ chebyshev.weights)[0] - ar.number(Fraction(1, power + 1))) < error
-            assert abs(chebyshev.running(values) - values * chebyshev.points / (power + 1)).max() < error
+            assert abs(chebyshev.integral(values)[0] - ar.number(Fraction(1, power + 1))) < error
+            assert abs(values @ chebyshev.running_from_start - values * chebyshev.points / (power + 1)).max() < error
 
 
 def test_the_tail_tells_a_polynomial_from_a_kink():

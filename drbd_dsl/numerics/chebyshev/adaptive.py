@@ -60,12 +60,12 @@ class Mesh(NamedTuple):
     def totals(self, values: Array) -> Array:
         """Each integral of `values`, which already hold the factor dx/dz."""
         sums = self.rule.ar.full(self.size, 0)
-        np.add.at(sums, self.owner, values @ self.rule.weights)
+        np.add.at(sums, self.owner, self.rule.integral(values))
         return sums
 
     def running(self, values: Array, initial: Array) -> tuple[Array, Array]:
         """`initial` plus the integral up to each point, and up to the end."""
-        inside, sums = self.rule.running(values), initial.copy()
+        inside, sums = values @ self.rule.running_from_start, initial.copy()
         rank = np.arange(self.owner.size) - np.searchsorted(self.owner, self.owner)
         for position in range(rank.max() + 1):
             rows = np.flatnonzero(rank == position)
@@ -153,6 +153,6 @@ def refine(
             raise Unresolved("an integral doesn't settle; a law may have a kink or jump that it doesn't declare")
         new, old, merged = sample(children), data, {}
         for name in old.keys() | new.keys():
-            merged[name] = old[name][parents] if name in old else ar.full((parents.size, mesh.rule.degree + 1), 0)
+            merged[name] = old[name][parents] if name in old else ar.full((parents.size, mesh.rule.size), 0)
             merged[name][fresh] = new.get(name, ar.number(0))
         data = merged

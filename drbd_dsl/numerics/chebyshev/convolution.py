@@ -16,18 +16,27 @@ from gmpy2 import mpq
 
 from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.chebyshev.basis import chebyshev
+from drbd_dsl.numerics.chebyshev.curves import Curves
 from drbd_dsl.numerics.chebyshev.pieces import Axis, Located, Piece, Spacing, spread
-from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, chebyshev, greatest, least
+from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, doubles, greatest, least
 
 _RUNGS = (2.0**-40, 2.0**-7, 2.0**-3, 2.0**2, 2.0**7)
 """A stretch is graded towards its own anchor, so the other factor, which changes over some distance D, is squeezed
 into one end of it. Cuts at these multiples of D keep that factor's singularity a third of a stretch's width away."""
+_EVEN_RATIO = 2.5
+"""Over distances within this ratio of each other, points that are even in the logarithm are nearly even."""
 _LEAST_SLOPE = 1e-100
 """In doubles. Ages are divided by the slope, and must stay in range."""
 _BABY_STEPS = 8
 """About the square root of the number of polynomials, which makes the fewest of them have to be evaluated."""
+_EXTENDED_BITS = 64
+"""These long doubles have three digits more than doubles, and are far slower. Coefficients fall by over three digits
+within `_BABY_STEPS` orders, so doubles serve for the moments of the higher orders."""
 _BLOCK = 256
 """Stretches to integrate at once, so that their points stay in the processor's cache."""
+_PAIRS_AT_ONCE = 100_000
+"""Pairs of pieces to hold at once, over all the integrals, which keeps within some tens of megabytes."""
 
 
 class Ages(NamedTuple):
@@ -38,6 +47,16 @@ class Ages(NamedTuple):
     end: Array
     lowest: Array
     """The age at y = `end`. Both are given, as either would lose its digits if it were worked out from the other."""
+    excess: Array | None = None
+    """A part of `offset` / `slope` that is kept apart, as it may be far below the rounding of `offset`."""
+
+
+def whole_ages(times: Array, excess: Array) -> Ages:
+    """For a plain convolution, ∫ φ(y)·K(t − y) dy from 0 to each t = `times` + `excess`.
+
+    It ends where the age is 0, so any `end` beyond t will do.
+    """
+    return Ages(times, mpq(1), (times + abs(excess)) * 2, times * 0, excess)
 
 
 class _Extent(NamedTuple):
@@ -46,6 +65,13 @@ class _Extent(NamedTuple):
     near: Array
     far: Array
     is_linear: Array
+
+    def until(self, room: Array, grows_with_y: Array) -> "_Extent":
+        """Cut off where y is `room` beyond the anchor."""
+        return self._replace(
+            near=np.where(grows_with_y, self.near, greatest(self.near, -room)),
+            far=np.where(grows_with_y, least(self.far, room), self.far),
+        )
 
 
 class _Stretches(NamedTuple):
@@ -74,14 +100,16 @@ def moments(axis: Axis, law: Axis, kernel: Callable[[Located], Array], ages: Age
     if ages.slope < _LEAST_SLOPE and not resolution.is_wide:
         raise OutOfRange("a dormancy is too close to 1")
     found = resolution.ar.full((len(axis.pieces) * ages.offset.size, resolution.basis.size), 0)
-    stretches = _stretches(axis, law, ages)
-    if stretches.piece.size:
-        blocks = []
-        for first in range(0, stretches.piece.size, _BLOCK):
-            some = _Stretches(*(column[first : first + _BLOCK] for column in stretches))
-            blocks.append(_integrate(axis, law, kernel, ages.slope, some, of_density))
+    stretches, blocks, places = _stretches(axis, law, ages), [], []
+    is_even = stretches.is_linear | (stretches.high < stretches.low * _EVEN_RATIO)
+    for rows, gauss in resolution.gauss_rules(is_even):
+        for first in range(0, rows.size, _BLOCK):
+            some = _Stretches(*(column[rows[first : first + _BLOCK]] for column in stretches))
+            blocks.append(_integrate(axis, law, kernel, ages.slope, some, gauss, of_density))
+            places.append(some.piece * ages.offset.size + some.integral)
             progress.tick()
-        _add_rows(found, stretches.piece * ages.offset.size + stretches.integral, np.concatenate(blocks))
+    if blocks:
+        _add_rows(found, np.concatenate(places), np.concatenate(blocks))
     return found.reshape((len(axis.pieces), ages.offset.size, -1))
 
 
@@ -99,6 +127,18 @@ def applied(moments: Array, coefficients: Array) -> Array:
     return as_array((coefficients @ moments.swapaxes(1, 2)).sum(axis=0))
 
 
+def convolve(
+    function: Curves, law: Axis, kernel: Callable[[Located], Array], times: Array, excess: Array, *, of_density: bool
+) -> Array:
+    """∫ `function`(y)·`kernel`(t − y) dy for one function, at each t = `times` + `excess`, by its `moments`."""
+    step = 1 + _PAIRS_AT_ONCE // (len(function.axis.pieces) * len(law.pieces))
+    found = function.axis.resolution.ar.full(times.size, 0)
+    for some in (slice(first, first + step) for first in range(0, times.size, step)):
+        weights = moments(function.axis, law, kernel, whole_ages(times[some], excess[some]), of_density=of_density)
+        found[some] = applied(weights, function.coefficients)[0]
+    return found
+
+
 def _add_rows(total: Array, places: Array, rows: Array) -> None:
     """total[places] += rows, where places may repeat."""
     left = np.arange(places.size)
@@ -113,19 +153,17 @@ def _stretches(axis: Axis, law: Axis, ages: Ages) -> _Stretches:
     ar = axis.resolution.ar
     unit, zeros = ar.array([1 / ages.slope]), ar.full((ages.offset.size, len(axis.pieces), len(law.pieces)), 0)
     gap = (ages.offset[:, None, None] - law.anchors) * unit - axis.anchors[:, None]
+    gap = gap if ages.excess is None else gap + ages.excess[:, None, None]
     directions = np.broadcast_to(axis.directions[:, None], gap.shape)
     own = _Extent(axis.near[:, None], axis.far[:, None], axis.spacings[:, None] == Spacing.LINEAR)
     laws = _Extent(law.near * unit, law.far * unit, law.spacings == Spacing.LINEAR)
     # Each side ends the integral in the distance that it measures itself, so that no length is a small difference.
-    to_end, points_right = (ages.end[:, None, None] - axis.anchors[:, None]) + zeros, directions > 0
-    own_until_end = own._replace(
-        near=np.where(points_right, own.near, greatest(own.near, -to_end)),
-        far=np.where(points_right, least(own.far, to_end), own.far),
-    )
-    laws_until_end = laws._replace(near=greatest(law.near, ages.lowest[:, None, None] - law.anchors) * unit)
+    own_until_end = own.until((ages.end[:, None, None] - axis.anchors[:, None]) + zeros, directions > 0)
+    laws_until_end = laws.until((law.anchors - ages.lowest[:, None, None]) * unit, law.directions < 0)
+    sign = -directions * law.directions
     sides = [
-        _overlaps(own_until_end, laws, gap, -directions, zeros, is_from_law=False),
-        _overlaps(laws_until_end, own, gap * directions, -directions, zeros, is_from_law=True),
+        _overlaps(own_until_end, laws, gap * law.directions, sign, zeros, is_from_law=False),
+        _overlaps(laws_until_end, own, gap * directions, sign, zeros, is_from_law=True),
     ]
     return _Stretches(*(np.concatenate(column) for column in zip(*sides[0], *sides[1])))
 
@@ -158,11 +196,17 @@ def _overlaps(
 
 
 def _integrate(
-    axis: Axis, law: Axis, kernel: Callable[[Located], Array], slope: mpq, stretches: _Stretches, of_density: bool
+    axis: Axis,
+    law: Axis,
+    kernel: Callable[[Located], Array],
+    slope: mpq,
+    stretches: _Stretches,
+    gauss: tuple[Array, Array],
+    of_density: bool,
 ) -> Array:
     """A row of moments for each stretch."""
     resolution, ar = axis.resolution, axis.resolution.ar
-    points, weights = resolution.basis.gauss
+    points, weights = gauss
     low, high, is_linear = stretches.low, stretches.high, stretches.is_linear
     is_log = ~is_linear & (low > 0)
     spacings = np.select([is_linear, is_log], [Spacing.LINEAR, Spacing.LOG], Spacing.POWER)
@@ -175,7 +219,12 @@ def _integrate(
     factor = kernel(law.within(np.repeat(stretches.law_piece, points.size), age)).ravel()
     factor = factor * steps.ravel()  # first, since a pole times a pace may overflow
     factor = (factor * own.pace if of_density else factor).reshape(steps.shape) * weights
-    return _weighted_sums(factor, (own.z * 2 - 1).reshape(steps.shape), resolution.basis.size)
+    x = (own.z * 2 - 1).reshape(steps.shape)
+    if ar.bits != _EXTENDED_BITS:
+        return _weighted_sums(factor, x, resolution.basis.size)
+    sums = ar.convert(_weighted_sums(doubles(factor), doubles(x), resolution.basis.size))
+    sums[:, :_BABY_STEPS] = np.stack([(factor * values).sum(axis=1) for values in chebyshev(x, _BABY_STEPS)], axis=1)
+    return sums
 
 
 def _weighted_sums(weights: Array, x: Array, count: int) -> Array:
@@ -194,7 +243,11 @@ def _weighted_sums(weights: Array, x: Array, count: int) -> Array:
 
 
 def march(
-    resolution: Resolution, pieces: Sequence[Piece], extend: Callable[[Axis, Array | None], Array | None], title: str
+    resolution: Resolution,
+    pieces: Sequence[Piece],
+    extend: Callable[[Axis, Array | None], Array | None],
+    title: str,
+    reach: mpq | None = None,
 ) -> tuple[Axis, Array]:
     """Tabulate functions whose values depend only on what lies to their left, a piece at a time.
 
@@ -204,24 +257,27 @@ def march(
         extend: Gets the axis so far, and the coefficients on all its pieces but the last. It gives the values on the
             last by function and point, or None if that piece is too coarse.
         title: For the line of progress.
+        reach: How far to the left they look, if that is limited. `extend` doesn't get the pieces beyond.
 
     Returns:
         The axis, and the values by piece, function and point.
     """
-    pending, done = list(pieces)[::-1], list[Piece]()
+    pending, done, first = list(pieces)[::-1], list[Piece](), 0
     values: list[Array] = []
-    coefficients: Array | None = None
+    coefficients: list[Array] = []
     with progress.task(title) as work:
         while pending:
             piece = pending.pop()
-            found = None if _is_too_bold(piece, done) else extend(Axis(resolution, [*done, piece]), coefficients)
+            while reach and done and done[first].ends[1] < piece.ends[0] - reach:
+                first += 1
+            earlier = np.stack(coefficients[first:]) if done else None
+            found = None if _is_too_bold(piece, done) else extend(Axis(resolution, [*done[first:], piece]), earlier)
             if found is None:
                 pending += piece.split()[::-1]
                 continue
             done.append(piece)
             values.append(found)
-            new = (found @ resolution.basis.analysis)[None]
-            coefficients = new if coefficients is None else np.concatenate([coefficients, new])
+            coefficients.append(found @ resolution.basis.analysis)
             work.advance()
     return Axis(resolution, done), np.stack(values)
 

@@ -32,6 +32,11 @@ class Curves:
         self._by_order = coefficients.swapaxes(0, 2)
         self._doubles = np.ascontiguousarray(doubles(self._by_order))
 
+    @staticmethod
+    def through(axis: Axis, values: Array) -> "Curves":
+        """From their values by piece, function and point."""
+        return Curves(axis, values @ axis.resolution.basis.analysis, axis.resolution.allowed(values))
+
     def at(self, where: Located) -> Array:
         """A row of values for each function."""
         count = self.coefficients.shape[1]
@@ -56,7 +61,7 @@ class Curves:
 
 
 class LawTable:
-    """The laws of several lifetimes, up to the end of an axis whose pieces all point right.
+    """The laws of several lifetimes, up to the end of an axis.
 
     A density is held as the mass for each unit of z, so that a pole becomes a zero and the floor is a probability.
     Each tail is a sum of masses, and so keeps its digits however small it is.
@@ -73,14 +78,19 @@ class LawTable:
         self.masses, resolution = masses, axis.resolution
         self._allowed = resolution.allowed_in_masses(masses)
         self.curves = Curves(axis, masses @ resolution.basis.analysis, self._allowed)
-        totals = (masses @ resolution.basis.weights)[..., 0]
+        totals = resolution.basis.integral(masses)
         self._before, self._after = sums_before(totals), sums_before(totals[::-1])[::-1]
+
+    @property
+    def total(self) -> Array:
+        """For each lifetime, the sum of all its chances, which should be 1."""
+        return as_array(self.dead_at_start + self._after[0] + self.alive_at_end)
 
     def require_whole(self, tables: int) -> None:
         """Raises `Unresolved` unless each law, which is made from this many tables, has a total weight of 1."""
-        resolution, total = self.axis.resolution, self.dead_at_start + self._after[0] + self.alive_at_end
+        resolution = self.axis.resolution
         slack = _SLACK * tables * (resolution.tolerance + resolution.floor * len(self.axis.pieces))
-        if not (abs(rough(total - 1)) <= slack).all():
+        if not (abs(rough(self.total - 1)) <= slack).all():
             raise Unresolved("the chances don't add up to 1; a law may have a jump, or a peak that can't be found")
 
     def density(self, where: Located) -> Array:
@@ -89,43 +99,74 @@ class LawTable:
 
     def failed(self, where: Located) -> Array:
         """P(life ≤ x)."""
-        inside = abs(self._mean_from_start.at(where)) * where.z
+        inside = self._inside(self._to_the_left, 1, where)
         return as_array(inside + (self._before[where.piece] + self.dead_at_start).swapaxes(0, 1))
 
     def mass_beyond(self, where: Located) -> Array:
         """P(x < life ≤ the end of the axis)."""
-        return as_array(abs(self._to_end.at(where)) + self._after[where.piece + 1].swapaxes(0, 1))
+        return as_array(self._inside(self._to_the_right, -1, where) + self._after[where.piece + 1].swapaxes(0, 1))
 
     def working(self, where: Located) -> Array:
         """P(life > x)."""
         return self.mass_beyond(where) + self.alive_at_end[:, None]
 
     @cached_property
-    def _mean_from_start(self) -> Curves:
-        resolution = self.axis.resolution
-        so_far = rough(self._before[:-1] + self.dead_at_start)
-        allowed = abs(so_far) * resolution.tolerance + resolution.floor
-        return Curves(self.axis, self.curves.coefficients @ resolution.basis.mean_from_start, allowed)
+    def _to_the_left(self) -> Curves:
+        return self._integrals(1, self._before[:-1] + self.dead_at_start)
 
     @cached_property
-    def _to_end(self) -> Curves:
-        resolution = self.axis.resolution
-        allowed = abs(rough(self._after[1:] + self.alive_at_end)) * resolution.tolerance + resolution.floor
-        return Curves(self.axis, self.curves.coefficients @ resolution.basis.to_end, allowed)
+    def _to_the_right(self) -> Curves:
+        return self._integrals(-1, self._after[1:] + self.alive_at_end)
+
+    def _integrals(self, direction: int, outside: Array) -> Curves:
+        """The mass within a piece on one side of x, to which the mass `outside` the piece will be added.
+
+        For pieces of this `direction` that is the side of z = 0, and the mass is held divided by z.
+        """
+        resolution, coefficients = self.axis.resolution, self.curves.coefficients
+        found = resolution.basis.integral_to_end(coefficients)
+        if (chosen := self.axis.directions == direction).any():
+            found[chosen, :, :-1], found[chosen, :, -1] = coefficients[chosen] @ resolution.basis.mean_from_start, 0
+        return Curves(self.axis, found, abs(rough(outside)) * resolution.tolerance + resolution.floor)
+
+    def _inside(self, integrals: Curves, direction: int, where: Located) -> Array:
+        found, is_mean = abs(integrals.at(where)), self.axis.directions[where.piece] == direction
+        return np.where(is_mean, found * where.z, found) if is_mean.any() else found
 
 
 def tabulate(
-    resolution: Resolution, pieces: Sequence[Piece], density: Callable[[Axis, Array], Array]
+    resolution: Resolution,
+    pieces: Sequence[Piece],
+    function: Callable[[Axis, Array, Array], Array],
+    allowed: Callable[[list[Piece], Array], Array],
 ) -> tuple[Axis, Array]:
-    """The axis and masses for a `LawTable` of one lifetime. `density` gets an axis, and rows of distances on it."""
+    """Split the pieces until one function is resolved on all.
+
+    Args:
+        resolution: That of the table.
+        pieces: A first guess at its pieces.
+        function: Gets an axis, and the distances and slopes of its `nodes`. It gives a value for each.
+        allowed: The error that each piece may have, given its row of values.
+
+    Returns:
+        The axis, and the values by piece, function and point.
+    """
 
     def sample(some: list[Piece]) -> Array:
         axis = Axis(resolution, some)
-        distances, slopes = axis.nodes()
-        return (density(axis, distances) * slopes)[:, None]
+        return function(axis, *axis.nodes()).reshape((len(some), -1))
 
-    def judge(_: list[Piece], masses: Array) -> Array:
-        return np.asarray((resolution.error(masses) > resolution.allowed_in_masses(masses))[:, 0])
+    pieces, values = refined(pieces, sample, lambda some, rows: resolution.error(rows) > allowed(some, rows))
+    return Axis(resolution, pieces), values[:, None]
 
-    pieces, masses = refined(pieces, sample, judge)
-    return Axis(resolution, pieces), masses
+
+def tabulate_law(
+    resolution: Resolution, pieces: Sequence[Piece], density: Callable[[Axis, Array], Array], dead: Array, alive: Array
+) -> LawTable:
+    """The table of one lifetime. `density` gets an axis and rows of distances, and the rest is as for `LawTable`."""
+
+    def masses(axis: Axis, distances: Array, slopes: Array) -> Array:
+        return as_array(density(axis, distances).reshape(slopes.shape) * slopes)
+
+    axis, found = tabulate(resolution, pieces, masses, lambda _, rows: resolution.allowed_in_masses(rows))
+    return LawTable(axis, found, dead, alive)

@@ -68,4 +68,4 @@ def running_integrals(resolution: Resolution, pieces: Sequence[Piece], values: A
 
 def integrals(resolution: Resolution, values: Array) -> Array:
     """The whole integral, by function and line."""
-    return as_array((values @ resolution.basis.weights).sum(axis=0)[..., 0])
+    return as_array(resolution.basis.integral(values).sum(axis=0))

@@ -72,7 +72,7 @@ def reach(rule: Rule, *, exact: bool = False) -> float:
 
 
 def end_power(rule: Rule) -> int:
-    return rule.degree // 4
+    return (rule.size - 1) // 4
 
 
 @lru_cache(maxsize=1024)
@@ -103,14 +103,3 @@ def points(rule: Rule, panel: Panel, exact: bool) -> Points:
     if one_sided:
         return Points(2 * s, abs(ar.expm1(y)) * rest, 2 * s * rest * speed)
     return Points(s, rest, s * rest * speed)
-
-
-def locate(rule: Rule, panel: Panel, y: Array) -> tuple[Array, Array]:
-    """z and dz/dy at these y on a graded panel."""
-    ar = rule.ar
-    if math.isfinite(panel.high - panel.low):
-        pace = 1 / (ar.number(panel.high) - ar.number(panel.low))
-        return (y - ar.number(panel.low)) * pace, np.full(y.shape, pace)
-    is_left = panel.low == -math.inf
-    z = ar.exp((y - ar.number(panel.high) if is_left else ar.number(panel.low) - y) / end_power(rule))
-    return z if is_left else 1 - z, z / end_power(rule)

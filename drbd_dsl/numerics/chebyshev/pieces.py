@@ -6,6 +6,7 @@ its digits. Pieces are graded towards their anchor, and are split for as long as
 """
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from itertools import pairwise
@@ -15,9 +16,9 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl import progress
-from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
+from drbd_dsl.numerics.arithmetic import Array, exact_array, is_exact, log_exact, log_of, to_exact
 from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
-from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, greatest, least
+from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, as_array, greatest, least, transferred
 from drbd_dsl.numerics.double_double import rough
 
 MAX_PIECES = 1500
@@ -28,6 +29,8 @@ _LINEAR_DEPTH = 4.0
 """One linear piece is tried on a stretch up to exp(4) times a law's scale. On a longer one it could miss the law."""
 _MAX_EVEN_STEPS = 6
 """Over more such widths than this, pieces that double in width take fewer."""
+_FEW_EDGES = 2
+"""Edges crowd in on a peak by halving, so a piece that holds no more than this is within a few widths of the peak."""
 _NARROWEST = 1e-9
 """A piece narrower than this share of its distance is chasing a jump that its law doesn't declare."""
 _LOG_LEAST_DISTANCE = -480.0
@@ -60,6 +63,11 @@ class Piece(NamedTuple):
     """Of a POWER piece: by how much the logarithm of `far` falls when it is split."""
     two_sided: bool = False
     """Of a LINEAR piece: whether its far end may be singular too."""
+
+    @property
+    def ends(self) -> list[mpq]:
+        """The left one and the right one."""
+        return [self.anchor + self.direction * distance for distance in (self.near, self.far)][:: self.direction]
 
     @property
     def log_width(self) -> float:
@@ -152,10 +160,27 @@ class Grading(NamedTuple):
         cuts = [start * about_exp((log_exact(end) - log_exact(start)) * n / count) for n in range(1, count)]
         return [Piece(mpq(0), 1, near, far, Spacing.LOG) for near, far in pairwise([start, *cuts, end])]
 
-    def pieces_between(self, edges: Sequence[mpq]) -> list[Piece]:
-        """For the stretches between rising edges. Laws with kinks are mostly polynomials between them."""
-        grading = self._replace(smooth=True) if len(edges) > 2 else self
-        return [piece for start, end in pairwise(edges) for piece in grading.pieces(start, end)]
+    def pieces_between(self, edges: Sequence[mpq], *, two_sided: bool = False) -> list[Piece]:
+        """For the stretches between rising edges. Laws with kinks are mostly polynomials between them.
+
+        With `two_sided` the function may be singular just before an inner edge too, as at a pole that ends a life.
+        """
+        last = self._replace(smooth=True) if len(edges) > 2 else self
+        inner = last._replace(log_right_scale=math.inf) if two_sided else last
+        return [piece for a, b in pairwise(edges) for piece in (inner if b < edges[-1] else last).pieces(a, b)]
+
+
+def following(pieces: Iterable[Piece], guide: Sequence[Piece]) -> list[Piece]:
+    """These pieces, split until none spans more than a few of `guide`. So they step over no peak that it has found."""
+    edges, pending, found = [piece.ends[0] for piece in guide], list(pieces)[::-1], []
+    while pending:
+        piece = pending.pop()
+        left, right = piece.ends
+        if piece.spacing is not Spacing.POWER and bisect_left(edges, right) - bisect_right(edges, left) > _FEW_EDGES:
+            pending += piece.split()[::-1]
+        else:
+            found.append(piece)
+    return found
 
 
 class Located(NamedTuple):
@@ -165,6 +190,8 @@ class Located(NamedTuple):
     z: Array
     pace: Array
     """|dz/dx|."""
+    distance: Array
+    """From the piece's anchor."""
 
 
 class Axis:
@@ -198,21 +225,32 @@ class Axis:
         """The places on the axis that rows of distances stand for."""
         return as_array(distances * self.directions[:, None] + self.anchors[:, None])
 
+    def ages(self, distances: Array, *, exact: bool) -> Array:
+        """As `positions`, but flat. Which side of a kink an age is on, and how far from it, needs it `exact`.
+
+        The distances may be in any arithmetic but double-doubles. Unless they are to be exact, all anchors must be 0.
+        """
+        if exact:
+            anchors = exact_array(piece.anchor for piece in self.pieces)
+            distances = to_exact(distances * self.directions[:, None]) + anchors[:, None]
+        return distances.ravel()
+
     def locate(self, x: Array) -> Located:
-        """For a flat array of points. One on the edge between two arms belongs to the right one."""
-        outermost = [arm[-1] for arm in self.arms.values()]
+        """For a flat array of points, exact or in any arithmetic. One between two arms belongs to the right one."""
+        ar, outermost = self.resolution.ar, [arm[-1] for arm in self.arms.values()]
+        x = x if is_exact(rough(x)) else transferred(x, ar)
         if len(outermost) == 1 and not self.pieces[0].anchor:
-            return self.on_arms(np.zeros(x.size, dtype=int), x)
-        ends = [self.pieces[index] for index in outermost]
-        starts = self.resolution.ar.array([end.anchor - (end.far if end.direction < 0 else 0) for end in ends])
+            return self.on_arms(np.zeros(x.size, dtype=int), transferred(x, ar))
+        ends, array = [self.pieces[index] for index in outermost], exact_array if is_exact(rough(x)) else ar.array
+        starts = array([end.anchor - (end.far if end.direction < 0 else 0) for end in ends])
         arm = np.maximum(np.searchsorted(rough(starts), rough(x), side="right") - 1, 0)
         arm -= (x < starts[arm]) & (arm > 0)
-        pieces = np.array(outermost)[arm]
-        return self.on_arms(arm, self.distances(pieces, x))
+        return self.on_arms(arm, self.distances(np.array(outermost)[arm], x))
 
     def distances(self, piece: Array, x: Array) -> Array:
         """From the anchors of these pieces. One that is narrower than the rounding of x is not overshot."""
-        distance = (x - self.anchors[piece]) * self.directions[piece]
+        anchors = exact_array(each.anchor for each in self.pieces) if is_exact(rough(x)) else self.anchors
+        distance = transferred(x - anchors[piece], self.resolution.ar) * self.directions[piece]
         return least(greatest(distance, self.resolution.ar.full(1, 0)), self.far[piece])
 
     def on_arms(self, arm: Array, distance: Array) -> Located:
@@ -235,7 +273,7 @@ class Axis:
         if (index := np.flatnonzero((spacing == Spacing.POWER) & is_inside)).size:
             z[index] = ar.exp(ar.log(z[index]) / self.power)
             pace[index] = z[index] / (distance[index] * self.power)
-        return Located(piece, z, pace)
+        return Located(piece, z, pace, distance)
 
 
 def spread(resolution: Resolution, spacings: Array, far: Array, widths: Array, z: Array) -> tuple[Array, Array]:

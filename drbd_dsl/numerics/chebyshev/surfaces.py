@@ -15,9 +15,10 @@ from gmpy2 import mpq
 from drbd_dsl import progress
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.basis import chebyshev
 from drbd_dsl.numerics.chebyshev.lines import first_pieces, points_on, running_integrals, segment_of
 from drbd_dsl.numerics.chebyshev.pieces import MAX_PIECES, Axis, Grading, Located, Piece, refined
-from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, chebyshev, doubles, least, transferred
+from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, doubles, least, transferred
 from drbd_dsl.numerics.double_double import rough
 
 _BLOCK = 4096

@@ -101,7 +101,7 @@ class BackwardRecursion:
         self._laws = {spare: tabulator.law(spare.module, tabulator.demand.latest) for spare in dict(self._links)}
         pieces = grading.pieces_between([mpq(0), *(self._time - kink for kink in reversed(kinks)), self._time])
         axis, values = march(resolution, pieces, self._extend, "tabulating the further use of spares")
-        return FurtherRequests(Curves(axis, values @ resolution.basis.analysis, resolution.allowed(values)), kinks)
+        return FurtherRequests(Curves.through(axis, values), kinks)
 
     def _kinks(self) -> list[mpq]:
         by_link: list[set[mpq]] = []

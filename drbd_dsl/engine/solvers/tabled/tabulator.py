@@ -24,10 +24,9 @@ from drbd_dsl.numerics.arithmetic import (
     bits_for,
     exact_array,
     log_exact,
-    to_exact,
 )
 from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
-from drbd_dsl.numerics.chebyshev.curves import LawTable, tabulate
+from drbd_dsl.numerics.chebyshev.curves import LawTable, tabulate_law
 from drbd_dsl.numerics.chebyshev.pieces import Axis, Grading
 from drbd_dsl.numerics.chebyshev.resolution import OutOfRange, Resolution, TableArithmetic, transferred
 from drbd_dsl.numerics.double_double import DOUBLE_DOUBLE
@@ -95,18 +94,16 @@ class Tabulator:
 
         def density(axis: Axis, distances: Array) -> Array:
             with reader.active():
-                ages = transferred(distances, reader)
-                if traits.kinks:  # which side of one, and how far from it, needs exact ages
-                    ages = to_exact(ages) + exact_array(origin + piece.anchor for piece in axis.pieces)[:, None]
-                found = laws.read(module, ages.ravel()).pdf
-            return transferred(found, ar).reshape(distances.shape)
+                ages = axis.ages(transferred(distances, reader), exact=bool(traits.kinks))
+                found = laws.read(module, ages + exact_array([origin]) if origin else ages).pdf
+            return transferred(found, ar)
 
         edges = sorted({mpq(0), end, *(kink - origin for kink in map(mpq, traits.kinks) if 0 < kink - origin < end)})
         grading = Grading(traits.log_scale, traits.smooth, peaks=[mpq(peak) - origin for peak in traits.peaks])
-        axis, masses = tabulate(self.resolution, grading.pieces_between(edges), density)
         with reader.active():
             works, fails = laws.read(module, exact_array([origin, origin + end])).tails
-        table = LawTable(axis, masses, transferred(fails[:1], ar), transferred(works[1:], ar))
+        dead, alive = transferred(fails[:1], ar), transferred(works[1:], ar)
+        table = tabulate_law(self.resolution, grading.pieces_between(edges), density, dead, alive)
         table.require_whole(1)
         return table
 

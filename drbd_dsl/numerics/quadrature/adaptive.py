@@ -1,3 +1,0 @@
-"""Moved."""
-
-from drbd_dsl.numerics.chebyshev.adaptive import *  # noqa: F403

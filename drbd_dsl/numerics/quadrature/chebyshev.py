@@ -1,3 +1,0 @@
-"""Moved."""
-
-from drbd_dsl.numerics.chebyshev.basis import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from drbd_dsl.numerics.chebyshev.line_integrals import *  # noqa: F403

@@ -1,3 +1,0 @@
-"""Moved."""
-
-from drbd_dsl.numerics.chebyshev.pieces import *  # noqa: F403
