@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.arithmetic import Array, each
 from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
 from drbd_dsl.numerics.chebyshev.pieces import Axis, Located, Piece, refined
 from drbd_dsl.numerics.chebyshev.resolution import Resolution, as_array, doubles, sums_before
@@ -13,6 +13,10 @@ from drbd_dsl.numerics.double_double import rough
 
 _BLOCK = 8192
 """Numbers to sum at once. The dozen arrays that a double-double operation makes then stay in the processor's cache."""
+_GUARD_BITS = 14
+"""Clenshaw's recurrence can magnify a rounding by about the square of the degree."""
+_MOST_INTEGER_BITS = 900
+"""Whole numbers are quicker than MPFR's. Past this size, the doubles in which a sum starts could overflow."""
 _SLACK = 8
 """How many tolerances a total that must be 1 may be off for each table that went into it."""
 
@@ -30,7 +34,14 @@ class Curves:
         self.axis, self.coefficients = axis, coefficients
         self._leading = axis.resolution.leading_terms(abs(rough(coefficients)), allowed).max(axis=1)
         self._by_order = coefficients.swapaxes(0, 2)
+        self._bits = axis.resolution.ar.bits + _GUARD_BITS
+        self._in_integers = axis.resolution.is_wide and self._bits < _MOST_INTEGER_BITS
+        if self._in_integers:
+            sizes = abs(self._by_order).max(axis=0)
+            self._units = np.where(sizes > 0, sizes, axis.resolution.ar.full(1, 1)) / 2**self._bits
+            self._by_order = self._by_order / self._units
         self._doubles = np.ascontiguousarray(doubles(self._by_order))
+        self._by_order = each(int, self._by_order) if self._in_integers else self._by_order
 
     @staticmethod
     def through(axis: Axis, values: Array) -> "Curves":
@@ -54,6 +65,11 @@ class Curves:
         b = c = np.zeros((self._doubles.shape[1], piece.size))
         for coefficients in self._doubles[: leading - 1 : -1]:
             b, c = twice * b + (coefficients.take(piece, axis=1) - c), b
+        if self._in_integers:
+            b, c, twice = each(int, b), each(int, c), each(int, x * (2 << self._bits))
+            for order in range(leading - 1, 0, -1):
+                b, c = (twice * b >> self._bits) + (self._by_order[order][:, piece] - c), b
+            return as_array(((twice * b >> self._bits + 1) + (self._by_order[0][:, piece] - c)) * self._units[:, piece])
         b, c, twice = ar.full(1, 0) + b, ar.full(1, 0) + c, x + x
         for order in range(leading - 1, 0, -1):
             b, c = twice * b + (self._by_order[order][:, piece] - c), b
