@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
     from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
     from drbd_dsl.lifetimes.lifetime import Lifetime
-    from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
+    from drbd_dsl.lifetimes.maintenance import Crew, ProofTest, Repair
     from drbd_dsl.measures.availability import (
         availability,
         availability_curve,
@@ -139,6 +139,7 @@ __all__ = [
     "Certificate",
     "ClosedForm",
     "Component",
+    "Crew",
     "Diagram",
     "Dormant",
     "DrbdError",

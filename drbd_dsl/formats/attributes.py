@@ -7,7 +7,7 @@ from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.expressions import Calculator
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, Repair
+from drbd_dsl.lifetimes.maintenance import Maintenance, Repair, beyond_rates
 from drbd_dsl.lifetimes.new_parts import rate_of_every_life
 from drbd_dsl.numerics.exact import non_negative, proportion, text
 
@@ -102,7 +102,9 @@ def attributes_of(name: str, event: EventData) -> dict[str, str]:
             )
     if event.dormancy is not None:
         values["dorm"] = event.dormancy
-    if isinstance(event.repair, Repair) and "prob" not in values:
+    if beyond := beyond_rates(event.repair):
+        raise UnsupportedError(f'Galileo has no {beyond}, as "{name}" has; write Python (.py) instead')
+    if isinstance(event.repair, Repair) and event.repair.mttr and "prob" not in values:
         values["repair"] = 1 / event.repair.mttr
     elif event.repair is not None:
         what = "repair of a Bernoulli part" if isinstance(event.repair, Repair) else "proof tests"

@@ -32,9 +32,10 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Repair
 
 _LAWS = (Adjusted, Aged, Bernoulli, Exponential, Fixed, Gamma, LogNormal, ScaledHazard, Uniform, Weibull)
-_IMPORTABLE = frozenset({"Block", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
+_IMPORTABLE = frozenset({"Block", "Crew", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
 _STRING = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
 _WORD = re.compile(rf"(?:{_STRING.pattern}|\S)+")
 """What a line may not be broken within."""
@@ -202,6 +203,12 @@ def _require_built_in(term: Term) -> None:
             raise UnsupportedError(
                 f"active= of {listed(part_names(*holders))} is a function, which can't be written out; keep its source"
             )
+    _require_built_in_law(law, holders)
+    if isinstance(term, Component) and isinstance(term.repair, Repair):
+        _require_built_in_law(term.repair.time, holders)
+
+
+def _require_built_in_law(law: Lifetime | None, holders: Sequence[Block]) -> None:
     while law is not None:
         if type(law) not in _LAWS:
             raise UnsupportedError(

@@ -84,8 +84,8 @@ def parameters_of(block: Block, time: Fraction) -> list[Parameter]:
             varied = partial(_with_law, block, name, own.law)
             law = own.law if is_local else None
             found.append(Parameter(name, own.name, varied, law, own.units, own.at_a_bound, own.room))
-        if isinstance(part.repair, Repair):
-            varied = partial(_with_mttr, block, part, part.repair)
+        if isinstance(part.repair, Repair) and part.repair.mttr:
+            varied = partial(_with_mttr, block, part, part.repair, part.repair.mttr)
             found.append(Parameter(name, "mttr", varied, None, (part.repair.mttr,), False))
     return found + _of_constructs(block)
 
@@ -136,8 +136,11 @@ def _with_law(block: Block, name: str, law: Callable[[Fraction], Lifetime], chan
     return substitute(block, {name: law(change)})
 
 
-def _with_mttr(block: Block, part: Component, repair: Repair, change: Fraction) -> Block:
-    return substitute(block, {part.name: Component(part.name, part.lifetime, repair=Repair(mttr=repair.mttr + change))})
+def _with_mttr(block: Block, part: Component, repair: Repair, mttr: Fraction, change: Fraction) -> Block:
+    varied = Repair(
+        mttr=mttr + change, crew=repair.crew, replace_at=repair.replace_at, replacement_time=repair.replacement_time
+    )
+    return substitute(block, {part.name: Component(part.name, part.lifetime, repair=varied)})
 
 
 def _of_constructs(block: Block) -> list[Parameter]:

@@ -1,12 +1,13 @@
 """The times at which a curve is computed, so that straight lines between them show its true shape."""
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
 
 from drbd_dsl.algebra.terms import Component
 from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
 from drbd_dsl.numerics.exact import Number, non_negative, positive, text
 
 _STEPS = 200
@@ -53,11 +54,17 @@ def with_maintenance(times: list[Fraction], parts: Iterable[Component]) -> list[
     for earlier, later in pairwise([start, *tests, end] if tests else []):
         added.update(earlier + (later - earlier) * n / _STEPS_BETWEEN_TESTS for n in range(1, _STEPS_BETWEEN_TESTS))
     after_tests = [repair.mttr for repair in repairs if isinstance(repair, ProofTest) and repair.mttr]
-    at_once = [repair.mttr for repair in repairs if not isinstance(repair, ProofTest)]
+    at_once = [_usual_time(repair) for repair in repairs if isinstance(repair, Repair)]
     for moments, mttrs in ((tests, after_tests), ([Fraction(0)], at_once)):
         extremes = {min(mttrs), max(mttrs)} if mttrs else set()
         added.update(moment + mttr * multiple for moment in moments for mttr in extremes for multiple in _SETTLING)
     return sorted({*times, *(time for time in added if start < time < end)})
+
+
+def _usual_time(repair: Repair) -> Fraction:
+    """The mean time to repair, or the scale of a law that has none in closed form."""
+    law = repair._time_law()
+    return Fraction(law._exact_mean(53) or math.exp(min(law._traits().log_scale, 700)))
 
 
 def _tests(schedules: Iterable[ProofTest], start: Fraction, end: Fraction) -> list[Fraction]:

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 
 from gmpy2 import mpq
 
+from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
@@ -29,12 +30,13 @@ def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refi
         return _tested(law, repair, refinement, in_the_long_run=False)
     if not horizon:
         return FirstLife(law)
+    mttr = _mttr(repair)
     if (first := law._constant_hazard()) and (new := as_new(law)._constant_hazard()):
-        return TwoStates.of(first, new, repair.mttr)
+        return TwoStates.of(first, new, mttr)
     if isinstance(law, Fixed):
-        return FixedCycles(mpq(law.time), 1 / mpq(repair.mttr))
+        return FixedCycles(mpq(law.time), 1 / mpq(mttr))
     power_of_two = mpq(2) ** (horizon.numerator.bit_length() - horizon.denominator.bit_length() + 1)
-    return _renewed(law, repair.mttr, power_of_two / 2 if power_of_two >= 2 * horizon else power_of_two, refinement)
+    return _renewed(law, mttr, power_of_two / 2 if power_of_two >= 2 * horizon else power_of_two, refinement)
 
 
 def in_the_long_run(
@@ -50,8 +52,14 @@ def in_the_long_run(
     mean, dead = mean_life(law), hazard.dead if hazard else _dead_at_start(law, refinement.digits)
     if isinstance(mean, float):
         return Steady(Fraction(0))  # sooner or later it draws a life that never ends
-    cycle = mean + repair.mttr
-    return Steady(repair.mttr / cycle, (1 - dead) / cycle)  # a part that is dead on arrival never came up to fail
+    cycle = mean + _mttr(repair)
+    return Steady(_mttr(repair) / cycle, (1 - dead) / cycle)  # a part that is dead on arrival never came up to fail
+
+
+def _mttr(repair: Maintenance) -> Fraction:
+    if repair.mttr is None:
+        raise UnsupportedError("a law for the time to repair is not computed; give mttr")
+    return repair.mttr
 
 
 def _dead_at_start(law: Lifetime, digits: float) -> Fraction:

@@ -4,6 +4,7 @@ from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import beyond_rates, check_crews
 from drbd_dsl.lifetimes.new_parts import as_new
 
 
@@ -32,6 +33,10 @@ def refuse_dynamic_repair(graph: Graph) -> None:
     """
     if not graph.repaired:
         return
+    check_crews((name, part.repair) for name, part in graph.parts.items())
+    for name, part in graph.parts.items():
+        if what := beyond_rates(part.repair):
+            raise UnsupportedError(f'the {what} of "{name}" is not computed; ask it of without_repair(block)')
     for node in sorted(nodes_with_repair(graph)):
         if construct := _dynamic_construct(graph.terms[node]):
             names = [name for name in graph.names(node) if graph.parts[name].repair is not None]

@@ -86,7 +86,7 @@ class _Parts(NamedTuple):
             list(others),
             np.array([position.get(law, -1) for law in new], dtype=int),
             np.array([to_float(law.rate) if isinstance(law, Exponential) else math.nan for law in new]),
-            np.array([to_float(repair.mttr) for _, repair in parts]),
+            np.array([math.nan if repair.mttr is None else to_float(repair.mttr) for _, repair in parts]),
             np.array([to_float(test.first) if test else math.nan for test in tests]),
             np.array([to_float(test.interval) if test else math.nan for test in tests]),
             np.array([position.get(law, -1) for law in first], dtype=int),

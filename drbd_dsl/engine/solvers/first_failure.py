@@ -139,13 +139,15 @@ def _chain_of_part(occurrence: Occurrence) -> Chain:
         raise _no_chain(occurrence, "waits under a law of its own")
     if isinstance(repair, ProofTest):
         raise _no_chain(occurrence, "is proof-tested")
+    if repair and repair.mttr is None:
+        raise _no_chain(occurrence, f"has {repair!r:.80}")
     renewed, dead, dead_on_arrival = as_new(law) if repair else law, mpq(0), mpq(0)
     if (first := law._constant_hazard()) and (new := renewed._constant_hazard()):
         rates, dead, dead_on_arrival = [new.rate], mpq(first.dead), mpq(new.dead)
     elif renewed is not law or not (rates := list(law._phase_rates(MAX_PHASES) or ())):
         raise _no_chain(occurrence, f"has the law {law!r:.60}")
     ageing = [{phase + 1: mpq(rate)} if rate else {} for phase, rate in enumerate(rates)]
-    mending = {0: (1 - dead_on_arrival) / mpq(repair.mttr)} if repair and dead_on_arrival < 1 else {}
+    mending = {0: (1 - dead_on_arrival) / mpq(repair.mttr)} if repair and repair.mttr and dead_on_arrival < 1 else {}
     starts = {state: chance for state, chance in ((0, 1 - dead), (len(rates), dead)) if chance}
     return Chain(starts, [*ageing, mending], [WORKS] * len(rates) + [FAILS])
 

@@ -162,6 +162,8 @@ def _two_states(starts_down: Fraction, rate: Fraction, repair_rate: Fraction) ->
 
 def rates_of_two_states(law: Lifetime, repair: Repair) -> tuple[Fraction, Fraction, Fraction] | None:
     """The γ, λ and μ of the `<GLM>` that a repaired part is, if it is one."""
+    if repair.mttr is None:
+        return None
     match law:
         case Exponential(rate=rate):
             return _ZERO, rate, 1 / repair.mttr

@@ -17,7 +17,7 @@ from drbd_dsl.formats.tree import AND_OR, ElementKind
 from drbd_dsl.lifetimes.derived import Adjusted, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair, beyond_rates
 from drbd_dsl.lifetimes.new_parts import rate_of_every_life
 from drbd_dsl.numerics.exact import text
 
@@ -122,6 +122,9 @@ def _life(name: str, law: Lifetime, delay: Fraction) -> Element:
 def _repaired(name: str, law: Lifetime, repair: Maintenance) -> Element:
     time = Element("system-mission-time")
     constant = rate_of_every_life(law)
+    is_plain_test = isinstance(repair, ProofTest) and not repair.crew and constant is not None  # no age to keep
+    if (beyond := beyond_rates(repair)) and not is_plain_test:
+        raise UnsupportedError(f'Open-PSA has no {beyond}, as "{name}" has; write Python (.py) instead')
     match (law if constant is None else Exponential(constant)), repair:
         case Exponential(rate=0), _:  # SCRAM wants a rate above 0 in the others
             return _apply("exponential", Fraction(0), time)
