@@ -65,7 +65,7 @@ class Block:
         _set(self, "_titles", ())
 
     @classmethod
-    def _build(cls, label: Any, operands: tuple["Block", ...]) -> Self:
+    def _build(cls, label: Any, operands: tuple["Block", ...]) -> "Block":
         """The inverse of `_seal`."""
         raise NotImplementedError
 

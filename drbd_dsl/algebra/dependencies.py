@@ -1,4 +1,4 @@
-"""Dependencies between parts. Each is a plain function of the operators and spares, and adds no kind of term."""
+"""Dependencies between parts: triggers, switches, common causes, rival modes and fixed orders."""
 
 from fractions import Fraction
 from itertools import accumulate
@@ -7,8 +7,8 @@ from typing import overload
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.spares import cold_spare, served_by_pool
-from drbd_dsl.algebra.structures import as_blocks, inclusive_after, series
-from drbd_dsl.algebra.terms import Block, Component, as_block
+from drbd_dsl.algebra.structures import as_blocks
+from drbd_dsl.algebra.terms import Block, Component, Struck, as_block, recurs
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
@@ -18,7 +18,9 @@ from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.exact import Number, proportion
 
 
-def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str | None = None) -> tuple[Block, ...]:
+def trigger(
+    cause: Block, *dependents: Block, probability: Number = 1, name: str | None = None, apart: bool = False
+) -> tuple[Block, ...]:
     """A functional dependency: when the cause fails, its dependents fail at that instant.
 
     Args:
@@ -26,12 +28,14 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
         *dependents: The blocks that depend on it.
         probability: The chance that it does so. One draw decides for all of them.
         name: The name of the part that stands for that draw. Plain components get one by default.
+        apart: Whether each dependent is then found and repaired on its own, and not by the repair of the cause. The
+            cause is then an instant that recurs: a component with an `Exponential` life and no repair.
 
     Returns:
         One block for each dependent, to use in its place.
 
     Raises:
-        ModelError: If the probability is out of range, or a draw has no name.
+        ModelError: If the probability is out of range, a draw has no name, or `apart` doesn't suit the blocks.
 
     Example:
         >>> power, A, B = variables("power A B")
@@ -40,6 +44,8 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
     """
     cause, members = as_block(cause, "the cause of trigger"), as_blocks(dependents, "trigger")
     chance = proportion(probability, "the probability of trigger")
+    if apart:
+        return _struck(cause, members, chance)
     if chance < 1:
         if name is None:
             if not all(isinstance(block, Component) for block in (cause, *members)):
@@ -49,12 +55,33 @@ def trigger(cause: Block, *dependents: Block, probability: Number = 1, name: str
     return tuple(member * cause for member in members)
 
 
+def _struck(cause: Block, dependents: tuple[Block, ...], chance: Fraction) -> tuple[Block, ...]:
+    if not isinstance(cause, Component) or not recurs(cause) or chance < 1:
+        raise ModelError(
+            f"with apart=True the cause {cause!s:.60} is an instant that recurs; make it a component with an "
+            "Exponential life and no repair, and put any probability into its rate"
+        )
+    for block in dependents:
+        if not isinstance(block, Component) or block.name == cause.name:
+            raise ModelError(f'with apart=True "{cause.name}" strikes other components, not {block!s:.60}; list those')
+    return tuple(Struck(part, cause) for part in dependents if isinstance(part, Component))
+
+
 @overload
-def switched_spare(main: Block, *spares: Block, switch: Block, dormancy: Number) -> Block: ...
-@overload
-def switched_spare(main: Block, *spares: Block, switch: Block, dormant: Lifetime) -> Block: ...
 def switched_spare(
-    main: Block, *spares: Block, switch: Block, dormancy: Number | None = None, dormant: Lifetime | None = None
+    main: Block, *spares: Block, switch: Block, dormancy: Number, fails_to_start: Number = 0
+) -> Block: ...
+@overload
+def switched_spare(
+    main: Block, *spares: Block, switch: Block, dormant: Lifetime, fails_to_start: Number = 0
+) -> Block: ...
+def switched_spare(
+    main: Block,
+    *spares: Block,
+    switch: Block,
+    dormancy: Number | None = None,
+    dormant: Lifetime | None = None,
+    fails_to_start: Number = 0,
 ) -> Block:
     """`warm_spare`, but a spare can be switched in only while a switch works. Once in, it doesn't need the switch.
 
@@ -64,6 +91,7 @@ def switched_spare(
         switch: Any block. A `Bernoulli` part is a switch that may not respond on demand.
         dormancy: The speed at which the spares age while they wait, from 0 (cold) to 1 (hot).
         dormant: The law of their wait, in place of `dormancy`.
+        fails_to_start: The chance that a waiting spare fails as it is switched in. The next is then tried.
 
     Returns:
         A block that fails when no spare is left, or one is needed and the switch has failed.
@@ -76,34 +104,31 @@ def switched_spare(
         >>> print(failure_time(switched_spare(A, B, switch=S, dormancy=0), {"A": 5, "B": 7, "S": 4}))
         5
     """
-    switch = as_block(switch, "the switch")
-    served: Block = as_block(main, "the main")
-    if not spares:
-        return served_by_pool([served], [], dormancy, dormant)[0]
-    stuck = []
-    for spare in as_blocks(spares, "switched_spare"):
-        stuck.append(inclusive_after(served, switch))
-        served = served_by_pool([served], [spare], dormancy, dormant)[0]
-    return series(served, *stuck)
+    switch, mains = as_block(switch, "the switch"), [as_block(main, "the main")]
+    return served_by_pool(mains, as_blocks(spares, "switched_spare"), dormancy, dormant, fails_to_start, switch)[0]
 
 
-def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tuple[Block, ...]:
+def common_cause(*parts: Component, beta: Number, name: str | None = None, apart: bool = False) -> tuple[Block, ...]:
     """The beta-factor model: a share of the parts' hazard comes from one event that takes them all down.
 
     Each block returned still has the parts' law. Some tools split the probability of failure rather than the hazard,
     which agrees only while that is small.
 
     Args:
-        *parts: Components with one lifetime and one repair. The common event gets that repair too.
+        *parts: Components with one lifetime. Unless they are repaired apart they have one repair, which the common
+            event gets too, and which mends them all at once.
         beta: The common share, from 0 to 1.
         name: The name of the common event.
+        apart: Whether each part that the event fails is found and repaired on its own. That is always so for parts
+            that are proof-tested on unlike dates.
 
     Returns:
         One block for each part, to use in its place.
 
     Raises:
         ModelError: If the parts' laws or repairs differ, or their law has no hazard.
-        UnsupportedError: If their hazard changes with age, and a repair that takes time leaves them of unlike ages.
+        UnsupportedError: If their hazard changes with age, and a repair that takes time leaves them of unlike ages,
+            or they are repaired apart.
 
     Example:
         >>> A, B = (Component(name, Exponential(10)) for name in "AB")
@@ -119,10 +144,19 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
     if law._traits().log_scale == float("inf") and not isinstance(law, Exponential):
         raise ModelError(f"{law!r} has no hazard for common_cause to share; use trigger")
     share = proportion(beta, "beta of common_cause")
+    name = name or f"common cause of {', '.join(part.name for part in members)}"
+    own = [Component(part.name, _scaled(law, 1 - share), repair=part.repair) for part in members]
+    if (apart or _are_tested_on_unlike_dates(members)) and any(part.repair for part in members):
+        if not isinstance(law, Exponential):
+            raise UnsupportedError(
+                f"the parts {listed([part.name for part in members])} of common_cause are repaired apart, which needs "
+                f"an Exponential life, not {law!r:.60}; give the cause its own rate, and use trigger with apart=True"
+            )
+        return trigger(Component(name, _scaled(law, share)), *own, apart=True)
     if len({part.repair for part in members}) > 1:
         raise ModelError(
             f"the parts {listed([part.name for part in members])} of common_cause have different repairs, so their "
-            "common cause has no one repair; make it a Component with its own, and use trigger"
+            "common cause has no one repair; give apart=True, or make it a Component with its own and use trigger"
         )
     if 0 < share < 1 and _come_to_unlike_hazards(law, members[0].repair):
         raise UnsupportedError(
@@ -130,9 +164,13 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None) -> tu
             f"ages, where {law!r:.60} has different hazards, so they have no one hazard to share; "
             "make the common cause a Component with its own law and repair, and use trigger"
         )
-    name = name or f"common cause of {', '.join(part.name for part in members)}"
     shock = Component(name, _scaled(law, share), repair=members[0].repair)
-    return tuple(Component(part.name, _scaled(law, 1 - share), repair=part.repair) * shock for part in members)
+    return trigger(shock, *own, apart=apart and recurs(shock))
+
+
+def _are_tested_on_unlike_dates(parts: list[Component]) -> bool:
+    tests = [part.repair for part in parts if isinstance(part.repair, ProofTest)]
+    return len(tests) == len(parts) and len({(test.first, test.interval) for test in tests}) > 1
 
 
 def _come_to_unlike_hazards(law: Lifetime, repair: Maintenance | None) -> bool:

@@ -21,6 +21,7 @@ from drbd_dsl.algebra.terms import (
     Spared,
     SpareState,
     Standby,
+    Struck,
     split_paces,
     walk,
 )
@@ -156,11 +157,18 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
         elif isinstance(term, Operation):
             below = node_of[id(term.left)], node_of[id(term.right)]
             key = term.operator, below
+        elif isinstance(term, Struck):
+            if term.part.repair is not None:
+                raise UnsupportedError(
+                    f'"{term.part.name}" is repaired apart after a common cause, which has no method'
+                )
+            node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+            continue
         elif isinstance(term, SpareState | Spared | LoadSharing) or (isinstance(term, Network) and not keep_networks):
             node_of[id(term)] = node = node_of[id(unfolder.operands(term)[0])]
             if isinstance(term, LoadSharing):
                 loads.add(node)
-            elif isinstance(term, Spared) and term.spares:
+            elif isinstance(term, Spared) and term.spares and term._is_plain:
                 spares = tuple([node_of[id(spare)] for spare in term.spares])
                 if len(term.mains) > 1:
                     positions[node] = Position(tuple([node_of[id(main)] for main in term.mains]), spares, term.index)

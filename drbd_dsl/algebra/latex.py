@@ -22,6 +22,7 @@ from drbd_dsl.algebra.terms import (
     Spared,
     SpareState,
     Standby,
+    Struck,
     Term,
     titles_of,
 )
@@ -141,7 +142,12 @@ def _pieces(term: Term) -> Pieces:
         case Spared(mains=mains, spares=spares, waiting=waiting, index=index):
             speed = "d" if isinstance(waiting, DormantLaw) else latex_number(waiting)
             head = {"0": r"\mathrm{CSP}", "1": r"\mathrm{HSP}"}.get(speed, rf"\mathrm{{WSP}}_{{{speed}}}")
-            return _call(head if len(mains) == 1 else f"{head}^{{({index + 1})}}", mains, spares)
+            head += f"^{{({index + 1})}}" if len(mains) > 1 else ""
+            head += rf"[\text{{fails to start }} {latex_number(term.fails_to_start)}]" if term.fails_to_start else ""
+            call = _call(head, mains, spares)
+            return call if term.switch is None else [*call[:-1], r"; \text{switch } ", term.switch, ")"]
+        case Struck(part=part, cause=cause):
+            return _call(r"\mathrm{struck}", (part,), (cause,))
         case LoadSharing(units=units, k=k, exponent=exponent):
             return _call(rf"\mathrm{{LS}}_{{{k}}}^{{{latex_number(exponent)}}}", units)
         case Paced(body=body, paces=paces):

@@ -24,6 +24,7 @@ from drbd_dsl.algebra.terms import (
     Spared,
     SpareState,
     Standby,
+    Struck,
     Term,
     Waiting,
     as_block,
@@ -42,7 +43,7 @@ _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
 OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
 OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
-OUR_NAMES |= {"named", "network"}
+OUR_NAMES |= {"named", "network", "switched_spare", "trigger"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
@@ -142,12 +143,10 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
         case Standby() | SpareState():
             states = _call("spare_states", term.spare, ["main=", term.main], _waiting(term.waiting))
             return ["series(*", *states, ")"] if isinstance(term, Standby) else [*states, f"[{int(not term.active)}]"]
-        case Spared(mains=mains, spares=spares, waiting=waiting, index=index):
-            if len(mains) > 1:
-                return [*_call("shared_spares", _listing(mains), _listing(spares), _waiting(waiting)), f"[{index}]"]
-            if waiting in (0, 1):
-                return _call("hot_spare" if waiting else "cold_spare", *mains, *spares)
-            return _call("warm_spare", *mains, *spares, _waiting(waiting))
+        case Spared():
+            return _spared(term)
+        case Struck(part=part, cause=cause):
+            return [*_call("trigger", cause, part, "apart=True"), "[0]"]
         case LoadSharing(units=units, k=k, exponent=exponent):
             return _call("load_sharing", *units, f"k={k}", f"exponent={literal(exponent)}")
         case Paced(body=body, paces=paces):
@@ -161,6 +160,20 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
             return _network(term)
         case _:
             assert_never(term)
+
+
+def _spared(term: Spared) -> Pieces:
+    mains, spares, waiting = term.mains, term.spares, _waiting(term.waiting)
+    start = [f"fails_to_start={literal(term.fails_to_start)}"] if term.fails_to_start else []
+    if len(mains) > 1:
+        return [*_call("shared_spares", _listing(mains), _listing(spares), waiting, *start), f"[{term.index}]"]
+    if term.switch is not None:
+        return _call("switched_spare", *mains, *spares, ["switch=", term.switch], waiting, *start)
+    if term.waiting == 0:
+        return _call("cold_spare", *mains, *spares, *start)
+    if term.waiting == 1 and not start:
+        return _call("hot_spare", *mains, *spares)
+    return _call("warm_spare", *mains, *spares, waiting, *start)
 
 
 def _node(node: Hashable) -> str:

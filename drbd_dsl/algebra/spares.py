@@ -97,10 +97,16 @@ def spare_states(
 
 
 @overload
-def warm_spare(main: Block, *spares: Block, dormancy: Number) -> Block: ...
+def warm_spare(main: Block, *spares: Block, dormancy: Number, fails_to_start: Number = 0) -> Block: ...
 @overload
-def warm_spare(main: Block, *spares: Block, dormant: Lifetime) -> Block: ...
-def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dormant: Lifetime | None = None) -> Block:
+def warm_spare(main: Block, *spares: Block, dormant: Lifetime, fails_to_start: Number = 0) -> Block: ...
+def warm_spare(
+    main: Block,
+    *spares: Block,
+    dormancy: Number | None = None,
+    dormant: Lifetime | None = None,
+    fails_to_start: Number = 0,
+) -> Block:
     """Standby with spares that age more slowly while they wait. One switched in at y has the age `dormancy * y`.
 
     Args:
@@ -108,6 +114,7 @@ def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dorm
         *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
         dormancy: The speed at which they age while they wait, from 0 (cold) to 1 (hot).
         dormant: In place of `dormancy`, a law for the wait, as in `spare_states`.
+        fails_to_start: The chance that a waiting spare fails as it is switched in. The next is then tried.
 
     Returns:
         A block that fails when the main and all its spares have failed.
@@ -120,15 +127,17 @@ def warm_spare(main: Block, *spares: Block, dormancy: Number | None = None, dorm
         >>> print(exact_mttf(warm_spare(main, spare, dormancy="0.5")))
         5/3
     """
-    return served_by_pool([as_block(main, "the main")], as_blocks(spares, "warm_spare"), dormancy, dormant)[0]
+    mains = [as_block(main, "the main")]
+    return served_by_pool(mains, as_blocks(spares, "warm_spare"), dormancy, dormant, fails_to_start)[0]
 
 
-def cold_spare(main: Block, *spares: Block) -> Block:
+def cold_spare(main: Block, *spares: Block, fails_to_start: Number = 0) -> Block:
     """Standby with spares that don't age while they wait: the lives add up.
 
     Args:
         main: The block that serves first.
         *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
+        fails_to_start: The chance that a waiting spare fails as it is switched in. The next is then tried.
 
     Returns:
         A block that fails when the main and all its spares have failed.
@@ -141,7 +150,7 @@ def cold_spare(main: Block, *spares: Block) -> Block:
         >>> print(exact_mttf(cold_spare(main, spare)))
         2
     """
-    return warm_spare(main, *spares, dormancy=0)
+    return warm_spare(main, *spares, dormancy=0, fails_to_start=fails_to_start)
 
 
 def hot_spare(main: Block, *spares: Block) -> Block:
@@ -166,11 +175,20 @@ def hot_spare(main: Block, *spares: Block) -> Block:
 
 
 @overload
-def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number) -> tuple[Block, ...]: ...
-@overload
-def shared_spares(mains: Iterable[Block], spares: Iterable[Block], *, dormant: Lifetime) -> tuple[Block, ...]: ...
 def shared_spares(
-    mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number | None = None, dormant: Lifetime | None = None
+    mains: Iterable[Block], spares: Iterable[Block], *, dormancy: Number, fails_to_start: Number = 0
+) -> tuple[Block, ...]: ...
+@overload
+def shared_spares(
+    mains: Iterable[Block], spares: Iterable[Block], *, dormant: Lifetime, fails_to_start: Number = 0
+) -> tuple[Block, ...]: ...
+def shared_spares(
+    mains: Iterable[Block],
+    spares: Iterable[Block],
+    *,
+    dormancy: Number | None = None,
+    dormant: Lifetime | None = None,
+    fails_to_start: Number = 0,
 ) -> tuple[Block, ...]:
     """A pool of spares for several mains. For k-out-of-n standby, put the k blocks returned in series.
 
@@ -181,6 +199,7 @@ def shared_spares(
         spares: The pool, in order of use.
         dormancy: The speed at which they age while they wait, from 0 (cold) to 1 (hot).
         dormant: In place of `dormancy`, a law for the wait, as in `spare_states`.
+        fails_to_start: The chance that a waiting spare fails as it is switched in. The next is then tried.
 
     Returns:
         One block for each main, which fails when it needs a spare and the pool has none.
@@ -194,11 +213,16 @@ def shared_spares(
         >>> print(*(failure_time(block, {"A": 1, "B": 2, "S": 5}) for block in (left, right)))
         6 2
     """
-    return served_by_pool(mains, spares, dormancy, dormant)
+    return served_by_pool(mains, spares, dormancy, dormant, fails_to_start)
 
 
 def served_by_pool(
-    mains: Iterable[Block], spares: Iterable[Block], dormancy: Number | None, dormant: Lifetime | None
+    mains: Iterable[Block],
+    spares: Iterable[Block],
+    dormancy: Number | None,
+    dormant: Lifetime | None,
+    fails_to_start: Number,
+    switch: Block | None = None,
 ) -> tuple[Block, ...]:
     """`shared_spares`, for a caller that only passes on what it was given for the wait."""
     slots, pool = as_blocks(mains, "shared_spares"), as_blocks(spares, "shared_spares")
@@ -206,7 +230,8 @@ def served_by_pool(
         raise ModelError("shared_spares has no mains; give at least one")
     _check_apart(slots, pool)
     waiting = _waiting((pool or slots)[0], dormancy, dormant)
-    return tuple(Spared(slots, pool, waiting, index) for index in range(len(slots)))
+    chance = proportion(fails_to_start, f"fails_to_start of {_title((pool or slots)[0])}")
+    return tuple(Spared(slots, pool, waiting, index, chance, switch if pool else None) for index in range(len(slots)))
 
 
 def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:

@@ -26,6 +26,7 @@ from drbd_dsl.algebra.block import (
     walk as walk,
 )
 from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, check_maintenance
 
@@ -105,6 +106,8 @@ class DormantLaw:
 
 
 Waiting: TypeAlias = Fraction | DormantLaw
+_PoolLabel: TypeAlias = tuple[int, Waiting, int, Fraction, bool] | tuple[int, Waiting, int]
+"""How many mains, the wait, the index, the chance of not starting, and if there is a switch. Old pickles have three."""
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -213,19 +216,65 @@ class Dormant(SpareState):
 
 @attrs.frozen(eq=False, repr=False)
 class Spared(Block):
-    """Main number `index` with the spares that it can get from a pool. A plain spare is a pool with one main."""
+    """Main number `index` with the spares that it can get from a pool. A plain spare is a pool with one main.
+
+    Only a pool with one main has a `switch`, which is then its last operand.
+    """
 
     mains: tuple[Block, ...]
     spares: tuple[Block, ...]
     waiting: Waiting
     index: int
+    fails_to_start: Fraction = Fraction(0)
+    switch: Block | None = None
 
     def __attrs_post_init__(self) -> None:
-        self._seal((len(self.mains), self.waiting, self.index), self.mains + self.spares)
+        switches = () if self.switch is None else (self.switch,)
+        label = (len(self.mains), self.waiting, self.index, self.fails_to_start, bool(switches))
+        self._seal(label, self.mains + self.spares + switches)
 
     @classmethod
-    def _build(cls, label: tuple[int, Waiting, int], operands: tuple[Block, ...]) -> Self:
-        return cls(operands[: label[0]], operands[label[0] :], *label[1:])
+    def _build(cls, label: _PoolLabel, operands: tuple[Block, ...]) -> Self:
+        count, waiting, index, fails_to_start, has_switch = label if len(label) == 5 else (*label, Fraction(0), False)
+        blocks, switch = (operands[:-1], operands[-1]) if has_switch else (operands, None)
+        return cls(blocks[:count], blocks[count:], waiting, index, fails_to_start, switch)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether a working spare always takes over."""
+        return self.switch is None and not self.fails_to_start
+
+
+@attrs.frozen(eq=False, repr=False)
+class Struck(Block):
+    """A part that a cause also fails, after which it is found and repaired on its own. Without repair: `part * cause`.
+
+    The cause has an exponential life and no repair. Under repair it is an instant, which recurs at that rate.
+    """
+
+    part: Component
+    cause: Component
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.part.repair is not None, (self.part, self.cause))
+
+    @classmethod
+    def _build(cls, label: bool, operands: tuple[Block, ...]) -> Block:
+        """`label` says whether the part was repaired. If so, a substitution must leave something that can be."""
+        part, cause = operands
+        if isinstance(part, Component) and isinstance(cause, Component) and recurs(cause):
+            return cls(part, cause)
+        if label and cause is not NEVER and part is not ALWAYS:
+            raise ModelError(
+                f"{cause!s:.60} can't strike {part!s:.60} and leave it to be repaired apart; "
+                "the one struck must be a component, and the cause one with an Exponential life and no repair"
+            )
+        return part * cause
+
+
+def recurs(cause: Component) -> bool:
+    """Whether it can be the cause of a `Struck`."""
+    return cause.repair is None and (cause.lifetime is None or isinstance(cause.lifetime, Exponential))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -269,5 +318,5 @@ class Network(Block):
 
 
 Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced
-Derived: TypeAlias = SpareState | Spared | LoadSharing | Network
+Derived: TypeAlias = SpareState | Spared | Struck | LoadSharing | Network
 Term: TypeAlias = Primitive | Derived

@@ -82,7 +82,8 @@ def _fixed_lives_first(block: Block) -> Block:
         return not (isinstance(unit, Component) and isinstance(unit.lifetime, Fixed))
 
     def visit(term: Block, operands: list[Block]) -> Block:
-        is_a_sum = isinstance(term, Spared) and len(term.mains) == 1 and term.waiting == 0 and term in independent
+        is_cold = isinstance(term, Spared) and len(term.mains) == 1 and term.waiting == 0 and term._is_plain
+        is_a_sum = is_cold and term in independent
         return rebuild(term, sorted(operands, key=is_random) if is_a_sum else operands)
 
     return fold(block, visit)

@@ -22,6 +22,7 @@ from drbd_dsl.algebra.terms import (
     Operator,
     Spared,
     Standby,
+    Struck,
     fold,
 )
 from drbd_dsl.bdd.diagram import FAILS, WORKS
@@ -58,10 +59,12 @@ def _wears_out(term: Block, operands: list[bool]) -> bool:
             return law is not None and not law._traits().immortal
         case Constant(failed=failed):
             return failed
-        case Operation(operator=Operator.AND):
+        case Operation(operator=Operator.AND) | Struck():
             return any(operands)
-        case Operation(operator=Operator.OR) | Spared():
+        case Operation(operator=Operator.OR):
             return all(operands)
+        case Spared(mains=mains, spares=spares):
+            return all(operands[: len(mains) + len(spares)])
         case KOfN(k=k) | LoadSharing(k=k):
             return operands.count(False) < k
         case Network(links=links):

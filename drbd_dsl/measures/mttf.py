@@ -78,7 +78,7 @@ def _summands(block: Block) -> Iterator[Block]:
     pending = [block]
     while pending:
         piece = pending.pop()
-        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.waiting:
+        if isinstance(piece, Spared) and len(piece.mains) == 1 and not piece.waiting and piece._is_plain:
             pending += (*piece.mains, *piece.spares)
         else:
             yield piece

@@ -29,8 +29,11 @@ from drbd_dsl.proof.hypotheses import Condition, Hypothesis, conditions
 def is_transparent(term: Block) -> bool:
     """Whether the time of `term` follows from the times of its operands, so that equals may replace them.
 
-    Inside a paced block a part means its paced time, and a spare with `dormant=` reads its part's law.
+    Inside a paced block a part means its paced time, and a spare with `dormant=` reads its part's law. A failure
+    to start is a draw that is named after its spare.
     """
+    if isinstance(term, Spared) and term.fails_to_start:
+        return False
     if isinstance(term, Standby | SpareState | Spared):
         return isinstance(term.waiting, Fraction) and 0 <= term.waiting <= 1
     return isinstance(term, Operation | KOfN | Network | Constant)

@@ -25,7 +25,8 @@ class Unary(Slipped):
         return t / (1 + t)
 
 
-NAMES = vars(d) | {"Slipped": Slipped, "Unary": Unary, "math": math, "stats": stats}
+NAMES = {name: getattr(d, name) for name in d.__all__}
+NAMES |= {"Slipped": Slipped, "Unary": Unary, "math": math, "stats": stats}
 NAMES |= {"X": X, "Y": Y, "Z": Z, "A": A, "Xa": Xa, "Xd": Xd}
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import drbd_dsl as d
 from drbd_dsl import proof
+from drbd_dsl.algebra.definitions import with_plain_spares
 
 REPAIRS = [d.Repair(mttr="0.5"), d.ProofTest(interval=8760), d.ProofTest(interval=10, first=0, mttr=1)]
 
@@ -44,6 +45,11 @@ def version_1():
         "limits": d.Limits(states=1234, dimensions=1, nodes=5678),
         "theorems": [proof.prove(x * (x + y), x), proof.simp(x * x * d.NEVER + y + y)],
     }
+
+
+def models_as_stored():
+    """That release spelled a switched spare out in operators."""
+    return {name: with_plain_spares(model) for name, model in models_of_version_2().items()}
 
 
 def models_of_version_2():

@@ -10,7 +10,7 @@ import pytest
 
 import drbd_dsl as d
 from drbd_dsl import proof
-from tests.stored.objects import REPAIRS, answer, models_of_version_2, uses, version_1
+from tests.stored.objects import REPAIRS, answer, models_as_stored, models_of_version_2, uses, version_1
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +65,7 @@ def test_no_field_is_left_unset(stored, second):
 
 
 def test_the_second_release_s_objects_equal_today_s(second):
-    today = version_1() | {"models": models_of_version_2(), "repairs": REPAIRS}
+    today = version_1() | {"models": models_as_stored(), "repairs": REPAIRS}
     for kind in ("laws", "terms", "limits", "value", "models", "repairs"):
         assert second[kind] == today[kind]
         assert repr(second[kind]) == repr(today[kind])

@@ -10,7 +10,7 @@ import pytest
 
 import drbd_dsl as d
 from tests.stored.files import printed
-from tests.stored.objects import answer, models_of_version_2
+from tests.stored.objects import answer, models_as_stored
 
 FOLDER = Path(__file__).with_name("version_2")
 OUTPUT = json.loads((FOLDER / "commands.out").read_text())
@@ -22,7 +22,7 @@ def name_of(path):
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.py.txt")), ids=lambda path: path.name)
 def test_python_source_builds_the_same_model(path):
-    assert runpy.run_path(path)["Q"] == models_of_version_2()[name_of(path)]
+    assert runpy.run_path(path)["Q"] == models_as_stored()[name_of(path)]
 
 
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.[djx][fsm]*")), ids=lambda path: path.name)

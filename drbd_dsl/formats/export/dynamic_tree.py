@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import assert_never
 
-from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.definitions import Unfolder, with_plain_spares
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.meaning import failure_time
 from drbd_dsl.algebra.structures import part_names
@@ -46,7 +46,7 @@ def dynamic_tree(block: Block, names: NameRule) -> DraftedTree:
     graph = graph_of(block)
     graph.require_lifetimes()
     refuse_repair_inside_dynamics(graph)
-    draft = Draft(block, graph.parts)
+    draft = Draft(with_plain_spares(block), graph.parts)
     gates = _DynamicGates(draft)
     tree = draft.finish(gates.waits.close(draft.fill(gates.node_for, gates.operands)), names)
     if any(gate.kind in (ElementKind.STRICT_PAND, ElementKind.STRICT_POR) for gate in tree.gates):

@@ -1,6 +1,6 @@
 """Recognising, in a term, the construct that built it.
 
-`switched_spare`, `mutually_exclusive`, the paper's form of a spare and the dynamic gates of a loaded fault tree add no
+`mutually_exclusive`, the paper's form of a spare and the dynamic gates of a loaded fault tree add no
 kind of term: they are spelled out in the operators. Drawn literally they would repeat their parts, so each function
 here undoes one spelling, and returns None for any other term. How simultaneous failures are ranked is left out.
 """
@@ -8,7 +8,7 @@ here undoes one spelling, and returns None for any other term. How simultaneous 
 from enum import Enum, auto
 from typing import NamedTuple
 
-from drbd_dsl.algebra.terms import Active, Block, Dormant, Operation, Operator, Spared, Standby, Waiting, titles_of
+from drbd_dsl.algebra.terms import Active, Block, Dormant, Operation, Operator, Spared, Standby
 
 
 class Relation(Enum):
@@ -23,15 +23,6 @@ class Comparison(NamedTuple):
     subject: Block
     relation: Relation
     others: tuple[Block, ...]
-
-
-class Switching(NamedTuple):
-    """The arguments of `switched_spare`."""
-
-    main: Block
-    spares: tuple[Block, ...]
-    switch: Block
-    waiting: Waiting
 
 
 class Claim(NamedTuple):
@@ -58,32 +49,6 @@ def spare_itself(left: Block, right: Block) -> Standby | None:
         if isinstance(active, Active) and dormant == Dormant(active.spare, active.main, active.waiting):
             return Standby(active.spare, active.main, active.waiting)
     return None
-
-
-def switching(term: Block) -> Switching | None:
-    """Undoes `switched_spare`, which gives `served * stuck₁ * … * stuckₙ`.
-
-    There `served` is the main with its spares added one at a time, and `stuckᵢ` is `inclusive_after(x, switch)`,
-    with x what was served before spare i was added.
-    """
-    stuck: list[tuple[Block, Block]] = []  # the last spare's comes first
-    served = term
-    while (run := _operands(served, Operator.AND)) and (pair := _operands(run[1], Operator.INCLUSIVE_AFTER)):
-        if titles_of(run[1]) or (stuck and (pair[1] != stuck[0][1] or not _adds_one_spare(stuck[-1][0], pair[0]))):
-            return None
-        stuck.append(pair)
-        served = run[0]
-    if not stuck or titles_of(served) or not _adds_one_spare(served, stuck[0][0]):
-        return None
-    steps = [step for step in (served, *(before for before, _ in stuck[:-1])) if isinstance(step, Spared)]
-    if any(step.waiting != steps[0].waiting for step in steps):
-        return None
-    main, switch = stuck[-1]
-    return Switching(main, tuple(step.spares[0] for step in reversed(steps)), switch, steps[0].waiting)
-
-
-def _adds_one_spare(term: Block, main: Block) -> bool:
-    return isinstance(term, Spared) and term.mains == (main,) and len(term.spares) == 1
 
 
 def comparison(term: Block) -> Comparison | None:

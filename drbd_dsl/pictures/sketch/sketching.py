@@ -21,6 +21,7 @@ from drbd_dsl.algebra.terms import (
     Spared,
     SpareState,
     Standby,
+    Struck,
     Term,
     Topology,
     Waiting,
@@ -143,8 +144,14 @@ def _outline(term: Term, unshared: Set[Block]) -> _Outline:
         case LoadSharing():
             return _Outline(ShapeKind.SHARED_LOAD, term.units, f"exponent {text(term.exponent)}", term.k)
         case Spared():
+            start = f", fails to start {text(term.fails_to_start)}" if term.fails_to_start else ""
+            caption = _how_it_waits(term.waiting) + start
+            if term.switch is not None:
+                return _Outline(ShapeKind.SWITCHED, term._operands, caption)
             form = ShapeKind.SPARED if len(term.mains) == 1 or not term.spares else ShapeKind.SLOT
-            return _Outline(form, (term.mains[term.index], *term.spares), _how_it_waits(term.waiting))
+            return _Outline(form, (term.mains[term.index], *term.spares), caption)
+        case Struck():
+            return _Outline(ShapeKind.SERIES, term._operands)
         case Standby() | SpareState():
             return _outline_of_waiting(term)
         case Paced():
@@ -172,9 +179,6 @@ def _outline_of_operation(term: Operation, unshared: Set[Block]) -> _Outline:
             if claim and is_pooled
             else _Outline(ShapeKind.PARALLEL, (left, right))
         )
-    if switched := constructs.switching(term):
-        operands = (switched.main, *switched.spares, switched.switch)
-        return _Outline(ShapeKind.SWITCHED, operands, _how_it_waits(switched.waiting))
     for recognise in (constructs.papers_spare, constructs.spare_itself):
         if (spare := recognise(left, right)) is not None:
             return _Outline(ShapeKind.SERIES, (spare,))
