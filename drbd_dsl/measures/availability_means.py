@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias
@@ -32,8 +32,12 @@ from drbd_dsl.repair.policy import Course
 from drbd_dsl.repair.schedule import check_count, common_period
 
 _Integrand: TypeAlias = Callable[[Reading], Array]
+Integrands: TypeAlias = Callable[["engine.Evaluation", Array, Array], Sequence[Array]]
+"""Given an evaluation, times and indices, the functions of those indices at those times."""
 _STRETCHES_AT_ONCE = 128
 """Each has some tens or hundreds of points, which is enough to keep the arrays busy."""
+_INTEGRALS_AT_ONCE = 8192
+"""With many integrands fewer stretches are taken, so that their samples fit in memory."""
 _HALF_ERROR = math.log10(2)
 """The extra digits for each of the two numbers in a quotient."""
 
@@ -185,6 +189,17 @@ def _mean(
     model: engine.CompiledModel, integrand: _Integrand, start: mpq, end: mpq, digits: float, unit: mpq | int = 1
 ) -> Result:
     """The mean of `integrand` from `start` to `end`, times `unit`, which makes a pure number of a frequency."""
+
+    def integrands(evaluation: engine.Evaluation, times: Array, _: Array) -> list[Array]:
+        return [np.asarray(integrand(evaluation.read(evaluation.program.root, times)) * evaluation.ar.number(unit))]
+
+    return Result.of(means(model, integrands, 1, start, end, digits))
+
+
+def means(
+    model: engine.CompiledModel, integrands: Integrands, count: int, start: mpq, end: mpq, digits: float
+) -> engine.Answers:
+    """The means from `start` to `end` of `count` functions without units, on one mesh, each to its own digits."""
     program = model.program
     stretches, log_scale = list(_stretches(program, start, end, digits)), program.traits(program.root).log_scale
     horizon = stretches[-1].start + stretches[-1].length
@@ -192,36 +207,37 @@ def _mean(
         course.may_end_in_a_pole for course in _courses(program)
     )
 
-    def compute(accuracy: engine.Accuracy, _: Array) -> Array:
-        ar, total = accuracy.ar, accuracy.ar.full(1, 0)
+    def compute(accuracy: engine.Accuracy, index: Array) -> Array:
+        ar, total = accuracy.ar, accuracy.ar.full(index.size, 0)
+        at_once = max(1, min(_STRETCHES_AT_ONCE, _INTEGRALS_AT_ONCE // index.size))
         accuracy.note(total)  # every stretch is held to the floor, so that must be low beside the answer
         evaluation = engine.Evaluation(program, accuracy, horizon, times=1000)
 
-        def read(times: Array) -> Array:
-            return np.asarray(integrand(evaluation.read(program.root, times)) * ar.number(unit))
+        def read(times: Array) -> Sequence[Array]:
+            return integrands(evaluation, times, index)
 
         with progress.task("integrating from test to test", total=len(stretches)) as work:
-            for first in range(0, len(stretches), _STRETCHES_AT_ONCE):
-                some = stretches[first : first + _STRETCHES_AT_ONCE]
+            for first in range(0, len(stretches), at_once):
+                some = stretches[first : first + at_once]
                 shares = ar.array([stretch.length * stretch.repeats / (end - start) for stretch in some])
                 total = total + _weighted_means(some, shares, read, accuracy, log_scale, ends_smoothly)
                 work.advance(len(some))
         return total
 
     span = min(stretch.length for stretch in stretches), horizon
-    number, method = Result.of(model.solve(compute, 1, span, digits=digits, integrates=True))
-    return Result(number, f"an integral over time ({len(stretches):,} stretches); {method}")
+    found = model.solve(compute, count, span, digits=digits, integrates=True)
+    return found._replace(method=f"an integral over time ({len(stretches):,} stretches); {found.method}")
 
 
 def _weighted_means(
     stretches: list[_Stretch],
     shares: Array,
-    read: Callable[[Array], Array],
+    read: Callable[[Array], Sequence[Array]],
     accuracy: engine.Accuracy,
     log_scale: float,
     ends_smoothly: bool,
 ) -> Array:
-    """The sum of the mean over each stretch times its share, as an array of one number.
+    """For each function that is `read`, the sum of its mean over each stretch times that stretch's share.
 
     Unless a stretch `ends_smoothly` it is graded towards its end too, where a life may end in a pole. The end itself is
     read just early, since the next test may be at that very time. No other point is moved.
@@ -230,19 +246,23 @@ def _weighted_means(
     starts, lengths = exact_array(s.start for s in stretches), exact_array(s.length for s in stretches)
     latest, rounded = lengths * (1 - mpq(1, 2 ** (ar.bits + 16))), ar.convert(lengths)
 
-    def sample(mesh: Mesh) -> dict[None, Array]:
+    def sample(mesh: Mesh) -> dict[int, Array]:
         offsets, left, slope = mesh.nodes()
         times = starts[mesh.owner, None] + np.where(left > 0, offsets, latest[mesh.owner, None])
-        return {None: read(times.ravel()).reshape(times.shape) * slope / rounded[mesh.owner, None]}
+        weights = slope / rounded[mesh.owner, None]
+        return {n: values.reshape(times.shape) * weights for n, values in enumerate(read(times.ravel()))}
 
-    def judge(mesh: Mesh, data: Mapping[None, Array]) -> tuple[dict[None, Array], Array]:
-        means = mesh.totals(data[None])
-        # Half of the tolerance is dealt out evenly, so a sliver that adds nearly nothing needn't be resolved.
-        allowed = (means + (means * shares).sum() / (shares * shares.size)) * (accuracy.tolerance / 2)
-        return {None: means}, mesh.too_coarse(data[None], allowed[mesh.owner] + accuracy.floor)
+    def judge(mesh: Mesh, data: Mapping[int, Array]) -> tuple[dict[int, Array], Array]:
+        found, coarse = {n: mesh.totals(values) for n, values in data.items()}, []
+        for n, mean in found.items():
+            # Half of the tolerance is dealt out evenly, so a sliver that adds nearly nothing needn't be resolved.
+            allowed = (mean + (mean * shares).sum() / (shares * shares.size)) * (accuracy.tolerance / 2)
+            coarse.append(mesh.too_coarse(data[n], allowed[mesh.owner] + accuracy.floor))
+        return found, np.asarray(np.any(coarse, axis=0))
 
     first_mesh = mesh_over(accuracy.rule, lengths, log_scale, smooth=True, one_sided=ends_smoothly)
-    return np.asarray((refine(first_mesh, sample, judge)[None] * shares).sum(keepdims=True))
+    found = refine(first_mesh, sample, judge)
+    return np.array([(found[n] * shares).sum() for n in range(len(found))])
 
 
 def _courses(program: engine.Program) -> list[Course]:
