@@ -9,7 +9,7 @@ _FOUNDATIONS = ("spaces", "lives", "independence", "integrals", "conditioning", 
 FOR_FORMULAS = (*_FOUNDATIONS, "decisions", "models", "sources")
 FOR_CERTIFICATES = (*FOR_FORMULAS, "laws", "bounds")
 FOR_SEQUENCES = (*FOR_CERTIFICATES, "spare_sequences")
-FOR_THE_PAPER = (*FOR_FORMULAS, "laws", "structures", "kernels", "densities", "case_studies", "instance")
+FOR_THE_PAPER = (*FOR_FORMULAS, "laws", "structures", "kernels", "densities", "case_studies", "existence", "instance")
 
 
 def library(theories: Sequence[str], derivations: Sequence[str] = ()) -> str:
