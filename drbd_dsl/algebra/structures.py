@@ -1,12 +1,15 @@
 """Building and taking apart diagrams: variables, series, parallel and voting."""
 
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from functools import partial, reduce
+from typing import TypeVar, overload
 
 import attrs
 
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.parameters import Template
 from drbd_dsl.algebra.terms import (
     ALWAYS,
     NEVER,
@@ -25,7 +28,11 @@ from drbd_dsl.algebra.terms import (
 )
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.numerics.exact import whole
+from drbd_dsl.lifetimes.parameter import Parameter
+from drbd_dsl.numerics.exact import Number, exact, whole
+from drbd_dsl.numerics.expression import Expression
+
+_Key = TypeVar("_Key")
 
 
 def as_blocks(values: Iterable[object], what: str) -> tuple[Block, ...]:
@@ -218,33 +225,52 @@ def part_names(*blocks: Block) -> list[str]:
     return list(dict.fromkeys(term.name for block in blocks for term in walk(block) if isinstance(term, Component)))
 
 
-def substitute(block: Block, replacements: Mapping[str, Lifetime | Block]) -> Block:
-    """Give parts new lifetimes, or put blocks in their place, all at once.
+@overload
+def substitute(block: Block, replacements: Mapping[str, Lifetime | Block | Number]) -> Block: ...
+@overload
+def substitute(block: Block, replacements: Mapping[Parameter, Number]) -> Block: ...
+@overload
+def substitute(block: Block, replacements: Mapping[str | Parameter, Lifetime | Block | Number]) -> Block: ...
+def substitute(block: Block, replacements: Mapping[_Key, Lifetime | Block | Number]) -> Block:
+    """Give parts new lifetimes, put blocks in their place, or put numbers in the place of parameters, all at once.
 
     Args:
         block: The model, which is left as it is.
-        replacements: A law or a block for each name. A part that gets a law keeps its repair.
+        replacements: A law or a block for the name of a part, and a number for a `Parameter` or its name.
+            A part that gets a law keeps its repair. The number may itself hold parameters.
 
     Returns:
         The new model.
 
     Raises:
-        ModelError: If the model has no part of some name.
+        ModelError: If the model has no such part or parameter, or a number is out of range where it comes to stand.
 
     Example:
         >>> X, Y, Z = variables("X Y Z")
         >>> substitute(X * Y, {"X": Exponential(2), "Y": Y + Z})
         Component("X", Exponential(2)) * (Component("Y") + Component("Z"))
+        >>> rate = Parameter("rate", 1)
+        >>> substitute(Component("X", Exponential(3 * rate)), {rate: 2})
+        Component("X", Exponential(6))
     """
     if not isinstance(replacements, Mapping):
         raise KindError('substitute takes a dictionary, as in substitute(block, {"X": Exponential(1)})')
-    for name in replacements:
-        if not isinstance(name, str):
-            raise KindError(f'substitute has the key {name!s:.60}; give each part by its name, as in {{"X": ...}}')
-    new = {
-        name: value if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{name}"')
-        for name, value in replacements.items()
-    }
+    template = Template(block)
+    new: dict[str, Lifetime | Block] = {}
+    numbers: dict[Expression, Fraction] = {}
+    for key, value in replacements.items():
+        if not isinstance(key, str | Parameter):
+            raise KindError(f'substitute has the key {key!s:.60}; give each part by its name, as in {{"X": ...}}')
+        if isinstance(key, Parameter) or (key in template.parameters and not isinstance(value, Lifetime | Block)):
+            parameter = template.parameter(key)
+            numbers[parameter] = exact(value, f'the substitute for the parameter "{parameter.name}"')
+        else:
+            new[key] = value if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{key}"')
+    block = template.with_values(numbers) if numbers else block
+    return _with_parts(block, new) if new else block
+
+
+def _with_parts(block: Block, new: Mapping[str, Lifetime | Block]) -> Block:
     names: dict[str, None] = {}
 
     def visit(term: Term, operands: list[Block]) -> Block:

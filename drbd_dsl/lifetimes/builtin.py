@@ -48,6 +48,10 @@ class BuiltIn(Lifetime):
         """The keyword arguments that make this law again."""
         return {name: getattr(self, name) for name in getattr(self, "__match_args__", ())}
 
+    def _with_arguments(self, changes: dict[str, object]) -> Lifetime:
+        """The law with some arguments changed, which are checked as they were at first."""
+        return type(self)(**(self._arguments() | changes))
+
     def __repr__(self) -> str:
         values = self._arguments()
         shown = {name: literal(v) if isinstance(v, Fraction) else repr(v) for name, v in values.items()}

@@ -22,7 +22,7 @@ from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.miscalls import explained
 from drbd_dsl.lifetimes.reading import ConstantHazard, Hazards, Reading, Traits, cumulative_hazard, rough_powers
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, log_exact, log_of, to_exact
-from drbd_dsl.numerics.exact import Number, exact, fraction_of, non_negative, positive, proportion, text
+from drbd_dsl.numerics.exact import Number, Varying, exact, fraction_of, non_negative, positive, proportion, text
 
 _ROUGH = Digits(64)
 """For traits, which need range and not digits."""
@@ -57,16 +57,20 @@ class ScaledHazard(BuiltIn):
 
     @explained("ScaledHazard(law=..., factor=...)")
     def __init__(self, *, law: Lifetime, factor: Number) -> None:
-        self.__attrs_init__(as_lifetime(law, "the law of ScaledHazard"), positive(factor, "the factor of ScaledHazard"))
+        checked = non_negative if isinstance(factor, Varying) else positive  # a share of a common cause may come to 0
+        self.__attrs_init__(as_lifetime(law, "the law of ScaledHazard"), checked(factor, "the factor of ScaledHazard"))
         if isinstance(law, Fixed):
             raise ModelError(f"{law!r} has no hazard to scale; use it as it is")
+
+    def _with_arguments(self, changes: dict[str, object]) -> Lifetime:
+        return Exponential(0) if changes.get("factor") == 0 else BuiltIn._with_arguments(self, changes)
 
     def _constant_hazard(self) -> ConstantHazard | None:
         inner = self.law._constant_hazard()
         return ConstantHazard(inner.rate * self.factor) if inner and not inner.dead else None
 
     def _traits(self) -> Traits:
-        return _scaled_traits(self)
+        return _scaled_traits(self) if self.factor else Exponential(0)._traits()
 
     def _hazards(self, ar: Arithmetic, x: Array) -> Hazards | None:
         inner = self.law._hazards(ar, x)

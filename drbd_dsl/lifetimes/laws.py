@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 from functools import cache
 
@@ -17,7 +18,8 @@ from drbd_dsl.lifetimes.miscalls import explained
 from drbd_dsl.lifetimes.plain_laws import Bernoulli as Bernoulli, Fixed as Fixed, Uniform as Uniform
 from drbd_dsl.lifetimes.reading import NARROW, ConstantHazard, Hazards, Reading, Traits, rough_powers
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Number, exact, fraction_of, literal, non_negative, positive, text
+from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Bounds, Number, fraction_of, literal, non_negative, positive, within
+from drbd_dsl.numerics.expression import Expression, applied
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
 
 _MAX_MU = 700
@@ -28,21 +30,20 @@ _GUARD_BITS = 64
 """An exponential magnifies the rounding of its argument by the argument's size, which MPFR keeps below 2**64."""
 _MEDIAN_DIGITS = 1100
 """More than can be asked for."""
+_SHAPES = Bounds(Fraction(1, 10**15), Fraction(10**15))
+_ERROR_FACTORS = Bounds(Fraction(1), is_open=True)
 
 
 def _shape(value: Number, what: str) -> Fraction:
     """A shape within the range in which a float can tell a law's quantiles apart."""
-    number = positive(value, what)
-    if not Fraction(1, 10**15) <= number <= 10**15:
-        raise ModelError(f"{what} is {text(number)}; give a number from 1e-15 to 1e15")
-    return number
+    return within(positive(value, what), what, _SHAPES, "give a number from 1e-15 to 1e15")
 
 
 def _with_onset(ar: Arithmetic, x: Array, density: Array, shape: Fraction, scale: Fraction) -> Array:
     """A density that starts like (x/scale)**(shape − 1) / scale, with that limit in place of 0/0 at age 0."""
     if x.all():
         return density
-    return np.where(x > 0, density, ar.number(0 if shape > 1 else 1 / scale if shape == 1 else math.inf))
+    return np.where(x > 0, density, ar.number(0 if shape > 1 else math.inf if shape < 1 else 1 / scale))
 
 
 @attrs.frozen(init=False, repr=False)
@@ -270,11 +271,8 @@ class LogNormal(BuiltIn):
         other_calls={"median": "LogNormal.from_median({}, sigma=...)"},
     )
     def __init__(self, *, mu: Number, sigma: Number) -> None:
-        mean = exact(mu, "mu of LogNormal")
-        if abs(mean) > _MAX_MU:
-            raise ModelError(
-                f"mu of LogNormal is {text(mean)}; give the mean of the life's logarithm, within ±{_MAX_MU}"
-            )
+        mend = f"give the mean of the life's logarithm, within ±{_MAX_MU}"
+        mean = within(mu, "mu of LogNormal", Bounds(Fraction(-_MAX_MU), Fraction(_MAX_MU)), mend)
         self.__attrs_init__(mean, _shape(sigma, "sigma of LogNormal"))
 
     @staticmethod
@@ -295,16 +293,41 @@ class LogNormal(BuiltIn):
             >>> reliability(Component("weld", LogNormal.from_median(1000, sigma=2)), 1000, digits=6)
             0.500000
         """
-        with gmpy2.context(precision=IRRATIONAL_BITS):
-            mu = gmpy2.log(gmpy2.mpfr(positive(median, "the median of LogNormal")))
-        return LogNormal(mu=f"{mu:.{_MEDIAN_DIGITS}g}", sigma=sigma)
+        return LogNormal(mu=_logarithm(positive(median, "the median of LogNormal")), sigma=sigma)
+
+    @staticmethod
+    def from_mean(mean: Number, *, error_factor: Number) -> LogNormal:
+        """The lognormal law with a given mean and error factor, as handbooks give the uncertainty of a rate.
+
+        Args:
+            mean: The mean, above 0. The median is lower.
+            error_factor: The 95th percentile over the median, above 1.
+
+        Returns:
+            The law with sigma = log(error_factor)/1.64485… and mu = log(mean) − sigma²/2.
+
+        Raises:
+            ModelError: If an argument is out of range.
+
+        Example:
+            >>> mttf(Component("weld", LogNormal.from_mean(1000, error_factor=3)), digits=6)
+            1000.00
+        """
+        factor = within(error_factor, "the error factor of LogNormal", _ERROR_FACTORS, "give a number above 1")
+        sigma = _logarithm(factor) / _upper_normal_quantile()
+        sigma = sigma if isinstance(sigma, Expression) else _held(sigma)
+        return LogNormal(mu=_logarithm(positive(mean, "the mean of LogNormal")) - sigma**2 / 2, sigma=sigma)
 
     def __repr__(self) -> str:
-        if self.mu.denominator > 10 ** (_MEDIAN_DIGITS - 200):  # then it may be the logarithm of a short number
-            with gmpy2.context(precision=256):
-                median = Fraction(f"{gmpy2.exp(gmpy2.mpfr(self.mu)):.40g}")
-            if LogNormal.from_median(median, sigma=self.sigma) == self:
-                return f"LogNormal.from_median({literal(median)}, sigma={literal(self.sigma)})"
+        if isinstance(self.mu, Expression) or self.mu.denominator > 10 ** (_MEDIAN_DIGITS - 200):
+            with suppress(ModelError):  # mu may come from a short median, or from a short mean
+                median = _antilogarithm(self.mu)
+                if LogNormal.from_median(median, sigma=self.sigma) == self:
+                    return f"LogNormal.from_median({literal(median)}, sigma={literal(self.sigma)})"
+                mean = _antilogarithm(_undone(self.mu, "-", self.mu + self.sigma**2 / 2))
+                factor = _antilogarithm(_undone(self.sigma, "/", self.sigma * _upper_normal_quantile()))
+                if LogNormal.from_mean(mean, error_factor=factor) == self:
+                    return f"LogNormal.from_mean({literal(mean)}, error_factor={literal(factor)})"
         return BuiltIn.__repr__(self)
 
     def _exact_mean(self, bits: int) -> Fraction:
@@ -324,6 +347,37 @@ class LogNormal(BuiltIn):
             return np.where(x > 0, ar.exp(z * z / -2) / (x * width), ar.number(0))
 
         return Reading(lambda: normal_tails(ar, z), density)
+
+
+def _held(number: Fraction | gmpy2.mpfr, digits: int = _MEDIAN_DIGITS) -> Fraction:
+    """An irrational number, as a decimal of so many digits."""
+    return Fraction(f"{gmpy2.mpfr(number, IRRATIONAL_BITS):.{digits}g}")
+
+
+def _logarithm(number: Fraction) -> Fraction:
+    result = applied("log", [number])
+    return result if isinstance(result, Expression) else _held(result)
+
+
+def _antilogarithm(number: Fraction) -> Fraction:
+    """The short number, or the expression, whose `_logarithm` this may be."""
+    with gmpy2.context(precision=256):
+        return _undone(number, "log", _held(gmpy2.exp(gmpy2.mpfr(min(number, Fraction(2 * _MAX_MU)))), 40))
+
+
+def _undone(number: Fraction, symbol: str, otherwise: Fraction) -> Fraction:
+    """The first operand, if the number is an expression that ends with this operator."""
+    return number._operands[0] if isinstance(number, Expression) and number._operator == symbol else otherwise
+
+
+@cache
+def _upper_normal_quantile() -> Fraction:
+    """The 95th percentile of the standard normal law, by Newton's method, which doubles its digits at each step."""
+    with gmpy2.context(precision=IRRATIONAL_BITS):
+        x, root_pi = gmpy2.mpfr("1.1630871536766741"), gmpy2.sqrt(gmpy2.const_pi())
+        for _ in range(7):
+            x -= (gmpy2.erf(x) - gmpy2.mpfr("0.9")) * gmpy2.exp(x * x) * root_pi / 2
+        return _held(x * gmpy2.sqrt(gmpy2.mpfr(2)))
 
 
 def simplest(law: Lifetime) -> Lifetime:

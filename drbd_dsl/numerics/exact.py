@@ -5,13 +5,13 @@ from abc import ABCMeta
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypeAlias
 
 import gmpy2
 import numpy as np
 
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.numerics.arithmetic import Ratio
+from drbd_dsl.numerics.arithmetic import Array, Ratio
 
 MAX_EXPONENT = 10_000
 """Numbers lie within 10**±MAX_EXPONENT, so that a slip such as "1e999999999" can't fill the memory."""
@@ -37,6 +37,7 @@ else:  # a class, so that `help()` shows its name in signatures and not the whol
         """The type of every parameter and time: an int, str, float, Fraction, Decimal, NumPy scalar or mpmath `mpf`.
 
         Each is read exactly. A float means the decimal that it prints as, and a string may be a fraction.
+        A `Parameter` is one too.
 
         Example:
             >>> def pump(name: str, rate: Number) -> Component:
@@ -53,17 +54,70 @@ else:  # a class, so that `help()` shows its name in signatures and not the whol
             return issubclass(kind, plain) or hasattr(kind, "_mpf_")
 
 
+class Bounds(NamedTuple):
+    """A range of numbers. It has no upper end if `high` is None, and leaves out `low` if it `is_open`."""
+
+    low: Fraction
+    high: Fraction | None = None
+    is_open: bool = False
+
+    def hold(self, x: Array) -> Array:
+        """Which of some floats are finite and within it."""
+        above = x > float(self.low) if self.is_open else x >= float(self.low)
+        return np.asarray(above & (x < np.inf if self.high is None else x <= float(self.high)))
+
+
+class Check(NamedTuple):
+    """That a number is within bounds, with the name of the number and the mend for an error."""
+
+    bounds: Bounds
+    what: str
+    mend: str
+
+    def passed(self, number: Fraction) -> Fraction:
+        """The number, or `ModelError`. One that holds parameters keeps the check, for when they get other values."""
+        low, high, is_open = self.bounds
+        if (number <= low if is_open else number < low) or (high is not None and number > high):
+            raise ModelError(f"{self.what} is {text(number):.60}; {self.mend}")
+        return number._checked(self) if isinstance(number, Varying) else number
+
+
+class Varying(Fraction):
+    """A number that holds parameters, as this module sees it. `expression.py` has the rest."""
+
+    __slots__ = ()
+
+    def _checked(self, check: Check) -> Self:
+        raise NotImplementedError
+
+    def __mpq__(self) -> gmpy2.mpq:
+        """gmpy2 knows `Fraction`, but not its subclasses."""
+        return gmpy2.mpq(self.numerator, self.denominator)
+
+
+_NON_NEGATIVE = Bounds(Fraction(0))
+_POSITIVE = Bounds(Fraction(0), is_open=True)
+_PROPORTION = Bounds(Fraction(0), Fraction(1))
+
+
+def plain(number: Fraction) -> Fraction:
+    """The value alone, without the parameters that it may come from."""
+    return Fraction(number.numerator, number.denominator) if isinstance(number, Varying) else number
+
+
 def exact(value: object, what: str) -> Fraction:
     """The finite number that `value` stands for. A float means the decimal that it prints as.
 
-    Raises `ModelError` otherwise, in which `what` names the value. So do the functions below.
+    One that holds parameters keeps them. Raises `ModelError` otherwise, in which `what` names the value.
+    So do the functions below.
     """
     try:
         if isinstance(value, str):
             return _parse(value)
         if isinstance(value, Fraction):
-            plain = type(value) is Fraction and type(value.numerator) is type(value.denominator) is int
-            return _in_range(value if plain else Fraction(int(value.numerator), int(value.denominator)))
+            is_plain = type(value) is Fraction and type(value.numerator) is type(value.denominator) is int
+            is_ours = is_plain or isinstance(value, Varying)
+            return _in_range(value if is_ours else Fraction(int(value.numerator), int(value.denominator)))
         if isinstance(value, int | np.integer) and not isinstance(value, bool):
             return _in_range(Fraction(int(value)))
         if isinstance(value, float | Decimal | np.floating):
@@ -81,26 +135,22 @@ def exact(value: object, what: str) -> Fraction:
 
 def non_negative(value: object, what: str) -> Fraction:
     """A number that is 0 or more."""
-    number = exact(value, what)
-    if number.numerator < 0:
-        raise ModelError(f"{what} is {text(number)}; give a number that is 0 or more")
-    return number
+    return within(value, what, _NON_NEGATIVE, "give a number that is 0 or more")
 
 
 def positive(value: object, what: str) -> Fraction:
     """A number above 0."""
-    number = exact(value, what)
-    if number.numerator <= 0:
-        raise ModelError(f"{what} is {text(number)}; give a number above 0")
-    return number
+    return within(value, what, _POSITIVE, "give a number above 0")
 
 
 def proportion(value: object, what: str, ends: str = "0 to 1") -> Fraction:
     """A number from 0 to 1. `ends` may say what those mean."""
-    number = exact(value, what)
-    if not 0 <= number <= 1:
-        raise ModelError(f"{what} is {text(number)}; give a number from {ends}")
-    return number
+    return within(value, what, _PROPORTION, f"give a number from {ends}")
+
+
+def within(value: object, what: str, bounds: Bounds, mend: str) -> Fraction:
+    """A number within bounds. Checking a range in this way makes it hold for every value of a parameter."""
+    return Check(bounds, what, mend).passed(exact(value, what))
 
 
 def whole(value: object, what: str, low: int, high: int) -> int:
@@ -122,6 +172,7 @@ def fraction_of(number: Ratio) -> Fraction:
 
 def power(base: Fraction, exponent: Fraction) -> tuple[Fraction, bool]:
     """base**exponent for a positive base, and whether that is exact or only right to IRRATIONAL_BITS."""
+    base, exponent = plain(base), plain(exponent)
     if exponent.denominator < IRRATIONAL_BITS:
         top, top_is_exact = gmpy2.iroot(base.numerator, exponent.denominator)
         bottom, bottom_is_exact = gmpy2.iroot(base.denominator, exponent.denominator)
@@ -148,6 +199,8 @@ def text(number: Fraction) -> str:
 
 def literal(number: Fraction) -> str:
     """Python source for the number, as our constructors take it."""
+    if isinstance(number, Varying):
+        return repr(number)
     written = text(number)
     return written if written.lstrip("-").isdigit() else f'"{written}"'
 
