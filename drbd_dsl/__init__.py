@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from drbd_dsl.algebra.latex import latex
     from drbd_dsl.algebra.meaning import failure_time
     from drbd_dsl.algebra.networks import network
+    from drbd_dsl.algebra.parameters import parameters
     from drbd_dsl.algebra.spares import (
         cold_spare,
         hot_spare,
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
     from drbd_dsl.lifetimes.lifetime import Lifetime
     from drbd_dsl.lifetimes.maintenance import Crew, ProofTest, Repair
+    from drbd_dsl.lifetimes.parameter import Parameter
     from drbd_dsl.measures.availability import (
         availability,
         availability_curve,
@@ -119,6 +121,7 @@ del TYPE_CHECKING
 
 _MODULES = """
     errors numerics.exact numerics.protocols numerics.value lifetimes.lifetime lifetimes.laws lifetimes.derived
+    lifetimes.parameter algebra.parameters
     lifetimes.maintenance algebra.terms algebra.structures algebra.spares algebra.subsystems algebra.dependencies
     algebra.networks engine.limits formats.files measures.reliability measures.mttf measures.density measures.importance
     measures.quantiles measures.sensitivity measures.cuts.families measures.availability measures.availability_means
@@ -156,6 +159,7 @@ __all__ = [
     "ModelError",
     "ModelWarning",
     "Number",
+    "Parameter",
     "ParseError",
     "PrecisionError",
     "ProofTest",
@@ -211,6 +215,7 @@ __all__ = [
     "paced",
     "parallel",
     "parallel_series",
+    "parameters",
     "path_sets",
     "plot_availability",
     "plot_density",

@@ -46,7 +46,7 @@ def trigger(
     chance = proportion(probability, "the probability of trigger")
     if apart:
         return _struck(cause, members, chance)
-    if chance < 1:
+    if chance != 1:
         if name is None:
             if not all(isinstance(block, Component) for block in (cause, *members)):
                 raise ModelError('a trigger with a probability draws it as a part; name that, as in name="surge"')
@@ -158,7 +158,7 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None, apart
             f"the parts {listed([part.name for part in members])} of common_cause have different repairs, so their "
             "common cause has no one repair; give apart=True, or make it a Component with its own and use trigger"
         )
-    if 0 < share < 1 and _come_to_unlike_hazards(law, members[0].repair):
+    if share not in (0, 1) and _come_to_unlike_hazards(law, members[0].repair):
         raise UnsupportedError(
             f"the parts {listed([part.name for part in members])} of common_cause come back from repair at different "
             f"ages, where {law!r:.60} has different hazards, so they have no one hazard to share; "

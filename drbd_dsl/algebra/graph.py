@@ -8,6 +8,7 @@ from typing import NamedTuple, NoReturn
 import attrs
 
 from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
@@ -134,7 +135,7 @@ def listed(names: Sequence[str], most: int = 12) -> str:
 
 
 def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
-    """The graph of a model. The option is that of `Unfolder`.
+    """The graph of a model, with its parameters at their values. The option is that of `Unfolder`.
 
     Raises `ModelError` if a name has two lifetimes or two repairs, or a part would age at two speeds.
     """
@@ -147,7 +148,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     pacers: dict[int, None] = {}
     positions: dict[int, Position] = {}
     loads: set[int] = set()
-    for term in walk(block, unfolder.operands):
+    for term in walk(_at_values(block), unfolder.operands):
         key: object
         below: tuple[int, ...]
         if isinstance(term, Component):
@@ -188,6 +189,16 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     graph = Graph(terms, operands, parts, unfolder.rounded, positions, loads)
     _check_one_pace_each(graph, list(pacers))
     return graph
+
+
+def _at_values(block: Block) -> Block:
+    """Two mentions of a part must agree on its parameters too, which the values alone would hide."""
+    if (plain := at_values(block)) is not block:
+        first: dict[str, Component] = {}
+        for term in walk(block):
+            if isinstance(term, Component):
+                require_same_part(first.setdefault(term.name, term), term)
+    return plain
 
 
 def require_same_part(first: Component, second: Component) -> None:

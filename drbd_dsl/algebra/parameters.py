@@ -74,7 +74,7 @@ class Template:
         self.parameters: dict[str, Parameter] = {}
         self.holders: list[tuple[Term, list[Expression]]] = []
         """The terms that hold parameters themselves, and the numbers in which they do."""
-        self._affected: list[Term] = []
+        self._affected: list[Block] = []
         """Those and all above them, operands first."""
         is_affected: set[int] = set()
         for term in walk(block) if Parameter._any_made else ():
@@ -173,7 +173,7 @@ class _Binding:
 
     def _users(self, law: object, changes: dict[str, object]) -> object:
         """A user's law is made again by its constructor, if its fields are known to be the arguments of that."""
-        with suppress(TypeError, ValueError):
+        with suppress(TypeError):
             if attrs.has(type(law)):
                 return attrs.evolve(law, **changes)  # type: ignore[misc]
             if dataclasses.is_dataclass(law) and not isinstance(law, type):
@@ -210,7 +210,7 @@ _CLOSED = (str, int, Fraction, type(None), Block, Topology, _BoundFunction)
 """What has no field that could hold a parameter of the model."""
 
 
-def _fields(value: object) -> Mapping[str, object]:
+def _fields(value: object) -> dict[str, object]:
     if isinstance(value, _CLOSED):
         return {}
     if isinstance(value, tuple):
@@ -218,8 +218,8 @@ def _fields(value: object) -> Mapping[str, object]:
     if isinstance(value, BuiltIn):
         return value._arguments()
     names: Sequence[str]
-    if attrs.has(type(value)):
-        names = [field.name for field in attrs.fields(type(value))]
+    if attrs.has(kind := type(value)):
+        names = [field.name for field in attrs.fields(kind)]
     elif dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
     else:

@@ -25,7 +25,7 @@ from drbd_dsl.algebra.terms import (
 from drbd_dsl.algebra.waiting import with_breaks
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
-from drbd_dsl.numerics.exact import Number, non_negative, proportion, text, whole
+from drbd_dsl.numerics.exact import Bounds, Number, non_negative, proportion, whole, within
 
 _GLANCE = 64
 """How many terms a constructor looks at to report a shared part at once, at the line that made the mistake."""
@@ -258,8 +258,8 @@ def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
     if len(set(members)) < len(members):
         raise ModelError("load_sharing lists one unit twice; give each unit its own name")
     steepness = non_negative(exponent, "the exponent of load_sharing")
-    if steepness > _MAX_EXPONENT:
-        raise ModelError(f"the exponent of load_sharing is {text(steepness)}; give one from 0 to {_MAX_EXPONENT}")
+    mend = f"give one from 0 to {_MAX_EXPONENT}"
+    steepness = within(steepness, "the exponent of load_sharing", Bounds(Fraction(0), Fraction(_MAX_EXPONENT)), mend)
     return LoadSharing(members, whole(k, f"k of load_sharing with {len(members)} units", 1, len(members)), steepness)
 
 

@@ -13,7 +13,8 @@ from drbd_dsl.errors import DrbdError, KindError, ModelError, UnsupportedError
 from drbd_dsl.lifetimes.checks import as_relatives
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
-from drbd_dsl.numerics.exact import Number, exact, literal, non_negative, power
+from drbd_dsl.numerics.exact import Number, Varying, exact, literal, non_negative, power
+from drbd_dsl.numerics.expression import applied
 
 ASSUMED_OF_ACTIVE = "assuming that active= is smooth in the switch time, but for its active_breaks"
 """For the `method` of any value that rests on such a function, which can only be sampled."""
@@ -81,7 +82,7 @@ def breaks_of(active: object) -> tuple[Fraction, ...]:
 def remaining_law(active: Callable[[Fraction], Lifetime], switch_time: Fraction) -> Lifetime:
     """What the user's `active=` gives for a switch at this time, once it is known to be usable."""
     with as_relatives(id(active)):  # a reused id does no harm, since likeness is tested
-        law = as_lifetime(active(_SwitchTime(switch_time)), "the result of active=")
+        law = as_lifetime(active(_SwitchTime(switch_time)), "the result of active=")._at_values()
         traits = law._traits()
     if traits.dead_at_start:
         raise UnsupportedError(
@@ -124,7 +125,8 @@ def _exactly(combine: Callable[[Fraction, Fraction], Fraction], swap: bool) -> C
         if not isinstance(other, int | float | Fraction) and not hasattr(other, "_mpf_"):
             return NotImplemented
         a, b = exact(self, "y"), exact(other, "a number in active=")
-        return _SwitchTime(combine(b, a) if swap else combine(a, b))
+        result = combine(b, a) if swap else combine(a, b)
+        return result if isinstance(result, Varying) else _SwitchTime(result)
 
     return method
 
@@ -138,6 +140,8 @@ def _as_printed(compare: Callable[[Fraction, object], bool]) -> Callable[[Fracti
 
 
 def _power(base: Fraction, exponent: Fraction) -> Fraction:
+    if isinstance(base, Varying) or isinstance(exponent, Varying):
+        return applied("**", (base, exponent))
     return base**exponent.numerator if exponent.denominator == 1 or not base else power(base, exponent)[0]
 
 

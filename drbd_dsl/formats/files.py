@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from itertools import chain
 
 from drbd_dsl.algebra.bulk import without_collection
+from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.errors import KindError, ModelError, ParseError, warn
 from drbd_dsl.formats.limits import MAX_BYTES, MAX_ELEMENTS
@@ -94,7 +95,8 @@ def _read_dynamic_tree(
 def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a model to a file, whole or not at all. Sub-systems keep their names, and numbers stay exact.
 
-    A name that the format doesn't allow is changed, with a `ModelWarning`.
+    A name that the format doesn't allow is changed, with a `ModelWarning`. A Python module keeps parameters, and
+    the other formats hold their values.
 
     Args:
         block: The model.
@@ -127,7 +129,7 @@ def save(block: Block, path: str | os.PathLike[str], *, overwrite: bool = False)
 
             text, remarks = python_source(block), list[str]()
         else:
-            text, remarks = _write_fault_tree(block, _ending(name))
+            text, remarks = _write_fault_tree(at_values(block), _ending(name))
     write_file(name, text, overwrite=overwrite)
     for remark in remarks:
         warn(f"{name}: {remark}")

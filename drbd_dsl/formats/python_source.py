@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.parameters import Template
 from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, continues_a_run, python_pieces, under_titles
 from drbd_dsl.algebra.structures import part_names
 from drbd_dsl.algebra.terms import (
@@ -33,9 +34,12 @@ from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Repair
+from drbd_dsl.lifetimes.parameter import Parameter
 
 _LAWS = (Adjusted, Aged, Bernoulli, Exponential, Fixed, Gamma, LogNormal, ScaledHazard, Uniform, Weibull)
-_IMPORTABLE = frozenset({"Block", "Crew", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)})
+_IMPORTABLE = frozenset(
+    {"Block", "Parameter", "Crew", "ProofTest", "Repair", *OUR_NAMES, *(law.__name__ for law in _LAWS)}
+)
 _STRING = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
 _WORD = re.compile(rf"(?:{_STRING.pattern}|\S)+")
 """What a line may not be broken within."""
@@ -47,15 +51,22 @@ _LONGEST_STEM = 60
 
 
 def python_source(block: Block) -> str:
-    """One assignment for each part, for each sub-system, and for what is shared or deeply nested.
+    """One assignment for each parameter, for each part, for each sub-system, and for what is shared or deeply nested.
 
     Raises `UnsupportedError` for a model that holds code: a user's own law, or `active=`.
     """
-    parts = graph_of(block, keep_networks=True).parts
-    terms = list(walk(block))
-    for term in terms:
+    names = graph_of(block, keep_networks=True).parts
+    for term in walk(block):
         _require_built_in(term)
-    body = _Module(terms, list(parts.values())).body()
+    template, variables = Template(block), _Variables()
+    stand_ins = {each: _Variable(variables.fresh(name), each.value) for name, each in template.parameters.items()}
+    for name, parameter in template.parameters.items():
+        _require_built_in(Component(name, parameter.uncertainty))
+    declared = [_assignment(variable.name, repr(parameter)) for parameter, variable in stand_ins.items()]
+    terms = list(walk(template.with_values(dict(stand_ins.items()))))
+    parts = {term.name: term for term in terms if isinstance(term, Component)}
+    module = _Module(terms, [parts[name] for name in names if name in parts], variables)
+    body = "\n\n".join(filter(None, ["\n".join(declared), module.body()]))
     used = _IMPORTABLE.intersection(re.findall(r"\w+", _STRING.sub("", body)))
     imports = sorted(used, key=lambda name: (not name.isupper(), name))
     header = f"from drbd_dsl import {', '.join(imports)}"
@@ -64,14 +75,21 @@ def python_source(block: Block) -> str:
     return f'"""A reliability model, Q: `*` is series, and `+` is parallel."""\n\n{header}\n\n{body}\n'
 
 
+class _Variable(Parameter):
+    """A parameter that prints as the variable which holds it."""
+
+    def __repr__(self) -> str:
+        return self.name
+
+
 class _Module:
     """The assignments that build one model."""
 
-    def __init__(self, terms: Sequence[Term], parts: Sequence[Component]) -> None:
+    def __init__(self, terms: Sequence[Term], parts: Sequence[Component], variables: "_Variables") -> None:
         """`terms` has each subterm after its operands, and the model last."""
         self._terms, self._parts = terms, parts
         self._assigned = _worth_a_variable(terms)
-        self._variables = _Variables()
+        self._variables = variables
         plain_first = sorted((part.name for part in parts), key=lambda name: not name.isidentifier())
         self._of_part = {name: self._variables.fresh(name) for name in plain_first}
         self._of_term = {id(term): self._variables.fresh(titles_of(term)[0]) for term in terms if titles_of(term)}

@@ -7,7 +7,7 @@ from fractions import Fraction
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array
-from drbd_dsl.numerics.exact import literal, non_negative
+from drbd_dsl.numerics.exact import Varying, literal, non_negative, plain
 from drbd_dsl.numerics.protocols import Maths, Real
 from drbd_dsl.numerics.value import private_context, to_mpf
 
@@ -41,7 +41,7 @@ class BuiltIn(Lifetime):
         bits = mp.prec
         ar = Digits(bits + _GUARD_BITS)
         with ar.active():
-            value = pick(self._at(ar, exact_array([non_negative(t, "the time")])))[0]
+            value = pick(self._at_values()._at(ar, exact_array([non_negative(t, "the time")])))[0]
         return mp.mpf(to_mpf(value, private_context(bits)))
 
     def _arguments(self) -> dict[str, object]:
@@ -51,6 +51,14 @@ class BuiltIn(Lifetime):
     def _with_arguments(self, changes: dict[str, object]) -> Lifetime:
         """The law with some arguments changed, which are checked as they were at first."""
         return type(self)(**(self._arguments() | changes))
+
+    def _at_values(self) -> Lifetime:
+        values = self._arguments()
+        changes: dict[str, object] = {name: plain(v) for name, v in values.items() if isinstance(v, Varying)}
+        changes |= {
+            name: new for name, v in values.items() if isinstance(v, Lifetime) and (new := v._at_values()) is not v
+        }
+        return self._with_arguments(changes) if changes else self
 
     def __repr__(self) -> str:
         values = self._arguments()

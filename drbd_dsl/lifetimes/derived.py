@@ -70,7 +70,7 @@ class ScaledHazard(BuiltIn):
         return ConstantHazard(inner.rate * self.factor) if inner and not inner.dead else None
 
     def _traits(self) -> Traits:
-        return _scaled_traits(self) if self.factor else Exponential(0)._traits()
+        return _scaled_traits(self) if self.factor > 0 else Exponential(0)._traits()
 
     def _hazards(self, ar: Arithmetic, x: Array) -> Hazards | None:
         inner = self.law._hazards(ar, x)

@@ -18,7 +18,16 @@ from drbd_dsl.lifetimes.miscalls import explained
 from drbd_dsl.lifetimes.plain_laws import Bernoulli as Bernoulli, Fixed as Fixed, Uniform as Uniform
 from drbd_dsl.lifetimes.reading import NARROW, ConstantHazard, Hazards, Reading, Traits, rough_powers
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, log_exact
-from drbd_dsl.numerics.exact import IRRATIONAL_BITS, Bounds, Number, fraction_of, literal, non_negative, positive, within
+from drbd_dsl.numerics.exact import (
+    IRRATIONAL_BITS,
+    Bounds,
+    Number,
+    fraction_of,
+    literal,
+    non_negative,
+    positive,
+    within,
+)
 from drbd_dsl.numerics.expression import Expression, applied
 from drbd_dsl.numerics.special import gamma_kernel, gamma_tails, normal_tails
 
@@ -115,7 +124,7 @@ class Exponential(BuiltIn):
         return ConstantHazard(self.rate)
 
     def _traits(self) -> Traits:
-        return Traits(-log_exact(self.rate), smooth=True) if self.rate else Traits(immortal=True, smooth=True)
+        return Traits(-log_exact(self.rate), smooth=True) if self.rate > 0 else Traits(immortal=True, smooth=True)
 
     def _cumulative_hazard(self, ar: Arithmetic, x: Array) -> Array:
         return np.asarray(ar.convert(x) * ar.number(self.rate)) if self.rate else ar.full(x.shape, 0)
@@ -221,7 +230,8 @@ class Gamma(BuiltIn):
         return ConstantHazard(1 / self.scale) if self.shape == 1 else None
 
     def _phase_rates(self, most: int) -> tuple[Fraction, ...] | None:
-        return (1 / self.scale,) * int(self.shape) if self.shape.denominator == 1 and self.shape <= most else None
+        phases = int(self.shape)
+        return (1 / self.scale,) * phases if self.shape == phases <= most else None
 
     def _exact_mean(self, bits: int) -> Fraction:
         return self.shape * self.scale
@@ -376,7 +386,7 @@ def _upper_normal_quantile() -> Fraction:
     with gmpy2.context(precision=IRRATIONAL_BITS):
         x, root_pi = gmpy2.mpfr("1.1630871536766741"), gmpy2.sqrt(gmpy2.const_pi())
         for _ in range(7):
-            x -= (gmpy2.erf(x) - gmpy2.mpfr("0.9")) * gmpy2.exp(x * x) * root_pi / 2
+            x += (gmpy2.erfc(x) - gmpy2.mpfr("0.1")) * gmpy2.exp(x * x) * root_pi / 2
         return _held(x * gmpy2.sqrt(gmpy2.mpfr(2)))
 
 

@@ -83,6 +83,10 @@ class Lifetime(ABC):
     def _has_only_a_density(self) -> bool:
         return type(self).cdf is Lifetime.cdf and type(self).sf is Lifetime.sf
 
+    def _at_values(self) -> "Lifetime":
+        """The law with the values of its parameters in their place, for one that is met outside a model's graph."""
+        return self
+
     def _traits(self) -> Traits:
         return checks.examine(self)
 

@@ -82,7 +82,7 @@ class Parameter(Expression):
         """The law from which it is drawn, if it has one."""
         return self._uncertainty
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # type: ignore[override]
         return self._digest
 
     def __eq__(self, other: object) -> bool:
@@ -96,7 +96,7 @@ class Parameter(Expression):
         law = "" if self._uncertainty is None else f", uncertainty={self._uncertainty!r}"
         return f"Parameter({name}, {literal(self.value)}{law})"
 
-    def __reduce__(self) -> tuple[Callable[..., Fraction], tuple[object, ...]]:  # type: ignore[override]
+    def __reduce__(self) -> tuple[Callable[..., Fraction], tuple[object, ...]]:
         return _unpickled, (self._name, self.value, self._uncertainty, self._checks)
 
 

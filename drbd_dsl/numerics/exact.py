@@ -189,7 +189,7 @@ def text(number: Fraction) -> str:
     rest, fives = gmpy2.remove(rest, 5)
     if rest != 1:
         return f"{gmpy2.mpz(number.numerator)}/{gmpy2.mpz(number.denominator)}"
-    if not number:
+    if not number.numerator:
         return "0"
     places = max(twos, fives)
     digits, zeros = gmpy2.remove(number.numerator * 10**places // number.denominator, 10)

@@ -1,8 +1,9 @@
 """Numbers that remember how they were worked out from named parameters.
 
 An `Expression` is a `Fraction`, and so stands at its value wherever one does. Arithmetic on it gives another, so a
-construct that computes with its arguments keeps the parameters in them with no code for that. Only `==` looks past
-the value: an expression equals no plain number, so `if beta == 0` never drops a parameter that happens to be 0 today.
+construct that computes with its arguments keeps the parameters in them with no code for that. Only `==` and `bool` look
+past the value: an expression equals no plain number, not even 0, so neither `if beta` nor `if shape == 1` drops a
+parameter for the value that it has today. `algebra/graph.py` puts the values in before anything is computed.
 """
 
 from __future__ import annotations
@@ -72,7 +73,7 @@ class Expression(Varying):
             raise AttributeError("a parameter is immutable; use substitute(block, {parameter: number})")
         object.__setattr__(self, name, value)
 
-    def __hash__(self) -> int:
+    def __hash__(self) -> int:  # type: ignore[override]
         return self._digest
 
     def __eq__(self, other: object) -> bool:
@@ -86,17 +87,22 @@ class Expression(Varying):
 
         return bool(other._operands) and fold(self, number) == fold(other, number)
 
+    def __bool__(self) -> bool:
+        return True
+
     def __repr__(self) -> str:
         return fold(self, _source)[0]
 
     def __str__(self) -> str:
         return repr(self)
 
-    def __reduce__(self) -> tuple[Callable[..., Fraction], tuple[object, ...]]:  # type: ignore[override]
+    def __reduce__(self) -> tuple[Callable[..., Fraction], tuple[object, ...]]:
         rows: list[_Row] = []
 
         def row(step: Fraction, operands: Sequence[int]) -> int:
-            rows.append((step._operator, tuple(operands), step._checks) if isinstance(step, Expression) and operands else step)
+            rows.append(
+                (step._operator, tuple(operands), step._checks) if isinstance(step, Expression) and operands else step
+            )
             return len(rows) - 1
 
         fold(self, row)
@@ -155,7 +161,7 @@ class Expression(Varying):
 
 
 def _binary(symbol: str, left: object, right: object) -> Expression:
-    if not all(issubclass(type(operand), Number) for operand in (left, right)):  # type: ignore[arg-type,misc]
+    if not all(issubclass(type(operand), Number) for operand in (left, right)):
         return NotImplemented  # type: ignore[no-any-return]
     result = applied(symbol, [exact(operand, f"an operand of {symbol} on a parameter") for operand in (left, right)])
     assert isinstance(result, Expression)
