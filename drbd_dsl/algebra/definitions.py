@@ -8,12 +8,14 @@ from operator import mul
 from typing import assert_never
 
 from drbd_dsl.algebra.elimination import as_series_and_parallel
+from drbd_dsl.algebra.phasing import as_windows
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
     Derived,
     KOfN,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Operator,
@@ -78,6 +80,8 @@ class Unfolder:
                     self.rounded |= not is_exact
                     paces.append(Pace(units, speed, working[m + 1], working[m]))
                 return Paced(working[k], tuple(paces))
+            case Mission():
+                return as_windows(term)
             case Network():
                 return as_series_and_parallel(term)
             case _:

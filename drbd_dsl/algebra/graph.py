@@ -15,6 +15,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     DormantLaw,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Paced,
@@ -23,9 +24,11 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Standby,
     Struck,
+    Timed,
     split_paces,
     walk,
 )
+from drbd_dsl.algebra.timings import Duty
 from drbd_dsl.algebra.walks import postorder, survey, users_of
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -148,6 +151,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     pacers: dict[int, None] = {}
     positions: dict[int, Position] = {}
     loads: set[int] = set()
+    has_speeds = False
     for term in walk(_at_values(block), unfolder.operands):
         key: object
         below: tuple[int, ...]
@@ -164,6 +168,10 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
                     f'"{term.part.name}" is repaired apart after a common cause, which has no method'
                 )
             node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+            continue
+        elif isinstance(term, Mission):
+            node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+            has_speeds |= any(phase.speeds for phase in term.phases)
             continue
         elif isinstance(term, SpareState | Spared | LoadSharing) or (isinstance(term, Network) and not keep_networks):
             node_of[id(term)] = node = node_of[id(unfolder.operands(term)[0])]
@@ -188,6 +196,8 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
             operands.append(below)
     graph = Graph(terms, operands, parts, unfolder.rounded, positions, loads)
     _check_one_pace_each(graph, list(pacers))
+    if has_speeds:
+        _check_one_duty_each(graph)
     return graph
 
 
@@ -240,6 +250,21 @@ def _check_one_pace_each(graph: Graph, pacers: list[int]) -> None:
                         f"{listed(_leaked(graph, unit, users))} would age at two speeds: it is inside a load-sharing "
                         "unit or a paced block and also outside it; put a shared part in series outside only"
                     )
+
+
+def _check_one_duty_each(graph: Graph) -> None:
+    """Raises `ModelError` if a part has speeds in a mission, and is also used where they don't hold."""
+    duties: dict[int, set[Duty]] = {graph.root: {Duty()}}
+    for node in reversed(graph.below(graph.root)):
+        term = graph.terms[node]
+        if isinstance(term, Component) and len(duties[node]) > 1:
+            raise ModelError(
+                f'"{term.name}" would age at two speeds: it has speeds in a mission, and is also used outside it; '
+                "put all that needs it into the mission's phases"
+            )
+        inside = {term.timing} if isinstance(term, Timed) and isinstance(term.timing, Duty) else duties[node]
+        for operand in graph.operands[node]:
+            duties.setdefault(operand, set()).update(inside)
 
 
 def _leaked(graph: Graph, top: int, users: dict[int, list[int]]) -> list[str]:

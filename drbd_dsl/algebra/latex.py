@@ -14,16 +14,19 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     KOfN,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Operator,
     Pace,
     Paced,
+    Phase,
     Spared,
     SpareState,
     Standby,
     Struck,
     Term,
+    Timed,
     titles_of,
 )
 from drbd_dsl.numerics.exact import text
@@ -152,6 +155,10 @@ def _pieces(term: Term) -> Pieces:
             return _call(rf"\mathrm{{LS}}_{{{k}}}^{{{latex_number(exponent)}}}", units)
         case Paced(body=body, paces=paces):
             return [r"\left\langle ", body, r" \mid ", *joined(map(_pace, paces), r";\ "), r" \right\rangle"]
+        case Mission(phases=phases):
+            return [r"\mathrm{mission}(", *joined(map(_phase, phases), r";\ "), ")"]
+        case Timed(block=block):
+            return _call(r"\mathrm{timed}", (block,))
         case Network(topology=topology):
             terminals = ", ".join(latex_name(str(topology.nodes[node])) for node in topology.terminals)
             failing = (tuple(block for block in blocks if block is not NEVER) for blocks in (term.links, term.nodes))
@@ -163,6 +170,13 @@ def _pieces(term: Term) -> Pieces:
 def _pace(pace: Pace) -> Pieces:
     speed = rf" \times {latex_number(pace.speed)} \text{{ on }} ["
     return [*joined([part] for part in pace.parts), speed, pace.start, ", ", pace.until, ")"]
+
+
+def _phase(phase: Phase) -> Pieces:
+    name = [rf"{latex_name(phase.name)}\colon "] if phase.name else []
+    speeds = joined([*_grouped(block), rf" \times {latex_number(speed)}"] for block, speed in phase.speeds)
+    needed: Pieces = [*name, phase.block, rf" \text{{ for }} {latex_number(phase.duration)}"]
+    return [*needed, r" \mid ", *speeds] if speeds else needed
 
 
 def _grouped(block: Block) -> Pieces:

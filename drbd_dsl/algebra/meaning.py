@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple, TypeAlias, assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -21,17 +21,16 @@ from drbd_dsl.algebra.terms import (
     Operator,
     Paced,
     Standby,
+    Timed,
     Topology,
 )
+from drbd_dsl.algebra.timings import Time as Time
 from drbd_dsl.algebra.waiting import own_law, remaining_law
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.inverse import age_at
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
-
-Time: TypeAlias = Fraction | float
-"""An exact time, or `math.inf`."""
 
 _ZERO = Fraction(0)
 _TIE = Fraction(1, 10**55)
@@ -128,6 +127,8 @@ def _time(graph: Graph, node: int, values: Mapping[int, Time]) -> Time:
             return _used_up(life, [_TimedPace(_ZERO, main, waiting)])
         case Paced():
             return _paced(graph, node, values)
+        case Timed(timing=timing):
+            return timing.failure(*times)
         case Network(topology=topology):
             return _disconnection(topology, times[: len(topology.links)], times[len(topology.links) :])
         case _:

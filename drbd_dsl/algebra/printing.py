@@ -17,15 +17,18 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     KOfN,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Operator,
     Paced,
+    Phase,
     Spared,
     SpareState,
     Standby,
     Struck,
     Term,
+    Timed,
     Waiting,
     as_block,
     titles_of,
@@ -43,7 +46,7 @@ _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
 OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
 OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
-OUR_NAMES |= {"named", "network", "switched_spare", "trigger"}
+OUR_NAMES |= {"named", "network", "mission", "Phase", "switched_spare", "trigger"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
@@ -156,6 +159,10 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
                 until: list[Pieces] = [] if rule.until == NEVER else [["until=", rule.until]]
                 rules.append(_call("pace", *rule.parts, f"speed={literal(rule.speed)}", *start, *until))
             return _call("paced", body, *rules)
+        case Mission(phases=phases):
+            return _call("mission", *map(_phase, phases))
+        case Timed(block=block, timing=timing):
+            return _call("Timed", block, repr(timing))
         case Network():
             return _network(term)
         case _:
@@ -174,6 +181,13 @@ def _spared(term: Spared) -> Pieces:
     if term.waiting == 1 and not start:
         return _call("hot_spare", *mains, *spares)
     return _call("warm_spare", *mains, *spares, waiting, *start)
+
+
+def _phase(phase: Phase) -> Pieces:
+    speeds = joined([block, f": {literal(speed)}"] for block, speed in phase.speeds)
+    options: list[Pieces] = [["speeds={", *speeds, "}"]] if speeds else []
+    options += [[f"name={quoted(phase.name)}"]] if phase.name else []
+    return _call("Phase", literal(phase.duration), phase.block, *options)
 
 
 def _node(node: Hashable) -> str:

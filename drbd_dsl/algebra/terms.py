@@ -3,8 +3,9 @@
 The names of `block.py` are offered here too. Stored pickles look for them here, and so does the rest of the package.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import accumulate, islice, pairwise
 from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import attrs
@@ -25,15 +26,20 @@ from drbd_dsl.algebra.block import (
     titles_of as titles_of,
     walk as walk,
 )
+from drbd_dsl.algebra.timings import Timing, Window
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, check_maintenance
+from drbd_dsl.numerics.exact import Number, non_negative
 
 _T = TypeVar("_T")
+_Key = TypeVar("_Key", bound=Block)
 _set = object.__setattr__
 _PartLabel: TypeAlias = tuple[str, Lifetime | None, Maintenance | None] | tuple[str, Lifetime | None]
 """A part's name, lifetime and repair. Pickles of format version 1 have no repair."""
+_PhaseLabel: TypeAlias = tuple[Fraction, tuple[Fraction, ...], str | None]
+"""A phase's duration, speeds and name."""
 
 
 class ShareName(str):
@@ -317,6 +323,98 @@ class Network(Block):
         return cls(label, operands[: len(label.links)], operands[len(label.links) :])
 
 
-Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced
-Derived: TypeAlias = SpareState | Spared | Struck | LoadSharing | Network
+@attrs.frozen(init=False, repr=False)
+class Phase:
+    """One stretch of a `mission`: how long it lasts, and what must work all through it.
+
+    Args:
+        duration: Its length. With 0 it is a demand at one instant.
+        block: What it needs.
+        speeds: For any blocks made of the mission's parts, the speed at which those parts age in this phase, whether
+            it needs them or not. 0 is switched off, and the default is 1. It multiplies a spare's dormancy, and
+            doesn't change the time of a repair.
+        name: What to call it. By default it is "phase 1", "phase 2", and so on.
+
+    Raises:
+        ModelError: If the duration or a speed is negative, or an argument is the wrong kind of thing.
+
+    Example:
+        >>> pump = Component("pump")
+        >>> print(failure_time(mission(Phase(10, NEVER, speeds={pump: "0.1"}), Phase(10, pump)), {"pump": 4}))
+        13
+    """
+
+    duration: Fraction
+    block: Block
+    speeds: tuple[tuple[Block, Fraction], ...]
+    name: str | None
+
+    def __init__(
+        self, duration: Number, block: Block, *, speeds: Mapping[_Key, Number] | None = None, name: str | None = None
+    ) -> None:
+        if name is not None and not (isinstance(name, str) and name):
+            raise KindError(f'the name of a phase is {name!r:.60}; give some text, such as "cruise"')
+        what = "a phase" if name is None else f'the phase "{name}"'
+        if isinstance(duration, Block):
+            raise KindError(f"the duration of {what} is a block; write Phase(duration, block), in that order")
+        if not isinstance(speeds, Mapping | None):
+            raise KindError(f'speeds of {what} is {speeds!s:.60}; give a dictionary, as in speeds={{pump: "0.1"}}')
+        pairs = tuple(
+            (as_block(key, f"a key in speeds of {what}"), non_negative(speed, f"a speed in {what}"))
+            for key, speed in (speeds or {}).items()
+        )
+        length, needed = non_negative(duration, f"the duration of {what}"), as_block(block, f"the block of {what}")
+        self.__attrs_init__(length, needed, pairs, name and str.__str__(name))
+
+    def __repr__(self) -> str:
+        return repr(Mission((self,))).removeprefix("mission(").removesuffix(")")
+
+
+@attrs.frozen(eq=False, repr=False)
+class Mission(Block):
+    """Its operands are the blocks of its phases, followed by those that have speeds."""
+
+    phases: tuple[Phase, ...]
+
+    def __attrs_post_init__(self) -> None:
+        label = tuple((p.duration, tuple(speed for _, speed in p.speeds), p.name) for p in self.phases)
+        self._seal(label, (*(p.block for p in self.phases), *(key for p in self.phases for key, _ in p.speeds)))
+
+    @classmethod
+    def _build(cls, label: tuple[_PhaseLabel, ...], operands: tuple[Block, ...]) -> Self:
+        keys, phases = iter(operands[len(label) :]), [Phase.__new__(Phase) for _ in label]
+        for phase, block, (duration, speeds, name) in zip(phases, operands, label):  # two keys may have become equal
+            phase.__attrs_init__(duration, block, tuple(zip(islice(keys, len(speeds)), speeds)), name)
+        return cls(tuple(phases))
+
+    @property
+    def titles(self) -> list[str]:
+        return [phase.name or f"phase {number}" for number, phase in enumerate(self.phases, 1)]
+
+    @property
+    def windows(self) -> list[Window]:
+        edges = accumulate((phase.duration for phase in self.phases), initial=Fraction(0))
+        return [Window(start, end) for start, end in pairwise(edges)]
+
+
+@attrs.frozen(eq=False, repr=False)
+class Timed(Block):
+    """`block` in a window of time, or under a duty. Only the definition of a mission builds it.
+
+    Once it has failed in its window it stays failed, even if `block` is repaired.
+    """
+
+    block: Block
+    timing: Timing
+
+    def __attrs_post_init__(self) -> None:
+        self._seal(self.timing, (self.block,))
+
+    @classmethod
+    def _build(cls, label: Timing, operands: tuple[Block, ...]) -> Self:
+        return cls(operands[0], label)
+
+
+Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced | Timed
+Derived: TypeAlias = SpareState | Spared | Struck | LoadSharing | Network | Mission
 Term: TypeAlias = Primitive | Derived

@@ -160,6 +160,9 @@ class _Runner:
         self.nodes_by_gate, started = [], time.thread_time()
         try:
             functions = {gate: manager.var(level) for level, gate in enumerate(inputs)}
+            for variable in variables:
+                if len(variable.gates) > 1:
+                    functions |= _with_implications(variable, functions)
             for _ in self._apply_gates(manager, functions, lets_go=is_last):
                 nodes = manager.approx_num_inner_nodes()
                 if not is_last and (nodes > room or manager.gc_count()):
@@ -195,6 +198,19 @@ class _Runner:
                     if not readers[operand]:
                         del functions[operand]
                 yield
+
+
+def _with_implications(variable: Variable, inputs: dict[int, BDDFunction]) -> dict[int, BDDFunction]:
+    """Each gate, as itself or any other that is never true without it.
+
+    That changes no outcome that can happen, and the diagram needn't tell apart the others. With gates that say "failed
+    by the end of phase n", it has a branch for each phase, and not for each set of phases.
+    """
+    found = {gate: inputs[gate] for gate in variable.gates}
+    for bit, gate in enumerate(variable.gates):
+        implied = reduce(and_, [outcome for outcome in variable.outcomes if outcome >> bit & 1] or [0])
+        found |= {other: found[other] | inputs[gate] for at, other in enumerate(variable.gates) if implied >> at & 1}
+    return found
 
 
 def _apply(manager: BDDManager, gate: BooleanGate, functions: dict[int, BDDFunction]) -> BDDFunction:

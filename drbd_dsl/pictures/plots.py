@@ -1,13 +1,15 @@
 """Matplotlib plots. Each draws on the `Axes` that it is given, or on a new one, and returns it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from itertools import cycle
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
 
+from drbd_dsl.algebra.missions import boundaries, missions_in
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -17,7 +19,7 @@ from drbd_dsl.measures.density import density_curve, hazard_curve
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.measures.reliability import reliability_curve, unreliability_curve
 from drbd_dsl.numerics.exact import Number, exact, text, whole
-from drbd_dsl.pictures.times import plotted_times, with_maintenance
+from drbd_dsl.pictures.times import plotted_times, with_boundaries, with_maintenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +31,8 @@ Times: TypeAlias = Number | Iterable[Number]
 _DIGITS = 6
 """Of an importance: more than a bar or its label shows."""
 _MAX_BARS = 1000
+_LETTERS_ACROSS = 80
+"""About how many letters of a phase's name fit along the time axis."""
 
 
 class _Curve(Protocol):
@@ -248,6 +252,7 @@ def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None"
     _require(ax)
     if quantity.follows_repair and len(axis) > 1:
         axis = with_maintenance(axis, [part for block in labelled.values() for part in components(block).values()])
+    axis = with_boundaries(axis, boundaries(*labelled.values()))
     # All is computed first, so that a refusal leaves no figure.
     curves = [quantity.curve(block, axis, limits=limits) for block in labelled.values()]
     if quantity.is_logarithmic:
@@ -268,7 +273,20 @@ def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None"
     ax.set(xlabel="Time", ylabel=quantity.name)
     ax.margins(x=0)
     ax.grid(True, alpha=0.3)
+    mark_phases(ax, list(labelled.values()), axis[0], axis[-1])
     return ax
+
+
+def mark_phases(ax: "Axes", blocks: Sequence[Block], start: Fraction, end: Fraction) -> None:
+    """A dotted line where each phase ends. If all the missions have the same phases, those with room are named."""
+    if inside := [float(time) for time in boundaries(*blocks) if start < time < end]:
+        ax.vlines(inside, 0, 1, transform=ax.get_xaxis_transform(), colors="0.3", linestyles=":", linewidths=1)
+    schedules = {tuple(zip(found.titles, found.windows)) for block in blocks for found in missions_in(block)}
+    for title, window in schedules.pop() if len(schedules) == 1 else ():
+        left, right = max(start, window.start), min(end, window.end)
+        if (right - left) * _LETTERS_ACROSS > (end - start) * len(title):
+            middle = float(left + right) / 2
+            ax.text(middle, 1.01, _plain(title), transform=ax.get_xaxis_transform(), ha="center", va="bottom", size=8)
 
 
 def _labelled(designs: Designs) -> Mapping[str, Block]:

@@ -41,6 +41,13 @@ def plottable(end: Fraction) -> Fraction:
     return end
 
 
+def with_boundaries(times: list[Fraction], boundaries: Iterable[Fraction]) -> list[Fraction]:
+    """The times, with those of the boundaries between phases, and an instant before each: the curve may jump there."""
+    start, end = times[0], times[-1]
+    added = {boundary - side * (end - start) * _INSTANT for boundary in boundaries for side in (0, 1)}
+    return sorted([*times, *(time for time in added.difference(times) if start < time < end)])
+
+
 def with_maintenance(times: list[Fraction], parts: Iterable[Component]) -> list[Fraction]:
     """The times, and those between them that an availability curve needs.
 

@@ -1,7 +1,7 @@
 """Where a repaired part may stand: under series, parallels, votes and networks, and nowhere else."""
 
 from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby, Timed
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import beyond_rates, check_crews
@@ -59,6 +59,8 @@ def is_static(graph: Graph) -> bool:
 def _dynamic_construct(term: Block) -> str | None:
     if isinstance(term, Standby):
         return "a spare or its main"
+    if isinstance(term, Timed):
+        return "a mission"
     if isinstance(term, Paced):
         return "a shared load or a paced block"
     if isinstance(term, Operation) and term.operator not in (Operator.AND, Operator.OR):

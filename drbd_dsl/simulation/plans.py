@@ -16,8 +16,10 @@ from drbd_dsl.algebra.terms import (
     Operator,
     Paced,
     Standby,
+    Timed,
     Topology,
 )
+from drbd_dsl.algebra.timings import Timing
 from drbd_dsl.algebra.waiting import own_law
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -63,7 +65,7 @@ class Paces(NamedTuple):
     """The nodes that must be worked out again when a unit fails."""
 
 
-Rule: TypeAlias = Life | Constant | Operator | SampledVote | Topology | Fraction | OwnWait | Paces
+Rule: TypeAlias = Life | Constant | Operator | SampledVote | Topology | Fraction | OwnWait | Paces | Timing
 """How a node's time follows from those of its operands. A fraction is the dormancy of a spare."""
 
 
@@ -77,7 +79,7 @@ class Plan:
         for node in range(len(graph.terms)):
             self.rules.append(self._rule(graph, node, fixed))
         self.order_matters = any(
-            isinstance(rule, OwnWait | Paces)
+            isinstance(rule, OwnWait | Paces | Timing)
             or (isinstance(rule, Operator) and rule not in (Operator.AND, Operator.OR))
             for rule in self.rules
         )
@@ -124,6 +126,8 @@ class Plan:
                     return waiting
                 self.rules[graph.operands[node][1]] = Life(None, node)
                 return OwnWait(waiting, waiting.dormant if waiting.active and not spare._operands else own_law(spare))
+            case Timed():
+                return term.timing
             case Paced():
                 return _paces(graph, node)
             case _:

@@ -19,6 +19,7 @@ from drbd_dsl.algebra.terms import (
     Operator,
     Topology,
 )
+from drbd_dsl.algebra.timings import Duty, Window
 from drbd_dsl.algebra.waiting import remaining_law
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.exact import fraction_of
@@ -90,6 +91,7 @@ class _Trial:
         self.plan, self.draws = plan, draws
         self.tagged = plan.order_matters and not draws.exact
         self.ranked: _Ranking | None = None
+        self.instants: dict[Fraction, int] = {}
 
     def run(self) -> list[Array]:
         """The failure times of the plan's outputs."""
@@ -124,6 +126,10 @@ class _Trial:
                 return self.fresh(self.standby(rule, *(self.plain(values[operand]) for operand in operands)), node)
             case OwnWait():
                 return self.fresh(self.own_wait(rule, values[operands[0]], values[operands[1]], node), node)
+            case Window():
+                return self.in_window(rule, values[operands[0]])
+            case Duty():
+                return self.on_duty(rule, values[operands[0]], node)
             case Paces():
                 return self.paced(rule, operands[0], ChainMap({}, values))
             case _:
@@ -165,6 +171,30 @@ class _Trial:
                 return np.where(a < b, x, math.inf)
             case _:
                 assert_never(operator)
+
+    def in_window(self, window: Window, times: Array) -> Array:
+        """The first instant in the window at which a block is down."""
+        start, end = self.instant(window.start), self.instant(window.end)
+        self.watch(times, end)
+        return np.where(self.plain(times) <= self.plain(end), self.apply(Operator.OR, times, start), math.inf)
+
+    def instant(self, time: Fraction) -> Array:
+        """A set time in every sample. Equal ones have one tag, which no failure has."""
+        tag = self.instants.setdefault(time, len(self.plan.rules) + len(self.instants))
+        return self.fresh(self.draws.full(1) * self.draws.number(time), tag)
+
+    def on_duty(self, duty: Duty, lives: Array, node: int) -> Array:
+        """When a block reaches these ages. Where a speed changes, rounding may move that far."""
+        draws, left, age = self.draws, self.plain(lives), Fraction(0)
+        times = np.where(left == 0, left, math.inf)
+        for start, end, speed in (*duty.spans(), (duty.edges[-1], math.inf, Fraction(1))):
+            if speed:
+                wait = (left - draws.number(age)) / draws.number(speed)
+                times = np.where(left > draws.number(age), draws.number(start) + wait, times)
+                if not draws.exact:
+                    draws.doubt |= abs(left - draws.number(age)) < _CANCELLED * draws.number(age)
+                age += speed * (end - start) if isinstance(end, Fraction) else 0
+        return self.fresh(times, node)
 
     def standby(self, dormancy: Fraction, main: Array, life: Array) -> Array:
         """When a spare fails that ages at the speed `dormancy` until `main` fails, and at full speed from then on."""

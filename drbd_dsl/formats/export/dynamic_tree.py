@@ -23,6 +23,7 @@ from drbd_dsl.algebra.terms import (
     SpareState,
     Standby,
     Term,
+    Timed,
     rebuild,
     split_paces,
 )
@@ -95,6 +96,10 @@ class _DynamicGates:
                     self._waiting.add(term.spare)
                     self.waits.add(part_names(term.spare), _dormancy(term), main)
                 return spare
+            case Timed():
+                raise UnsupportedError(
+                    f"a fault tree has no phases, as in the mission of {listed(part_names(term))}; write Python (.py)"
+                )
             case Paced():
                 self._add_paces(term, inputs)
                 return inputs[0]

@@ -9,7 +9,7 @@ from typing import NoReturn
 from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.structures import part_names
-from drbd_dsl.algebra.terms import Block, Component, DormantLaw, KOfN, Operation, Operator, Paced, Standby, Term
+from drbd_dsl.algebra.terms import Block, Component, DormantLaw, KOfN, Operation, Operator, Paced, Standby, Term, Timed
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.formats.dynamic.repairs import refuse_repair_inside_dynamics
 from drbd_dsl.formats.export.draft import SAFE, Draft, DraftedTree, DraftNode
@@ -51,6 +51,10 @@ class _StaticGates:
                 if isinstance(term.waiting, DormantLaw) or (ages and term.waiting != 1):
                     _refuse("the waiting of the spare", term.spare)
                 return inputs[1]
+            case Timed():
+                raise UnsupportedError(
+                    f"a fault tree has no phases, as in the mission of {listed(part_names(term))}; write Python (.py)"
+                )
             case Paced():
                 if paced := [part for pace in term.paces if pace.speed != 1 for part in pace.parts]:
                     _refuse("the load sharing or the paces of", *paced)

@@ -7,6 +7,7 @@ import attrs
 
 from drbd_dsl.algebra.bulk import without_collection
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
+from drbd_dsl.algebra.missions import without_clocks
 from drbd_dsl.algebra.terms import Block, Constant
 from drbd_dsl.bdd.manager import out_of_memory
 from drbd_dsl.engine.limits import Limits
@@ -33,8 +34,8 @@ class Search:
     """Whether the whole diagram is known to take over `_QUICK_NODES`."""
 
     def __init__(self, block: Block, question: Question, limits: Limits, *, constants: bool) -> None:
-        self._block, self._question, self._limits = block, question, limits
-        graph = graph_of(block, keep_networks=True)
+        self._block, self._question, self._limits = without_clocks(block), question, limits
+        graph = graph_of(self._block, keep_networks=True)
         refuse_dynamic_repair(graph)
         if question is Question.CUT_SEQUENCES:
             graph.refuse_repair("cut_sequences")

@@ -1,7 +1,7 @@
 """From a term to the shapes of its diagram."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence, Set
+from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
@@ -13,6 +13,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     KOfN,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Operator,
@@ -23,6 +24,7 @@ from drbd_dsl.algebra.terms import (
     Standby,
     Struck,
     Term,
+    Timed,
     Topology,
     Waiting,
     fold,
@@ -116,7 +118,10 @@ class _Reader:
 
     def _shape(self, term: Term, members: list[Shape]) -> Shape:
         outline, make = self._outlines[id(term)][1], self._shapes.make
-        if outline.form is ShapeKind.SLOT:
+        if isinstance(term, Mission):
+            phases = [make(ShapeKind.PACED, [member], caption) for member, caption in zip(members, _phases(term))]
+            shape = make(ShapeKind.PACED, [make(ShapeKind.SERIES, phases)], "mission, one phase after another")
+        elif outline.form is ShapeKind.SLOT:
             shape = make(ShapeKind.SLOT, [members[0], make(ShapeKind.POOL, members[1:], outline.label)])
         elif (
             outline.form is ShapeKind.PARALLEL
@@ -158,6 +163,10 @@ def _outline(term: Term, unshared: Set[Block]) -> _Outline:
             rules = [_rule(pace) for pace in term.paces[:_MAX_RULES]]
             more = [f"and {len(term.paces) - _MAX_RULES} more rules"] if len(term.paces) > _MAX_RULES else []
             return _Outline(ShapeKind.PACED, (term.body,), "\n".join(rules + more))
+        case Mission():
+            return _Outline(ShapeKind.SERIES, [phase.block for phase in term.phases])
+        case Timed():
+            return _Outline(ShapeKind.SERIES, (term.block,))
         case Network():
             return _Outline(ShapeKind.NETWORK, term.links + term.nodes, source=term.topology)
         case _:
@@ -214,6 +223,14 @@ def _rule(pace: Pace) -> str:
     start = "" if pace.start is ALWAYS else f" once {_event(pace.start)} fails"
     until = "" if pace.until is NEVER else f" until {_event(pace.until)} fails"
     return f"ageing of {_listed([_event(part) for part in pace.parts])}: {speed}{start}{until}"
+
+
+def _phases(mission: Mission) -> Iterator[str]:
+    """The caption of each phase: its name and times, and its speeds."""
+    for phase, title, window in zip(mission.phases, mission.titles, mission.windows):
+        rules = [_rule(Pace((block,), speed, ALWAYS, NEVER)) for block, speed in phase.speeds[:_MAX_RULES]]
+        more = [f"and {len(phase.speeds) - _MAX_RULES} more speeds"] if len(phase.speeds) > _MAX_RULES else []
+        yield "\n".join([f"{title}, from {text(window.start)} to {text(window.end)}", *rules, *more])
 
 
 def _own_name(block: Block) -> str | None:

@@ -12,7 +12,7 @@ from typing import NamedTuple, NoReturn, TypeAlias
 import attrs
 
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
-from drbd_dsl.algebra.terms import NEVER, Block, Component, DormantLaw, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import NEVER, Block, Component, DormantLaw, Operation, Operator, Paced, Standby, Timed
 from drbd_dsl.algebra.walks import postorder, survey
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Exponential, Fixed
@@ -129,6 +129,8 @@ class Decomposition:
                 f"use {self._question} on its sub-systems"
             )
         for node, term in enumerate(graph.terms):
+            if isinstance(term, Timed):
+                self.refuse(map(graph.parts.__getitem__, graph.names(node)), "there is no theorem for a mission")
             if isinstance(term, Paced) and any(pace.speed != 1 for pace in term.paces):
                 why = "there is no theorem for load sharing or paced parts"
                 self.refuse(map(graph.parts.__getitem__, graph.names(node)), why)
