@@ -46,8 +46,11 @@ def sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> 
 @question(timed, *sampling)
 @click.option("--confidence", default="0.95", metavar="P", help="The level of the intervals.")
 @click.option("--mean", is_flag=True, help="Add the mean unavailability up to T, with an approximate interval.")
+@click.option("--frequency", is_flag=True, help="Add the mean failure frequency up to T, likewise.")
 @click.option("--mttf", is_flag=True, help="Add the mean life, with an approximate interval.")
-def simulate(block: d.Block, times: Times, confidence: str, mean: bool, mttf: bool, **how: int) -> Rows:
+def simulate(
+    block: d.Block, times: Times, confidence: str, mean: bool, frequency: bool, mttf: bool, **how: int
+) -> Rows:
     """Monte Carlo estimates with confidence intervals, for any laws.
 
     With repair it adds the availability, and the reliability is that up to the first failure.
@@ -57,7 +60,7 @@ def simulate(block: d.Block, times: Times, confidence: str, mean: bool, mttf: bo
     has_repair = any(part.repair for part in d.components(block).values())
     asked = [run.reliability, run.unreliability, *[run.availability, run.unavailability] * has_repair]
     for t in times:
-        for ask in (*asked, *[run.mean_unavailability] * mean):
+        for ask in (*asked, *[run.mean_unavailability] * mean, *[run.mean_failure_frequency] * (frequency and t > 0)):
             yield {"quantity": ask.__name__, "time": t, **ask(t, confidence=confidence)._asdict()}
     if mttf:
         yield {"quantity": "mttf", "time": None, **run.mttf(confidence=confidence)._asdict()}

@@ -11,6 +11,9 @@ from drbd_dsl.errors import ModelError
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, exact, text
 
+_FEW = 10
+"""Fewer numbers above 0 than this say too little about how large the next may be."""
+
 
 class Estimate(NamedTuple):
     """A sampled value and its confidence interval, as a named tuple of floats.
@@ -70,6 +73,7 @@ class Moments(NamedTuple):
     total: Fraction = Fraction(0)
     squares: Fraction = Fraction(0)
     greatest: float = 0.0
+    above_0: int = 0
 
     @staticmethod
     def of(values: Array) -> "Moments":
@@ -81,10 +85,12 @@ class Moments(NamedTuple):
         shifted = scaled - scaled[0]  # so that equal values have no variance at all
         mean = Fraction(np.mean(shifted)) + Fraction(scaled[0])
         square = Fraction(np.var(shifted)) + mean**2
-        return Moments(Fraction(unit) * values.size * mean, Fraction(unit) ** 2 * values.size * square, greatest)
+        total, squares = Fraction(unit) * values.size * mean, Fraction(unit) ** 2 * values.size * square
+        return Moments(total, squares, greatest, int(np.count_nonzero(values)))
 
     def plus(self, other: "Moments") -> "Moments":
-        return Moments(self.total + other.total, self.squares + other.squares, max(self.greatest, other.greatest))
+        greatest, above_0 = max(self.greatest, other.greatest), self.above_0 + other.above_0
+        return Moments(self.total + other.total, self.squares + other.squares, greatest, above_0)
 
     def mean(self, n: int, tail: float) -> Estimate:
         """The mean of the n numbers, with the interval of the normal approximation."""
@@ -96,3 +102,26 @@ class Moments(NamedTuple):
         variance = (self.squares / n - mean**2) / (n - 1)
         reach = -NormalDist().inv_cdf(tail) * float(gmpy2.sqrt(gmpy2.mpfr(variance)))
         return Estimate(float(mean), max(0.0, float(mean) - reach), float(mean) + reach)
+
+    def sparse_mean(self, n: int, tail: float) -> Estimate:
+        """The mean of n shares or counts, most of which may be 0.
+
+        Each end is a quantile of the gamma law with the mean and variance of their sum, which tends to the normal
+        approximation. To allow for what no sample has met, the lower end's sum loses an average number, and the upper
+        end's gains one more of the greatest, or a 1 if few are above 0.
+        """
+        if not self.greatest:
+            return share(0, n, tail)
+        total, mean = self.total, self.total / n
+        variance = max(Fraction(0), self.squares - total * mean) * n / max(1, n - 1)
+        unseen = Fraction(max(self.greatest, self.above_0 < _FEW))
+        low = _gamma_quantile(total - mean, variance + mean**2, tail, -1) if n > 1 else 0
+        return Estimate(float(mean), low / n, _gamma_quantile(total + unseen, variance + unseen**2, tail, 1) / n)
+
+
+def _gamma_quantile(mean: Fraction, variance: Fraction, tail: float, side: int) -> float:
+    """The point with `tail` beyond it on that side, by Wilson and Hilferty's cube, which errs outward in far tails."""
+    from statistics import NormalDist
+
+    spread = math.sqrt(variance / mean**2) / 3
+    return float(mean) * max(0.0, 1 - spread**2 - side * NormalDist().inv_cdf(tail) * spread) ** 3

@@ -1,185 +1,203 @@
 """Failures, proof tests and repairs, one after another, in a batch of samples at once.
 
-A *unit* is a repaired part, or a largest block without repair, which fails once, at a time from `trials.py`. In each
-round every sample moves on to the next event of any of its units. Its k-th event always gets the same random number, so
-a sample's history doesn't depend on how far it is followed.
+In each *round* every sample moves on to the next event of any of its units. Its k-th event always gets the same random
+numbers, so a sample's history doesn't depend on how far it is followed. Arrays have a row for each unit and a column
+for each sample, and a *cell* is a position in such an array, flattened.
 """
 
 import math
-from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, Operator, Topology
-from drbd_dsl.lifetimes.laws import Exponential
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
-from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.arithmetic import Array
-from drbd_dsl.repair.structure import nodes_with_repair
 from drbd_dsl.simulation.draws import Draws
-from drbd_dsl.simulation.paths import network_life
-from drbd_dsl.simulation.plans import CELLS, Plan, SampledVote
+from drbd_dsl.simulation.parts import FAILS, FOUND, KINDS, MENDED, PASSES, SAME_TIME, STARTS, STRUCK, WORN
+from drbd_dsl.simulation.pools import Places, Pool
 from drbd_dsl.simulation.sampling import Stream
-from drbd_dsl.simulation.trials import failure_times, to_float
-
-SAME_TIME = 1 + 1e-12
-"""Times within this factor are one instant, so that 3 × 0.1 and 0.3 are the same test."""
-_ARRAYS_PER_UNIT = 4
-"""A batch holds about this many floats for each unit of each sample."""
+from drbd_dsl.simulation.systems import States, System as System
+from drbd_dsl.simulation.trials import failure_times
 
 
-class System:
-    """A model as its units and the static gates above them. The repaired parts are the first units."""
+class _Parts:
+    """Only for loading a `Simulation` that the second release pickled, which names it and `System` in this module."""
 
-    def __init__(self, graph: Graph) -> None:
-        with_repair = nodes_with_repair(graph)
-        self._gates = sorted(node for node in with_repair if graph.operands[node])
-        repaired = sorted(with_repair.difference(self._gates))
-        needed = {graph.root, *(operand for gate in self._gates for operand in graph.operands[gate])}
-        self.unrepaired = Plan(graph, sorted(needed - with_repair))
-        self._units, self._root = [*repaired, *self.unrepaired.outputs], graph.root
-        parts = [term for node in repaired if isinstance(term := graph.terms[node], Component)]
-        self.parts = _Parts.of([(part.lifetime, part.repair) for part in parts if part.lifetime and part.repair])
-        self.batch = max(4, min(self.unrepaired.batch, CELLS // (_ARRAYS_PER_UNIT * len(self._units))))
-
-    def is_up(self, units: Array) -> Array:
-        """For each sample, given a row for each unit of whether that is up."""
-        up = dict(zip(self._units, units))
-        for gate in self._gates:
-            operands = [up[operand] for operand in self.unrepaired.operands[gate]]
-            match self.unrepaired.rules[gate]:
-                case SampledVote(k=k):
-                    up[gate] = np.sum(operands, axis=0) >= k
-                case Topology() as topology:
-                    up[gate] = network_life(topology, operands, np.logical_and, np.logical_or)
-                case operator:
-                    up[gate] = np.logical_and(*operands) if operator is Operator.AND else np.logical_or(*operands)
-        return np.asarray(up[self._root])
+    def __new__(cls, *fields: object) -> "_Parts":
+        return super().__new__(cls)
 
 
-class _Parts(NamedTuple):
-    """The repaired parts, as an array for each of their properties."""
+class Rounds(NamedTuple):
+    """A row for each of some rounds: whether the system was down before its event, the event, and its time."""
 
-    laws: list[Lifetime]
-    """Those that aren't exponential, each once."""
-    law: Array
-    """For a new part: a position in `laws`, or −1 for an exponential life."""
-    rate: Array
-    """Of an exponential life."""
-    mttr: Array
-    first_test: Array
-    interval: Array
-    """NaN, like `first_test`, for a part whose failure shows at once."""
-    first_law: Array | None = None
-    """As `law`, for a first life, which may be that of a used part. A pickle of the second release has none."""
-
-    @staticmethod
-    def of(parts: Sequence[tuple[Lifetime, Maintenance]]) -> "_Parts":
-        first, new = [law for law, _ in parts], [as_new(law) for law, _ in parts]
-        others = dict.fromkeys(law for law in (*first, *new) if not isinstance(law, Exponential))
-        position = {law: number for number, law in enumerate(others)}
-        tests = [repair if isinstance(repair, ProofTest) else None for _, repair in parts]
-        return _Parts(
-            list(others),
-            np.array([position.get(law, -1) for law in new], dtype=int),
-            np.array([to_float(law.rate) if isinstance(law, Exponential) else math.nan for law in new]),
-            np.array([math.nan if repair.mttr is None else to_float(repair.mttr) for _, repair in parts]),
-            np.array([to_float(test.first) if test else math.nan for test in tests]),
-            np.array([to_float(test.interval) if test else math.nan for test in tests]),
-            np.array([position.get(law, -1) for law in first], dtype=int),
-        )
-
-    def lives(self, parts: Array, laws: Array, levels: Array) -> Array:
-        """A life for each of these parts, from the position of its law and a standard exponential level."""
-        found = levels / self.rate[parts]
-        for position in np.unique(laws[laws >= 0]).tolist():
-            found[laws == position] = _ages(self.laws[position], levels[laws == position])
-        return np.asarray(found)
-
-    def test_after(self, parts: Array, times: Array) -> Array:
-        """The first test of each part that is later than its time. NaN for a part without tests."""
-        first, interval = self.first_test[parts], self.interval[parts]
-        return np.asarray(first + interval * np.maximum(0, np.floor((times * SAME_TIME - first) / interval) + 1))
-
-
-def _ages(law: Lifetime, levels: Array) -> Array:
-    """In floats, and from the law itself where its table has no piece."""
-    ages = Draws((0,), 1).age(law, levels)
-    if (unknown := np.isnan(ages)).any():
-        exact = Draws((0,), 1, np.arange(1))
-        with exact.ar.active():
-            ages[unknown] = [to_float(age) for age in exact.age(law, levels[unknown])]
-    return ages
+    was_down: Array
+    events: Array
+    times: Array
 
 
 class Samples:
     """The state of the samples that are still being followed. Use it with NumPy's warnings off."""
 
     def __init__(self, system: System, stream: Stream, size: int) -> None:
-        self._system, self._size, self._repaired = system, size, system.parts.law.size
-        self._rng = np.random.default_rng((*stream, 1))
-        self.numbers, self.now = np.arange(size), np.zeros(size)
-        """Which samples of the batch these are, and how far each has come."""
-        shape = self._repaired, size
-        self._due = np.concatenate([np.empty(shape), failure_times(system.unrepaired, stream, size)])
-        """When each unit's next event is."""
-        self._up = np.ones(self._due.shape, dtype=bool)
-        self._will_fail = self._up.copy()
-        """Whether that event is a failure. The other kind leaves it as good as new: a repair, or a test passed."""
-        self._found = np.empty(shape)
-        """When the coming failure of a repaired part will be known."""
-        first_law = system.parts.law if system.parts.first_law is None else system.parts.first_law
-        for part in range(self._repaired):
-            parts = np.full(size, part)
-            lives = system.parts.lives(parts, first_law[parts], self._rng.standard_exponential(size))
-            self._start(parts, self.numbers, lives, system.parts.first_test[parts])
-        self._look_ahead()
-
-    def _look_ahead(self) -> None:
-        self._next_unit = self._due.argmin(axis=0)
-        self.until = self._due[self._next_unit, np.arange(self.now.size)]
-        """The time of each sample's next event."""
-        self.is_down = ~self._system.is_up(self._up)
-        """Whether the system is down from now until then."""
+        self._system, self._parts, self._size, self._round = system, system.parts, size, 0
+        self._rng, self._starts_rng = np.random.default_rng((*stream, 1)), np.random.default_rng((*stream, 2))
+        self._draws, parts = Draws((0,), 1), system.parts
+        self.numbers = self._columns = np.arange(size)
+        """Which samples of the batch these are."""
+        self._first_events = np.arange(parts.count)[:, None] * KINDS
+        self._event = np.repeat(self._first_events + FAILS, size, axis=1)
+        self._end = np.concatenate([np.empty((parts.recurring, size)), failure_times(system.unrepaired, stream, size)])
+        """When the life, the repair or the wait of each unit ends, in its `_event`, if its speed stays as it is."""
+        self._up = np.ones(self._end.shape, dtype=bool)
+        self._test = np.repeat(parts.first_test[:, None], size, axis=1) if parts.has_tests else np.empty((0, size))
+        """The first test since the unit was last renewed."""
+        self._free = [np.zeros((queue.size, size)) for queue in parts.queues]
+        """When each fitter of each crew will have finished all the jobs that are known, the earliest first."""
+        self._places = {pool: Places.at_first(pool, size) for pool in system.pools.values()}
+        self._speed, self._left = np.ones((2, parts.count * system.has_speeds, size))
+        """The speed that `_end` assumes, and for a speed of 0 the life that is left."""
+        self._shows = np.zeros(self._speed.shape, dtype=bool)
+        """Whether a unit is in a spare that is in service, where no failure is hidden."""
+        for unit in range(parts.recurring):
+            events = np.full(size, unit * KINDS + STARTS)
+            self._start(unit * size + self.numbers, events, np.zeros(size), self._rng.standard_exponential(size))
+        self._is_up = self._settle(np.zeros(size)) if system.has_speeds else None
 
     def may_last(self) -> Array:
-        """Whether the units that never fail keep each sample up, whatever the others do."""
-        never_fails = self._due == math.inf
-        never_fails[: self._repaired] = (self._system.parts.rate == 0)[:, None]
-        return self._system.is_up(never_fails)
+        """At the start: whether the units that never fail keep each sample up, whatever the others do."""
+        lasts = (self._end == math.inf) & self._parts.never_fails[:, None]
+        if self._system.has_speeds:
+            lasts &= (self._speed > 0) | (self._left == math.inf)
+        for cause, units in self._system.struck.items():
+            lasts[units] &= lasts[cause]
+        return self._system.states(lasts, Pool.lasting)[self._system.root]
 
-    def advance(self, going: Array) -> None:
-        """Drop the samples that aren't `going`, and take the others through their next event."""
-        self.now, units = self.until[going], self._next_unit[going]
-        if not going.all():
-            self.numbers = self.numbers[going]
-            state = self._due, self._up, self._will_fail, self._found
-            self._due, self._up, self._will_fail, self._found = (rows.compress(going, axis=1) for rows in state)
-        levels = self._rng.standard_exponential(self._size)[self.numbers]
-        fails = self._will_fail[units, np.arange(units.size)]
-        failing, renewed = np.flatnonzero(fails), np.flatnonzero(~fails)
-        self._fail(units[failing], failing, levels[failing])
-        parts, known = units[renewed], self._system.parts
-        lives = known.lives(parts, known.law[parts], levels[renewed])
-        self._start(parts, renewed, lives, known.test_after(parts, self.now[renewed]))
-        self._look_ahead()
+    def keep(self, going: Array) -> None:
+        """Drop the other samples."""
+        kept = partial(np.compress, going, axis=-1)
+        self.numbers, self._columns = self.numbers[going], np.arange(np.count_nonzero(going))
+        state = self._event, self._end, self._up, self._test, self._speed, self._left, self._shows
+        self._event, self._end, self._up, self._test, self._speed, self._left, self._shows = map(kept, state)
+        self._free = [kept(free) for free in self._free]
+        self._places = {pool: Places(*map(kept, places)) for pool, places in self._places.items()}
+        self._is_up = None if self._is_up is None else self._is_up[going]
 
-    def _fail(self, units: Array, samples: Array, levels: Array) -> None:
-        self._up[units, samples] = self._will_fail[units, samples] = False
-        self._due[units, samples] = math.inf
-        is_repaired = units < self._repaired
-        parts, samples = units[is_repaired], samples[is_repaired]
-        self._due[parts, samples] = self._found[parts, samples] + levels[is_repaired] * self._system.parts.mttr[parts]
+    def advance(self, rounds: int) -> Rounds:
+        """Unless the units need them, the gates are worked out for all these rounds together, which saves most time."""
+        system, shape = self._system, (rounds, self.numbers.size)
+        levels = self._rng.standard_exponential((rounds, self._size)).take(self.numbers, axis=1)
+        events, times = np.empty(shape, dtype=int), np.empty(shape)
+        up = np.empty((1 if system.has_speeds else self._parts.count, *shape), dtype=bool)
+        for at in range(rounds):
+            up[:, at] = self._up if self._is_up is None else self._is_up
+            events[at], times[at] = self._step(levels[at])
+            if system.has_speeds:
+                self._is_up = self._settle(times[at])
+        return Rounds(~(up[0] if system.has_speeds else system.states(up, Pool.lasting)[system.root]), events, times)
 
-    def _start(self, parts: Array, samples: Array, lives: Array, next_tests: Array) -> None:
-        """Start a life. A test that an exponential life passes changes nothing, so those are skipped."""
-        known = self._system.parts
-        failures = self.now[samples] + lives
-        tests = np.where(known.law[parts] < 0, known.test_after(parts, failures), next_tests)
-        self._up[parts, samples] = True
-        self._will_fail[parts, samples] = ~(failures > tests * SAME_TIME)
-        self._due[parts, samples] = np.fmin(failures, tests)
-        self._found[parts, samples] = np.where(np.isnan(tests), failures, tests)
+    def _step(self, levels: Array) -> tuple[Array, Array]:
+        """Take each sample through its next event. Those of one instant come in the order of their units."""
+        parts, due = self._parts, self._end
+        if renewing := parts.has_tests and parts.is_renewed_by_tests.any():
+            due = np.where(parts.is_renewed_by_tests[:, None] & self._up, np.minimum(due, self._test), due)
+        now = np.minimum.reduce(due)
+        cells = (due <= now * SAME_TIME).argmax(axis=0) * now.size + self._columns
+        events = self._event.take(cells)
+        if renewing:
+            events = np.where(self._end.take(cells) > now * SAME_TIME, events - FAILS + PASSES, events)
+        self._start(cells, events, now, levels)
+        for cause, units in self._system.struck.items():
+            self._interrupt(units, self._up[units] & (events == cause * KINDS + FAILS), STRUCK, now)
+        return events, now
+
+    def _start(self, cells: Array, events: Array, now: Array, levels: Array) -> None:
+        """Start the life or the repair that follows each event. A repair in a queue gets its whole schedule at once."""
+        parts = self._parts
+        spans, following = parts.spans(events, levels, self._draws), parts.following.take(events)
+        if parts.has_limits:
+            limits = parts.age_limit.take(events)
+            following += (spans > limits * SAME_TIME) * (WORN - FAILS)
+            spans = np.minimum(spans, limits)
+        ends = now + spans
+        hidden = self._follow_tests(cells, events, now, spans, ends, following) if parts.has_tests else None
+        for queue, free in zip(parts.queues, self._free):
+            joins = queue.joins.take(events) if hidden is None else queue.joins.take(events) & ~hidden
+            ends = np.where(joins, np.maximum(now, free[0]) + spans, ends)
+            np.putmask(free[0], joins, ends)
+            if queue.size > 1:
+                free.sort(axis=0)
+        self._end.put(cells, ends)
+        self._event.put(cells, following)
+        self._up.put(cells, parts.leaves_up.take(events))
+        if self._system.has_speeds:
+            self._speed.put(cells, 1)
+
+    def _follow_tests(
+        self, cells: Array, events: Array, now: Array, spans: Array, ends: Array, following: Array
+    ) -> Array:
+        """Note the next test of a renewed unit, and mend `ends` and `following` for the failures that are hidden."""
+        parts, units, hidden = self._parts, events // KINDS, self._parts.hides.take(events)
+        renewed = np.flatnonzero(parts.leaves_up.take(events) & (events % KINDS != STARTS))
+        self._test.put(cells[renewed], parts.test_after(units[renewed], now[renewed]))
+        if self._places:
+            hidden &= ~self._shows.take(cells)
+        at = np.flatnonzero(hidden)
+        found = np.maximum(self._test.take(cells[at]), parts.test_after(units[at], now[at] / SAME_TIME**2))
+        waits = parts.waits_to_be_found[units[at]]
+        ends[at] = np.maximum(found, now[at]) + np.where(waits, 0, spans[at])
+        following[at] += waits * (FOUND - MENDED)
+        return np.asarray(hidden)
+
+    def _interrupt(self, units: Array | list[int], chosen: Array, kind: int, now: Array) -> None:
+        """Give some cells an event of this kind, at once. `chosen` has a row for each of the units."""
+        rows, samples = chosen.nonzero()
+        cells = np.take(units, rows), samples
+        self._event[cells], self._end[cells] = cells[0] * KINDS + kind, now[samples]
+        self._up[cells] &= kind != FOUND
+        if self._system.has_speeds:
+            self._speed[cells] = 1
+
+    def _settle(self, now: Array) -> Array:
+        """Serve the pools, set each unit's speed, and say whether the system is up.
+
+        Parts that fail at one instant all do so before a spare is switched in.
+        """
+        system, self._round = self._system, self._round + 1
+        ending = (self._end <= now * SAME_TIME) & ~self._parts.is_alone.take(self._event)
+        speed, ready = np.ones(self._end.shape), np.asarray(~(ending & self._up).any(axis=0))
+        up = system.states(self._up, partial(self._serve, now, ready))
+        for pool in self._places:
+            self._shows[pool.units] = True
+        for pool, places in self._places.items():
+            in_service = places.in_service[pool.spare_of]
+            speed[pool.units] *= np.where(in_service, 1, pool.dormancy)
+            self._shows[pool.units] &= in_service
+        for units, factor, start, until in system.paces:
+            speed[units] *= np.where(up[until] & ~up[start], factor, 1)
+        for units, carriers, speeds in system.loads:
+            speed[units] *= speeds[np.sum([up[carrier] for carrier in carriers], axis=0)]
+        np.putmask(speed, ~self._up, 1)
+        for size, units in self._parts.sharing:
+            in_repair = self._event[units] == self._first_events[units] + MENDED
+            speed[units] *= np.where(in_repair, np.minimum(1, size / in_repair.sum(axis=0)), 1)
+        self._change_speeds(np.flatnonzero((speed != self._speed) & ~ending), speed, now)
+        return up[system.root]
+
+    def _change_speeds(self, cells: Array, speed: Array, now: Array) -> None:
+        old, new, now = self._speed.take(cells), speed.take(cells), now[cells % now.size]
+        left = np.where(old > 0, (self._end.take(cells) - now) * old, self._left.take(cells))
+        self._end.put(cells, np.where(new > 0, now + left / new, math.inf))
+        self._left.put(cells, left)
+        self._speed.put(cells, new)
+
+    def _serve(self, now: Array, ready: Array, pool: Pool, up: States) -> Array:
+        """A spare that fails to start, and a hidden failure in one that is tried, go to repair in the next rounds."""
+        unlucky = None
+        if pool.fails_to_start:
+            chances = self._starts_rng.random((len(pool.spares), self._size)).take(self.numbers, axis=1)
+            unlucky = chances < pool.fails_to_start
+        filled, tried, not_started = self._places[pool].serve(pool, up, unlucky, ready, self._round)
+        if pool.fails_to_start or self._parts.has_tests:
+            hidden = self._event[pool.units] == self._first_events[pool.units] + FOUND
+            self._interrupt(pool.units, not_started[pool.spare_of] | (tried[pool.spare_of] & hidden), FOUND, now)
+        return filled

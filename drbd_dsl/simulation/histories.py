@@ -4,17 +4,18 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import count
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.simulation.confidence import Moments
-from drbd_dsl.simulation.events import SAME_TIME, Samples, System
+from drbd_dsl.simulation.events import Samples
+from drbd_dsl.simulation.parts import FOUND, KINDS, SAME_TIME
 from drbd_dsl.simulation.sampling import Sampling, Stream
+from drbd_dsl.simulation.systems import System
 from drbd_dsl.simulation.trials import to_float
 
 if TYPE_CHECKING:
@@ -24,28 +25,48 @@ _MAX_EVENTS = 1_000_000
 """In one sample. A full batch of that many takes a quarter of an hour or more."""
 _EVENTS_BEFORE_JUDGING = 5000
 """After so many, the pace so far shows whether `_MAX_EVENTS` will be passed."""
+_STATES_AT_ONCE = 1 << 14
+"""Rounds times samples that are read together: enough to hide Python's overhead, and few enough to stay in cache."""
+_MOST_PERIODS = 8
+"""For no more times than this, the means up to each are taken in the first run. Each holds three floats a sample."""
+
+
+class Period(NamedTuple):
+    """Over the samples: the share of a period that is spent down, its failures, and those of them that are hidden."""
+
+    share_down: Moments
+    failures: Moments
+    hidden_failures: Moments
 
 
 class Histories:
     """Runs the samples for each question, as far as that needs. Those for `times` are run at once."""
 
     def __init__(
-        self, graph: Graph, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
+        self, block: Block, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
     ) -> None:
-        self._system, self._sampling = System(graph), sampling
+        self._system, self._sampling = System(block), sampling
         self._failed: dict[Fraction, int] = {}
         self._down: dict[Fraction, int] = {}
+        self._periods: dict[tuple[Fraction, Fraction], Period] = {}
         self._first_failures: Moments | None = None
-        self._count(times, executor)
+        if times:
+            self._run(sorted(set(times)), Fraction(0), executor)
 
     def failed_by(self, time: Fraction) -> int:
         """How many samples have been down at some time up to this."""
-        self._count([time], None)
+        if time not in self._failed:
+            self._run([time], Fraction(0), None)
         return self._failed[time]
 
     def down_at(self, time: Fraction) -> int:
-        self._count([time], None)
+        self.failed_by(time)
         return self._down[time]
+
+    def period(self, start: Fraction, end: Fraction) -> Period:
+        if (start, end) not in self._periods:
+            self._run([end], start, None)
+        return self._periods[start, end]
 
     def first_failures(self) -> Moments:
         if self._first_failures is None:
@@ -53,97 +74,123 @@ class Histories:
             self._first_failures = reduce(Moments.plus, found)
         return self._first_failures
 
-    def shares_down(self, start: Fraction, end: Fraction) -> Moments:
-        """Of the share of the time from `start` to `end` for which each sample is down."""
-        job = partial(_shares_down, self._system, to_float(start), to_float(end))
-        return reduce(Moments.plus, self._sampling.run(job, self._system.batch, 1, None))
-
-    def _count(self, times: Sequence[Fraction], executor: "Executor | None") -> None:
-        if new := sorted(set(times) - self._down.keys()):
-            job = partial(_counts, self._system, np.array([to_float(time) for time in new]))
-            failed = down = np.zeros(len(new), dtype=np.int64)
-            for counts in self._sampling.run(job, self._system.batch, 1, executor):
-                failed, down = failed + counts.failed, down + counts.down
-            self._failed.update(zip(new, failed.tolist()))
-            self._down.update(zip(new, down.tolist()))
+    def _run(self, times: Sequence[Fraction], start: Fraction, executor: "Executor | None") -> None:
+        ends = [time for time in times if time > start and len(times) <= _MOST_PERIODS]
+        job = partial(_tally, self._system, [*map(to_float, times)], to_float(start), [*map(to_float, ends)])
+        total = reduce(_Tally.plus, self._sampling.run(job, self._system.batch, 1, executor))
+        self._failed.update(zip(times, total.failed.tolist()))
+        self._down.update(zip(times, total.down.tolist()))
+        self._periods.update(zip([(start, end) for end in ends], total.periods))
 
 
 class _Outages(NamedTuple):
-    """In one round, the samples that are down, and from when to when."""
+    """Stretches between two events in which a sample is down."""
 
     numbers: Array
     starts: Array
     ends: Array
+    is_failure: Array
+    """Whether the sample was up before."""
+    is_hidden: Array
+    """Whether it starts with an event of a proof-tested part."""
 
-    @staticmethod
-    def of(samples: Samples) -> "_Outages":
-        """A state between two events of one instant is no outage."""
-        down = samples.is_down & (samples.until > samples.now * SAME_TIME)
-        return _Outages(samples.numbers[down], samples.now[down], samples.until[down])
+
+class _Follower:
+    """Reads the outages of a batch from its rounds. A state between two events of one instant doesn't count."""
+
+    def __init__(self, system: System, stream: Stream, size: int) -> None:
+        self.samples, self._parts, self._size, self.events = Samples(system, stream, size), system.parts, size, 0
+        self.now = np.zeros(size)
+        """How far the outages of each sample that is still followed have been read."""
+        self._was_down, self._is_hidden = np.zeros((2, size), dtype=bool)
+
+    def outages(self) -> _Outages:
+        """Those of the next few rounds. There are fewer at first, as many histories are short."""
+        rounds = max(1, min(_STATES_AT_ONCE // self._size, 2 + self.events // 8))
+        was_down, events, ends = self.samples.advance(rounds)
+        starts = np.concatenate([self.now[None], ends[:-1]])
+        down = _held(self._was_down, was_down, (ends > starts * SAME_TIME) | self._parts.is_alone.take(events))
+        hidden = np.zeros(down.shape, dtype=bool)
+        if self._parts.has_tests:  # finding a failure is no event that fails the system, but follows one that did
+            hidden = _held(self._is_hidden, self._parts.is_tested.take(events // KINDS), events % KINDS != FOUND)
+        self.now, self._was_down, self._is_hidden, self.events = ends[-1], down[-1], hidden[-1], self.events + rounds
+        at = np.flatnonzero(down[1:] & (starts < math.inf))
+        numbers = self.samples.numbers[at % self.now.size]
+        return _Outages(numbers, starts.take(at), ends.take(at), ~down.take(at), hidden.take(at))
+
+    def goes_on_with(self, going: Array) -> bool:
+        """Whether any sample is `going`. The others are dropped once they are enough to pay for the copying."""
+        count = np.count_nonzero(going)
+        if 0 < count < 0.8 * going.size:
+            self.samples.keep(going)
+            self.now, self._was_down, self._is_hidden = self.now[going], self._was_down[going], self._is_hidden[going]
+        return bool(count)
+
+    def require_pace(self, share_done: float, goal: str) -> None:
+        if self.events > _MAX_EVENTS * min(1.0, share_done):
+            raise UnsupportedError(
+                f"a sample would take over {_MAX_EVENTS:,} failures, tests and repairs to {goal}; "
+                "ask the simulation about a shorter time"
+            )
+
+
+def _held(before: Array, rows: Array, counts: Array) -> Array:
+    """`before` and then the rows, in which each entry that doesn't count repeats the one above it."""
+    held = np.concatenate([before[None], rows])
+    for row in np.flatnonzero(~counts.all(axis=1)).tolist():
+        held[row + 1] = np.where(counts[row], rows[row], held[row])
+    return held
 
 
 def _outages(system: System, stream: Stream, size: int, horizon: float) -> Iterator[_Outages]:
-    """Round by round, until every sample has passed the horizon."""
-    samples = Samples(system, stream, size)
-    for events in count():
-        yield _Outages.of(samples)
-        going = samples.until <= horizon * SAME_TIME
-        if not going.any():
-            return
-        if _is_time_to_judge(events):
-            _require_pace(events, float(np.median(samples.until)) / (horizon or math.inf), "reach that time")
-        samples.advance(going)
+    """Until every sample has passed the horizon."""
+    follower = _Follower(system, stream, size)
+    while follower.goes_on_with(follower.now <= horizon * SAME_TIME):
+        if follower.events >= _EVENTS_BEFORE_JUDGING:
+            follower.require_pace(float(np.nanmedian(follower.now)) / (horizon or math.inf), "reach that time")
+        yield follower.outages()
 
 
-class _Counts(NamedTuple):
+class _Tally(NamedTuple):
+    """How many samples have failed by each of some times, and how many are down at it."""
+
     failed: Array
     down: Array
+    periods: list[Period]
+
+    def plus(self, other: "_Tally") -> "_Tally":
+        periods = [Period(*map(Moments.plus, mine, theirs)) for mine, theirs in zip(self.periods, other.periods)]
+        return _Tally(self.failed + other.failed, self.down + other.down, periods)
 
 
-def _counts(system: System, times: Array, stream: Stream, size: int) -> _Counts:
-    """How many samples have failed by each of these times, which are in order, and how many are down at it."""
-    marks, first, changes = times * SAME_TIME, np.full(size, math.inf), np.zeros(times.size + 1, dtype=np.int64)
+def _tally(system: System, times: list[float], start: float, ends: list[float], stream: Stream, size: int) -> _Tally:
+    """The times are in order. A period runs from just after `start` to each of `ends`."""
+    marks, first = np.array(times) * SAME_TIME, np.full(size, math.inf)
+    changes, totals = np.zeros(marks.size + 1, dtype=np.int64), np.zeros((len(ends), len(Period._fields), size))
     with np.errstate(all="ignore"):
-        for numbers, starts, ends in _outages(system, stream, size, times[-1]):
-            first[numbers] = np.minimum(first[numbers], starts)
-            np.add.at(changes, np.searchsorted(marks, starts), 1)
-            np.add.at(changes, np.searchsorted(marks, ends), -1)
-    return _Counts(np.searchsorted(np.sort(first), marks, side="right"), np.cumsum(changes[:-1]))
-
-
-def _shares_down(system: System, start: float, end: float, stream: Stream, size: int) -> Moments:
-    totals = np.zeros(size)
-    with np.errstate(all="ignore"):
-        for numbers, starts, ends in _outages(system, stream, size, end):
-            totals[numbers] += ends.clip(start, end) - starts.clip(start, end)
-    return Moments.of(totals / (end - start))
+        for numbers, since, until, is_failure, is_hidden in _outages(system, stream, size, times[-1]):
+            np.minimum.at(first, numbers, since)
+            np.add.at(changes, np.searchsorted(marks, since), 1)
+            np.add.at(changes, np.searchsorted(marks, until), -1)
+            for end, (downtime, failures, hidden_failures) in zip(ends, totals):
+                np.add.at(downtime, numbers, until.clip(start, end) - since.clip(start, end))
+                counts = is_failure & (since > start * SAME_TIME) & (since <= end * SAME_TIME)
+                np.add.at(failures, numbers[counts], 1.0)
+                np.add.at(hidden_failures, numbers[counts & is_hidden], 1.0)
+    totals[:, 0] /= np.array(ends)[:, None] - start
+    periods = [Period(*map(Moments.of, rows)) for rows in totals]
+    return _Tally(np.searchsorted(np.sort(first), marks, side="right"), np.cumsum(changes[:-1]), periods)
 
 
 def _first_failures(system: System, stream: Stream, size: int) -> Moments:
     first = np.full(size, math.inf)
     with np.errstate(all="ignore"):
-        samples = Samples(system, stream, size)
-        if samples.may_last().any():
+        follower = _Follower(system, stream, size)
+        if follower.samples.may_last().any():
             return Moments.of(first)
-        for events in count():
-            outages = _Outages.of(samples)
-            first[outages.numbers] = outages.starts
-            going = (first[samples.numbers] == math.inf) & (samples.until < math.inf)
-            if not going.any():
-                break
-            if _is_time_to_judge(events):  # with none failed yet, the share may still be 3 in `size`
-                _require_pace(events, (size - int(going.sum()) + 3) / size, "fail")
-            samples.advance(going)
+        while follower.goes_on_with((first[follower.samples.numbers] == math.inf) & (follower.now < math.inf)):
+            if follower.events >= _EVENTS_BEFORE_JUDGING:  # with none failed yet, the share may still be 3 in `size`
+                follower.require_pace((np.count_nonzero(first < math.inf) + 3) / size, "fail")
+            outages = follower.outages()
+            np.minimum.at(first, outages.numbers, outages.starts)
     return Moments.of(first)
-
-
-def _is_time_to_judge(events: int) -> bool:
-    return events > 0 and events % _EVENTS_BEFORE_JUDGING == 0
-
-
-def _require_pace(events: int, share_done: float, goal: str) -> None:
-    if events > _MAX_EVENTS * min(1.0, share_done):
-        raise UnsupportedError(
-            f"a sample would take over {_MAX_EVENTS:,} failures, tests and repairs to {goal}; "
-            "ask the simulation about a shorter time"
-        )

@@ -9,14 +9,16 @@ from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, PrecisionError
+from drbd_dsl.lifetimes.maintenance import check_crews
 from drbd_dsl.numerics.exact import Number, non_negative, text, whole
-from drbd_dsl.repair.structure import refuse_dynamic_repair
 from drbd_dsl.simulation.confidence import Estimate, share, tail_of
 from drbd_dsl.simulation.jobs import Progress
 from drbd_dsl.simulation.sampling import Sampling
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+    from drbd_dsl.simulation.histories import Period
 
 
 def simulate(
@@ -44,8 +46,8 @@ def simulate(
 
     Raises:
         ModelError: If a part has no lifetime, or `n` or `seed` is no whole number.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load, or a sample would take
-            over a million events to reach the times.
+        UnsupportedError: If a repaired part stands where repair has no meaning, as in an order of failures, or a
+            sample would take over a million events to reach the times.
 
     Example:
         >>> pump = Component("pump", Weibull(shape=2, scale=1000), repair=Repair(mttr=100))
@@ -59,9 +61,9 @@ def simulate(
     marks = [non_negative(t, "a time") for t in times]
     graph = graph_of(block, keep_networks=True)
     graph.require_lifetimes()
-    refuse_dynamic_repair(graph)
+    check_crews((name, part.repair) for name, part in graph.parts.items())
     warn_of_slips(block, graph)
-    return Simulation(graph, sampling, marks, executor)
+    return Simulation(block, graph, sampling, marks, executor)
 
 
 class Simulation:
@@ -82,14 +84,28 @@ class Simulation:
     """
 
     def __init__(
-        self, graph: Graph, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
+        self, block: Block, graph: Graph, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
     ) -> None:
         from drbd_dsl.simulation.histories import Histories
         from drbd_dsl.simulation.lives import Lives
 
         self.n, self.seed = sampling.n, sampling.seed
-        self._graph, self._sampling = graph, sampling
-        self._samples: Histories | Lives = (Histories if graph.repaired else Lives)(graph, sampling, times, executor)
+        self._block, self._sampling = block, sampling
+        self._samples = (
+            Histories(block, sampling, times, executor) if graph.repaired else Lives(graph, sampling, times, executor)
+        )
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Earlier releases pickled the graph, and read a model with repair in another way. What they counted stays."""
+        from drbd_dsl.simulation.histories import Histories
+
+        graph = state.pop("_graph", None)
+        vars(self).update(state)
+        if isinstance(graph, Graph):
+            self._block = graph.terms[graph.root]
+            if isinstance(old := self._samples, Histories):
+                self._samples = new = Histories(self._block, self._sampling, (), None)
+                new._failed, new._down, new._first_failures = old._failed, old._down, old._first_failures
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.n:,} samples, seed {self.seed}>"
@@ -202,8 +218,8 @@ class Simulation:
         Args:
             t: The end of the period, which is finite.
             start: Its beginning.
-            confidence: For an interval by the normal approximation, which is too narrow if few samples are ever down.
-                If none is, the upper end is that of `unreliability`, which always holds.
+            confidence: For an approximate interval, which allows for skew and for one more of the worst sample. If
+                fewer than ten samples are ever down, it allows for one that is down throughout.
 
         Returns:
             The mean and its interval.
@@ -217,18 +233,48 @@ class Simulation:
             >>> simulate(seal, 100, seed=1).mean_unavailability(8).value
             0.25
         """
-        from drbd_dsl.simulation.histories import Histories
-
-        tail, begin, end = tail_of(confidence), non_negative(start, "start"), non_negative(t, "the time")
-        if begin > end:
-            raise ModelError(f"start is {text(begin)}, after the time {text(end)}; swap them")
+        tail, (begin, end) = tail_of(confidence), _span(start, t)
         if begin == end:
             return self.unavailability(end, confidence=confidence)
-        shares = Histories(self._graph, self._sampling, (), None).shares_down(begin, end)
-        if not shares.greatest:
-            return share(0, self.n, tail)
-        found = shares.mean(self.n, tail)
+        found = self._period(begin, end).share_down.sparse_mean(self.n, tail)
         return found._replace(high=min(found.high, 1.0))
+
+    def mean_failure_frequency(
+        self, t: Number, *, start: Number = 0, hidden_only: bool = False, confidence: Number = 0.95
+    ) -> Estimate:
+        """The mean number of times that the system goes from up to down after `start` and up to t, per unit of time.
+
+        Args:
+            t: The end of the period, which is finite.
+            start: Its beginning, before t.
+            hidden_only: Whether to count only the failures whose last event is that of a proof-tested part.
+            confidence: For an approximate interval, which allows for skew and for one more of the worst sample.
+
+        Returns:
+            The frequency and its interval.
+
+        Raises:
+            ModelError: If `start` is not before t, or `confidence` is not between 0 and 1.
+            UnsupportedError: If a sample would take over a million events to reach t.
+
+        Example:
+            >>> seal = Component("seal", Fixed(3), repair=Repair(time=Fixed(1)))
+            >>> simulate(seal, 100, seed=1).mean_failure_frequency(40).value
+            0.25
+        """
+        tail, (begin, end) = tail_of(confidence), _span(start, t)
+        if begin == end:
+            raise ModelError(f"start and the time are both {text(end)}; failures can only be counted over a period")
+        period = self._period(begin, end)
+        counts = (period.hidden_failures if hidden_only else period.failures).sparse_mean(self.n, tail)
+        return Estimate(*(float(Fraction(count) / (end - begin)) if count else 0.0 for count in counts))
+
+    def _period(self, start: Fraction, end: Fraction) -> "Period":
+        from drbd_dsl.simulation.histories import Histories
+
+        if isinstance(self._samples, Histories):
+            return self._samples.period(start, end)
+        return Histories(self._block, self._sampling, (), None).period(start, end)
 
     def mttf(self, *, confidence: Number = 0.95) -> Estimate:
         """The mean time to failure, which is infinite if a sample never fails.
@@ -254,3 +300,10 @@ class Simulation:
         if lives.greatest and not 1e-280 < lives.greatest < 1e300:
             raise PrecisionError("the simulated lives are beyond the range of floats, so their mean can't be given")
         return lives.mean(self.n, tail)
+
+
+def _span(start: Number, t: Number) -> tuple[Fraction, Fraction]:
+    begin, end = non_negative(start, "start"), non_negative(t, "the time")
+    if begin > end:
+        raise ModelError(f"start is {text(begin)}, after the time {text(end)}; swap them")
+    return begin, end

@@ -85,6 +85,12 @@ def test_a_rare_failure_keeps_its_digits_and_sampling_claims_nothing():
     assert "too rare" in page.verdicts["Unreliability at t = 1", "simulation"]
 
 
+@pytest.mark.parametrize("t", [1, 3])
+def test_what_is_certain_is_not_called_too_rare(t):
+    page = page_of(d.Component("seal", d.Uniform(low="1.5", high=2)), t)
+    assert page.verdicts[f"Unreliability at t = {t}", "simulation"] == "agrees"
+
+
 def test_constant_probabilities_have_no_lives_and_no_curves():
     page = page_of(d.Component("A", d.Bernoulli("0.1")) + d.Component("B", d.Bernoulli("0.2")), 1)
     assert [float(number) for number in page.figures.values()] == close([0.98, 0.02])

@@ -71,7 +71,7 @@ def test_repair_changes_the_answer_or_is_refused(name):
     assert (found == plain) == (name in ON_STRUCTURE)
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.parametrize("name", [name for name in QUESTIONS if name != "simulate"])
 def test_repair_inside_a_dynamic_construct_is_refused(name):
     for blocks in DYNAMIC.values():
         for block in blocks:

@@ -20,13 +20,16 @@ from drbd_dsl.simulation.simulation import simulate
 
 _BITS = 8 * MAX_DIGITS
 """Over twice what the most digits take, so that comparing and subtracting from 1 lose none."""
+_SIMULATION = "simulation"
 _SAMPLED = (Headline.UNAVAILABILITY, Headline.MEAN_UNAVAILABILITY, Headline.UNRELIABILITY)
 _CONFIDENCE = 1 - Fraction(1, 10**6)
 """So high that a disagreement is worth an alarm."""
 _SAMPLES = (2000, 20_000, 200_000)
 """The sizes of the simulations that are run in turn. The last one that ends in time counts."""
 _FEWEST_EVENTS = 30
-"""With fewer failures or survivals, the interval is several times as wide as the rarer chance, and says little."""
+"""So many samples may have been missed of a kind that none has met."""
+_WIDEST = 6.5
+"""An interval whose ends are further apart than this factor says little. It takes about 30 failures to do better."""
 _SHARE = 0.1
 """Of the time left, for one check. They are often far slower than the engine, and shouldn't hold the report up."""
 _SOLE_SHARE = 0.5
@@ -56,7 +59,8 @@ class _Finding(NamedTuple):
     low: mpf | float
     high: mpf | float
     words: str
-    is_telling: bool = True
+    margin: float = 0
+    """How far outside those ends it may be without a disagreement."""
 
 
 def checks_of(study: Study, headlines: Headlines) -> list[Check]:
@@ -69,9 +73,11 @@ def _compared(subject: Headline, method: str, finding: _Finding | Missing, figur
         return Check(subject, method, finding.reason, Verdict.NOT_DONE)
     if isinstance(figure, Missing):
         return Check(subject, method, finding.words, Verdict.ALONE)
-    if not finding.low - _last_digit(figure) <= _number(figure) <= finding.high + _last_digit(figure):
+    miss = max(finding.low - _number(figure), _number(figure) - finding.high) - _last_digit(figure)
+    if miss > finding.margin:
         return Check(subject, method, finding.words, Verdict.DISAGREES)
-    return Check(subject, method, finding.words, Verdict.AGREES if finding.is_telling else Verdict.TOO_RARE)
+    is_telling = method != _SIMULATION or not figure or finding.high <= _WIDEST * finding.low
+    return Check(subject, method, finding.words, Verdict.AGREES if miss <= 0 and is_telling else Verdict.TOO_RARE)
 
 
 def _number(value: Value) -> mpf:
@@ -126,7 +132,7 @@ def _by_simulation(study: Study, headlines: Headlines) -> Iterator[Check]:
     found = study.attempt_best(_simulations(study), _SOLE_SHARE if is_alone else _SHARE)
     for subject, figure in headlines.items():
         if subject in _SAMPLED:
-            yield _compared(subject, "simulation", found if isinstance(found, Missing) else found[subject], figure)
+            yield _compared(subject, _SIMULATION, found if isinstance(found, Missing) else found[subject], figure)
 
 
 def _simulations(study: Study) -> Iterator[dict[Headline, _Finding]]:
@@ -137,23 +143,15 @@ def _simulations(study: Study) -> Iterator[dict[Headline, _Finding]]:
         if study.is_repaired:
             found[Headline.UNAVAILABILITY] = _sampled(run.unavailability(t, confidence=_CONFIDENCE), samples)
             mean = run.mean_unavailability(t, confidence=_CONFIDENCE)
-            found[Headline.MEAN_UNAVAILABILITY] = _sampled(_widened(mean, samples), samples)
+            # A mean's interval is blind to long outages that no sample has met, and those must raise no false alarm.
+            found[Headline.MEAN_UNAVAILABILITY] = _sampled(mean, samples)._replace(margin=_FEWEST_EVENTS / samples)
         yield found
-
-
-def _widened(mean: Estimate, samples: int) -> Estimate:
-    """A mean's interval is the normal approximation, which is blind to long outages that few samples or none have met.
-
-    So that those raise no false alarm, it grows by the most that so few samples could weigh.
-    """
-    margin = _FEWEST_EVENTS / samples
-    return Estimate(mean.value, max(mean.low - margin, 0), min(mean.high + margin, 1))
 
 
 def _sampled(estimate: Estimate, samples: int) -> _Finding:
     value, low, high = estimate
     words = f"{value:.4g}, from {samples:,} samples; between {low:.4g} and {high:.4g} with 99.9999% confidence"
-    return _Finding(low, high, words, min(value, 1 - value) * samples >= _FEWEST_EVENTS)
+    return _Finding(low, high, words)
 
 
 def checks_table(study: Study, checks: Sequence[Check]) -> list[Html]:

@@ -1,0 +1,213 @@
+"""A model with repair, read from its terms as units, the gates above them, and the rules that change their speeds.
+
+A *unit* is a repaired part, a cause that recurs, or a largest block that fails only once, at a time from `trials.py`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple, NoReturn, TypeAlias
+
+import numpy as np
+
+from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.terms import (
+    Block,
+    Component,
+    KOfN,
+    LoadSharing,
+    Network,
+    Operation,
+    Operator,
+    Paced,
+    Spared,
+    Struck,
+    Topology,
+    split_paces,
+    walk,
+)
+from drbd_dsl.algebra.waiting import speed_of_wait
+from drbd_dsl.algebra.walks import postorder, users_of
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.maintenance import ProofTest
+from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.simulation.parts import Parts
+from drbd_dsl.simulation.paths import network_life
+from drbd_dsl.simulation.plans import CELLS, Plan, SampledVote
+from drbd_dsl.simulation.pools import Pool
+from drbd_dsl.simulation.trials import to_float
+
+_ARRAYS_PER_UNIT = 4
+"""A batch of independent parts holds about this many floats for each unit of each sample."""
+
+Gate: TypeAlias = Operator | SampledVote | Topology | Pool
+States: TypeAlias = dict[int, Array]
+"""Whether each node is up, in each sample."""
+
+
+class Pace(NamedTuple):
+    """A factor on the ageing of some units, while the node `start` is down and `until` is up."""
+
+    units: list[int]
+    factor: float
+    start: int
+    until: int
+
+
+class Load(NamedTuple):
+    """The units that share a load, the nodes that carry it, and the speed by the number of those that are up."""
+
+    units: list[int]
+    carriers: tuple[int, ...]
+    speeds: Array
+
+
+class _Nodes:
+    """The terms as they were written, with equal ones merged. Operands come first, and the root last."""
+
+    def __init__(self, block: Block) -> None:
+        self.terms: list[Block] = []
+        self.operands: list[tuple[int, ...]] = []
+        known: dict[object, int] = {}
+        node_of: dict[int, int] = {}
+        for term in walk(block):
+            below = tuple([node_of[id(operand)] for operand in term._operands])
+            node_of[id(term)] = node = known.setdefault((type(term), term._label, below), len(self.terms))
+            if node == len(self.terms):
+                self.terms.append(term)
+                self.operands.append(below)
+        self.users = users_of(range(len(self.terms)), self.operands.__getitem__)
+
+    def below(self, nodes: Sequence[int]) -> list[int]:
+        return sorted(postorder(nodes, self.operands.__getitem__))
+
+    def paces(self, node: int, term: Paced) -> Iterator[tuple[Sequence[int], Fraction, int, int]]:
+        return split_paces([(pace.speed, len(pace.parts)) for pace in term.paces], self.operands[node])
+
+    def changing(self) -> set[int]:
+        """The nodes that have no one time of failure, or none that can be drawn in advance."""
+        repaired = [node for node, term in enumerate(self.terms) if isinstance(term, Component) and term.repair]
+        found: set[int] = set()
+        while new := postorder(repaired, self.users.__getitem__, found):
+            repaired = []
+            for node in new:
+                match self.terms[node]:
+                    case Struck():
+                        repaired.append(self.operands[node][1])
+                    case Paced() as term:
+                        paced = (unit for units, *_ in self.paces(node, term) for unit in units)
+                        repaired += (user for unit in paced for user in self.users[unit])
+        return found
+
+    def refuse(self, node: int, reason: str) -> NoReturn:
+        """`reason` has a place for the names of the repaired parts under the node, or else of all its parts."""
+        parts = [term for term in map(self.terms.__getitem__, self.below([node])) if isinstance(term, Component)]
+        names = [part.name for part in parts if part.repair] or [part.name for part in parts]
+        raise UnsupportedError(reason.format(listed(names)))
+
+
+class System:
+    """Units are numbered as rows: first the repaired parts and the causes, in the order written, then the others."""
+
+    def __init__(self, block: Block) -> None:
+        nodes = _Nodes(block)
+        changing, self.root = nodes.changing(), len(nodes.terms) - 1
+        gates = sorted(node for node in changing if nodes.operands[node])
+        once = {self.root, *(operand for gate in gates for operand in nodes.operands[gate])} - changing
+        self._units = sorted(changing.difference(gates)) + sorted(once)
+        self._rows = {node: row for row, node in enumerate(self._units)}
+        graph = graph_of(KOfN(1, tuple(nodes.terms[node] for node in sorted(once))), keep_networks=True)
+        self.unrepaired = Plan(graph, graph.operands[graph.root])
+        self.pools: dict[object, Pool] = {}
+        self.paces: list[Pace] = []
+        self.loads: list[Load] = []
+        self.struck: dict[int, list[int]] = {}
+        """The units that each cause strikes."""
+        self._gates = {node: self._gate(nodes, node) for node in gates}
+        self._places = {node: term.index for node in gates if isinstance(term := nodes.terms[node], Spared)}
+        recurring = [nodes.terms[node] for node in self._units[: len(self._units) - len(once)]]
+        in_spares = {unit for pool in self.pools.values() for unit in pool.units}
+        self.parts = Parts([term for term in recurring if isinstance(term, Component)], len(once), in_spares)
+        self.has_speeds = bool(self.pools or self.paces or self.loads or self.parts.sharing)
+        cells = len(self._units) * _ARRAYS_PER_UNIT * (1 + 2 * self.has_speeds)
+        self.batch = max(4, min(self.unrepaired.batch, CELLS // cells))
+
+    def states(self, units: Array, serve: Callable[[Pool, States], Array]) -> States:
+        """From a row for each unit of whether it is up. `serve` gives a row for each place of a pool."""
+        up, places = dict(zip(self._units, units)), dict[Pool, Array]()
+        for node, (gate, operands) in self._gates.items():
+            match gate:
+                case Pool():
+                    if gate not in places:
+                        places[gate] = serve(gate, up)
+                    up[node] = places[gate][self._places[node]]
+                case SampledVote(k=k):
+                    up[node] = np.add.reduce([up[operand] for operand in operands], dtype=np.int32) >= k
+                case Topology():
+                    up[node] = network_life(gate, [up[operand] for operand in operands], np.logical_and, np.logical_or)
+                case _:
+                    left, right = up[operands[0]], up[operands[1]]
+                    up[node] = left & right if gate is Operator.AND else left | right
+        return up
+
+    def _gate(self, nodes: _Nodes, node: int) -> tuple[Gate, tuple[int, ...]]:
+        """A node's gate and operands. What it does to the speeds of units, or to their lives, is noted."""
+        operands = nodes.operands[node]
+        match term := nodes.terms[node]:
+            case Operation(operator=Operator.AND | Operator.OR):
+                return term.operator, operands
+            case KOfN():
+                return SampledVote(term.k), operands
+            case Network():
+                return term.topology, operands
+            case Spared():
+                if not term.spares or (len(term.mains) == 1 and term.waiting == 1 and term._is_plain):
+                    return SampledVote(1), operands if term.spares else (operands[term.index],)
+                key = (len(term.mains), term.waiting, term.fails_to_start, term.switch is None, operands)
+                if key not in self.pools:
+                    self.pools[key] = self._pool(nodes, node, term)
+                return self.pools[key], operands
+            case Struck():
+                part, cause = operands
+                if not all(isinstance(nodes.terms[user], Struck) for user in nodes.users[cause]):
+                    nodes.refuse(cause, "the cause {} recurs, so it can't also be used as a part that stays failed")
+                self.struck.setdefault(self._rows[cause], []).append(self._rows[part])
+                return SampledVote(1), (part,)
+            case LoadSharing():
+                shares = len(operands) / np.maximum(1, np.arange(len(operands) + 1))
+                speeds = np.exp(np.minimum(np.log(shares) * float(term.exponent), np.log(1e100)))
+                self.loads.append(Load(self._units_in(nodes, operands), operands, speeds))
+                return SampledVote(term.k), operands
+            case Paced():
+                for blocks, speed, start, until in nodes.paces(node, term):
+                    self.paces += (Pace(self._units_in(nodes, [one]), to_float(speed), start, until) for one in blocks)
+                return SampledVote(1), operands[:1]
+        nodes.refuse(
+            node,
+            "the repair of {} is inside an order of failures or a spare's state, where it has no defined meaning; "
+            "write standby with warm_spare, or ask it of without_repair(block)",
+        )
+
+    def _units_in(self, nodes: _Nodes, tops: Sequence[int]) -> list[int]:
+        inside = postorder(tops, lambda node: () if node in self._rows else nodes.operands[node])
+        return sorted(self._rows[node] for node in inside if node in self._rows)
+
+    def _pool(self, nodes: _Nodes, node: int, term: Spared) -> Pool:
+        operands, count = nodes.operands[node], len(term.mains)
+        spares = operands[count : count + len(term.spares)]
+        members = [self._units_in(nodes, [spare]) for spare in spares]
+        dormancies: list[Fraction] = []
+        for spare, units in zip(spares, members):
+            if any(nodes.operands[user] != operands for user in nodes.users[spare]):
+                nodes.refuse(spare, "the spare {} is in two groups, which repair tells apart; write one group")
+            if term.fails_to_start and spare not in self._rows:
+                nodes.refuse(spare, "the spare with {} is a repaired diagram, so fails_to_start can't say what failed")
+            if (dormancy := speed_of_wait(nodes.terms[spare], term.waiting)) is None:
+                nodes.refuse(spare, "under repair, dormant= for {} must be a ratio of constant hazards; give dormancy=")
+            dormancies.append(dormancy)
+            for unit in map(self._units.__getitem__, units):
+                part = nodes.terms[unit]
+                if isinstance(part, Component) and isinstance(part.repair, ProofTest) and not part.repair.mttr:
+                    nodes.refuse(unit, "a failure of the spare {} in service shows at once, so give it an mttr above 0")
+        switch = None if term.switch is None else operands[-1]
+        speeds = [to_float(dormancy) for dormancy in dormancies]
+        return Pool(operands[:count], spares, switch, members, speeds, float(term.fails_to_start))
