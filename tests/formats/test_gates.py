@@ -183,10 +183,40 @@ def test_a_repair_rate(read):
     assert block == d.Component("A", d.Exponential(1), repair=d.Repair(mttr=0.25)) + d.Component("B", d.Exponential(2))
 
 
-@pytest.mark.parametrize("gates", ["T csp X A", "T pand X A", "T por X", "T or A; F pdep=0.5 X A", "T or A; S seq X A"])
+@pytest.mark.parametrize(
+    "gates",
+    [
+        "T pand X A",
+        "T por X",
+        "T or A; F pdep=0.5 X A",
+        "T or A; S seq X A",
+        "T sand X A",
+        "T and G H; G csp X B; H csp A B C",
+        "T or G H; G csp X A; H and A B",
+        "T csp A X; F fdep B X",
+        "T or G B; G csp X A; F fdep B X",
+        "T and G P; G csp X C; H csp A C; P pand H B",
+    ],
+)
 def test_repair_under_a_dynamic_gate_is_refused_by_the_time_of_a_question(read, gates):
-    with pytest.raises(d.UnsupportedError, match='"X"'):
+    with pytest.raises(d.UnsupportedError, match='"X"'), warnings.catch_warnings(action="ignore"):
         d.unreliability(read(f"toplevel T; {gates}; X lambda=1 repair=4 dorm=0; {EVENTS}"), 1)
+
+
+def test_a_tree_whose_repair_has_no_meaning_can_be_asked_without_it(read):
+    with pytest.warns(d.ModelWarning, match='"X" is repaired.*only without_repair'):
+        block = read(f"toplevel T; T sand X B; X lambda=1 repair=4; {EVENTS}")
+    assert float(d.unreliability(d.without_repair(block), 1)) == pytest.approx(chain(1, 2))
+
+
+def test_spare_gates_with_repair_are_pools(read):
+    X = d.Component("X", d.Exponential(1), repair=d.Repair(mttr=0.25))
+    A, B, C = (d.Component(name, d.Exponential(rate)) for rate, name in enumerate("ABC", 1))
+    events = f"X lambda=1 repair=4 dorm=0; {EVENTS}"
+    assert read(f"toplevel T; T csp A X; {events}") == d.cold_spare(A, X)
+    with pytest.warns(d.ModelWarning, match='under "G", "H" a spare stays in service.*DFTCalc'):
+        pool = read(f"toplevel T; T or G H; G csp A X C; H csp B X C; {events}")
+    assert pool == d.series(*d.shared_spares([A, B], [X, C], dormancy=0))
 
 
 def test_a_repaired_trigger_gives_a_warning(read):

@@ -46,6 +46,7 @@ def test_the_text(path):
 
 
 LAWS = [d.Gamma(shape=3, scale=7), d.Weibull(shape=0.5, scale=1e20), d.LogNormal(mu=-1, sigma="1/3"), d.Bernoulli(1e-9)]
+MENDED = d.Component("X", LAWS[1], repair=d.Repair(mttr=3))
 
 
 @pytest.mark.filterwarnings("error", "ignore:.*it has the repair of")
@@ -54,7 +55,9 @@ LAWS = [d.Gamma(shape=3, scale=7), d.Weibull(shape=0.5, scale=1e20), d.LogNormal
     [
         *(d.Component("X", law) for law in LAWS),
         (A + B) * (A + C),
-        A * d.Component("X", LAWS[1], repair=d.Repair(mttr=3)),
+        A * MENDED,
+        d.cold_spare(A, MENDED),
+        d.parallel(*d.shared_spares([A, MENDED], [C], dormancy=0.2)),
         d.k_of_n(2, A, B, C),
         d.inclusive_after(A, B),
         d.cold_spare(A, B, C),
@@ -184,7 +187,11 @@ def test_strict_gates_are_written_only_where_inputs_can_tie(path):
         (d.Component("X", d.Aged(law=LAWS[1], age=1)), 'no lifetime like Aged.* of "X"'),
         (d.warm_spare(A, B, dormant=LAWS[1]), 'no dormant= or active= law, as "B"'),
         (d.Component("X y", LAWS[1], repair=d.ProofTest(interval=1)), 'no proof tests, as "X y" has'),
-        (A >> d.Component("X", LAWS[1], repair=d.Repair(mttr=1)), 'the repair of "X" is inside a spare, an order'),
+        (A >> d.Component("X", LAWS[1], repair=d.Repair(mttr=1)), '"X" is repaired inside a spare, an order'),
+        (d.cold_spare(A, MENDED, fails_to_start=0.1), '"X" is repaired beside a spare with fails_to_start'),
+        (d.switched_spare(A, B, switch=MENDED, dormancy=0), '"X" is repaired beside a switched spare'),
+        (d.trigger(A, MENDED, apart=True)[0], '"X" is repaired apart'),
+        (d.cold_spare(A, d.cold_spare(B, MENDED)), '"X" is repaired inside a spare'),
         (A * d.Component("X"), 'no lifetime for "X"'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

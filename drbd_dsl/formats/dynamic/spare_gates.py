@@ -50,11 +50,14 @@ class SpareGates:
         self._activations: dict[str, UnknownTime] = {}
         self.pooled: dict[UnknownTime, str] = {}
         """The times that were written with `shared_spares`, and the spare of each."""
+        self.whole_pools: set[str] = set()
+        """The gates whose terms are pools of just their spares, and so keep their meaning under repair."""
 
     def define(self, own: Mapping[str, UnknownTime], spelled_out: Container[str]) -> dict[str, Slowdown]:
         """Define `own` for the gates, and return the wait of each event that needs a pace."""
         modules = self._modules
         pooled_dormancy = self._choose_pooled(spelled_out)
+        self.whole_pools = {gate.name for gate in modules.gates if self._is_whole_pool(gate.name, pooled_dormancy)}
         asks: dict[str, list[UnknownTime]] = {}
         for gate in modules.gates:
             spares, main = modules.spares_of[gate.name], self._times[gate.inputs[0]]
@@ -89,6 +92,15 @@ class SpareGates:
                 for name in postorder([spare], active_with):
                     self._dormant.pop(name, None)
         return pooled
+
+    def _is_whole_pool(self, gate: str, dormancies: Mapping[str, Fraction]) -> bool:
+        """A gate with spares of its own may have them at several dormancies, as one pool inside another."""
+        modules, spares = self._modules, self._modules.spares_of[gate]
+        if len(spares) > _MOST_SPARES_IN_A_TERM or not all(spare in dormancies for spare in spares):
+            return False
+        rivals = {claim.gate.name for spare in spares for claim in modules.claims[spare]} - {gate}
+        is_alike = len({dormancies[spare] for spare in spares}) == 1
+        return all(is_alike and modules.spares_of[rival] == spares for rival in rivals)
 
     def _single_dormancy(self, spare: str) -> Fraction | None:
         """The one speed at which a spare waits, if it is a diagram apart and its gates are active from the start."""

@@ -24,7 +24,7 @@ from drbd_dsl.formats.dynamic.equations import (
     any_of,
     voting,
 )
-from drbd_dsl.formats.dynamic.repairs import check_repairs
+from drbd_dsl.formats.dynamic.repairs import with_repair_checked
 from drbd_dsl.formats.dynamic.solving import EquationSolver
 from drbd_dsl.formats.dynamic.spare_gates import SpareGates
 from drbd_dsl.formats.dynamic.spare_modules import SpareModules
@@ -65,8 +65,7 @@ def translate(tree: FaultTree) -> Block:
     names = {time: name for name, time in system.times.items() if tree.elements[name].inputs}
     places = {time: tree.elements[name].place for name, time in system.forced.items()}
     block = solver.solve(names, places.__getitem__)
-    check_repairs(tree, block)
-    return block
+    return with_repair_checked(tree, block, system.spare_gates.whole_pools if system.spare_gates else ())
 
 
 class _TreeEquations:

@@ -46,7 +46,8 @@ def dynamic_tree(block: Block, names: NameRule) -> DraftedTree:
     """Raises `UnsupportedError`, with the names of the parts, for what no fault tree can say."""
     graph = graph_of(block)
     graph.require_lifetimes()
-    refuse_repair_inside_dynamics(graph)
+    if graph.repaired:
+        refuse_repair_inside_dynamics(block, "Galileo", _gated_pools(block).__contains__)
     draft = Draft(with_plain_spares(block), graph.parts)
     gates = _DynamicGates(draft)
     tree = draft.finish(gates.waits.close(draft.fill(gates.node_for, gates.operands)), names)
@@ -192,7 +193,8 @@ def _gated_pools(block: Block) -> set[Block]:
     def is_gate(pool: Spared) -> bool:
         gates = {user for spare in pool.spares for user in users[spare]}
         return (
-            slowed.isdisjoint(gates)
+            pool._is_plain
+            and slowed.isdisjoint(gates)
             and all(isinstance(gate, Spared) and gate._operands == pool._operands for gate in gates)
             and not any(map(_slowed, postorder(pool.spares, operands)))
             and (len(pool.mains) > 1 or (pool.mains[0] in modules and uses[pool.mains[0]] == 1))

@@ -6,8 +6,9 @@ Such a tree knows only which parts have failed. That is enough for a hot spare, 
 
 from typing import NoReturn
 
-from drbd_dsl.algebra.definitions import Unfolder
+from drbd_dsl.algebra.definitions import Unfolder, with_plain_spares
 from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.repaired import is_parallel
 from drbd_dsl.algebra.structures import part_names
 from drbd_dsl.algebra.terms import Block, Component, DormantLaw, KOfN, Operation, Operator, Paced, Standby, Term, Timed
 from drbd_dsl.errors import UnsupportedError
@@ -21,8 +22,8 @@ from drbd_dsl.lifetimes.laws import Bernoulli
 def static_tree(block: Block, names: NameRule) -> DraftedTree:
     """Raises `UnsupportedError`, with the names of the parts, for a model in which the order of failures matters."""
     graph = graph_of(block)
-    refuse_repair_inside_dynamics(graph)
-    draft = Draft(block, graph.parts)
+    refuse_repair_inside_dynamics(block, "Open-PSA", is_parallel)
+    draft = Draft(with_plain_spares(block), graph.parts)
     return draft.finish(draft.fill(_StaticGates(draft).node_for, Unfolder().operands), names)
 
 

@@ -147,7 +147,7 @@ def test_scram_takes_every_name(path):
         (part(d.Aged(law=WEAR, age=3)), 'no lifetime like Aged.* of "X"'),
         (part(d.Adjusted(law=WEAR, offset=-1)), 'no negative offset like that of "X"'),
         (part(WEAR, d.Repair(mttr=1)), 'only for an Exponential life, but "X" has Weibull'),
-        (d.hot_spare(A, REPAIRED[-1]), 'the repair of "X" is inside a spare'),
+        (d.cold_spare(A, REPAIRED[-1]), '"X" is repaired inside a spare'),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
