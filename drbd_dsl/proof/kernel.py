@@ -7,7 +7,7 @@ substituted for a variable, even inside an opaque term, while equals may replace
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NoReturn, Self, TypeAlias, final
 
-from drbd_dsl.algebra.terms import Block, Component, KOfN, as_block, fold, rebuild
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Spared, as_block, fold, rebuild, walk
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.proof import smt
 from drbd_dsl.proof.goal import Goal, is_transparent
@@ -160,6 +160,10 @@ def substitute(general: Theorem, values: Mapping[Block, Block], *proofs: Theorem
     premises = _theorems("substitute", general, *proofs)
     terms = _blocks(*[block for pair in values.items() for block in pair])
     values = dict(zip(terms[::2], terms[1::2]))
+    for block in general.lhs, general.rhs, *(block for h in general.hypotheses for block in h.blocks):
+        pools = (term for term in walk(block) if isinstance(term, Spared) and term.fails_to_start) if values else ()
+        if any(instance(pool, values) != pool for pool in pools):
+            raise NotInferred("substitute", "a failure to start is a draw of that very spare; prove it for the new one")
     proved = [Hypothesis("equal", (proof.lhs, proof.rhs)) for proof in proofs]
     left = [h for old in general.hypotheses if (h := hypothesis_instance(old, values)) not in proved]
     lhs, rhs = instance(general.lhs, values), instance(general.rhs, values)

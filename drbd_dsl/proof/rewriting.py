@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from functools import reduce
 
 from drbd_dsl.algebra.graph import graph_of, require_same_part
+from drbd_dsl.algebra.repaired import dynamic_with_repair, is_order, is_parallel, repaired_in
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, Component, KOfN, Term
-from drbd_dsl.errors import KindError
+from drbd_dsl.errors import KindError, warn
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.proof import kernel
 from drbd_dsl.proof.goal import is_transparent
@@ -90,6 +91,15 @@ def parts_of(*blocks: Block) -> dict[str, Component]:
     """
     parts: dict[str, Component] = {}
     for block in blocks:
+        _warn_of_repair(block)
         for name, part in graph_of(block).parts.items():
             require_same_part(parts.setdefault(name, part), part)
     return parts
+
+
+def _warn_of_repair(block: Block) -> None:
+    if terms := [term for term in dynamic_with_repair(block) if not is_parallel(term) and not is_order(term)]:
+        warn(
+            f"a theorem speaks of lives without repair, and may be false with the repair of {repaired_in(terms[0])}, "
+            "which is inside a spare, a shared load or a common cause mended apart; state it of without_repair(block)"
+        )

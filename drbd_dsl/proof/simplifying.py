@@ -12,7 +12,7 @@ from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, KOfN, Operat
 from drbd_dsl.errors import ModelError
 from drbd_dsl.proof.kernel import Theorem, decide, instance, refl, substitute, trans
 from drbd_dsl.proof.laws import ABSORBING, LAWS, MERGING, SHRINKING, X, Y
-from drbd_dsl.proof.rewriting import match, open_operands, rewritten
+from drbd_dsl.proof.rewriting import match, open_operands, parts_of, rewritten
 from drbd_dsl.proof.runs import DUAL, ENDS, absorbs, is_run, lemma, regroup, spread
 
 _SHORT_RUN = 16
@@ -38,7 +38,7 @@ def simp(block: Block) -> Theorem:
         >>> print(simp((X + X * Y) * NEVER).rhs)
         X
     """
-    graph_of(block)
+    parts_of(block)
     theorem = refl(block)
     while (step := _round(theorem.rhs)) is not None:
         theorem = trans(theorem, step)
