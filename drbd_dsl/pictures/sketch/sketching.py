@@ -123,6 +123,9 @@ class _Reader:
             shape = make(ShapeKind.PACED, [make(ShapeKind.SERIES, phases)], "mission, one phase after another")
         elif outline.form is ShapeKind.SLOT:
             shape = make(ShapeKind.SLOT, [members[0], make(ShapeKind.POOL, members[1:], outline.label)])
+        elif isinstance(term, Struck) and term.part.repair is not None:
+            part, cause = members
+            shape = make(ShapeKind.SERIES, [part, make(ShapeKind.PACED, [cause], "each part is then repaired apart")])
         elif (
             outline.form is ShapeKind.PARALLEL
             and members[1].form is ShapeKind.SPARED
@@ -149,7 +152,7 @@ def _outline(term: Term, unshared: Set[Block]) -> _Outline:
         case LoadSharing():
             return _Outline(ShapeKind.SHARED_LOAD, term.units, f"exponent {text(term.exponent)}", term.k)
         case Spared():
-            start = f", fails to start {text(term.fails_to_start)}" if term.fails_to_start else ""
+            start = f"\nchance of failing to start: {text(term.fails_to_start)}" if term.fails_to_start else ""
             caption = _how_it_waits(term.waiting) + start
             if term.switch is not None:
                 return _Outline(ShapeKind.SWITCHED, term._operands, caption)

@@ -195,7 +195,7 @@ class Pen:
     def _part(self, shape: Shape, setting: _Setting, caption: str = "") -> Figure:
         part = shape.source if isinstance(shape.source, Component) else Component(shape.label)
         facts = [repr(fact).replace('"', "") for fact in (part.lifetime, part.repair) if fact is not None]
-        details = (caption.split("\n") if caption else []) + (facts if self._options.laws else [])
+        details = (caption.split("\n") if caption else []) + (facts if self._options.laws else _crew_of(part))
         lines = lines_of(setting.short(part.name), _NAME, _NAME_COLUMNS)
         lines += [line for detail in details for line in lines_of(detail, _DETAIL, _DETAIL_COLUMNS)]
         look = _Look.REPEATED if shape in self._sketch.repeated else _Look.PART
@@ -345,6 +345,13 @@ def _is_one_box(shape: Shape) -> bool:
     while shape.form in (ShapeKind.SLOT, ShapeKind.DEPENDENT):
         shape = shape.members[0]
     return not shape.members or (shape.form is ShapeKind.WAITING and shape.members[0].form is ShapeKind.PART)
+
+
+def _crew_of(part: Component) -> list[str]:
+    """A line for a shared crew, which ties parts together where no wire shows it."""
+    if part.repair is None or (crew := part.repair.crew) is None:
+        return []
+    return [f"crew: {crew.name} ({crew.size:,}{', time sharing' if crew.time_sharing else ''})"]
 
 
 def _spares(caption: str, count: int) -> str:
