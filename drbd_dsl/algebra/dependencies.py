@@ -13,7 +13,7 @@ from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest
+from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.exact import Number, proportion
 
@@ -56,7 +56,7 @@ def trigger(
 
 
 def _struck(cause: Block, dependents: tuple[Block, ...], chance: Fraction) -> tuple[Block, ...]:
-    if not isinstance(cause, Component) or not recurs(cause) or chance < 1:
+    if not isinstance(cause, Component) or not recurs(cause) or chance != 1:
         raise ModelError(
             f"with apart=True the cause {cause!s:.60} is an instant that recurs; make it a component with an "
             "Exponential life and no repair, and put any probability into its rate"
@@ -128,7 +128,7 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None, apart
     Raises:
         ModelError: If the parts' laws or repairs differ, or their law has no hazard.
         UnsupportedError: If their hazard changes with age, and a repair that takes time leaves them of unlike ages,
-            or they are repaired apart.
+            or they are repaired apart. If they are replaced by age.
 
     Example:
         >>> A, B = (Component(name, Exponential(10)) for name in "AB")
@@ -158,6 +158,11 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None, apart
             f"the parts {listed([part.name for part in members])} of common_cause have different repairs, so their "
             "common cause has no one repair; give apart=True, or make it a Component with its own and use trigger"
         )
+    if share and isinstance(members[0].repair, Repair) and members[0].repair.replace_at is not None:
+        raise UnsupportedError(
+            f"the parts {listed([part.name for part in members])} of common_cause are replaced by age, and their "
+            "common cause has no age; make it a Component with its own law and repair, and use trigger"
+        )
     if share not in (0, 1) and _come_to_unlike_hazards(law, members[0].repair):
         raise UnsupportedError(
             f"the parts {listed([part.name for part in members])} of common_cause come back from repair at different "
@@ -175,7 +180,7 @@ def _are_tested_on_unlike_dates(parts: list[Component]) -> bool:
 
 def _come_to_unlike_hazards(law: Lifetime, repair: Maintenance | None) -> bool:
     """Parts stay of one age if none is ever renewed, or if each test renews them all at once."""
-    if repair is None or (isinstance(repair, ProofTest) and not repair.mttr):
+    if repair is None or (isinstance(repair, ProofTest) and repair.renews and not repair.mttr):
         return False
     hazard = as_new(law)._constant_hazard()
     return hazard is None or hazard.dead > 0

@@ -35,7 +35,7 @@ def named(name: str, block: Block) -> Block:
         named("pumps", A + B) * C
     """
     block = as_block(block, "the block of named")
-    return titled(block, (_checked_name(name, "named"), *titles_of(block)))
+    return titled(block, (checked_name(name, "named"), *titles_of(block)))
 
 
 def subsystem(name: str, block: Block, *, shared: Iterable[Block] = ()) -> Block:
@@ -57,7 +57,7 @@ def subsystem(name: str, block: Block, *, shared: Iterable[Block] = ()) -> Block
         >>> list(components(subsystem("left", pump * valve * power, shared=[power])))
         ['left/pump', 'left/valve', 'power']
     """
-    return _Design(block, shared, "subsystem").copy(_checked_name(name, "subsystem"))
+    return _Design(block, shared, "subsystem").copy(checked_name(name, "subsystem"))
 
 
 def copies(n: int, name: str, block: Block, *, shared: Iterable[Block] = ()) -> tuple[Block, ...]:
@@ -80,7 +80,7 @@ def copies(n: int, name: str, block: Block, *, shared: Iterable[Block] = ()) -> 
         >>> reliability(k_of_n(2, *copies(3, "train", train)), 1, digits=3)
         0.972
     """
-    design, name = _Design(block, shared, "copies"), _checked_name(name, "copies")
+    design, name = _Design(block, shared, "copies"), checked_name(name, "copies")
     count = whole(n, "the number of copies", 1, max(1, _MAX_TERMS // max(1, len(design.own))))
     with without_collection():
         return tuple([design.copy(f"{name} {number}") for number in range(1, count + 1)])
@@ -111,7 +111,7 @@ def subsystems(block: Block) -> dict[str, Block]:
     return found
 
 
-def _checked_name(name: object, function: str) -> str:
+def checked_name(name: object, function: str) -> str:
     if not isinstance(name, str):
         raise KindError(f'the name of {function} is {name!s:.60}; give a string before the block, such as "train"')
     if not name:
