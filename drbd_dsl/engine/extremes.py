@@ -18,7 +18,7 @@ from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.compile.slots import occurrences_in, with_parts
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.like_parts.loads import shared_load_in
-from drbd_dsl.engine.like_parts.moves import PoolMoves
+from drbd_dsl.engine.like_parts.moves import PoolMoves, own_part
 from drbd_dsl.engine.like_parts.pools import pool_in
 from drbd_dsl.engine.precision import CompiledModel
 from drbd_dsl.engine.solvers.accuracy import Accuracy
@@ -82,8 +82,10 @@ def _starts_of(
 ) -> "Starts | None":
     """From the moves of a pool, or else of an automaton. `states` is the size of the group's own chain."""
     most = min(model.limits.states, 2 * len(names) * states + _MORE_STATES)
-    if (pool := pool_in(group)) and all(isinstance(m.law, Exponential) and m.law.rate for m in pool.modules):
-        return Starts(model, time, group, PoolMoves(pool), {m: names[m] for m in pool.modules if m in names}, most)
+    if pool := pool_in(group):
+        parts = [*pool.all_mains, *(own_part(spare.module) for spare in pool.spares)]
+        if all(isinstance(m.law, Exponential) and m.law.rate for m in parts):
+            return Starts(model, time, group, PoolMoves(pool), {m: names[m] for m in parts if m in names}, most)
     automaton = Automaton(group, lambda _: True, model.limits.states, most)
     served = {leaf: names[leaf] for leaf in automaton.leaves if leaf in names}
     return Starts(model, time, group, AutomatonMoves(automaton), served, most) if served else None

@@ -35,6 +35,12 @@ def _chance_of_starting(spare: Module) -> mpq:
     return math.prod((1 - mpq(draw.p) for draw in draws), start=mpq(1))
 
 
+def own_part(spare: Module) -> Module:
+    """A spare without its draw of a failure to start, if that leaves one part."""
+    ageing = [leaf for leaf in _in_series(spare) if not isinstance(leaf.law, Bernoulli)]
+    return ageing[0] if len(ageing) == 1 else spare
+
+
 def _are_exponential(modules: Iterable[Module]) -> bool:
     """A part that is dead from the start counts too, since importance asks about one."""
     return all(isinstance(module.law, Exponential) or is_dead(module) for module in modules)
@@ -94,7 +100,9 @@ class PoolMoves:
         kinds = {(0, mpq(0), mpq(1)): 0}
         spares = [(self._rate_of[module], dormancy, _chance_of_starting(module)) for module, dormancy in pool.spares]
         self._spares = [kinds.setdefault(spare, len(kinds)) for spare in spares]
-        self._places = {spare.module: place for place, spare in enumerate(pool.spares)}
+        self._places = {own_part(spare.module): place for place, spare in enumerate(pool.spares)}
+        self._perfect = [kinds.setdefault((0, mpq(0), starts), len(kinds)) for _, _, starts in spares]
+        """The kind of each spare if it never wore out. It may still fail to start."""
         self._rates, self._kinds = list(numbers), list(kinds)
         """The different rates, and the kinds of spare: the number of a rate, a dormancy, and a chance of starting.
 
@@ -108,9 +116,12 @@ class PoolMoves:
     def starts(self, odd: Module | None = None, *, dead: bool = False) -> dict[_PoolState, mpq]:
         """The states at time 0. The part that alone has the module `odd` is `dead` by then, or else never fails."""
         spares, mains = [*self._spares], [(n, main) for n, some in enumerate(self._pool.mains) for main in some]
+        is_sure = odd is not None and not dead
         if odd in self._places:
-            spares[self._places[odd] : self._places[odd] + 1] = [] if dead else [0]
-        if len(mains) == 1 and odd is not None and not dead:
+            place = self._places[odd]
+            spares[place : place + 1] = [] if dead else [self._perfect[place]]
+            is_sure &= self._perfect[place] == 0
+        if len(mains) == 1 and is_sure:
             return {_SAFE: mpq(1)}
         serving = sorted(Counter((n, self._rate_of[m]) for n, m in mains if m is not odd and self._rate_of[m]).items())
         runs = tuple([(kind, len(list(run))) for kind, run in groupby(spares)])
