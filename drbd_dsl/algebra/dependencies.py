@@ -85,6 +85,8 @@ def switched_spare(
 ) -> Block:
     """`warm_spare`, but a spare can be switched in only while a switch works. Once in, it doesn't need the switch.
 
+    When a repaired switch returns, an empty place is served.
+
     Args:
         main: The block that serves first.
         *spares: Its spares, in order of use.

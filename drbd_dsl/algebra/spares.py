@@ -109,6 +109,9 @@ def warm_spare(
 ) -> Block:
     """Standby with spares that age more slowly while they wait. One switched in at y has the age `dormancy * y`.
 
+    With repair, a main that is mended takes its place back at once, and its spare waits again. A spare in
+    service stays there when an earlier spare is mended.
+
     Args:
         main: The block that serves first.
         *spares: Its spares, in order of use. Like the main, each may be a whole diagram.
@@ -120,7 +123,8 @@ def warm_spare(
         A block that fails when the main and all its spares have failed.
 
     Raises:
-        ModelError: If two of the blocks share a part, or not just one of `dormancy` and `dormant` is given.
+        ModelError: If two of the blocks share a part, a number is out of range, or not just one of `dormancy` and
+            `dormant` is given.
 
     Example:
         >>> main, spare = Component("main", Exponential(1)), Component("spare", Exponential(1))
@@ -132,7 +136,9 @@ def warm_spare(
 
 
 def cold_spare(main: Block, *spares: Block, fails_to_start: Number = 0) -> Block:
-    """Standby with spares that don't age while they wait: the lives add up.
+    """Standby with spares that don't age while they wait: without repair, the lives add up.
+
+    With repair it follows the rules of `warm_spare`.
 
     Args:
         main: The block that serves first.
@@ -143,18 +149,18 @@ def cold_spare(main: Block, *spares: Block, fails_to_start: Number = 0) -> Block
         A block that fails when the main and all its spares have failed.
 
     Raises:
-        ModelError: If two of the blocks share a part.
+        ModelError: If two of the blocks share a part, or `fails_to_start` is out of range.
 
     Example:
         >>> main, spare = Component("main", Exponential(1)), Component("spare", Exponential(1))
-        >>> print(exact_mttf(cold_spare(main, spare)))
-        2
+        >>> print(exact_mttf(cold_spare(main, spare)), exact_mttf(cold_spare(main, spare, fails_to_start="0.1")))
+        2 19/10
     """
     return warm_spare(main, *spares, dormancy=0, fails_to_start=fails_to_start)
 
 
 def hot_spare(main: Block, *spares: Block) -> Block:
-    """Standby with spares that age at full speed while they wait, which is the same as parallel.
+    """Standby with spares that age at full speed while they wait, which is parallel, with repair too.
 
     Args:
         main: The block that serves first.
@@ -193,6 +199,7 @@ def shared_spares(
     """A pool of spares for several mains. For k-out-of-n standby, put the k blocks returned in series.
 
     Spares are taken in order, first come first served. Mains that fail at the same instant are served in order.
+    With repair, a mended main takes its place back, and a spare that is free goes to the place empty longest.
 
     Args:
         mains: The blocks that serve first.
@@ -237,6 +244,8 @@ def served_by_pool(
 def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
     """Units that share a load. With m of n units left, each ages `(n/m)**exponent` times as fast.
 
+    A unit that is repaired takes its share again.
+
     Args:
         *units: The blocks that share it. No part of one may be used anywhere else.
         k: How many must work.
@@ -265,6 +274,8 @@ def load_sharing(*units: Block, k: int = 1, exponent: Number = 1) -> Block:
 
 def pace(*parts: Block, speed: Number, start: Block = ALWAYS, until: Block = NEVER) -> Pace:
     """A rule for `paced`: from one failure up to another, some parts age at another speed.
+
+    With repair, it holds whenever `start` is down and `until` is up.
 
     Args:
         *parts: The blocks whose ageing changes.
