@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.graph import Graph
+from drbd_dsl.algebra.maintenance_slips import warn_of_maintenance
 from drbd_dsl.algebra.redundancy import warn_of_equal_operands
 from drbd_dsl.algebra.terms import (
     Active,
@@ -40,11 +41,12 @@ _MOST_QUOTED = 160
 
 
 def warn_of_slips(block: Block, graph: Graph) -> None:
-    """Give a `ModelWarning` for redundancy in name only, and one for the first slip in an order or a spare's states.
+    """Give a `ModelWarning` for redundancy in name only, for maintenance, and for the first slip in an order.
 
     `graph` is that of `block`. It tells at a glance a static model, and a sub-system with no states of a spare.
     """
     warn_of_equal_operands(block)
+    warn_of_maintenance(graph)
     orders = [term for term in graph.terms if type(term) is Operation and term.operator in _ORDERS]
     if not orders or (titles_of(block) and not any(type(order.left) is Standby for order in orders)):
         return

@@ -3,15 +3,12 @@
 The plan is the same for all of them. The query decides what a program's two *tails* and its *density* mean.
 """
 
-from collections.abc import Callable
-from fractions import Fraction
 from typing import TypeAlias
 
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.repair.policy import Refinement
+from drbd_dsl.repair.policy import MeanLife, Refinement
 
 
 @attrs.frozen
@@ -26,6 +23,8 @@ class AtATime:
     horizon: mpq
     """The latest time at which it will be read."""
     refinement: Refinement
+    hidden_only: bool = False
+    """Whether the density counts only the failures whose last event is that of a proof-tested part."""
 
 
 @attrs.frozen
@@ -35,9 +34,9 @@ class InTheLongRun:
     Parts without repair still follow their laws, so a model that has them must be read late enough.
     """
 
-    mean_life: Callable[[Lifetime], Fraction | float]
-    """Gives the mean of a law, which may be infinite."""
+    mean_life: MeanLife
     refinement: Refinement
+    hidden_only: bool = False
 
 
 Query: TypeAlias = FirstFailure | AtATime | InTheLongRun

@@ -10,6 +10,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.slopes import Rates, cofactors_of, failure_rate
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.program import Program
+from drbd_dsl.engine.queries import FirstFailure
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Source
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array
@@ -76,18 +77,31 @@ class Readings:
         def changes(source: Source) -> Rates:
             if isinstance(source, Module):
                 return {Change(WORKS, FAILS): densities[source]}
+            if not self._counts(source):
+                return {}
             found = self._sources.group_densities(source, self._ages, self._floor)
             return {change: _bare(values) for change, values in found.items()}
 
         for module in postorder([self._module], lambda m: [s for s in self._below(m) if isinstance(s, Module)]):
             if self._sources.is_direct(module):
-                densities[module] = _bare(self._read(module).pdf)
+                densities[module] = _bare(self._read(module).pdf) if self._counts(module) else 0
                 continue
             diagram, sources, _ = self._diagrams[module]
             chances = [self.chances(source) if len(sources) > 1 else {} for source in sources]
             cofactors = cofactors_of(diagram, chances, self._sources.ar)
             densities[module] = failure_rate(cofactors, [changes(source) for source in sources])
         return self._array(densities[self._module])
+
+    def _counts(self, source: Source) -> bool:
+        """Whether the query counts its failures. A group with proof tests tells its hidden ones apart by itself.
+
+        A module without repair is read on its own only as the input of some solver, which needs its whole density.
+        """
+        program = self._sources.program
+        if isinstance(program.query, FirstFailure) or not (program.query.hidden_only and self._module.holds_repair):
+            return True
+        course = program.policies.get(source) if isinstance(source, Module) else source
+        return course is not None and course.period is not None
 
 
 def _bare(values: Array) -> Array:

@@ -22,6 +22,13 @@ def as_new(law: Lifetime) -> Lifetime:
     return law
 
 
+def age_at_start(law: Lifetime) -> Fraction:
+    """How long a part has served when its first life starts: the sum of the ages that `as_new` takes away."""
+    if not isinstance(law, Aged | ScaledHazard | Adjusted):
+        return Fraction(0)
+    return age_at_start(law.law) + (law.age if isinstance(law, Aged) else 0)
+
+
 def rate_of_every_life(law: Lifetime) -> Fraction | None:
     """The failure rate, if the first life and those after a repair are all one exponential law, by whatever name."""
     rates = law._phase_rates(1)

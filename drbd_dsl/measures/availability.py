@@ -192,13 +192,18 @@ def frequency_at(model: engine.CompiledModel, time: mpq, digits: float) -> Resul
     return Result(failures.times(1 / unit), method)
 
 
-def _require_densities(program: engine.Program, time: mpq) -> None:
-    """Raises `UnsupportedError` where the engine's densities would miss something, or be infinite."""
+def require_whole_densities(program: engine.Program) -> None:
+    """Raises `UnsupportedError` if the engine's densities would miss something at any time."""
     if any((module.jumps and module.paced) or module.remainder for module in program.order):
         raise UnsupportedError(
-            "failure_frequency with repair doesn't take spares or shared loads that have Fixed lives or dormant=; "
+            "the failure frequency with repair doesn't take spares or shared loads that have Fixed lives or dormant=; "
             "ask for unavailability, or for the density of without_repair(block)"
         )
+
+
+def _require_densities(program: engine.Program, time: mpq) -> None:
+    """Raises `UnsupportedError` where the engine's densities would miss something, or be infinite."""
+    require_whole_densities(program)
     kinks = {kink for solver in program.integrated for kink in solver.traits(program.traits).kinks}
     wide = Digits(64)
     with wide.active():

@@ -18,9 +18,9 @@ from gmpy2 import mpq
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Component
+from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError
-from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
+from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
@@ -78,7 +78,7 @@ class LongRun:
         return engine.plan_of(self.model.graph.with_laws(self.settled)) if self.settled else self.model.plan
 
     def compile(self, refinement: Refinement) -> engine.CompiledModel:
-        return self.model.compile(engine.InTheLongRun(self._mean_life, refinement), self._plan)
+        return self.model.compile(engine.InTheLongRun(self._mean_life, refinement, self.model.hidden_only), self._plan)
 
     @cached_property
     def _without_repaired(self) -> tuple[bool, engine.Program]:
@@ -124,12 +124,15 @@ class LongRun:
         return Result(number, f"the long run; {method}")
 
 
-def _mean_life(model: RepairedModel, law: Lifetime) -> Fraction | float:
+def _mean_life(model: RepairedModel, law: Lifetime, until: Fraction | None = None) -> Fraction | float:
     """So closely that the errors of all the parts together stay well below the model's last digit."""
     traits, digits = law._traits(), model.digits + 2 + math.ceil(math.log10(len(model.graph.parts)))
-    if traits.immortal:
+    life: Block = Component("life", law)
+    if until is not None:
+        life *= Component("replacement", Fixed(until))
+    elif traits.immortal:
         return math.inf
-    if (mean := law._exact_mean(bits_for(digits) + 64)) is not None:
+    elif (mean := law._exact_mean(bits_for(digits) + 64)) is not None:
         return mean
-    found = mttf(Component("life", law), digits=min(digits, traits.digits or digits), limits=model.limits)
+    found = mttf(life, digits=min(digits, traits.digits or digits), limits=model.limits)
     return exact(found, "the mean life")

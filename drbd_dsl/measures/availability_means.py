@@ -1,4 +1,4 @@
-"""Means over time: the mean unavailability, which is the PFDavg of IEC 61508, and the mean up and down times."""
+"""Means over time: unavailability and failure frequency (the PFDavg and PFH of IEC 61508), and up and down times."""
 
 from __future__ import annotations
 
@@ -12,24 +12,23 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl import engine, progress
-from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.maintenance_slips import warn_of_untested
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.lifetimes.laws import Fixed
-from drbd_dsl.lifetimes.new_parts import as_new
+from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.reading import Reading
-from drbd_dsl.measures.availability import frequency_at, unavailability
+from drbd_dsl.measures.availability import failure_frequency, frequency_at, require_whole_densities, unavailability
 from drbd_dsl.measures.availability_long_run import LongRun
 from drbd_dsl.measures.availability_models import RepairedModel, Result, time_or_long_run
-from drbd_dsl.numerics.approx import ONE, ZERO
+from drbd_dsl.numerics.approx import ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.repair.policy import Course
+from drbd_dsl.repair.policy import Course, Refinement
 from drbd_dsl.repair.schedule import check_count, common_period
+from drbd_dsl.repair.set_times import refuse_failures_after_tests, set_times
 
 _Integrand: TypeAlias = Callable[[Reading], Array]
 Integrands: TypeAlias = Callable[["engine.Evaluation", Array, Array], Sequence[Array]]
@@ -38,6 +37,9 @@ _STRETCHES_AT_ONCE = 128
 """Each has some tens or hundreds of points, which is enough to keep the arrays busy."""
 _INTEGRALS_AT_ONCE = 8192
 """With many integrands fewer stretches are taken, so that their samples fit in memory."""
+_INSTANT_DIGITS = 20
+"""For each digit asked, an instant is this many digits shorter than its time. A life that ends in a pole of a power
+down to the inverse of this then adds nothing within it."""
 _HALF_ERROR = math.log10(2)
 """The extra digits for each of the two numbers in a quotient."""
 
@@ -71,9 +73,7 @@ def mean_unavailability(
         >>> mean_unavailability(parallel(*valves), 87600, digits=6)
         0.000100983
     """
-    end, begin = time_or_long_run(block, t), mpq(non_negative(start, "start"))
-    if end is not None and begin > end:
-        raise ModelError(f"start is {text(fraction_of(begin))}, after the time {text(fraction_of(end))}; swap them")
+    begin, end = _span(block, start, t)
     if begin == end:
         return unavailability(block, t, digits=digits, limits=limits)
     model = RepairedModel(block, digits, limits)
@@ -82,6 +82,89 @@ def mean_unavailability(
     return model.value(
         model.answer(model.up_to(end), lambda compiled: _mean(compiled, attrgetter("cdf"), begin, end, model.digits))
     )
+
+
+def mean_failure_frequency(
+    block: Block,
+    t: Number,
+    *,
+    start: Number = 0,
+    hidden_only: bool = False,
+    digits: int = 15,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Value:
+    """The expected number of system failures after `start` and up to t, for each unit of that time.
+
+    Unlike `failure_frequency` it also counts those at a set time, such as a first planned stop.
+
+    Args:
+        block: The model.
+        t: The end of the period, or `math.inf` for the mean in the long run.
+        start: Its beginning.
+        hidden_only: Count only the failures whose last event is that of a proof-tested part. That is the PFH of
+            IEC 61508, which takes a detected failure to trip the plant.
+        digits: How many significant digits must be right.
+        limits: How large the calculation may grow.
+
+    Returns:
+        The mean frequency, or if `start` is t the frequency at that time.
+
+    Raises:
+        ModelError: If `start` is after t.
+        UnsupportedError: As for `mean_unavailability`, or if parts may fail and be restored at one set time.
+        PrecisionError: If the digits can't be had, as for `availability`.
+
+    Example:
+        >>> valves = copies(2, "valve", Component("v", Exponential("5e-6"), repair=ProofTest(interval=8760)))
+        >>> mean_failure_frequency(parallel(*valves), 87600, hidden_only=True, digits=6)
+        2.09648e-7
+    """
+    begin, end = _span(block, start, t)
+    if not isinstance(hidden_only, bool | np.bool_):
+        raise KindError(f"hidden_only is {hidden_only!r:.60}; give True or False")
+    if begin == end and not hidden_only:
+        return failure_frequency(block, t, digits=digits, limits=limits)
+    model = RepairedModel(block, digits, limits, hidden_only=bool(hidden_only))
+    if hidden_only:
+        warn_of_untested(model.graph)
+    if end is None:
+        return model.value(_long_run_frequency(LongRun(model), model.digits))
+    if not model.graph.repaired and not hidden_only:
+        compiled = model.up_to(end)(Refinement(model.digits))
+        failures, method = _rise(compiled, begin, end, model.digits)
+        return model.value(Result(failures.times(1 / (end - begin)), method))
+    refuse_failures_after_tests(model.graph)
+    sudden = [] if hidden_only else set_times(model.graph, begin, end)
+
+    def ask(compiled: engine.CompiledModel) -> Result:
+        frequency, method = _mean_frequency(compiled, begin, end, model.digits, hidden_only=hidden_only)
+        for time in sudden:
+            just_before = time * (1 - mpq(1, 10 ** (_INSTANT_DIGITS * (model.digits + 2))))
+            expected = frequency.times(end - begin)
+            frequency += _rise(compiled, just_before, time, model.digits, expected).number.times(1 / (end - begin))
+        return Result(frequency, method)
+
+    return model.value(model.answer(model.up_to(end), ask))
+
+
+def _span(block: Block, start: Number, t: Number) -> tuple[mpq, mpq | None]:
+    end, begin = time_or_long_run(block, t), mpq(non_negative(start, "start"))
+    if end is not None and begin > end:
+        raise ModelError(f"start is {text(fraction_of(begin))}, after the time {text(fraction_of(end))}; swap them")
+    return begin, end
+
+
+def _rise(model: engine.CompiledModel, early: mpq, late: mpq, digits: float, beside: Approx = ZERO) -> Result:
+    """By how much the chance of being down rises between two times, to the digits of its sum with `beside`."""
+    rough = engine.tail_at(model, early, FAILS, 1)
+    end, times = (FAILS, (late, early)) if rough.approx(0).value < 0.5 else (WORKS, (early, late))
+    exact_beside = Approx(beside.value, ZERO.error)
+
+    def total(working: float) -> Approx:
+        more, less = (engine.tail_at(model, time, end, working).approx(0) for time in times)
+        return more - less + exact_beside
+
+    return Result(settle(total, digits + 1, model.spare_digits) - exact_beside, rough.method)
 
 
 def mean_up_time(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
@@ -159,21 +242,24 @@ def _long_run_tail(long_run: LongRun, end: int, digits: float) -> Result:
 
 
 def _long_run_frequency(long_run: LongRun, digits: float) -> Result:
-    period, parts = long_run.period, long_run.model.graph.parts
-    laws = {name: as_new(law) for name in long_run.tests if (law := parts[name].lifetime)}
-    if jumping := [name for name, law in laws.items() if isinstance(law, Fixed) or law._traits().dead_at_start]:
-        raise UnsupportedError(
-            f"{listed(jumping)} may fail at a set time after a test, which no frequency counts; ask for "
-            "mean_unavailability, or give it a law with a density"
-        )
+    refuse_failures_after_tests(long_run.model.graph)
+    period, hidden_only = long_run.period or 0, long_run.model.hidden_only
 
     def ask(model: engine.CompiledModel, time: mpq) -> Result:
-        if period is None:
-            return frequency_at(model, time, digits)
-        failures, method = _mean(model, attrgetter("pdf"), time, time + period, digits, unit=period)
-        return Result(failures.times(1 / period), method)
+        return _mean_frequency(model, time, time + period, digits, hidden_only=hidden_only)
 
     return long_run.answer(ask, ZERO, digits)
+
+
+def _mean_frequency(model: engine.CompiledModel, start: mpq, end: mpq, digits: float, *, hidden_only: bool) -> Result:
+    """The mean of the failure frequency, which leaves out failures at set times."""
+    if hidden_only and not any(course.period for course in _courses(model.program)):
+        return Result(ZERO, "no failure is hidden")
+    if start == end:
+        return frequency_at(model, start, digits)
+    require_whole_densities(model.program)
+    failures, method = _mean(model, attrgetter("pdf"), start, end, digits, unit=end - start)
+    return Result(failures.times(1 / (end - start)), method)
 
 
 class _Stretch(NamedTuple):

@@ -15,6 +15,7 @@ from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import KindError, PrecisionError
+from drbd_dsl.lifetimes.maintenance import beyond_rates
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.measures.questions import certain_events, checked_graph
 from drbd_dsl.numerics.approx import ZERO, Approx
@@ -52,14 +53,19 @@ def time_or_long_run(block: Block, t: object) -> mpq | None:
 class RepairedModel:
     """A checked model, of which any parts or none are repaired."""
 
-    def __init__(self, block: Block, digits: int, limits: Limits, *, keeps_parts: bool = True) -> None:
+    def __init__(
+        self, block: Block, digits: int, limits: Limits, *, keeps_parts: bool = True, hidden_only: bool = False
+    ) -> None:
         """Without `keeps_parts`, the plan has constants for the `certain` events, unless a repaired part may need a
         table: that is confirmed only if the plan holds the part."""
         self.block, self.digits, self.limits = block, checked_digits(digits), checked_limits(limits)
+        self.hidden_only = hidden_only
         with without_collection():
             self.graph = checked_graph(block)
-            repaired = (part.lifetime for part in self.graph.parts.values() if part.repair)
-            may_fold = not keeps_parts and all(law and as_new(law)._constant_hazard() for law in repaired)
+            repaired = ((part.lifetime, part.repair) for part in self.graph.parts.values() if part.repair)
+            may_fold = not keeps_parts and all(
+                law and as_new(law)._constant_hazard() and not beyond_rates(repair) for law, repair in repaired
+            )
             self.certain = certain_events(self.graph) if may_fold else {}
             self.plan = engine.plan_of(self.graph.with_parts(self.certain) if self.certain else self.graph)
 
@@ -69,7 +75,7 @@ class RepairedModel:
 
     def up_to(self, horizon: mpq) -> Compiler:
         """The model for times up to `horizon`."""
-        return lambda refinement: self.compile(engine.AtATime(horizon, refinement))
+        return lambda refinement: self.compile(engine.AtATime(horizon, refinement, self.hidden_only))
 
     def answer(self, compiler: Compiler, ask: Callable[[engine.CompiledModel], Result], digits: float = 0) -> Result:
         """What `ask` finds, to `digits` or the model's own. With tables, their last change joins its error."""

@@ -80,11 +80,14 @@ def _usual_size(law: Lifetime, repair_rate: mpq, horizon: mpq) -> float:
 class Cycle:
     """The tables of one law up to `horizon`. Use them while `ar`, the arithmetic of the resolution, is active."""
 
+    lags: Sequence[tuple[mpq, Array]] = ()
+    """The lengths that a cycle has with a chance above 0, each with that chance. Exponential repairs leave none."""
+
     def __init__(
         self, law: Lifetime, repair_rate: mpq, horizon: mpq, ar: Floats, resolution: Resolution, level: int
     ) -> None:
         self.law, self.repair_rate, self.horizon, self.ar, self.resolution = law, repair_rate, horizon, ar, resolution
-        self._level = level
+        self.level = level
         self.traits = traits = law._traits()
         self.rate = ar.number(repair_rate)
         self.kinks = [mpq(age) for age in traits.kinks if age < horizon]
@@ -126,7 +129,7 @@ class Cycle:
         mass, shares = self._masses_within(pieces)[0], axis.far / self.ar.number(about_exp(self.log_scale))
         are_slivers = (axis.near == 0) & (shares < _SLIVER) & (mass * shares <= self.resolution.floor)
         are_slivers &= self.resolution.error(masses) > self.resolution.allowed_in_masses(masses)
-        line = (1 + self._level * self.resolution.basis.points) / (1 + self._level / 2)
+        line = (1 + self.level * self.resolution.basis.points) / (1 + self.level / 2)
         return np.where(are_slivers[:, None], mass[:, None] * line, masses)
 
     def _masses_within(self, pieces: list[Piece]) -> tuple[Array, Array]:
@@ -141,7 +144,7 @@ class Cycle:
         ar, life = self.ar, self.life
         longest_repair = math.ceil(1 - math.log(self.resolution.floor)) / self.repair_rate
         pieces = Grading(-log_exact(self.repair_rate), smooth=True).pieces(mpq(0), min(self.horizon, longest_repair))
-        repairs = self._table(lambda _, distances, __: ar.exp(distances * -self.rate), pieces).axis
+        repairs = self.table(lambda _, distances, __: ar.exp(distances * -self.rate), pieces).axis
 
         def lasting(where: Located) -> Array:
             return ar.exp(where.distance * -self.rate)
@@ -151,9 +154,18 @@ class Cycle:
             failed_since = convolve(life.curves, repairs, lasting, anchors, excess, of_density=True)
             return np.asarray(failed_since + life.dead_at_start * ar.exp((anchors + excess) * -self.rate))
 
-        return self._table(chances, following(self.first_pieces(self.log_scale, self.kinks), life.axis.pieces))
+        return self.table(chances, following(self.first_pieces(self.log_scale, self.kinks), life.axis.pieces))
 
-    def _table(self, function: Callable[[Axis, Array, Array], Array], pieces: list[Piece]) -> Curves:
+    @property
+    def ending(self) -> Curves:
+        """The density of the length of a cycle, over μ."""
+        return self.in_repair
+
+    def in_first_life(self, ages: Array) -> Array:
+        """The chance that the life which starts a cycle is still going on at these exact ages."""
+        return self.law._at(self.ar, ages).sf
+
+    def table(self, function: Callable[[Axis, Array, Array], Array], pieces: list[Piece]) -> Curves:
         return Curves.through(*tabulate(self.resolution, pieces, function, self.allowed))
 
     def allowed(self, pieces: Sequence[Piece], chances: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import attrs
 from gmpy2 import mpq
@@ -19,6 +19,12 @@ class Refinement(NamedTuple):
 
     digits: float
     level: int = 0
+
+
+class MeanLife(Protocol):
+    """Gives the mean of a law, which may be infinite, or that of its lives cut short at the age `until`."""
+
+    def __call__(self, law: Lifetime, until: Fraction | None = None, /) -> Fraction | float: ...
 
 
 class Course:

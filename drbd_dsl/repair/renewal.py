@@ -18,6 +18,7 @@ from gmpy2 import mpq
 from drbd_dsl.lifetimes.reading import Reading, Traits
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, exact_array, to_exact
 from drbd_dsl.numerics.chebyshev.adaptive import Unresolved
+from drbd_dsl.numerics.chebyshev.basis import chebyshev
 from drbd_dsl.numerics.chebyshev.convolution import applied, convolve, march, moments, whole_ages
 from drbd_dsl.numerics.chebyshev.curves import Curves
 from drbd_dsl.numerics.chebyshev.pieces import Axis, Piece, following
@@ -33,7 +34,7 @@ _DRIFT = 1000
 _GROWTH = 8
 """After the first cycle a piece ends at most this many times later than it starts. Rounding adds up over the cycles in
 a piece, so U must be seen to be flat before they are too many."""
-_MOSTLY_UP = 0.75
+MOSTLY_UP = 0.75
 """While the unavailability is below this, 1 less it is the availability to nearly all its digits."""
 
 
@@ -43,7 +44,7 @@ class Renewed(Policy):
     def __init__(self, first: Cycle, cycle: Cycle) -> None:
         self._first, self._cycle = first, cycle
         with cycle.ar.active():
-            marching = _Marching(first, cycle)
+            marching = Marching(first, cycle, first.in_repair)
             self._down, self._flat_from = marching.solve(), marching.flat_from
 
     @property
@@ -64,7 +65,7 @@ class Renewed(Policy):
         def tails() -> tuple[Array, Array]:
             with own.active():
                 down = np.where(times > 0, ar.convert(cycle.read(table, x, has_failed)), first_life.cdf)
-                up, chosen = 1 - down, np.flatnonzero(down > _MOSTLY_UP)
+                up, chosen = 1 - down, np.flatnonzero(down > MOSTLY_UP)
                 if chosen.size:
                     up_again = cycle.with_floor(_up_again(cycle, table, times[chosen]), may_be_repaired[chosen])
                     up[chosen] = first_life.sf[chosen] + ar.convert(up_again)
@@ -90,11 +91,15 @@ def _up_again(cycle: Cycle, down: Curves, times: Array) -> Array:
     return np.asarray(convolve(down, life.axis, life.working, times, times * 0, of_density=False) * cycle.rate)
 
 
-class _Marching:
-    """Extends U a piece at a time, until the horizon or until it is flat."""
+class Marching:
+    """Solves U = `forcing` + (the law of a cycle)∗U a piece at a time, until the horizon or until U is flat.
 
-    def __init__(self, first: Cycle, cycle: Cycle) -> None:
-        self._first, self._cycle, self._resolution, self._work = first, cycle, cycle.resolution, 0
+    The forcing ends with the `first` cycle.
+    """
+
+    def __init__(self, first: Cycle, cycle: Cycle, forcing: Curves) -> None:
+        self._first, self._cycle, self._forcing = first, cycle, forcing
+        self._resolution, self._work = cycle.resolution, 0
         self._first_over, (self._memory, self._mean) = _lengths(first)[0], _lengths(cycle)
         self._kernel = _without_tail(cycle)
         self.flat_from: mpq | None = None
@@ -102,8 +107,8 @@ class _Marching:
 
     def solve(self) -> Curves:
         pieces = self._first.first_pieces(min(self._first.log_scale, self._cycle.log_scale), self._kinks())
-        pieces = following(pieces, self._first.in_repair.axis.pieces)
-        reach = max(self._memory, self._kernel.pieces[-1].ends[1])
+        pieces = following(pieces, self._forcing.axis.pieces)
+        reach = max(self._memory, self._kernel.pieces[-1].ends[1], *(lag for lag, _ in self._cycle.lags))
         return Curves.through(*march(self._resolution, pieces, self._extend, "solving the renewal equation", reach))
 
     def _kinks(self) -> list[mpq]:
@@ -138,14 +143,20 @@ class _Marching:
 
     def _collocate(self, axis: Axis, earlier: Array | None) -> Array:
         """U at the points of the last piece: the solution of (1 − μ·G∗) U = G₁ + μ·G∗(U so far)."""
-        cycle, forcing, basis, piece = self._cycle, self._first.in_repair, self._resolution.basis, axis.pieces[-1]
+        cycle, forcing, basis, piece = self._cycle, self._forcing, self._resolution.basis, axis.pieces[-1]
         last = Axis(self._resolution, [piece])
         anchors, excess = np.repeat(last.anchors, basis.size), last.nodes()[0][0] * piece.direction
-        weights = moments(axis, self._kernel, cycle.in_repair.at, whole_ages(anchors, excess), of_density=False)
+        weights = moments(axis, self._kernel, cycle.ending.at, whole_ages(anchors, excess), of_density=False)
+        times = to_exact(excess) + exact_array([piece.anchor])
+        for lag, chance in cycle.lags:
+            if (points := np.flatnonzero(times > lag)).size:
+                past = axis.locate(times[points] - exact_array([lag]))
+                polynomials = np.stack(chebyshev(past.z * 2 - 1, basis.size), axis=1)
+                weights[past.piece, points] += polynomials * (chance / cycle.rate)
         # Beyond the longest cycle μ·G has the weight 1. Any error in that would make U drift from cycle to cycle.
         is_late = piece.ends[0] >= self._memory
         weights = weights / weights[..., :1].sum(axis=0) if is_late else weights * cycle.rate
-        known = forcing.at(forcing.axis.locate(to_exact(excess) + exact_array([piece.anchor])))[0]
+        known = forcing.at(forcing.axis.locate(times))[0]
         matrix = np.eye(basis.size, dtype=known.dtype) - weights[-1] @ basis.analysis.T
         if earlier is not None:
             known = known + applied(weights[:-1], earlier)[0]
@@ -156,13 +167,16 @@ class _Marching:
         return _solve(matrix, known)
 
     def _adds_up(self, axis: Axis, coefficients: Array, own_error: Array) -> bool:
-        """Whether, at the end of the axis, a part that has failed is either down or up again: F₁ = U + μ·R∗U."""
-        cycle, resolution, end = self._cycle, self._resolution, exact_array(axis.pieces[-1].ends[1:])
-        failed = self._first.law._at(cycle.ar, end).cdf[0]
-        down = Curves(axis, coefficients, np.ones(coefficients.shape[:2]))
-        up_again = _up_again(cycle, down, cycle.ar.convert(end))[0]
-        allowed = (resolution.tolerance + self._first.rounding) * failed + resolution.floor + own_error[0]
-        return bool(abs(_at_right_end(axis.pieces[-1], coefficients[-1, 0]) + up_again - failed) <= _DRIFT * allowed)
+        """Whether the `_balance` holds at the end of the axis. It doesn't once a piece has stepped over a peak."""
+        resolution, end = self._resolution, exact_array(axis.pieces[-1].ends[1:])
+        found, wanted = self._balance(Curves(axis, coefficients, np.ones(coefficients.shape[:2])), end)
+        allowed = (resolution.tolerance + self._first.rounding) * wanted + resolution.floor + own_error
+        return bool(abs(found - wanted)[0] <= _DRIFT * allowed[0])
+
+    def _balance(self, down: Curves, end: Array) -> tuple[Array, Array]:
+        """A part that has failed is either down or up again: U + μ·R∗U = F₁."""
+        ar, now = self._cycle.ar, _at_right_end(down.axis.pieces[-1], down.coefficients[-1, 0])
+        return now + _up_again(self._cycle, down, ar.convert(end)), self._first.law._at(ar, end).cdf
 
     def _is_flat(self, axis: Axis, earlier: Array) -> bool:
         """Once the first cycle is over, U is a weighted mean of its own past, as far back as a cycle can last. So if it
@@ -180,7 +194,7 @@ def _at_right_end(piece: Piece, coefficients: Array) -> Array:
 
 def _without_tail(cycle: Cycle) -> Axis:
     """The pieces of G, but for the last ones, on which G and the integral of μ·G are below the floor."""
-    table, axis = cycle.in_repair, cycle.in_repair.axis
+    table, axis = cycle.ending, cycle.ending.axis
     sizes = abs(table.coefficients).sum(axis=(1, 2)) * np.maximum((axis.far - axis.near) * cycle.rate, 1)
     kept = (np.cumsum(sizes[::-1]) > cycle.resolution.floor).sum()
     return Axis(cycle.resolution, axis.pieces[: max(1, kept)])
@@ -193,7 +207,7 @@ def _lengths(cycle: Cycle) -> tuple[mpq, mpq]:
     """
     table, tolerance = cycle.in_repair, cycle.resolution.tolerance
     starts = exact_array(piece.ends[0] for piece in table.axis.pieces)
-    going_on = cycle.law._at(cycle.ar, starts).sf + abs(table.at(table.axis.locate(starts))[0])
+    going_on = cycle.in_first_life(starts) + abs(table.at(table.axis.locate(starts))[0])
     time_left = np.cumsum((going_on * (table.axis.far - table.axis.near))[::-1])[::-1]
     are_past = (going_on <= tolerance) & (time_left <= tolerance * time_left[0])
     return min(starts[are_past], default=cycle.horizon), to_exact(time_left[:1])[0]

@@ -25,7 +25,7 @@ from drbd_dsl.repair.cycles import Cycle
 from drbd_dsl.repair.policy import Policy
 from drbd_dsl.repair.schedule import dates
 
-_FromRepair: TypeAlias = Callable[[Arithmetic, Array], Reading]
+FromRepair: TypeAlias = Callable[[Arithmetic, Array], Reading]
 """For a part that is in repair at time 0, and whose next failure stays hidden: its chances of being up and down at
 these exact times, and the density of that failure."""
 
@@ -55,7 +55,7 @@ class Tested(Policy):
     law: Lifetime
     """Of a new part."""
     test: ProofTest
-    from_repair: _FromRepair | None
+    from_repair: FromRepair | None
     """None if a test mends the part at once."""
     has_table: bool
     in_the_long_run: bool
@@ -120,7 +120,7 @@ class Tested(Policy):
         """At these exact times after the first test."""
         interval = exact_array([self.test.interval])
         tests = spans // interval
-        ages, which = _distinct(spans - tests * interval)
+        ages, which = distinct(spans - tests * interval)
         new = self.law._at(ar, ages).take(which)
         if self.from_repair is None:
             return new
@@ -131,18 +131,18 @@ class Tested(Policy):
             lambda: was_new * new.pdf + was_in_repair * repaired.pdf,
         )
 
-    def _steps(self, ar: Arithmetic, from_repair: _FromRepair) -> tuple[_State, _State]:
+    def _steps(self, ar: Arithmetic, from_repair: FromRepair) -> tuple[_State, _State]:
         """Where one interval leads from a new part, and from one in repair."""
         interval = exact_array([self.test.interval])
         return _State(*self.law._at(ar, interval).tails), _State(*from_repair(ar, interval).tails)
 
-    def _after_tests(self, ar: Arithmetic, intervals: Array, from_repair: _FromRepair) -> _State:
+    def _after_tests(self, ar: Arithmetic, intervals: Array, from_repair: FromRepair) -> _State:
         """The state this many intervals after the first test, by repeated squaring of the step."""
         from_new, from_repaired = self._steps(ar, from_repair)
         if self.in_the_long_run:
             total = from_repaired.new + from_new.in_repair
             return _State(from_repaired.new / total, from_new.in_repair / total)
-        counts, which = _distinct(intervals)
+        counts, which = distinct(intervals)
         at_first_test = self.first_life._at(ar, exact_array([self.test.first]))
         state = _State(*at_first_test.take(np.zeros(counts.size, int)).tails)
         while counts.any():
@@ -156,8 +156,8 @@ class Tested(Policy):
         first, interval = mpq(self.test.first), mpq(self.test.interval)
         if self.in_the_long_run:
             first -= (first // interval + 1) * interval
-        yield from _marks(self.first_life, first)
-        for age in (mpq(0), *_marks(self.law, interval)):
+        yield from marks(self.first_life, first)
+        for age in (mpq(0), *marks(self.law, interval)):
             yield from dates(first + age, interval, start, end)
 
     def regular_from(self, log_tolerance: float) -> mpq | None:
@@ -177,13 +177,13 @@ class Tested(Policy):
         return mpq(self.test.first + self.test.interval * math.ceil((log_tolerance + log_least) / log_factor))
 
 
-def _marks(law: Lifetime, end: mpq) -> list[mpq]:
+def marks(law: Lifetime, end: mpq) -> list[mpq]:
     """The ages before `end` at which a law has a kink or a narrow peak."""
     traits = law._traits()
     return [mpq(age) for age in (*traits.kinks, *traits.peaks) if age < end]
 
 
-def _distinct(values: Array) -> tuple[Array, Array]:
+def distinct(values: Array) -> tuple[Array, Array]:
     """The different values, and the position of each value among them. Ages recur from one interval to the next."""
     positions: dict[object, int] = {}
     which = np.array([positions.setdefault(value, len(positions)) for value in values], dtype=int)
