@@ -16,7 +16,7 @@ from drbd_dsl.simulation.draws import Draws
 from drbd_dsl.simulation.parts import FAILS, FOUND, KINDS, MENDED, PASSES, SAME_TIME, STARTS, STRUCK, WORN
 from drbd_dsl.simulation.pools import Places, Pool
 from drbd_dsl.simulation.sampling import Stream
-from drbd_dsl.simulation.systems import States, System as System
+from drbd_dsl.simulation.systems import Needed, States, System as System
 from drbd_dsl.simulation.trials import failure_times
 
 
@@ -46,7 +46,8 @@ class Samples:
         """Which samples of the batch these are."""
         self._first_events = np.arange(parts.count)[:, None] * KINDS
         self._event = np.repeat(self._first_events + FAILS, size, axis=1)
-        self._end = np.concatenate([np.empty((parts.recurring, size)), failure_times(system.unrepaired, stream, size)])
+        once = failure_times(system.unrepaired, stream, size), np.repeat(system.alarms[:, None], size, axis=1)
+        self._end = np.concatenate([np.empty((parts.recurring, size)), *once])
         """When the life, the repair or the wait of each unit ends, in its `_event`, if its speed stays as it is."""
         self._up = np.ones(self._end.shape, dtype=bool)
         self._test = np.repeat(parts.first_test[:, None], size, axis=1) if parts.has_tests else np.empty((0, size))
@@ -54,23 +55,28 @@ class Samples:
         self._free = [np.zeros((queue.size, size)) for queue in parts.queues]
         """When each fitter of each crew will have finished all the jobs that are known, the earliest first."""
         self._places = {pool: Places.at_first(pool, size) for pool in system.pools.values()}
-        self._speed, self._left = np.ones((2, parts.count * system.has_speeds, size))
+        self._speed, self._left = np.ones((2, parts.count * system.is_dynamic, size))
         """The speed that `_end` assumes, and for a speed of 0 the life that is left."""
         self._shows = np.zeros(self._speed.shape, dtype=bool)
         """Whether a unit is in a spare that is in service, where no failure is hidden."""
+        self._now, self._lost = np.zeros(size), np.zeros((2, len(system.needs), size), dtype=bool)
+        """Whether each need of a mission went unmet before the present instant, and whether it does in it so far."""
         for unit in range(parts.recurring):
             events = np.full(size, unit * KINDS + STARTS)
             self._start(unit * size + self.numbers, events, np.zeros(size), self._rng.standard_exponential(size))
-        self._is_up = self._settle(np.zeros(size)) if system.has_speeds else None
+        self._is_up = self._settle(np.zeros(size)) if system.is_dynamic else None
 
     def may_last(self) -> Array:
-        """At the start: whether the units that never fail keep each sample up, whatever the others do."""
-        lasts = (self._end == math.inf) & self._parts.never_fails[:, None]
-        if self._system.has_speeds:
+        """Whether the units that never fail, and the needs that are past, keep each sample up for ever."""
+        lasts = self._up & (self._end == math.inf) & self._parts.never_fails[:, None]
+        if self._system.is_dynamic:
             lasts &= (self._speed > 0) | (self._left == math.inf)
         for cause, units in self._system.struck.items():
             lasts[units] &= lasts[cause]
-        return self._system.states(lasts, Pool.lasting)[self._system.root]
+        return self._system.states(lasts, Pool.lasting, self._stays_met)[self._system.root]
+
+    def _stays_met(self, need: Needed, lasts: Array) -> Array:
+        return np.asarray(~self._lost[0, need.row] & (lasts | (self._now > need.end * SAME_TIME)))
 
     def keep(self, going: Array) -> None:
         """Drop the other samples."""
@@ -78,6 +84,7 @@ class Samples:
         self.numbers, self._columns = self.numbers[going], np.arange(np.count_nonzero(going))
         state = self._event, self._end, self._up, self._test, self._speed, self._left, self._shows
         self._event, self._end, self._up, self._test, self._speed, self._left, self._shows = map(kept, state)
+        self._now, self._lost = kept(self._now), kept(self._lost)
         self._free = [kept(free) for free in self._free]
         self._places = {pool: Places(*map(kept, places)) for pool, places in self._places.items()}
         self._is_up = None if self._is_up is None else self._is_up[going]
@@ -87,13 +94,17 @@ class Samples:
         system, shape = self._system, (rounds, self.numbers.size)
         levels = self._rng.standard_exponential((rounds, self._size)).take(self.numbers, axis=1)
         events, times = np.empty(shape, dtype=int), np.empty(shape)
-        up = np.empty((1 if system.has_speeds else self._parts.count, *shape), dtype=bool)
+        up = np.empty((1 if system.is_dynamic else self._parts.count, *shape), dtype=bool)
         for at in range(rounds):
             up[:, at] = self._up if self._is_up is None else self._is_up
             events[at], times[at] = self._step(levels[at])
-            if system.has_speeds:
+            if system.needs:
+                self._lost[0] |= self._lost[1] & self._parts.ends_an_instant(self._now, events[at], times[at])
+                self._now = times[at]
+            if system.is_dynamic:
                 self._is_up = self._settle(times[at])
-        return Rounds(~(up[0] if system.has_speeds else system.states(up, Pool.lasting)[system.root]), events, times)
+        was_up = up[0] if system.is_dynamic else system.states(up, Pool.lasting, self._watch)[system.root]
+        return Rounds(~was_up, events, times)
 
     def _step(self, levels: Array) -> tuple[Array, Array]:
         """Take each sample through its next event. Those of one instant come in the order of their units."""
@@ -129,7 +140,7 @@ class Samples:
         self._end.put(cells, ends)
         self._event.put(cells, following)
         self._up.put(cells, parts.leaves_up.take(events))
-        if self._system.has_speeds:
+        if self._system.is_dynamic:
             self._speed.put(cells, 1)
 
     def _follow_tests(
@@ -154,7 +165,7 @@ class Samples:
         cells = np.take(units, rows), samples
         self._event[cells], self._end[cells] = cells[0] * KINDS + kind, now[samples]
         self._up[cells] &= kind != FOUND
-        if self._system.has_speeds:
+        if self._system.is_dynamic:
             self._speed[cells] = 1
 
     def _settle(self, now: Array) -> Array:
@@ -165,17 +176,17 @@ class Samples:
         system, self._round = self._system, self._round + 1
         ending = (self._end <= now * SAME_TIME) & ~self._parts.is_alone.take(self._event)
         speed, ready = np.ones(self._end.shape), np.asarray(~(ending & self._up).any(axis=0))
-        up = system.states(self._up, partial(self._serve, now, ready))
-        for pool in self._places:
-            self._shows[pool.units] = True
+        up = system.states(self._up, partial(self._serve, now, ready), self._watch)
         for pool, places in self._places.items():
             in_service = places.in_service[pool.spare_of]
             speed[pool.units] *= np.where(in_service, 1, pool.dormancy)
-            self._shows[pool.units] &= in_service
+            self._shows[pool.units] = np.where(pool.reveals, in_service, self._shows[pool.units])
         for units, factor, start, until in system.paces:
             speed[units] *= np.where(up[until] & ~up[start], factor, 1)
         for units, carriers, speeds in system.loads:
             speed[units] *= speeds[np.sum([up[carrier] for carrier in carriers], axis=0)]
+        for units, ends, speeds in system.duties:
+            speed[units] *= speeds[np.searchsorted(ends, now * SAME_TIME, side="right")]
         np.putmask(speed, ~self._up, 1)
         for size, units in self._parts.sharing:
             in_repair = self._event[units] == self._first_events[units] + MENDED
@@ -198,6 +209,12 @@ class Samples:
             unlucky = chances < pool.fails_to_start
         filled, tried, not_started = self._places[pool].serve(pool, up, unlucky, ready, self._round)
         if pool.fails_to_start or self._parts.has_tests:
-            hidden = self._event[pool.units] == self._first_events[pool.units] + FOUND
+            hidden = pool.reveals & (self._event[pool.units] == self._first_events[pool.units] + FOUND)
             self._interrupt(pool.units, not_started[pool.spare_of] | (tried[pool.spare_of] & hidden), FOUND, now)
         return filled
+
+    def _watch(self, need: Needed, is_up: Array) -> Array:
+        """A need that is unmet once all the events of an instant are over is lost for good."""
+        is_due = (self._now * SAME_TIME >= need.start) & (self._now <= need.end * SAME_TIME)
+        self._lost[1, need.row] = is_due & ~is_up
+        return np.asarray(~self._lost[:, need.row].any(axis=0))

@@ -109,7 +109,7 @@ class _Follower:
         rounds = max(1, min(_STATES_AT_ONCE // self._size, 2 + self.events // 8))
         was_down, events, ends = self.samples.advance(rounds)
         starts = np.concatenate([self.now[None], ends[:-1]])
-        down = _held(self._was_down, was_down, (ends > starts * SAME_TIME) | self._parts.is_alone.take(events))
+        down = _held(self._was_down, was_down, self._parts.ends_an_instant(starts, events, ends))
         hidden = np.zeros(down.shape, dtype=bool)
         if self._parts.has_tests:  # finding a failure is no event that fails the system, but follows one that did
             hidden = _held(self._is_hidden, self._parts.is_tested.take(events // KINDS), events % KINDS != FOUND)
@@ -186,9 +186,10 @@ def _first_failures(system: System, stream: Stream, size: int) -> Moments:
     first = np.full(size, math.inf)
     with np.errstate(all="ignore"):
         follower = _Follower(system, stream, size)
-        if follower.samples.may_last().any():
-            return Moments.of(first)
         while follower.goes_on_with((first[follower.samples.numbers] == math.inf) & (follower.now < math.inf)):
+            samples = follower.samples
+            if (system.needs or not follower.events) and (first[samples.numbers[samples.may_last()]] == math.inf).any():
+                return Moments(greatest=math.inf)
             if follower.events >= _EVENTS_BEFORE_JUDGING:  # with none failed yet, the share may still be 3 in `size`
                 follower.require_pace((np.count_nonzero(first < math.inf) + 3) / size, "fail")
             outages = follower.outages()

@@ -140,6 +140,10 @@ class Parts:
                 found[chosen] = _ages(laws[position], levels[chosen], draws)
         return np.asarray(found)
 
+    def ends_an_instant(self, before: Array, events: Array, times: Array) -> Array:
+        """Whether these events, at these times, come later than the events before them."""
+        return np.asarray((times > before * SAME_TIME) | self.is_alone.take(events))
+
     def test_after(self, units: Array, times: Array) -> Array:
         """The first test of each unit that is later than its time."""
         first, interval = self.first_test[units], self.interval[units]

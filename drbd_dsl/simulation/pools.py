@@ -1,7 +1,7 @@
 """Standby under repair: which spare serves in which place, in a batch of samples at once."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,12 +23,15 @@ class Pool:
         members: Sequence[Sequence[int]],
         dormancies: Sequence[float],
         fails_to_start: float,
+        in_inner_spares: Container[int],
     ) -> None:
         self.mains, self.spares, self.switch, self.fails_to_start = mains, spares, switch, fails_to_start
         self.units = np.array([unit for units in members for unit in units], dtype=int)
         self.spare_of = np.array([spare for spare, units in enumerate(members) for _ in units], dtype=int)
-        """Like `dormancy`, it has a row for each of `units`."""
+        """Like the next two, it has a row for each of `units`."""
         self.dormancy = np.array(dormancies)[self.spare_of, None]
+        self.reveals = np.array([unit not in in_inner_spares for unit in self.units.tolist()])[:, None]
+        """Whether this pool's demands and service show a hidden failure. Only those of the innermost pool do."""
 
     def lasting(self, lasts: Mapping[int, Array]) -> Array:
         """The places that are sure to stay filled, given the mains and spares that never fail."""

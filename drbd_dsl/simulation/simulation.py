@@ -6,6 +6,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from drbd_dsl.algebra.graph import Graph, graph_of
+from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.slips import warn_of_slips
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.errors import KindError, ModelError, PrecisionError
@@ -63,7 +64,7 @@ def simulate(
     graph.require_lifetimes()
     check_crews((name, part.repair) for name, part in graph.parts.items())
     warn_of_slips(block, graph)
-    return Simulation(block, graph, sampling, marks, executor)
+    return Simulation(at_values(block), graph, sampling, marks, executor)
 
 
 class Simulation:

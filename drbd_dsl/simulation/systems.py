@@ -9,22 +9,26 @@ from typing import NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
+from drbd_dsl.algebra.definitions import Unfolder
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
     KOfN,
     LoadSharing,
+    Mission,
     Network,
     Operation,
     Operator,
     Paced,
     Spared,
     Struck,
+    Timed,
     Topology,
     split_paces,
     walk,
 )
+from drbd_dsl.algebra.timings import Duty, Window
 from drbd_dsl.algebra.waiting import speed_of_wait
 from drbd_dsl.algebra.walks import postorder, users_of
 from drbd_dsl.errors import UnsupportedError
@@ -39,7 +43,16 @@ from drbd_dsl.simulation.trials import to_float
 _ARRAYS_PER_UNIT = 4
 """A batch of independent parts holds about this many floats for each unit of each sample."""
 
-Gate: TypeAlias = Operator | SampledVote | Topology | Pool
+
+class Needed(NamedTuple):
+    """The gate of a block that a mission needs from `start` to `end`. Such gates are numbered by `row`."""
+
+    row: int
+    start: float
+    end: float
+
+
+Gate: TypeAlias = Operator | SampledVote | Topology | Pool | Needed
 States: TypeAlias = dict[int, Array]
 """Whether each node is up, in each sample."""
 
@@ -61,15 +74,32 @@ class Load(NamedTuple):
     speeds: Array
 
 
+class DutyCycle(NamedTuple):
+    """Units with speeds in a mission: the end of each stretch, and the speeds in them and after the last."""
+
+    units: list[int]
+    ends: Array
+    speeds: Array
+
+    @staticmethod
+    def of(duty: Duty, units: set[int]) -> "DutyCycle":
+        speeds = [to_float(speed) for _, speed in duty.stretches]
+        return DutyCycle(sorted(units), np.array([*map(to_float, duty.edges)]), np.array([*speeds, 1]))
+
+
 class _Nodes:
-    """The terms as they were written, with equal ones merged. Operands come first, and the root last."""
+    """The terms as written, with missions unfolded and equal ones merged. Operands come first, and the root last."""
 
     def __init__(self, block: Block) -> None:
         self.terms: list[Block] = []
         self.operands: list[tuple[int, ...]] = []
         known: dict[object, int] = {}
         node_of: dict[int, int] = {}
-        for term in walk(block):
+        unfolder = Unfolder()
+        for term in walk(block, lambda term: unfolder.operands(term) if isinstance(term, Mission) else term._operands):
+            if isinstance(term, Mission):
+                node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
+                continue
             below = tuple([node_of[id(operand)] for operand in term._operands])
             node_of[id(term)] = node = known.setdefault((type(term), term._label, below), len(self.terms))
             if node == len(self.terms):
@@ -106,7 +136,7 @@ class _Nodes:
 
 
 class System:
-    """Units are numbered as rows: first the repaired parts and the causes, in the order written, then the others."""
+    """Units are numbered as rows: the repaired parts and causes as written, the others, and then the `alarms`."""
 
     def __init__(self, block: Block) -> None:
         nodes = _Nodes(block)
@@ -118,21 +148,35 @@ class System:
         graph = graph_of(KOfN(1, tuple(nodes.terms[node] for node in sorted(once))), keep_networks=True)
         self.unrepaired = Plan(graph, graph.operands[graph.root])
         self.pools: dict[object, Pool] = {}
+        self._in_spares: set[int] = set()
         self.paces: list[Pace] = []
         self.loads: list[Load] = []
+        self.needs: list[Needed] = []
+        self._on_duty: dict[Duty, set[int]] = {}
         self.struck: dict[int, list[int]] = {}
         """The units that each cause strikes."""
         self._gates = {node: self._gate(nodes, node) for node in gates}
         self._places = {node: term.index for node in gates if isinstance(term := nodes.terms[node], Spared)}
-        recurring = [nodes.terms[node] for node in self._units[: len(self._units) - len(once)]]
-        in_spares = {unit for pool in self.pools.values() for unit in pool.units}
-        self.parts = Parts([term for term in recurring if isinstance(term, Component)], len(once), in_spares)
-        self.has_speeds = bool(self.pools or self.paces or self.loads or self.parts.sharing)
-        cells = len(self._units) * _ARRAYS_PER_UNIT * (1 + 2 * self.has_speeds)
+        self.duties = [DutyCycle.of(duty, units) for duty, units in self._on_duty.items()]
+        edges = {edge for duty in self.duties for edge in duty.ends.tolist()}
+        self.alarms = np.array(sorted(edges.union(need.start for need in self.needs)))
+        """The times at which a mission changes a speed or a need. Each is a unit that fails then."""
+        recurring = [
+            term for node in self._units if node in changing and isinstance(term := nodes.terms[node], Component)
+        ]
+        self.parts = Parts(recurring, len(once) + self.alarms.size, self._in_spares)
+        self.is_dynamic = bool(self.pools or self.paces or self.loads or self.parts.sharing or self.needs)
+        """Whether the gates or the speeds must be worked out after every event."""
+        cells = self.parts.count * _ARRAYS_PER_UNIT * (1 + 2 * self.is_dynamic)
         self.batch = max(4, min(self.unrepaired.batch, CELLS // cells))
 
-    def states(self, units: Array, serve: Callable[[Pool, States], Array]) -> States:
-        """From a row for each unit of whether it is up. `serve` gives a row for each place of a pool."""
+    def states(
+        self, units: Array, serve: Callable[[Pool, States], Array], watch: Callable[[Needed, Array], Array]
+    ) -> States:
+        """From a row for each unit of whether it is up. The gates that have a state are left to the caller.
+
+        `serve` gives a row for each place of a pool, and `watch` the state of a need from that of its block.
+        """
         up, places = dict(zip(self._units, units)), dict[Pool, Array]()
         for node, (gate, operands) in self._gates.items():
             match gate:
@@ -140,6 +184,8 @@ class System:
                     if gate not in places:
                         places[gate] = serve(gate, up)
                     up[node] = places[gate][self._places[node]]
+                case Needed():
+                    up[node] = watch(gate, up[operands[0]])
                 case SampledVote(k=k):
                     up[node] = np.add.reduce([up[operand] for operand in operands], dtype=np.int32) >= k
                 case Topology():
@@ -165,6 +211,7 @@ class System:
                 key = (len(term.mains), term.waiting, term.fails_to_start, term.switch is None, operands)
                 if key not in self.pools:
                     self.pools[key] = self._pool(nodes, node, term)
+                    self._in_spares.update(self.pools[key].units.tolist())
                 return self.pools[key], operands
             case Struck():
                 part, cause = operands
@@ -181,6 +228,12 @@ class System:
                 for blocks, speed, start, until in nodes.paces(node, term):
                     self.paces += (Pace(self._units_in(nodes, [one]), to_float(speed), start, until) for one in blocks)
                 return SampledVote(1), operands[:1]
+            case Timed(timing=Window(start=start, end=end)):
+                self.needs.append(Needed(len(self.needs), to_float(start), to_float(end)))
+                return self.needs[-1], operands
+            case Timed(timing=Duty() as duty):
+                self._on_duty.setdefault(duty, set()).update(self._units_in(nodes, operands))
+                return SampledVote(1), operands
         nodes.refuse(
             node,
             "the repair of {} is inside an order of failures or a spare's state, where it has no defined meaning; "
@@ -188,7 +241,11 @@ class System:
         )
 
     def _units_in(self, nodes: _Nodes, tops: Sequence[int]) -> list[int]:
+        """The units of blocks whose speed changes."""
         inside = postorder(tops, lambda node: () if node in self._rows else nodes.operands[node])
+        for node in inside:
+            if node not in self._rows and isinstance(nodes.terms[node], Timed):
+                nodes.refuse(node, "the mission that repairs {} is a spare or is paced; put those inside its phases")
         return sorted(self._rows[node] for node in inside if node in self._rows)
 
     def _pool(self, nodes: _Nodes, node: int, term: Spared) -> Pool:
@@ -210,4 +267,4 @@ class System:
                     nodes.refuse(unit, "a failure of the spare {} in service shows at once, so give it an mttr above 0")
         switch = None if term.switch is None else operands[-1]
         speeds = [to_float(dormancy) for dormancy in dormancies]
-        return Pool(operands[:count], spares, switch, members, speeds, float(term.fails_to_start))
+        return Pool(operands[:count], spares, switch, members, speeds, float(term.fails_to_start), self._in_spares)

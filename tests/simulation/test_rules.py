@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 import drbd_dsl as d
+from drbd_dsl.algebra.missions import mission
+from drbd_dsl.algebra.terms import Phase
 from drbd_dsl.simulation.confidence import Moments
 from tests.simulation.test_histories import SURE, holds
 
@@ -30,7 +32,7 @@ QUEUED = [part("a", 1, 4, crew=ONE), part("b", 3, 1, crew=ONE), part("c", 2, 1, 
 LEFT, RIGHT = d.shared_spares([part("a", 1, 3), part("b", 2, 9)], [part("s", 50)], dormancy=0)
 _, LATE, EARLY = d.shared_spares([part("a", 1, 3), part("b", 3), part("c", 2)], [part("s", 50)], dormancy=0)
 TIED = d.shared_spares([part("a", "0.3", 9), part("b", "0.3", 9)], [part("s", 50)], dormancy=0)
-FAN = part("fan", 1, 2)
+FAN, WEAK = part("fan", 1, 2), part("weak", 3)
 USED = d.Aged(law=d.Weibull(shape=50, scale=9), age=2)
 
 
@@ -59,6 +61,12 @@ USED = d.Aged(law=d.Weibull(shape=50, scale=9), age=2)
         (d.Component("a", d.Fixed(3), repair=d.ProofTest(interval=2, renews=False)), "---X---X"),
         (d.Component("a", d.Fixed(3), repair=d.ProofTest(interval=2, renews=True)), "--------"),
         (d.Component("a", USED, repair=d.Repair(mttr=1, replace_at=5, replacement_time=10**9)), "---XX"),
+        (mission(Phase(3, d.NEVER), Phase(1, A)), "---XXX"),  # it is found down, and the mission stays failed
+        (mission(Phase(5, d.NEVER), Phase(1, A)), "--------"),  # mended just in time, and the mission is outlasted
+        (mission(Phase(2, A), Phase(9, d.NEVER)), "--XXXX"),
+        (mission(Phase(2, A, speeds={A: "0.5"}), Phase(2, A, speeds={A: 0}), Phase(9, A)), "-----XXX"),
+        (mission(Phase(9, A + WEAK, speeds={A + WEAK: "0.5"})), "------XX"),
+        (mission(Phase(3, d.NEVER, speeds={A: 0}), Phase(4, d.NEVER), Phase(0, A)) + part("c", 8), "--------XX"),
     ],
 )
 def test_a_history_by_hand(block, history):
@@ -79,6 +87,13 @@ def test_a_cold_pair_with_one_fitter():
     assert holds(run.mean_unavailability(30, start=10, confidence=SURE), 1 / 7)
     assert holds(run.mean_failure_frequency(30, start=10, confidence=SURE), 2 / 7)
     assert holds(run.mttf(confidence=SURE), 4)
+
+
+def test_a_mission_with_repair_between_its_needs():
+    a = d.Component("a", d.Exponential(1), repair=d.Repair(mttr="0.5"))
+    run = d.simulate(mission(Phase(1, d.NEVER, speeds={a: 2}), Phase("0.5", a)), 5000, seed=1)
+    assert holds(run.availability(3, confidence=SURE), (1 + math.exp(-4)) / 2 * math.exp(-0.5))
+    assert run.mttf().value == math.inf
 
 
 def test_an_outage_too_short_for_floats_still_counts():
@@ -116,11 +131,17 @@ WORN = d.Component("worn", d.Weibull(shape=2, scale=1))
         (d.cold_spare(A, B * FAN, fails_to_start="0.1"), "repaired diagram"),
         (d.warm_spare(A, WORN, dormant=d.Exponential(1)), '"worn".*constant hazards'),
         (d.cold_spare(A, B) * d.cold_spare(A, B, FAN), '"b" is in two groups'),
+        (d.cold_spare(A, mission(Phase(1, B))), 'mission that repairs "b"'),
     ],
 )
 def test_what_has_no_meaning_under_repair_is_refused(block, words):
     with pytest.raises(d.UnsupportedError, match=words):
         d.simulate(block, 1, seed=1)
+
+
+def test_parameters_take_their_values():
+    pair = d.warm_spare(A, part("b", d.Parameter("life", 2), 9), dormancy=d.Parameter("warmth", "0.5"))
+    assert hours(pair, 8) == "---XX--X"
 
 
 def test_a_frequency_needs_a_period():
