@@ -153,7 +153,7 @@ class Samples:
         if self._places:
             hidden &= ~self._shows.take(cells)
         at = np.flatnonzero(hidden)
-        found = np.maximum(self._test.take(cells[at]), parts.test_after(units[at], now[at] / SAME_TIME**2))
+        found = np.maximum(self._test.take(cells[at]), parts.test_from(units[at], now[at]))
         waits = parts.waits_to_be_found[units[at]]
         ends[at] = np.maximum(found, now[at]) + np.where(waits, 0, spans[at])
         following[at] += waits * (FOUND - MENDED)

@@ -149,6 +149,11 @@ class Parts:
         first, interval = self.first_test[units], self.interval[units]
         return np.asarray(first + interval * np.maximum(0, np.floor((times * SAME_TIME - first) / interval) + 1))
 
+    def test_from(self, units: Array, times: Array) -> Array:
+        """The first test of each unit that is at its time or later."""
+        first, interval = self.first_test[units], self.interval[units]
+        return np.asarray(first + interval * np.maximum(0, np.ceil((times / SAME_TIME - first) / interval)))
+
 
 def _age_at_first(law: Lifetime) -> Fraction:
     if not isinstance(law, Aged | Adjusted | ScaledHazard):

@@ -62,8 +62,8 @@ class _Table:
             middles = self._nodes((lows[_AGE] + highs[_AGE]) / 2)
             back = abs(_cubic(lows, highs, middles[_LEVEL], inverse=True) - middles[_AGE]) * middles[_SLOPE]
             forth = abs(_cubic(lows, highs, middles[_AGE], inverse=False) - middles[_LEVEL])
-            # The second term allows for laws that compute with floats.
-            good = np.maximum(back, forth) < _TABLE_ERROR + 1e-15 / np.minimum(middles[_CDF], 1 - middles[_CDF])
+            # The second term allows for laws that compute with floats, and only in a piece that is all in a far tail.
+            good = np.maximum(back, forth) < _TABLE_ERROR + 1e-15 / np.minimum(highs[_CDF], 1 - lows[_CDF])
             pieces.append(np.concatenate([lows, highs])[:, good])
             split = ~good & (highs[_CDF] - lows[_CDF] > _RARE) & (highs[_AGE] - lows[_AGE] > 1e-11)
             lows = np.concatenate([lows[:, split], middles[:, split]], axis=1)

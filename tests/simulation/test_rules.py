@@ -81,6 +81,21 @@ def test_a_tested_spare_hides_a_failure_only_until_a_demand():
     assert run.mean_failure_frequency(10, hidden_only=True).value == 2 / 10
 
 
+def test_a_test_at_time_0_finds_a_part_that_is_dead_by_then():
+    run = d.simulate(
+        d.Component("a", d.Bernoulli("0.5"), repair=d.ProofTest(interval=9, first=0, renews=False)), 2000, seed=1
+    )
+    assert holds(run.unavailability(1, confidence=SURE), 1 / 4)
+
+
+def test_a_narrow_law_is_drawn_from_its_own_distribution():
+    repair = d.Repair(time=d.LogNormal(mu=0, sigma="0.1"))
+    run = d.simulate(d.Component("a", d.Fixed(1), repair=repair), 5000, seed=1)
+    for deviations in (-1, 1):
+        t = 1 + math.exp(deviations / 10)
+        assert holds(run.unavailability(t, confidence=SURE), math.erfc(deviations / math.sqrt(2)) / 2)
+
+
 def test_a_cold_pair_with_one_fitter():
     pair = d.cold_spare(*(d.Component(name, d.Exponential(1), repair=d.Repair(mttr="0.5", crew=ONE)) for name in "ab"))
     run = d.simulate(pair, 2000, seed=1)  # 0, 1 and 2 are down with the weights 4, 2 and 1
