@@ -4,6 +4,7 @@ The public names are those in `__all__` here and in `drbd_dsl.proof`. Everything
 Each is loaded on first use, so that a small question doesn't wait for the whole package.
 """
 
+import sys as _sys
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -62,7 +63,12 @@ if TYPE_CHECKING:
         unavailability,
         unavailability_curve,
     )
-    from drbd_dsl.measures.availability_means import mean_down_time, mean_unavailability, mean_up_time
+    from drbd_dsl.measures.availability_means import (
+        mean_down_time,
+        mean_failure_frequency,
+        mean_unavailability,
+        mean_up_time,
+    )
     from drbd_dsl.measures.cuts.families import (
         Family,
         WeightedCutSet,
@@ -115,6 +121,16 @@ else:
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
+
+    class _Package(type(_sys)):
+        @property
+        def __dict__(self) -> dict[str, object]:
+            """`vars(drbd_dsl)` holds every public name, as it would if they were not loaded on first use."""
+            for name in set(__all__).difference(globals()):
+                __getattr__(name)
+            return globals()
+
+    _sys.modules[__name__].__class__ = _Package
 
 
 del TYPE_CHECKING
@@ -205,6 +221,7 @@ __all__ = [
     "load",
     "load_sharing",
     "mean_down_time",
+    "mean_failure_frequency",
     "mean_unavailability",
     "mean_up_time",
     "mttf",

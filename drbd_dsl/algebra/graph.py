@@ -42,6 +42,15 @@ class Position(NamedTuple):
     main: int
 
 
+class Construct(NamedTuple):
+    """A pool, a shared load or a common cause as it was written. Under repair its definition doesn't hold."""
+
+    term: Spared | LoadSharing | Struck
+    operands: tuple[int, ...]
+    is_ambiguous: bool
+    """Whether another one, which differs under repair, has the same definition."""
+
+
 @attrs.frozen(getstate_setstate=False)
 class Graph:
     """Nodes in an order that puts operands first and the root last.
@@ -59,10 +68,11 @@ class Graph:
     """Whether some speed is irrational, and is held only to `IRRATIONAL_BITS`."""
     positions: dict[int, Position]
     loads: set[int]
+    constructs: dict[int, Construct]
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """Earlier releases pickled no `positions` or `loads`."""
-        for name, value in ({"positions": {}, "loads": set()} | state).items():
+        """Earlier releases pickled no `positions`, `loads` or `constructs`."""
+        for name, value in ({"positions": {}, "loads": set(), "constructs": {}} | state).items():
             object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, object]:
@@ -102,6 +112,20 @@ class Graph:
     def repaired(self) -> list[str]:
         """The names of the parts that are repaired or proof-tested."""
         return [name for name, part in self.parts.items() if part.repair is not None]
+
+    @property
+    def recurring_causes(self) -> dict[int, list[int]]:
+        """For each common cause after which some part is repaired apart, all the parts that it strikes."""
+        found: dict[int, list[int]] = {}
+        for part, cause in sorted(each.operands for each in self.constructs.values() if isinstance(each.term, Struck)):
+            found.setdefault(cause, []).append(part)
+        repaired = {node for node, term in enumerate(self.terms if found else ()) if getattr(term, "repair", None)}
+        return {cause: parts for cause, parts in found.items() if not repaired.isdisjoint(parts)}
+
+    @property
+    def struck_parts(self) -> set[str]:
+        """The names of the parts that those causes strike."""
+        return set(self.names(*chain.from_iterable(self.recurring_causes.values())))
 
     def refuse_repair(self, question: str) -> None:
         """For a question that can't account for repair: raises `UnsupportedError` if any part has one."""
@@ -151,6 +175,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     pacers: dict[int, None] = {}
     positions: dict[int, Position] = {}
     loads: set[int] = set()
+    constructs: dict[int, Construct] = {}
     has_speeds = False
     for term in walk(_at_values(block), unfolder.operands):
         key: object
@@ -162,19 +187,19 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
         elif isinstance(term, Operation):
             below = node_of[id(term.left)], node_of[id(term.right)]
             key = term.operator, below
-        elif isinstance(term, Struck):
-            if term.part.repair is not None:
-                raise UnsupportedError(
-                    f'"{term.part.name}" is repaired apart after a common cause, which has no method'
-                )
-            node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
-            continue
         elif isinstance(term, Mission):
             node_of[id(term)] = node_of[id(unfolder.operands(term)[0])]
             has_speeds |= any(phase.speeds for phase in term.phases)
             continue
-        elif isinstance(term, SpareState | Spared | LoadSharing) or (isinstance(term, Network) and not keep_networks):
+        elif isinstance(term, SpareState | Spared | Struck | LoadSharing) or (
+            isinstance(term, Network) and not keep_networks
+        ):
             node_of[id(term)] = node = node_of[id(unfolder.operands(term)[0])]
+            if isinstance(term, Struck | LoadSharing) or (isinstance(term, Spared) and term.spares):
+                below = tuple([node_of[id(operand)] for operand in term._operands])
+                other = constructs.get(node)
+                is_new = other is None or other.term is unfolder.operands(term)[0] or other.operands == below
+                constructs[node] = Construct(term, below, not is_new or (other is not None and other.is_ambiguous))
             if isinstance(term, LoadSharing):
                 loads.add(node)
             elif isinstance(term, Spared) and term.spares and term._is_plain:
@@ -194,7 +219,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
         if node == len(terms):
             terms.append(term)
             operands.append(below)
-    graph = Graph(terms, operands, parts, unfolder.rounded, positions, loads)
+    graph = Graph(terms, operands, parts, unfolder.rounded, positions, loads, constructs)
     _check_one_pace_each(graph, list(pacers))
     if has_speeds:
         _check_one_duty_each(graph)

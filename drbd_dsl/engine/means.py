@@ -10,18 +10,19 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.precision import CompiledModel
 from drbd_dsl.engine.solvers.accuracy import Accuracy
+from drbd_dsl.engine.solvers.first_failure import chain_to_failure
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.solver import GroupSolver
 from drbd_dsl.engine.solvers.tabled.load import LoadTables
-from drbd_dsl.markov.long_run import GUARD_BITS, mean_time_in
 from drbd_dsl.numerics.approx import Approx
-from drbd_dsl.numerics.arithmetic import Array, Digits, bits_for, exact_array, log_of
+from drbd_dsl.numerics.arithmetic import Array, bits_for, exact_array, log_of
 from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.chebyshev.pieces import about_exp
 from drbd_dsl.shortcuts import Shortcut
 
 DIRECT_MEANS = Shortcut("direct means")
 
+_GUARD_DIGITS = 10
 _ROUGH_DIGITS = 2
 """Enough for the size of the mean, which sets the floor of the real pass."""
 _TAIL_DIGITS = 6
@@ -35,11 +36,11 @@ def direct_mean(model: CompiledModel, oldest_age: Callable[[float, mpq], mpq]) -
     exp(`log_share`)·`unit`.
     """
     solver = _only_solver(model) if DIRECT_MEANS.is_on else None
+    if solver is None and any(each.period for each in model.program.solvers):  # R bends at every test
+        solver = chain_to_failure(model.plan.module, set(), model.limits)
     if isinstance(solver, MarkovSolver):
-        with Digits(bits := bits_for(model.digits) + GUARD_BITS).active():
-            mean = mean_time_in(solver.chain, WORKS)
-            error = mean / 2 ** (bits - GUARD_BITS // 2)
-        return Approx(mean, error), f"the mean stays in a Markov chain ({solver.states:,} states)"
+        mean = solver.mean_time_in(WORKS, bits := bits_for(model.digits + _GUARD_DIGITS))
+        return Approx(mean, mean / 2**bits), f"the mean stays in a Markov chain ({solver.states:,} states)"
     if not isinstance(solver, LoadTables):
         return None
     unit = about_exp(model.program.traits(model.program.root).log_scale)

@@ -15,10 +15,11 @@ from drbd_dsl.bdd.circuit import Circuit, Variable
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
 from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
-from drbd_dsl.engine.compile.modules import Module, names_in
+from drbd_dsl.engine.compile.modules import Module, leaves_of, names_in
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.engine.queries import FIRST_FAILURE, FirstFailure, Query
 from drbd_dsl.engine.solvers.first_failure import FirstFailures
+from drbd_dsl.engine.solvers.maintained import maintained_solver
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.repaired import policy_for
 from drbd_dsl.engine.solvers.solver import GroupSolver, Input, ModuleDiagram, Source
@@ -159,6 +160,8 @@ class Program:
 
     def _solver(self, module: Module, group: EntangledGroup, purpose: Purpose) -> GroupSolver:
         try:
+            if group.is_maintained:
+                return maintained_solver(group, leaves_of(module), self.query, self._limits.states)
             problem = Problem(group, module, self._limits, self._digits, purpose, self._chain_ceilings, self._explored)
             return choose_solver(problem)
         except TooLarge as error:

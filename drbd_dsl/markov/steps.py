@@ -10,10 +10,25 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.markov.chain import Chain, Readout
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits
 
 _HEADROOM = mpq(5, 4)
 """Λ over the greatest total rate, in a chain with cycles. A chance of staying put keeps its steps from oscillating."""
+CALL_SECONDS = 2e-5
+"""The few NumPy calls of one step or one product, whatever their size."""
+_SPARSE_SECONDS = 5e-9
+"""A product in a sparse matrix takes at least this long."""
+
+
+def dense_seconds(ar: Arithmetic) -> float:
+    """Of a multiplication and an addition in a matrix. Only the ratios matter much, for the choice of a method."""
+    return 2e-7 * (1 + (ar.bits / 512) ** 1.5) if isinstance(ar, Digits) else 5e-9 if ar.bits > 53 else 2e-10
+
+
+def step_seconds(chain: Chain, ar: Arithmetic, more_products: int = 0) -> float:
+    """Roughly how long one step takes."""
+    products = sum(map(len, chain.moves)) + 4 * chain.size + more_products
+    return products * max(dense_seconds(ar), _SPARSE_SECONDS) + CALL_SECONDS
 
 
 def step_rate(chain: Chain) -> mpq:

@@ -10,8 +10,8 @@ from gmpy2 import mpq
 from drbd_dsl.errors import TooLarge
 from drbd_dsl.markov.chain import Chain, Readout
 from drbd_dsl.markov.closed_form import ClosedForms
-from drbd_dsl.markov.squaring import Squaring
-from drbd_dsl.markov.steps import Step, Sums, step_rate
+from drbd_dsl.markov.squaring import MAX_SECONDS, Squaring, squaring_seconds
+from drbd_dsl.markov.steps import Step, Sums, step_rate, step_seconds
 from drbd_dsl.markov.uniformisation import Settling, Uniformisation, may_settle, steps_for
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Arithmetic, Array, Digits, Floats, to_exact
 from drbd_dsl.shortcuts import Shortcut
@@ -30,16 +30,8 @@ _CYCLIC_MEMORY = 64
 _STEPS_TO_FORGET = 44
 """In doubles, settling takes about this many times as long as it takes for a disturbance to fall by the factor e."""
 _SQUARING_GUARD_BITS = 16
-_MAX_SECONDS = 300
-"""A method that is expected to take longer is not started."""
 _MAX_TRIAL_SECONDS = 10
 """The most to spend, in doubles, on finding out how soon a chain settles."""
-_MAX_SQUARED_STATES = 1500
-"""Some 40 matrices are kept, which at this size take a gigabyte."""
-_CALL_SECONDS = 2e-5
-"""The few NumPy calls of one step or one product, whatever their size."""
-_SPARSE_SECONDS = 5e-9
-"""A product in a sparse matrix takes at least this long."""
 
 
 def roundings(chain: Chain, horizon: mpq) -> float:
@@ -77,14 +69,14 @@ class Transient:
 
     def _cyclic(self, ar: Arithmetic, times: Array) -> Array:
         jumps = float(min(self._mean_steps(ar, times).max(), ar.number(1e60)))
-        squaring_seconds = self._squaring_seconds(ar, jumps, times.size)
-        allowed = min(squaring_seconds, _MAX_SECONDS)
+        by_squaring = squaring_seconds(self._chain, ar, jumps, times.size) if SQUARING.is_on else math.inf
+        allowed = min(by_squaring, MAX_SECONDS)
         if UNIFORMISATION.is_on:
             steps, memory = self._steps_and_memory(ar, jumps, allowed)
             wide = _wider(ar, memory / _CYCLIC_MEMORY)
-            if steps * self._step_seconds(wide, times.size) <= allowed:
+            if steps * step_seconds(self._chain, wide, times.size * (2 + len(self._readouts))) <= allowed:
                 return self._by_steps(ar, wide, times)
-        if squaring_seconds > _MAX_SECONDS:
+        if by_squaring > MAX_SECONDS:
             raise TooLarge(
                 f"need a Markov chain of {self._chain.size:,} states, too many at these rates unless you ask for "
                 "10 digits or fewer, or for an earlier time"
@@ -100,7 +92,8 @@ class Transient:
         steps = steps_for(min(jumps, 1e12), -ar.bits * math.log(2))
         if jumps > _CYCLIC_MEMORY and self._trial:
             with FLOAT64.active():
-                self._trial.take_steps(min(steps, int(min(seconds, _MAX_TRIAL_SECONDS) / self._step_seconds(FLOAT64))))
+                affordable = min(seconds, _MAX_TRIAL_SECONDS) / step_seconds(self._chain, FLOAT64)
+                self._trial.take_steps(min(steps, int(affordable)))
             if settled := self._trial.settled_after:
                 return min(steps, settled * ar.bits / FLOAT64.bits), min(jumps, settled / _STEPS_TO_FORGET)
         return max(steps, jumps), jumps
@@ -123,26 +116,6 @@ class Transient:
         """Λt."""
         steps = ar.convert(times) * ar.number(self._rate)
         return np.asarray(np.minimum(steps, np.finfo(ar.dtype).max) if isinstance(ar, Floats) else steps)
-
-    @cached_property
-    def _entries(self) -> int:
-        return sum(map(len, self._chain.moves)) + 4 * self._chain.size
-
-    def _step_seconds(self, ar: Arithmetic, times: int = 0) -> float:
-        products = self._entries + times * (2 + len(self._readouts))
-        return products * max(_seconds_per_product(ar), _SPARSE_SECONDS) + _CALL_SECONDS
-
-    def _squaring_seconds(self, ar: Arithmetic, jumps: float, times: int) -> float:
-        size, squarings, terms = self._chain.size, math.log2(1 + jumps), ar.bits / 3
-        if size > _MAX_SQUARED_STATES or not SQUARING.is_on:
-            return math.inf
-        dense = squarings * (size**2 * (size + times / 2) * _seconds_per_product(ar) + _CALL_SECONDS)
-        return dense + terms * size * (self._entries + times) * max(_seconds_per_product(ar), _SPARSE_SECONDS)
-
-
-def _seconds_per_product(ar: Arithmetic) -> float:
-    """Of a multiplication and an addition in an array. Only the ratios matter much, for the choice of method."""
-    return 2e-7 * (1 + (ar.bits / 512) ** 1.5) if isinstance(ar, Digits) else 5e-9 if ar.bits > 53 else 2e-10
 
 
 def _wider(ar: Arithmetic, factor: float) -> Arithmetic:

@@ -53,15 +53,20 @@ class LongRun:
 
     def __init__(self, model: RepairedModel) -> None:
         self.model = model
-        parts = model.graph.parts
+        parts, struck = model.graph.parts, model.graph.struck_parts
+        self._causes = model.graph.names(*model.graph.recurring_causes)
         self.tests = {
             name: part.repair
             for name, part in parts.items()
-            if isinstance(part.repair, ProofTest) and part.lifetime and not is_unchanging(as_new(part.lifetime))
+            if isinstance(part.repair, ProofTest)
+            and part.lifetime
+            and (name in struck or not is_unchanging(as_new(part.lifetime)))
         }
         self.period = common_period(test.interval for test in self.tests.values())
         """After which it repeats itself, or None if it is constant."""
-        unrepaired = {name: part.lifetime for name, part in parts.items() if part.repair is None}
+        unrepaired = {
+            name: part.lifetime for name, part in parts.items() if not part.repair and name not in self._causes
+        }
         mortal = [name for name, law in unrepaired.items() if law and not law._traits().immortal]
         self.settled = dict.fromkeys(mortal, _DEAD) if is_static(model.graph) else {}
         """The laws in the limit of the parts without repair that have one."""
@@ -84,7 +89,7 @@ class LongRun:
     def _without_repaired(self) -> tuple[bool, engine.Program]:
         """With each repaired part always up, if it ever is: whether the system may last for ever, and its program."""
         parts = self.model.graph.parts
-        laws = {name: parts[name].lifetime for name in self.model.graph.repaired}
+        laws = {name: parts[name].lifetime for name in (*self.model.graph.repaired, *self._causes)}
         best = {name: law if law and is_unchanging(law) else _PERFECT for name, law in laws.items()}
         plan = engine.plan_of(self.model.graph.with_laws({**self.settled, **best}))
         model = engine.CompiledModel(plan, self.model.digits, self.model.limits)

@@ -1,10 +1,9 @@
-"""Where a repaired part may stand: under series, parallels, votes and networks, and nowhere else."""
+"""Where a repaired part may stand: anywhere but in an order of failures."""
 
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby, Timed
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import beyond_rates, check_crews
 from drbd_dsl.lifetimes.new_parts import as_new
 
 
@@ -25,25 +24,22 @@ def nodes_with_repair(graph: Graph) -> set[int]:
     return found
 
 
-def refuse_dynamic_repair(graph: Graph) -> None:
-    """Raises `UnsupportedError` if a repaired part is inside a spare, an order or a shared load.
+def repair_in_an_order(graph: Graph, node: int) -> UnsupportedError:
+    """The refusal of a node that is defined by times of failure, of which a repaired part has many."""
+    names = [name for name in graph.names(node) if graph.parts[name].repair is not None]
+    return UnsupportedError(
+        f"the repair of {listed(names)} is inside {_dynamic_construct(graph.terms[node])}, where it has no defined "
+        "meaning; write standby with warm_spare or switched_spare, or ask it of without_repair(block)"
+    )
 
-    Those are defined by times of failure, and a repaired part has many. A hot spare is refused too, though without
-    repair it equals a parallel: whether a mended main takes its place back is more than the term says.
-    """
-    if not graph.repaired:
-        return
-    check_crews((name, part.repair) for name, part in graph.parts.items())
-    for name, part in graph.parts.items():
-        if what := beyond_rates(part.repair):
-            raise UnsupportedError(f'the {what} of "{name}" is not computed; ask it of without_repair(block)')
-    for node in sorted(nodes_with_repair(graph)):
-        if construct := _dynamic_construct(graph.terms[node]):
-            names = [name for name in graph.names(node) if graph.parts[name].repair is not None]
-            raise UnsupportedError(
-                f"the repair of {listed(names)} is inside {construct}, where it has no defined meaning; repair only "
-                "parts in series, parallels, votes and networks, or ask it of without_repair(block)"
-            )
+
+def refuse_dynamic_repair(graph: Graph) -> None:
+    """For a question that needs its repaired parts under static gates. Raises `UnsupportedError` if one is not."""
+    for node in sorted(nodes_with_repair(graph)) if graph.repaired else ():
+        if _dynamic_construct(graph.terms[node]) or node in graph.constructs:
+            raise repair_in_an_order(graph, node)
+    if any(part.repair and part.repair.crew for part in graph.parts.values()):
+        raise UnsupportedError("this question doesn't account for crews; ask it of without_repair(block)")
 
 
 def dynamic_nodes(graph: Graph) -> list[int]:

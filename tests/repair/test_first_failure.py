@@ -109,7 +109,6 @@ def test_a_part_that_may_never_fail():
     [
         (repaired("b", d.Weibull(shape=2, scale=1), 1), '"b" has the law Weibull'),
         (d.Component("b", d.Weibull(shape=2, scale=1)), '"b" has the law Weibull'),
-        (proof_tested("b", 1, 1), '"b" is proof-tested'),
         (d.parallel(*(repaired(f"p{n}", n, 1) for n in range(1, 30))), "over 100 states"),
     ],
 )

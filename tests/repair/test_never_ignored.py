@@ -4,6 +4,7 @@ The questions are found by their signatures, so a new one is held to this as soo
 """
 
 import inspect
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.repair.oracles import close, mp, proof_tested, repaired
 
 NOT_QUESTIONS = {
     *("components", "copies", "named", "paced", "substitute", "subsystem", "subsystems", "without_repair"),
+    "parameters",
     *("diagram", "latex", "report", "save"),  # these show or write the repair, and have tests of their own for that
 }
 ON_STRUCTURE = {"cut_sets", "path_sets", "single_points_of_failure"}
@@ -24,15 +26,16 @@ ARGUMENTS = {"t": 2, "times": [1, 2], "age": 1, "target": "0.5", "n": 500, "seed
 
 PUMP, OTHER = repaired("pump", 1, "0.5"), d.Component("other", d.Exponential(2))
 PAIR = d.named("pair", PUMP + repaired("second", 2, 1))
-DYNAMIC = {
-    "a spare or its main": [
-        d.cold_spare(PUMP, OTHER),
-        d.hot_spare(OTHER, PUMP),
-        d.shared_spares([OTHER, d.Component("third", d.Exponential(1))], [PUMP], dormancy="0.5")[0],
-    ],
-    "an order of failures": [OTHER >> PUMP],
-    "a shared load": [d.load_sharing(PUMP, OTHER)],
-}
+STANDBY = d.named("pair", d.cold_spare(PUMP, repaired("second", 2, 1)))
+CREWED = d.named(
+    "pair",
+    d.parallel(
+        *(
+            d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1, crew=d.Crew("one")))
+            for n in ("pump", "second", "third")
+        )
+    ),
+)
 
 
 def takes_a_model(thing):
@@ -72,11 +75,20 @@ def test_repair_changes_the_answer_or_is_refused(name):
 
 
 @pytest.mark.parametrize("name", [name for name in QUESTIONS if name != "simulate"])
-def test_repair_inside_a_dynamic_construct_is_refused(name):
-    for blocks in DYNAMIC.values():
-        for block in blocks:
-            with pytest.raises(d.UnsupportedError, match=r'"pump".*without_repair\(block\)'):
-                ask(name, d.named("all", block))
+def test_repair_inside_an_order_is_refused(name):
+    with pytest.raises(d.UnsupportedError, match=r'"pump".*without_repair\(block\)'):
+        ask(name, d.named("all", OTHER >> PUMP))
+
+
+@pytest.mark.parametrize("name", [name for name in QUESTIONS if name not in ON_STRUCTURE])
+def test_dependence_under_repair_changes_the_answer_or_is_refused(name):
+    alone = d.named(
+        "pair",
+        d.parallel(*(d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1)) for n in ("pump", "second", "third"))),
+    )
+    for dependent, independent in (STANDBY, PAIR), (CREWED, alone):
+        with suppress(d.UnsupportedError):
+            assert ask(name, dependent) != ask(name, independent)
 
 
 @pytest.mark.parametrize(
@@ -85,13 +97,6 @@ def test_repair_inside_a_dynamic_construct_is_refused(name):
 def test_the_mpmath_backend_refuses(name):
     with pytest.raises(d.UnsupportedError, match=r'mpmath.*"pump".*without_repair\(block\)'):
         ask(name, PAIR, backend="mpmath")
-
-
-@pytest.mark.parametrize("construct", DYNAMIC)
-def test_the_refusal_names_the_construct(construct):
-    for block in DYNAMIC[construct]:
-        with pytest.raises(d.UnsupportedError, match=construct):
-            d.availability(block, 1)
 
 
 def test_equal_static_terms_give_equal_numbers():

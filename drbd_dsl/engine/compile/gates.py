@@ -32,6 +32,17 @@ class GateKind(IntEnum):
     """
     LOAD = 11
     """Fails once `needed` of its operands have, which are leaves that share a load and that nothing else reads."""
+    REPAIRED_POOL = 12
+    """As `POOL`, under repair. Its spares are any gates, and a switch may follow them. From here on a gate says whether
+    something is down *now*, and only `engine/maintained/` can compute it."""
+    REPAIRED_LOAD = 13
+    """As `LOAD`, over any gates."""
+    REPAIRED_PACE = 14
+    """Its first operand, while those from the fourth on are paced from the second up to the third."""
+    CREW = 15
+    """Its operands are the parts that share it. All else reads them through `POSITION` gates."""
+    CAUSE = 16
+    """Its operands are a common cause, and the parts that it strikes, which are read through `POSITION` gates."""
 
 
 LEAF, VOTE = GateKind.LEAF, GateKind.VOTE  # inner loops read a global several times faster than an enum's member
@@ -69,6 +80,16 @@ class Gate(NamedTuple):
         """Whether it is a pool or a load, whose numbers are in a `Node`."""
         return self.kind >= GateKind.POOL
 
+    @property
+    def is_maintained(self) -> bool:
+        """Whether it makes repaired parts depend on each other."""
+        return self.kind >= GateKind.REPAIRED_POOL
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether only `POSITION` gates read it, as it has no time of failure."""
+        return self.kind in (GateKind.POOL, GateKind.REPAIRED_POOL, GateKind.CREW, GateKind.CAUSE)
+
     def over(self, operands: Sequence[int]) -> "Gate":
         """A series or a parallel, as this gate is, of other operands."""
         return Gate(VOTE, tuple(operands), 1 if self.needed == 1 else len(operands))
@@ -95,6 +116,8 @@ class PoolNode(NamedTuple):
     """How many of its operands are mains."""
     dormancies: tuple[mpq, ...]
     """The speed at which each spare ages while it waits."""
+    fails_to_start: mpq = mpq(0)
+    """Only under repair. Without it, each spare is in series with a part that stands for the draw."""
 
 
 class LoadNode(NamedTuple):
@@ -104,4 +127,17 @@ class LoadNode(NamedTuple):
     """That of the survivors once 0, 1, ... units have failed, for as long as the gate works."""
 
 
-Node: TypeAlias = PoolNode | LoadNode
+class PaceNode(NamedTuple):
+    speed: mpq
+
+
+class CrewNode(NamedTuple):
+    size: int
+    time_sharing: bool
+
+
+class CauseNode(NamedTuple):
+    """A `CAUSE` gate needs no data."""
+
+
+Node: TypeAlias = PoolNode | LoadNode | PaceNode | CrewNode | CauseNode

@@ -31,6 +31,11 @@ class EntangledGroup(NamedTuple):
     def leaf_positions(self) -> list[int]:
         return [gate.leaf for gate in self.gates.values() if gate.kind is LEAF]
 
+    @property
+    def is_maintained(self) -> bool:
+        """Whether repair makes its parts depend on each other."""
+        return bool(self.nodes) and any(gate.is_maintained for gate in self.gates.values())
+
 
 class Division(NamedTuple):
     """A module's gates, divided among its groups."""
@@ -53,6 +58,7 @@ def divide(module: Module) -> Division:
         return divide(without_networks(module))
     leaves = ((index, gate.leaf) for index, gate in enumerate(gates) if gate.kind is LEAF and index in owners)
     timed = {owners[index] for index, leaf in leaves if not module.leaves[leaf].timeless}
+    timed.update(owners[index] for index, gate in enumerate(gates) if gate.is_maintained)
     division = Division(module, gates, {index: owner for index, owner in owners.items() if owner in timed})
     if module.nodes and any(gate.is_node and index not in division.owners for index, gate in enumerate(gates)):
         return divide(without_networks(module, keeps_nodes=False))  # with no order to follow, it is Boolean logic

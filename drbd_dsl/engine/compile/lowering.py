@@ -1,7 +1,7 @@
 """From the graph of a term to gates. A run of `*` or of `+` becomes one gate, and so does a pool or a shared load."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import NamedTuple, assert_never
 
@@ -11,6 +11,8 @@ from drbd_dsl.algebra.graph import Graph, Position
 from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
 from drbd_dsl.algebra.waiting import speed_of_wait
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, LoadNode, Node, PoolNode
+from drbd_dsl.engine.compile.upkeep import Upkeep
+from drbd_dsl.repair.structure import repair_in_an_order
 
 _TEMPORAL = {
     Operator.AFTER: GateKind.AFTER,
@@ -30,24 +32,31 @@ class Lowered(NamedTuple):
 
 def gates_of(graph: Graph) -> Lowered:
     """A pool is kept whole unless a spare of it is also reached in another way, as by its `spare_states`."""
-    dormancies, loads = _dormancies(graph), _loads(graph)
+    dormancies, loads, upkeep = _dormancies(graph), _loads(graph), Upkeep(graph)
     positions = {node: p for node, p in graph.positions.items() if all(map(dormancies.__contains__, p.spares))}
     # With one main, a hot spare is a plain parallel.
     positions = {node: p for node, p in positions.items() if len(p.mains) > 1 or dormancies[p.spares[0]] != 1}
+    positions = {node: p for node, p in positions.items() if node not in upkeep.with_repair}
     while True:
-        lowered = _lowered(graph, positions, dormancies, loads)
+        lowered = _lowered(graph, positions, dormancies, loads, upkeep)
         uses = Counter(chain.from_iterable(gate.operands for gate in lowered.gates.values()) if positions else ())
         whole = {node: p for node, p in positions.items() if all(uses[spare] <= 1 for spare in p.spares)}
         if len(whole) == len(positions):
             _join_pools(lowered, uses)
+            if upkeep.with_repair:
+                upkeep.tie_together(*lowered)
             return lowered
         positions = whole
 
 
 def _lowered(
-    graph: Graph, positions: Mapping[int, Position], dormancies: Mapping[int, mpq], loads: Mapping[int, LoadNode]
+    graph: Graph,
+    positions: Mapping[int, Position],
+    dormancies: Mapping[int, mpq],
+    loads: Mapping[int, LoadNode],
+    upkeep: Upkeep,
 ) -> Lowered:
-    runs = _Runs(graph, positions)
+    runs = _Runs(graph, positions, upkeep.gates)
     gates = dict.fromkeys([node for node, term in enumerate(graph.terms) if type(term) is Component], Gate(LEAF))
     nodes: dict[int, Node] = {}
     pools: dict[tuple[tuple[int, ...], ...], int] = {}
@@ -56,7 +65,11 @@ def _lowered(
         node = pending.pop()
         if node in gates:
             continue
-        if node in positions:
+        if node in upkeep.gates:
+            gates[node] = gate = upkeep.gates[node]
+            if gate.is_node:
+                nodes[node] = upkeep.nodes[node]
+        elif node in positions:
             mains, spares, main = positions[node]
             pool = pools.setdefault((mains, spares), len(graph.terms) + len(pools))
             gates[node] = Gate(GateKind.POSITION, (pool,), main)
@@ -70,6 +83,8 @@ def _lowered(
             nodes[node] = loads[node]
         else:
             gates[node] = gate = runs.gate_from(node) or gate_of(graph, node)
+            if gate.is_dynamic and node in upkeep.with_repair:
+                raise repair_in_an_order(graph, node)
         pending += [operand for operand in gate.operands if operand not in gates]
     return Lowered(gates, nodes)
 
@@ -77,13 +92,14 @@ def _lowered(
 def _join_pools(lowered: Lowered, uses: Counter[int]) -> None:
     """A pool that has all the positions of another to itself, for its mains, is that pool with more spares."""
     gates, nodes = lowered
-    pools = {number: node for number, node in nodes.items() if isinstance(node, PoolNode) and node.mains > 1}
+    unrepaired = ((number, node) for number, node in nodes.items() if not gates[number].is_maintained)
+    pools = {number: node for number, node in unrepaired if isinstance(node, PoolNode) and node.mains > 1}
     for number in sorted(pools, key=lambda number: gates[number].operands[0]):  # inner ones first
         count, operands = pools[number].mains, gates[number].operands
         inner = next(iter(gates[operands[0]].operands), number)
         mains = [gates[main] for main in operands[:count] if uses[main] == 1]
         is_over_it = mains == [Gate(GateKind.POSITION, (inner,), main) for main in range(count)]
-        if is_over_it and pools[inner].mains == count:
+        if is_over_it and inner in pools and pools[inner].mains == count:
             gates[number] = Gate(GateKind.POOL, gates[inner].operands + operands[count:])
             nodes[number] = pools[number] = PoolNode(count, pools[inner].dormancies + pools[number].dormancies)
 
@@ -149,14 +165,16 @@ def gate_of(graph: Graph, node: int) -> Gate:
 class _Runs:
     """Finds the operands of a run of one operator. A run stops at a node that is also used elsewhere."""
 
-    def __init__(self, graph: Graph, positions: Mapping[int, Position]) -> None:
+    def __init__(self, graph: Graph, positions: Mapping[int, Position], others: Iterable[int]) -> None:
+        """No run passes through the `positions` of pools, or the `others`."""
         self._graph, self._positions = graph, positions
         self._uses = Counter(chain.from_iterable(graph.operands))
         self._operators = [term.operator if type(term) is Operation else None for term in graph.terms]
         for node in [node for node, term in enumerate(graph.terms) if type(term) is Standby and term.waiting == 1]:
             self._operators[node] = Operator.AND  # a hot spare doesn't depend on its main: it is a series of itself
-        for node in positions:
-            self._operators[node] = None
+        for node in chain(positions, others):
+            if node < len(graph.terms):
+                self._operators[node] = None
 
     def gate_from(self, top: int) -> Gate | None:
         """The series or parallel gate whose run starts at this node, if one does."""

@@ -10,11 +10,11 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.terms import Component, Topology
 from drbd_dsl.algebra.waiting import steady_kinks
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, Node, PoolNode
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, LoadNode, Node, PoolNode
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, simplest
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance
+from drbd_dsl.lifetimes.maintenance import Maintenance, Repair
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.structure import is_unchanging
@@ -120,7 +120,7 @@ class Module:
             node = self.nodes[gate.leaf] if gate.is_node else None
             if isinstance(node, PoolNode):
                 yield from (wait for wait in zip(gate.operands[node.mains :], node.dormancies) if wait[1] != 1)
-            elif node:
+            elif isinstance(node, LoadNode):
                 yield from ((unit, speed) for unit in gate.operands for speed in node.speeds[1:])
 
 
@@ -149,10 +149,11 @@ def part(law: Lifetime) -> Module:
     )
 
 
-def part_for(component: Component) -> Module:
-    """The module of a component, with its repair if that makes any difference."""
+def part_for(component: Component, *, is_struck: bool = False) -> Module:
+    """The module of a component, with its repair if that makes any difference. A common cause may strike any part."""
     law = component.lifetime or NEVER_FAILS
-    if component.repair is None or is_unchanging(law):
+    is_stopped = isinstance(component.repair, Repair) and component.repair.replacement_time > 0
+    if component.repair is None or (is_unchanging(law) and not is_struck and not is_stopped):
         return part(law)
     return Module(repaired=RepairedPart(law, component.repair, component.name), holds_repair=True)
 
@@ -192,7 +193,8 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
     """The module of some gates over other modules."""
     gates, root, paces, leaves, networks, nodes = blueprint
     counts, is_dynamic = Counter(leaves), bool(paces) or max(gates).is_dynamic
-    timeless = all(leaf.timeless for leaf in counts)
+    is_maintained = bool(nodes) and max(gates).is_maintained
+    timeless = not is_maintained and all(leaf.timeless for leaf in counts)
     # A leaf is one level of a diagram: a product and a sum, of half a rounding each. A group's outcomes are more.
     own_roundings = 1 + len(leaves) * (2 if is_dynamic and not timeless else 1)
     module = Module(
@@ -205,12 +207,12 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
         first_leaves=first_leaves,
         size=len(gates) + sum([leaf.size * count for leaf, count in counts.items()]),
         roundings=own_roundings + sum([leaf.roundings * count for leaf, count in counts.items()]),
-        memoryless=all(leaf.memoryless for leaf in counts),
+        memoryless=not is_maintained and all(leaf.memoryless for leaf in counts),
         dynamic=is_dynamic or any(leaf.dynamic for leaf in counts),
         dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
         timeless=timeless,
         jumps=any(leaf.jumps for leaf in counts),
-        holds_repair=any(leaf.holds_repair for leaf in counts),
+        holds_repair=is_maintained or any(leaf.holds_repair for leaf in counts),
     )
     module.paced = any(module.speeds()) or any(leaf.paced for leaf in counts)
     if module.is_vote and gates[-1].is_series and (law := law_of_series(counts)):
@@ -233,6 +235,11 @@ def law_of_series(counts: Counter[Module]) -> Exponential | None:
             return None
         rate += count * mpq(leaf.law.rate)
     return Exponential(fraction_of(rate))
+
+
+def leaves_of(module: Module) -> list[Occurrence]:
+    """Its leaves, with the names that they have where it first occurs."""
+    return [named._replace(module=leaf) for leaf, named in zip(module.leaves, module.first_leaves)]
 
 
 def names_in(occurrences: Iterable[Occurrence]) -> list[str]:

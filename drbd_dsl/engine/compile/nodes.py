@@ -75,7 +75,7 @@ class Unfolding:
                 self.gates[number] = Gate(VOTE, (positions[gate.operands[0]][gate.needed],), 1)
             elif isinstance(node := nodes[gate.leaf], PoolNode):
                 positions[number] = self._pool(node, gate.operands)
-            else:
+            elif isinstance(node, LoadNode):
                 self.gates[number] = self._load(node, gate)
 
     def _add(self, gate: Gate) -> int:

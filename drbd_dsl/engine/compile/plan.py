@@ -28,7 +28,7 @@ from drbd_dsl.engine.compile.modules import (
 from drbd_dsl.engine.compile.passes import simplified
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.repair.structure import refuse_dynamic_repair
+from drbd_dsl.lifetimes.maintenance import check_crews
 from drbd_dsl.shortcuts import Shortcut
 
 MODULES = Shortcut("independent modules")
@@ -42,7 +42,7 @@ _FEW_GATES = 24
 def plan_of(graph: Graph) -> Occurrence:
     """The model as a tree of modules, in which equal modules are one object."""
     graph.require_lifetimes()
-    refuse_dynamic_repair(graph)
+    check_crews((name, part.repair) for name, part in graph.parts.items() if part.repair)
     return _Planner(graph).plan()
 
 
@@ -93,6 +93,7 @@ class _Planner:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._gates, self._nodes = gates_of(graph)
+        self._struck = graph.struck_parts
         self._parts: dict[object, Module] = {}
         self._composites: dict[Blueprint, Module] = {}
         self._simplified = cache(simplified)  # so that copies of a sub-system are simplified once
@@ -116,7 +117,7 @@ class _Planner:
                 continue
             if gathers and len(gate.operands) > 2 and (gate.is_series or gate.is_parallel):
                 self._gather_unshared(region, node, [n for n in gate.operands if n in occurrences and uses[n] == 1])
-            if (node in independent and gate.kind is not GateKind.POOL) or node == root:
+            if (node in independent and not gate.has_positions) or node == root:
                 occurrences[node] = self._module(region, node)
         return occurrences[root]
 
@@ -128,6 +129,9 @@ class _Planner:
         return Occurrence(module, (), name)
 
     def _repaired_part(self, term: Component) -> Occurrence:
+        if term.name in self._struck:
+            key = term.lifetime, term.repair, "struck"
+            return Occurrence(self._parts.setdefault(key, part_for(term, is_struck=True)), (), term.name)
         identity, value = (id(term.lifetime), id(term.repair)), (term.lifetime, term.repair)
         if identity not in self._parts:
             self._parts[identity] = self._parts.get(value) or self._parts.setdefault(value, part_for(term))
