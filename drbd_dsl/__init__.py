@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from drbd_dsl.algebra.meaning import failure_time
     from drbd_dsl.algebra.networks import network
     from drbd_dsl.algebra.parameters import parameters
+    from drbd_dsl.algebra.safety import safety_group
     from drbd_dsl.algebra.spares import (
         cold_spare,
         hot_spare,
@@ -141,7 +142,7 @@ _MODULES = """
     lifetimes.maintenance algebra.terms algebra.structures algebra.spares algebra.subsystems algebra.dependencies
     algebra.networks engine.limits formats.files measures.reliability measures.mttf measures.density measures.importance
     measures.quantiles measures.sensitivity measures.cuts.families measures.availability measures.availability_means
-    algebra.latex algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms
+    algebra.safety algebra.latex algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms
     certified.enclosure certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps
     pictures.diagrams pictures.plots pictures.reports.report
 """
@@ -244,6 +245,7 @@ __all__ = [
     "reliability",
     "reliability_curve",
     "report",
+    "safety_group",
     "save",
     "sensitivity",
     "series",

@@ -95,6 +95,9 @@ FAMILIES = {
     "switch": Family(
         lambda draw: d.switched_spare(*draw.like_parts(4), switch=draw.part(), dormancy=draw.dormancy()), LIVES[:3]
     ),
+    "failure to start": Family(
+        lambda draw: d.warm_spare(*draw.like_parts(3), dormancy=draw.dormancy(), fails_to_start="1e-6"), LIVES[:3]
+    ),
     "load": Family(lambda draw: d.load_sharing(*draw.like_parts(3), exponent=draw.pick(["0.5", 2])), LIVES),
     "repair": Family(lambda draw: draw.repaired() + draw.repaired(), REPAIRS),
     "proof test": Family(lambda draw: d.k_of_n(2, draw.tested(), draw.tested(), draw.repaired()), REPAIRS),
