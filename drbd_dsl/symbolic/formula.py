@@ -1,4 +1,7 @@
-"""The reliability as a formula in the parts' laws, whatever they are."""
+"""The reliability as a formula in the parts' laws, whatever they are.
+
+The modules that do the work are imported on first use, so that `from drbd_dsl import *` stays quick.
+"""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,8 +15,6 @@ from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.symbolic.generic import GenericDerivation
-from drbd_dsl.symbolic.notation import LATEX, TEXT, FormulaWriter
 
 if TYPE_CHECKING:
     import sympy
@@ -59,6 +60,8 @@ class Formula:
     """
 
     def __init__(self, block: Block, limits: Limits) -> None:
+        from drbd_dsl.symbolic.generic import GenericDerivation
+
         self._block, self._limits = as_block(block, "the model"), limits
         graph = graph_of(block)
         graph.refuse_repair("formula")
@@ -79,11 +82,15 @@ class Formula:
     @cached_property
     def text(self) -> str:
         """One equation a line. The first gives R(t), and the others define what is used above them."""
+        from drbd_dsl.symbolic.notation import TEXT, FormulaWriter
+
         return "\n".join(map(" = ".join, FormulaWriter(self._derivation, TEXT).equations()))
 
     @cached_property
     def latex(self) -> str:
         """The same equations for maths mode. They need the package amsmath."""
+        from drbd_dsl.symbolic.notation import LATEX, FormulaWriter
+
         rows = " \\\\\n".join(map(" &= ".join, FormulaWriter(self._derivation, LATEX).equations()))
         return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 

@@ -86,7 +86,9 @@ def test_dependence_under_repair_changes_the_answer_or_is_refused(name):
         "pair",
         d.parallel(*(d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1)) for n in ("pump", "second", "third"))),
     )
-    for dependent, independent in (STANDBY, PAIR), (CREWED, alone):
+    # Neither depends on how fast a spare ages: the one sets each part up or down, and the other starts with both down.
+    standby = [] if name in ("importance", "mean_down_time") else [(STANDBY, PAIR)]
+    for dependent, independent in (*standby, (CREWED, alone)):
         with suppress(d.UnsupportedError):
             assert ask(name, dependent) != ask(name, independent)
 
