@@ -15,8 +15,6 @@ from drbd_dsl.errors import PrecisionError
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 from drbd_dsl.numerics.value import Value, make_value
-from drbd_dsl.symbolic.exponentials import terms_of
-from drbd_dsl.symbolic.notation import LATEX, TEXT
 
 if TYPE_CHECKING:
     import sympy
@@ -45,6 +43,8 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
         >>> closed_form(cold_spare(Component("Y", Exponential(2)), Component("X", Exponential(2))))
         exp(-2*t) + 2*t*exp(-2*t)
     """
+    from drbd_dsl.symbolic.exponentials import terms_of
+
     return ClosedForm(terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors"))
 
 
@@ -66,6 +66,8 @@ def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | f
         >>> exact_mttf(Component("A", Exponential(1)) + Component("B", Exponential(2)))
         Fraction(7, 6)
     """
+    from drbd_dsl.symbolic.exponentials import terms_of
+
     terms = terms_of(block, limits, "mttf(block) gives the mean in digits")
     if any(not rate for _, _, rate in terms):
         return math.inf
@@ -89,11 +91,15 @@ class ClosedForm:
     @property
     def text(self) -> str:
         """The sum as a Python expression in t."""
+        from drbd_dsl.symbolic.notation import TEXT
+
         return TEXT.exponentials(self.terms)
 
     @property
     def latex(self) -> str:
         """The sum for LaTeX's maths mode."""
+        from drbd_dsl.symbolic.notation import LATEX
+
         return LATEX.exponentials(self.terms)
 
     def evaluate(self, t: Number, *, digits: int = 15) -> Value:
