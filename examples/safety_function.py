@@ -1,25 +1,10 @@
-"""A safety function, from its parts to its PFDavg and its SIL band.
+"""A safety function, from its data sheets to its PFDavg, its SIL band and its PFH.
 
 On high pressure, two of three transmitters must tell a logic solver, which closes either of two valves. The rates are
 illustrative, and describe no real equipment. Time is in hours.
 """
 
-from fractions import Fraction
-
-from drbd_dsl import (
-    Block,
-    Component,
-    Exponential,
-    ProofTest,
-    Repair,
-    Value,
-    common_cause,
-    k_of_n,
-    mean_unavailability,
-    named,
-    parallel,
-    subsystems,
-)
+from drbd_dsl import Block, Value, mean_failure_frequency, mean_unavailability, safety_group, subsystems
 
 YEAR = 8760
 MISSION = 10 * YEAR
@@ -27,31 +12,33 @@ MTTR = 8
 
 
 def sensors() -> Block:
-    """2oo3, tested yearly. A twentieth of their hidden failures have a common cause."""
-    test = ProofTest(interval=YEAR, mttr=MTTR)
-    transmitters = (Component(f"transmitter {n}", Exponential("4e-7"), repair=test) for n in (1, 2, 3))
-    return named("sensors", k_of_n(2, *common_cause(*transmitters, beta="0.05")))
+    """2oo3, tested yearly. A twentieth of their failures have a common cause."""
+    return safety_group("sensors", 2, 3, rate="4e-7", interval=YEAR, mttr=MTTR, beta="0.05")
 
 
 def logic() -> Block:
     """1oo1. Its diagnostics show most dangerous failures at once, and the proof test finds the others."""
-    detected = Component("solver, detected", Exponential("1e-6"), repair=Repair(mttr=MTTR))
-    hidden = Component("solver, hidden", Exponential("1e-8"), repair=ProofTest(interval=YEAR, mttr=MTTR))
-    return named("logic", detected * hidden)
+    return safety_group("logic", 1, 1, rate="1e-6", diagnostic_coverage="0.99", interval=YEAR, mttr=MTTR)
 
 
-def valves(interval: int) -> Block:
-    """1oo2, with a tenth in common cause. A test finds 95% of their failures, and the rest stay for the mission."""
-    rate, coverage = Fraction("2e-6"), Fraction("0.95")
-    test = ProofTest(interval=interval, mttr=MTTR)
-    found = (Component(f"valve {n}, found", Exponential(rate * coverage), repair=test) for n in (1, 2))
-    missed = (Component(f"valve {n}, missed", Exponential(rate * (1 - coverage))) for n in (1, 2))
-    modes = zip(common_cause(*found, beta="0.1"), common_cause(*missed, beta="0.1"))
-    return named("valves", parallel(*(one * other for one, other in modes)))
+def valves(interval: int, *, staggered: bool) -> Block:
+    """1oo2, with a tenth in common cause. A test finds 95% of their failures, and only an overhaul the rest."""
+    return safety_group(
+        "valves",
+        1,
+        2,
+        rate="2e-6",
+        interval=interval,
+        mttr=MTTR,
+        beta="0.1",
+        test_coverage="0.95",
+        full_interval=MISSION,
+        staggered=staggered,
+    )
 
 
-def safety_function(valve_interval: int = YEAR) -> Block:
-    return sensors() * logic() * valves(valve_interval)
+def safety_function(valve_interval: int = YEAR, *, staggered: bool = False) -> Block:
+    return sensors() * logic() * valves(valve_interval, staggered=staggered)
 
 
 def sil(pfd: Value) -> int:
@@ -60,13 +47,14 @@ def sil(pfd: Value) -> int:
 
 
 def main() -> None:
-    for months in (12, 3):
-        function = safety_function(YEAR * months // 12)
-        print(f"Valves tested every {months} months")
+    for months, staggered in (12, False), (3, False), (6, True):
+        function = safety_function(YEAR * months // 12, staggered=staggered)
+        print(f"Valves tested every {months} months{', in turn' if staggered else ''}")
         for name, block in subsystems(function).items():
             print(f"  {name:<8} {mean_unavailability(block, MISSION, digits=3):.2e}")
         pfd = mean_unavailability(function, MISSION, digits=3)
         print(f"  PFDavg   {pfd:.2e}, in the band of SIL {sil(pfd)}")
+        print(f"  PFH      {mean_failure_frequency(function, MISSION, hidden_only=True, digits=3):.2e}")
 
 
 if __name__ == "__main__":

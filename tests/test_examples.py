@@ -84,12 +84,12 @@ def test_the_verification_run(has_coq, capsys, monkeypatch, request):
 def test_the_safety_function_against_the_standards_approximations(capsys):
     """IEC 61508-6 gives λT/2 for one channel, and (λT)² for 2oo3, each with a small term for the repair."""
     year, mttr, mission = safety_function.YEAR, safety_function.MTTR, safety_function.MISSION
-    logic = 1e-6 * mttr + 1e-8 * (year / 2 + mttr)
+    logic = 0.99e-6 * mttr + 1e-8 * (year / 2 + mttr)
     sensors = 0.05 * 4e-7 * (year / 2 + mttr) + (0.95 * 4e-7 * year) ** 2
     assert float(d.mean_unavailability(safety_function.logic(), mission)) == pytest.approx(logic, rel=2e-3)
     assert float(d.mean_unavailability(safety_function.sensors(), mission)) == pytest.approx(sensors, rel=2e-3)
     safety_function.main()
-    assert re.findall(r"SIL (\d)", capsys.readouterr().out) == ["2", "3"]
+    assert re.findall(r"SIL (\d)", capsys.readouterr().out) == ["2", "3", "3"]
 
 
 def test_the_papers_figures(tmp_path):

@@ -54,7 +54,8 @@ def availability(block: Block, t: Number, *, digits: int = 15, limits: Limits = 
 
     Raises:
         ModelError: If t is infinite and proof tests leave no limit. `mean_unavailability` has one.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: If a repaired part is inside an order of failures, or parts that depend on each other under
+            repair have times that aren't exponential or Erlang, or too many states.
         PrecisionError: If the digits can't be had. A repaired law that isn't exponential has 10 to 15 at a finite time.
 
     Example:
@@ -79,7 +80,7 @@ def unavailability(block: Block, t: Number, *, digits: int = 15, limits: Limits 
 
     Raises:
         ModelError: If t is infinite and proof tests leave no limit. `mean_unavailability` has one.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: As for `availability`.
         PrecisionError: If the digits can't be had, as for `availability`.
 
     Example:
@@ -105,7 +106,7 @@ def availability_curve(
         it is right to 1e-10 relative, or 1e-25 absolute.
 
     Raises:
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: As for `availability`.
         PrecisionError: If that accuracy can't be had.
 
     Example:
@@ -130,7 +131,7 @@ def unavailability_curve(
         An array of the shape of `times`, as accurate as that of `availability_curve`.
 
     Raises:
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: As for `availability`.
         PrecisionError: If that accuracy can't be had.
 
     Example:
@@ -158,8 +159,7 @@ def failure_frequency(block: Block, t: Number, *, digits: int = 15, limits: Limi
 
     Raises:
         ModelError: If t is infinite and proof tests leave no limit. `mean_up_time` and `mean_down_time` have one.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load, or some part's density has
-            no finite value at t.
+        UnsupportedError: As for `availability`, or if some part's density has no finite value at t.
         PrecisionError: If the digits can't be had, as for `availability`.
 
     Example:

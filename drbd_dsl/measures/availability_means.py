@@ -64,8 +64,7 @@ def mean_unavailability(
 
     Raises:
         ModelError: If `start` is after t.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load, or there are over 200,000
-            tests before the pattern repeats.
+        UnsupportedError: As for `availability`, or if there are over 200,000 tests before the pattern repeats.
         PrecisionError: If the digits can't be had, as for `availability`.
 
     Example:
@@ -182,7 +181,7 @@ def mean_up_time(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_LIM
 
     Raises:
         ModelError: If in the long run the system doesn't go on failing and being restored.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: As for `availability`.
         PrecisionError: If the digits can't be had.
 
     Example:
@@ -206,7 +205,7 @@ def mean_down_time(block: Block, *, digits: int = 15, limits: Limits = DEFAULT_L
 
     Raises:
         ModelError: If in the long run the system doesn't go on failing and being restored.
-        UnsupportedError: If a repaired part is inside a spare, an order or a shared load.
+        UnsupportedError: As for `availability`.
         PrecisionError: If the digits can't be had.
 
     Example:

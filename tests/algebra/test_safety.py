@@ -20,6 +20,15 @@ def test_the_tables_of_annex_b(k, n, published):
     assert pfd(k, n, **SHEET) == pytest.approx(published, rel=0.02)
 
 
+def test_the_pfh_of_annex_b():
+    group = d.safety_group("group", 1, 1, interval=YEAR, **SHEET)
+    assert float(d.mean_failure_frequency(group, 10 * YEAR, hidden_only=True, digits=5)) == pytest.approx(5e-8, 1e-3)
+
+
+def test_the_first_of_two_staggered_tests_ends_a_common_failure():
+    assert pfd(1, 2, rate="1e-10", beta="0.1", staggered=True) == pytest.approx(1e-11 * YEAR / 4, rel=1e-3)
+
+
 def test_a_partial_test_leaves_the_rest_to_the_full_one():
     expected = 1e-8 * (0.8 * (YEAR / 2 + 8) + 0.2 * (5 * YEAR / 2 + 8))
     assert pfd(1, 1, rate="1e-8", mttr=8, test_coverage="0.8", full_interval=5 * YEAR) == pytest.approx(expected, 1e-3)
