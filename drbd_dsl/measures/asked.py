@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
 from functools import partial
+from importlib import import_module
 from typing import NamedTuple, Protocol, TypeAlias
 
 from drbd_dsl.algebra.terms import Block
@@ -71,6 +72,16 @@ class Question(NamedTuple):
     """As the user gave it. The question itself checks it."""
     options: Mapping[str, object]
     function: _Function
+
+    @property
+    def is_chance(self) -> bool:
+        """Whether it is the chance of one end at one time, and so has an `opposite`."""
+        return self.kind.span is Span.INSTANT and self.kind.end is not None
+
+    def opposite(self) -> Question:
+        """The chance of the other end."""
+        name = self.name.removeprefix("un") if self.kind.end == FAILS else f"un{self.name}"
+        return question_for(getattr(import_module(self.function.__module__), name), self.t)
 
     def value(self, block: Block, digits: int, limits: Limits) -> Value:
         time = () if self.t is None else (self.t,)

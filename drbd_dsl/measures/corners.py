@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from itertools import combinations_with_replacement
 
@@ -51,14 +51,21 @@ def is_corner(model: engine.CompiledModel, time: mpq) -> bool:
 def clearance(model: engine.CompiledModel, time: mpq) -> Fraction:
     """The relative change of the time, or of a parameter, that stays clear of every corner but one at the time."""
     program, now = model.program, fraction_of(time)
-    kinks = program.traits(program.root).kinks
     if not now or not any(module.traits.kinks for module in program.order):
         return Fraction(1)
+    return clearance_of(program.traits(program.root).kinks, now)
+
+
+def clearance_of(kinks: Iterable[Fraction], now: Fraction) -> Fraction:
     return min([_UNSEEN_CORNERS, *(abs(kink / now - 1) for kink in kinks if kink != now)])
 
 
 def roughness(model: engine.CompiledModel, time: mpq) -> float:
     """For `derivative` at a corner: how close to 1 a power may be. Parts that fail in turn add their powers."""
-    found = {power for part in part_traits(model, time) for traits in part for power in traits.powers}
+    return roughness_of(traits for part in part_traits(model, time) for traits in part)
+
+
+def roughness_of(laws: Iterable[Traits]) -> float:
+    found = {power for traits in laws for power in traits.powers}
     sums = (a + b for a, b in combinations_with_replacement(sorted(found)[:_MAX_POWERS], 2))
     return min([SMOOTH, *(float(abs(power - 1)) for power in (*found, *sums) if power != 1)])

@@ -8,11 +8,11 @@ from drbd_dsl.algebra.terms import Component
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine import NEVER_FAILS, CompiledModel, Module, Occurrence, each_part, part_for, tail_at
 from drbd_dsl.lifetimes.laws import Bernoulli
-from drbd_dsl.measures.sites import Extremes, Site, Sites
+from drbd_dsl.measures.sites import Extremes, Figure, Site, Sites
 from drbd_dsl.numerics.approx import ZERO, Approx, settle
 
 DEAD, PERFECT = Bernoulli(1), NEVER_FAILS
-_SPARE_DIGITS = 0.6
+GUARD_DIGITS = 0.6
 """A result combines up to four errors."""
 
 
@@ -20,7 +20,7 @@ class Influence:
     """Answers for one model at one time. Each figure is worked out for all the parts when it is first needed."""
 
     def __init__(self, model: CompiledModel, time: mpq) -> None:
-        self._model, self._time, self._digits = model, time, model.digits + _SPARE_DIGITS
+        self._model, self._time, self._digits = model, time, model.digits + GUARD_DIGITS
         self._parts: dict[object, Module] = {}
         self._all_sites = Sites(model, time)
         self._tail = self._all_sites.tail
@@ -35,13 +35,19 @@ class Influence:
         return self._all_sites.extremes(self._digits)
 
     @property
-    def unreliability(self) -> Approx:
+    def risk(self) -> Approx:
         return self._tail(self._model, FAILS, self._digits)
 
     @property
     def method(self) -> str:
         """How the figures so far were computed."""
         return self._all_sites.method or tail_at(self._model, self._time, FAILS, 1).method
+
+    def figure(self, figure: Figure, part: Component) -> Approx:
+        if figure in (Figure.IF_DEAD, Figure.IF_PERFECT):
+            return self.given(part.name, dead=figure is Figure.IF_DEAD)
+        gain = self.gain(part.name, dead=figure is not Figure.EXCESS)
+        return gain * self.own(part) if figure is Figure.WEIGHTED_RANGE else gain
 
     def own(self, part: Component) -> Approx:
         """The chance that the part, in full service, is down at the time."""
@@ -51,7 +57,7 @@ class Influence:
     def given(self, name: str, *, dead: bool) -> Approx:
         """The unreliability if the part is dead from the start, or else never fails."""
         if name not in self._extremes:
-            return self.unreliability
+            return self.risk
         (if_works, if_failed), occurrence = self._extremes[name], self._all_sites.occurrence_of(name)
         if not occurrence.leaves:
             return if_failed if dead else if_works

@@ -9,6 +9,7 @@ its own site. A part that can't matter has none.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from enum import Enum
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -24,6 +25,7 @@ from drbd_dsl.engine import (
     GateKind,
     Module,
     Occurrence,
+    Source,
     names_in,
     tail_at,
     with_laws,
@@ -36,6 +38,16 @@ _CofactorsOf: TypeAlias = Callable[[Module], Cofactors[Array] | WideCofactors]
 
 _EXTRA_DIGITS = 20
 """A difference is tried with multiples of this many digits, so that all the parts share a few passes."""
+
+
+class Figure(Enum):
+    """What a measure of importance needs of a part. Q₁ is Q if it is dead, Q₀ if it is perfect, and F is its own."""
+
+    RANGE = "Q₁ − Q₀"
+    WEIGHTED_RANGE = "(Q₁ − Q₀)·F"
+    EXCESS = "Q − Q₀"
+    IF_DEAD = "Q₁"
+    IF_PERFECT = "Q₀"
 
 
 class Site(NamedTuple):
@@ -126,6 +138,24 @@ class Sites:
         """The site of a part."""
         return self._places[self._place_of[name]].occurrence
 
+    def plain_parts(self) -> list[str]:
+        """Those that are their own sites, and below no negation."""
+        places = ((name, self._places[site]) for name, site in self._place_of.items())
+        return [name for name, place in places if not place.occurrence.leaves and not place.is_negated]
+
+    def over_times(self, figure: Figure, names: Sequence[str], evaluation: Evaluation, times: Array) -> list[Array]:
+        """A figure at many times, for each of these `plain_parts`."""
+        readings, sites = evaluation.readings(evaluation.program.root, times), [self._place_of[name] for name in names]
+        cofactors = _cofactors_in(evaluation, readings.chances)
+        if figure in (Figure.IF_DEAD, Figure.IF_PERFECT):
+            chances = dict(zip(self._sites, self._extremes(cofactors)[figure is Figure.IF_DEAD :: 2]))
+            found = [chances[site] for site in sites]
+        else:
+            found = self._criticals(cofactors, sites)
+        if figure in (Figure.WEIGHTED_RANGE, Figure.EXCESS):
+            found = [x * readings.chances(self._places[site].occurrence.module)[FAILS] for x, site in zip(found, sites)]
+        return [evaluation.ar.full(times.shape, 0) + values for values in found]
+
     def sites(self, digits: float) -> dict[str, Site]:
         """The site of each part. Below a negation `critical` is a difference, worked out until it has its digits."""
         plain = [site for site in self._sites if not self._places[site].is_negated]
@@ -182,13 +212,8 @@ class Sites:
 
         def compute(accuracy: Accuracy, index: Array) -> Array:
             program = self._model.program
-            chances = Evaluation(program, accuracy, time).readings(program.root, exact_array([time])).chances
-
-            @cache
-            def cofactors(module: Module) -> Cofactors[Array] | WideCofactors:
-                diagram, sources, _ = program.diagrams[module]
-                return cofactors_of(diagram, [chances(source) for source in sources], accuracy.ar)
-
+            evaluation = Evaluation(program, accuracy, time)
+            cofactors = _cofactors_in(evaluation, evaluation.readings(program.root, exact_array([time])).chances)
             zero = accuracy.ar.full(1, 0)[0]
             return np.array([zero + answer for answer in answers(cofactors)])[index]
 
@@ -197,3 +222,12 @@ class Sites:
         solved = self._model.solve(compute, count, (time, time), digits=digits)
         self.method = solved.method
         return [solved.approx(index) for index in range(count)]
+
+
+def _cofactors_in(evaluation: Evaluation, chances: Callable[[Source], Mapping[int, Array | int]]) -> _CofactorsOf:
+    @cache
+    def cofactors(module: Module) -> Cofactors[Array] | WideCofactors:
+        diagram, sources, _ = evaluation.program.diagrams[module]
+        return cofactors_of(diagram, [chances(source) for source in sources], evaluation.ar)
+
+    return cofactors
