@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias, get_args
 
 from drbd_dsl import progress
+from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
@@ -71,7 +72,7 @@ def importance(
     from drbd_dsl.measures.sites import Figure
     from drbd_dsl.measures.weighers import weighers
 
-    as_block(block, "the model (which comes before the time)")
+    block = at_values(as_block(block, "the model (which comes before the time)"))
     question, digits = question_for(of or unavailability, t), checked_digits(digits)
     _check_measure(measure, question)
     figure = {

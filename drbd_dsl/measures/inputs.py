@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -13,6 +14,7 @@ from typing import Generic, NamedTuple, TypeVar
 import attrs
 
 from drbd_dsl.algebra.graph import graph_of
+from drbd_dsl.algebra.parameters import Template, at_values
 from drbd_dsl.algebra.structures import components, substitute
 from drbd_dsl.algebra.terms import (
     Block,
@@ -29,6 +31,7 @@ from drbd_dsl.lifetimes.builtin import BuiltIn
 from drbd_dsl.lifetimes.laws import LogNormal
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.measures.cuts.reading import spares_with_dormant_laws
 from drbd_dsl.measures.variants import repair_with
 
@@ -37,6 +40,7 @@ _U = TypeVar("_U")
 _AGES = frozenset({"age", "low", "offset", "time"})
 _CHANCES = frozenset({"dead", "immortal", "p"})
 """With "rate", the parameters of laws that may be 0, and so can't always be measured against their own size."""
+_DATES = ("interval", "first", "replace_at")
 _SHRINKINGS = (0, *(9 * 2**n for n in range(11)))
 """The powers of ten by which a change is cut until the law takes it. The last is as small as a number may be."""
 _TINY = Fraction(1, 10**6)
@@ -98,6 +102,32 @@ def inputs_of(block: Block, time: Fraction | None) -> list[Input]:
     return found + _of_constructs(block)
 
 
+def parameters_in(template: Template) -> list[Input]:
+    """One for each `Parameter`. It goes the way that brings any tests forward, or else up if it can."""
+    found = []
+    for name, parameter in template.parameters.items():
+        varied, size = partial(_with_parameter, template, parameter), abs(parameter.value)
+        sizes = (Fraction(1),) if not size else (size, Fraction(1)) if size < _TINY else (size,)
+        room, later = _room_to_rise(varied, sizes[-1]), False
+        if room and any(isinstance(term, Component) and term.repair for term, _ in template.holders):
+            dates = (_dates(varied(change)) for change in (Fraction(0), sizes[-1] * room / 10))
+            later = any(map(operator.lt, *dates))
+        if room and not later:
+            found.append(Input(name, "value", varied, None, sizes, not size, room))
+        else:
+            found.append(Input(name, "value", varied, None, (-sizes[0],), True))
+    return found
+
+
+def _with_parameter(template: Template, parameter: Parameter, change: Fraction) -> Block:
+    return at_values(template.with_values({parameter: parameter.value + change}))
+
+
+def _dates(block: Block) -> list[Fraction]:
+    repairs = (term.repair for term in walk(block) if isinstance(term, Component))
+    return [getattr(repair, name, None) or Fraction(0) for repair in repairs for name in _DATES]
+
+
 def _of_part(part: Component, time: Fraction) -> Iterator[_Own[Component]]:
     yield from (own.inside(lambda law: attrs.evolve(part, lifetime=law)) for own in _of_law(part.lifetime, time))
     yield from (own.inside(lambda new: attrs.evolve(part, repair=new)) for own in _of_repair(part.repair))
@@ -117,7 +147,7 @@ def _of_repair(repair: Maintenance | None) -> Iterator[_Own[Maintenance]]:
         if value := getattr(repair, name):
             fields = [name, "first"] if name == "interval" and "first" not in names else [name]
             make = partial(_with_fields, repair, fields, value)
-            is_date = name in ("interval", "first", "replace_at")
+            is_date = name in _DATES
             yield _Own(name, make, (-value if is_date else value,), is_date, Fraction(1))
 
 
@@ -150,7 +180,7 @@ def _sizes(law: Lifetime, name: str, size: Fraction, time: Fraction) -> tuple[Fr
     return (natural,) if not size else (size, natural) if size < natural * _TINY else (size,)
 
 
-def _room_to_rise(varied: Callable[[Fraction], Lifetime], size: Fraction) -> Fraction:
+def _room_to_rise(varied: Callable[[Fraction], object], size: Fraction) -> Fraction:
     """A share of `size` of which the law takes a tenth, which covers every step. It is 0 at an upper bound."""
     for share in (Fraction(1, 10**power) for power in _SHRINKINGS):
         with suppress(ModelError):
@@ -163,9 +193,7 @@ def _with_argument(law: BuiltIn, name: str, varied: Callable[[Fraction], object]
     return type(law)(**(law._arguments() | {name: varied(change)}))
 
 
-def _with_fields(
-    repair: Maintenance, fields: list[str], value: Fraction, change: Fraction
-) -> Maintenance:
+def _with_fields(repair: Maintenance, fields: list[str], value: Fraction, change: Fraction) -> Maintenance:
     return repair_with(repair, **dict.fromkeys(fields, value + change))
 
 

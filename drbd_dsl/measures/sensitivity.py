@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from drbd_dsl import progress
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.parameters import Template
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
@@ -47,12 +48,13 @@ def sensitivity(
         >>> sensitivity(Component("pump", Exponential("1e-3"), repair=Repair(mttr=8)), of=mean_down_time, digits=3)
         {('pump', 'rate'): 0.0, ('pump', 'mttr'): 1.00}
     """
-    from drbd_dsl.measures.inputs import inputs_of
+    from drbd_dsl.measures.inputs import inputs_of, parameters_in
     from drbd_dsl.measures.slopes import slopes_for
 
-    as_block(block, "the model (which comes before the time)")
+    template = Template(as_block(block, "the model (which comes before the time)"))
+    block = template.at_values()
     slopes = slopes_for(question_for(of, t), block, digits := checked_digits(digits), checked_limits(limits))
-    inputs, found, refused = inputs_of(block, slopes.time), {}, {}
+    inputs, found, refused = inputs_of(block, slopes.time) + parameters_in(template), {}, {}
     with progress.task("taking slopes", total=len(inputs), way_out="ask for fewer digits") as work:
         for number in inputs:
             try:

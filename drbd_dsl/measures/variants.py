@@ -5,6 +5,7 @@ Importance, slopes and targets are all defined this way. Their quicker methods a
 
 import math
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cached_property, lru_cache
 
@@ -28,7 +29,8 @@ _SPARE_DIGITS, _SPARE_DIGITS_OF_INTEGRALS = 40, 12
 def repair_with(repair: Maintenance, **changes: object) -> Maintenance:
     """The same repair or test, with these arguments changed."""
     arguments = {field.name: getattr(repair, field.name) for field in attrs.fields(type(repair)) if field.init}
-    return type(repair)(**(arguments | changes))
+    make: Callable[..., Maintenance] = type(repair)
+    return make(**(arguments | changes))
 
 
 def _quietly() -> AbstractContextManager[object]:
@@ -42,6 +44,8 @@ class Variants:
     def __init__(self, question: Question, block: Block, limits: Limits) -> None:
         self.question, self.block, self.limits = question, block, limits
         self.rough = question.value(block, _ROUGH_DIGITS, limits)
+        self.shift = int(question.is_chance and self.rough > 0.5)
+        """1 if the answer is a chance near 1, whose differences are best taken from the opposite chance. Else 0."""
         self._answer = lru_cache(_KEPT_ANSWERS)(self._ask)
 
     def _ask(self, block: Block, digits: int, is_opposite: bool) -> Approx:
@@ -55,11 +59,6 @@ class Variants:
 
     def answer(self, block: Block, digits: float) -> Approx:
         return self._answer(block, math.ceil(digits), False)
-
-    @property
-    def shift(self) -> int:
-        """1 if the answer is a chance near 1, whose differences are best taken from the opposite chance. Else 0."""
-        return int(self.question.is_chance and self.rough > 0.5)
 
     def shifted(self, block: Block, digits: float) -> Approx:
         """The answer less `shift`, to so many digits of that."""

@@ -8,7 +8,7 @@ import attrs
 import gmpy2
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.numerics.arithmetic import Ratio, Rational
+from drbd_dsl.numerics.arithmetic import Ratio, Rational, bits_for
 from drbd_dsl.numerics.value import Value, make_value
 
 
@@ -26,6 +26,11 @@ class Approx:
             number = mpfr(number if isinstance(number, float) else mpq(*number.as_integer_ratio()), 128)
         with gmpy2.context(precision=53):
             return Approx(number, gmpy2.exp(log_error))
+
+    @staticmethod
+    def near(number: Rational, digits: float) -> "Approx":
+        """An exact number, rounded well past so many digits."""
+        return Approx(mpfr(1, bits_for(digits)), mpfr(0)).times(number)
 
     def _wide(self, other: "Approx") -> AbstractContextManager[object]:
         return gmpy2.context(precision=max(self.value.precision, other.value.precision) + 32)

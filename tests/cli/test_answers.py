@@ -87,6 +87,16 @@ def test_importance_and_sensitivity(rows):
     assert column(found, "derivative") == pytest.approx([-2 * math.exp(-6)] * 2)
 
 
+def test_other_questions_and_targets(rows, drbd):
+    found = rows("importance model.py --of mttf -m risk_reduction")
+    assert (list(found[0]), column(found, "risk_reduction")) == (["part", "risk_reduction"], pytest.approx([3, 1.5]))
+    assert column(rows("sensitivity model.py --of mttf -d 8"), "derivative") == pytest.approx([-1 / 9] * 2)
+    assert "--time" in drbd("sensitivity model.py", 2).stderr
+    Path("fan.py").write_text("from drbd_dsl import *\nQ = Component('fan', Exponential(Parameter('x', 1)))")
+    assert column(rows("solve fan.py --of mttf --parameter x --target 4 --target 5"), "value") == [0.25, 0.2]
+    assert "no value" in drbd("solve fan.py -t 1 --parameter x --target 0.5 --between 1 2", 2).stderr
+
+
 def test_simulate(rows):
     line = "simulate pumps.dft -t 1 -n 200000 --confidence 0.9999 --mttf"
     found = rows(line)

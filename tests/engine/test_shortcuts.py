@@ -139,6 +139,11 @@ CASES = {
     "one backward pass for all the parts": Case(
         d.series(*SLOTS), "mean_rewards", ask=lambda block, digits: d.importance(block, 1, digits=digits)["p5"]
     ),
+    "one integral for the means of all the parts": Case(
+        X + F,
+        "over_times",
+        ask=lambda block, digits: d.importance(block, 1, of=d.mean_unavailability, digits=digits)[X.name],
+    ),
     SMALL: Case(ERLANGS),
     TABLED: Case(SEQUENCE, digits=4),
     "tables of a pool under gates": Case(d.parallel(*pool(wearing(1, 1, 1, 1, 1))), digits=2),

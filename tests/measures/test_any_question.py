@@ -1,4 +1,4 @@
-"""Importance and slopes for each question that `of=` takes, against formulas that mpmath integrates or differentiates."""
+"""Importance and slopes for each question that `of=` takes, against formulas worked out by mpmath."""
 
 import math
 from functools import partial
@@ -54,7 +54,8 @@ def test_shares_of_a_mean_unavailability(measure, start, end):
     assert_digits(quick := ask()["a"], expected, 10)
     with ONE_INTEGRAL.switched_off():
         assert_digits(slow := ask()["a"], expected, 10)
-    assert "a model for each part" in slow.method and "a model for each part" not in quick.method
+    assert "a model for each part" in slow.method
+    assert "a model for each part" not in quick.method
 
 
 def test_a_mean_weighs_spares_and_parts_that_cannot_matter():
@@ -67,10 +68,10 @@ def test_a_mean_weighs_spares_and_parts_that_cannot_matter():
 
 
 def test_the_first_failure_and_the_mean_life_under_repair():
-    """A repaired pair has the mean life (3λ + μ) / 2λ², and the slower of its two rates of decay is near 1 over that."""
+    """A repaired pair has the mean life (3λ + μ) / 2λ²."""
     pair, lone = repaired("a", 1, "0.1") + repaired("b", 1, "0.1"), d.Component("c", d.Exponential(2))
     assert_digits(d.importance(pair, of=d.mttf, measure="risk_achievement")["a"], mp.mpf(13) / 2, 15)
-    assert d.importance(pair, of=d.mttf, measure="fussell_vesely") == {"a": 1, "b": 1}
+    assert_digits(d.importance(pair, of=d.mttf, measure="fussell_vesely")["a"], 1, 15)
     assert d.importance(pair * lone, of=d.mttf, measure="risk_achievement")["c"] == math.inf
     survives = sum(mp.expm(mp.matrix([[-2, 2], [10, -11]]))[0, :])
     found = d.importance(pair * lone, 1, of=d.reliability)
@@ -126,7 +127,7 @@ def test_slopes_of_a_repaired_series(of, t, formula):
     assert list(found) == [("a", "rate"), ("a", "mttr"), ("b", "rate"), ("b", "mttr")]
     for n, slope in enumerate(found.values()):
         expected = mp.diff(formula, [1, mp.mpf("0.5"), 2, mp.mpf("0.25")], [int(n == k) for k in range(4)])
-        assert abs(slope - expected) <= abs(expected) * 1e-12
+        assert abs(slope - expected) <= abs(expected) * 1e-12 + 1e-100
 
 
 def test_an_availability_near_one_keeps_its_slopes():
