@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -26,7 +25,7 @@ from drbd_dsl.algebra.terms import (
     rebuild,
     walk,
 )
-from drbd_dsl.errors import ModelError
+from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.builtin import BuiltIn
 from drbd_dsl.lifetimes.laws import LogNormal
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -60,6 +59,8 @@ class Input(NamedTuple):
     at_a_bound: bool
     room: Fraction = Fraction(1)
     """The share of a unit by which it can change, if a bound is near."""
+    moves_dates: bool = False
+    """Whether it is a `Parameter` that moves a test or a replacement."""
 
 
 class _Own(NamedTuple, Generic[_T]):
@@ -102,30 +103,36 @@ def inputs_of(block: Block, time: Fraction | None) -> list[Input]:
     return found + _of_constructs(block)
 
 
-def parameters_in(template: Template) -> list[Input]:
-    """One for each `Parameter`. It goes the way that brings any tests forward, or else up if it can."""
-    found = []
-    for name, parameter in template.parameters.items():
-        varied, size = partial(_with_parameter, template, parameter), abs(parameter.value)
-        sizes = (Fraction(1),) if not size else (size, Fraction(1)) if size < _TINY else (size,)
-        room, later = _room_to_rise(varied, sizes[-1]), False
-        if room and any(isinstance(term, Component) and term.repair for term, _ in template.holders):
-            dates = (_dates(varied(change)) for change in (Fraction(0), sizes[-1] * room / 10))
-            later = any(map(operator.lt, *dates))
-        if room and not later:
-            found.append(Input(name, "value", varied, None, sizes, not size, room))
-        else:
-            found.append(Input(name, "value", varied, None, (-sizes[0],), True))
-    return found
+def input_for(template: Template, parameter: Parameter, time: Fraction | None) -> Input:
+    """It goes the way that brings any tests forward, or else up if it can.
+
+    Raises `UnsupportedError` if in the long run it moves the tests of some parts past those of others.
+    """
+    varied, size = partial(_with_parameter, template, parameter), abs(parameter.value)
+    sizes = (Fraction(1),) if not size else (size, Fraction(1)) if size < _TINY else (size,)
+    room = _room_to_rise(varied, sizes[-1])
+    dates: list[tuple[tuple[str, Fraction], tuple[str, Fraction]]] = []
+    if any(isinstance(term, Component) and term.repair for term, _ in template.holders):
+        change = sizes[-1] * room / 10 if room else -sizes[0] / 10**6
+        dates = list(zip(_dates(varied(Fraction(0))), _dates(varied(change))))
+    if time is None and len({new / old for (name, old), (_, new) in dates if name == "interval"}) > 1:
+        raise UnsupportedError(
+            f'"{parameter.name}" moves some proof tests past others, so over all time the answer has no smooth course '
+            "in it; give a finite time, such as the plant's life, or make every interval a multiple of the parameter"
+        )
+    moves_dates = any(old != new for old, new in dates)
+    if room and not any(old < new for old, new in dates):
+        return Input(parameter.name, "value", varied, None, sizes, moves_dates or not size, room, moves_dates)
+    return Input(parameter.name, "value", varied, None, (-sizes[0],), True, moves_dates=moves_dates)
 
 
 def _with_parameter(template: Template, parameter: Parameter, change: Fraction) -> Block:
     return at_values(template.with_values({parameter: parameter.value + change}))
 
 
-def _dates(block: Block) -> list[Fraction]:
-    repairs = (term.repair for term in walk(block) if isinstance(term, Component))
-    return [getattr(repair, name, None) or Fraction(0) for repair in repairs for name in _DATES]
+def _dates(block: Block) -> list[tuple[str, Fraction]]:
+    repairs = (part.repair for part in components(block).values())
+    return [(name, date) for repair in repairs for name in _DATES if (date := getattr(repair, name, None)) is not None]
 
 
 def _of_part(part: Component, time: Fraction) -> Iterator[_Own[Component]]:

@@ -48,13 +48,18 @@ def sensitivity(
         >>> sensitivity(Component("pump", Exponential("1e-3"), repair=Repair(mttr=8)), of=mean_down_time, digits=3)
         {('pump', 'rate'): 0.0, ('pump', 'mttr'): 1.00}
     """
-    from drbd_dsl.measures.inputs import inputs_of, parameters_in
+    from drbd_dsl.measures.inputs import input_for, inputs_of
     from drbd_dsl.measures.slopes import slopes_for
 
     template = Template(as_block(block, "the model (which comes before the time)"))
     block = template.at_values()
     slopes = slopes_for(question_for(of, t), block, digits := checked_digits(digits), checked_limits(limits))
-    inputs, found, refused = inputs_of(block, slopes.time) + parameters_in(template), {}, {}
+    inputs, found, refused = inputs_of(block, slopes.time), {}, {}
+    for name, parameter in template.parameters.items():
+        try:
+            inputs.append(input_for(template, parameter, slopes.time))
+        except UnsupportedError as error:
+            refused[name] = error
     with progress.task("taking slopes", total=len(inputs), way_out="ask for fewer digits") as work:
         for number in inputs:
             try:
@@ -68,5 +73,5 @@ def sensitivity(
             work.advance(1)
     if refused:
         reason = next(iter(refused.values()))
-        warn(f"sensitivity leaves out {listed(list(refused))}. Once the first is changed, {reason}")
+        warn(f"sensitivity leaves out {listed(list(refused))}. For the first: {reason}")
     return found

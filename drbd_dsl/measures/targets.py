@@ -14,12 +14,14 @@ from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import DrbdError, KindError, ModelError, PrecisionError, warn
 from drbd_dsl.lifetimes.parameter import Parameter
-from drbd_dsl.measures.asked import Of, Question, question_for
+from drbd_dsl.measures.asked import Of, Question, Span, question_for
+from drbd_dsl.measures.availability_models import time_or_long_run
+from drbd_dsl.measures.inputs import input_for
 from drbd_dsl.measures.reliability import reliability
 from drbd_dsl.measures.variants import Variants
 from drbd_dsl.numerics.approx import Approx, settle
 from drbd_dsl.numerics.differences import digits_below_one
-from drbd_dsl.numerics.exact import Number, exact, plain, text
+from drbd_dsl.numerics.exact import Number, exact, fraction_of, plain, text
 from drbd_dsl.numerics.roots import Point, direction, middle, narrowed, rounded, turn_between
 from drbd_dsl.numerics.value import Value, make_value
 
@@ -83,16 +85,16 @@ def solve(
     question, goal = question_for(of, t), plain(exact(target, "the target"))
     digits, ends = checked_digits(digits), None if between is None else _checked_range(between)
     search = _Search(question, template, template.parameter(parameter), goal, digits, checked_limits(limits))
+    time = None if t is None else time_or_long_run(block, t)
+    moves_dates = input_for(template, search.parameter, None if time is None else fraction_of(time)).moves_dates
     with progress.task("solving"):
         points = search.around_the_value() if ends is None else search.within(*ends)
         turns = search.turns(points)
         points = sorted({point.x: point for point in (*points, *turns)}.values())
         found = search.refined(*search.only_crossing(points))
-    if turns and ends is None:
-        warn(
-            f'{question.name} turns near "{search.parameter.name}" = {_short(turns[0].x)}, so there may be other '
-            f"solutions than this one {_span(points)}; pick a range with between=(low, high)"
-        )
+    if ends is None and (turns or (moves_dates and question.kind.span is Span.INSTANT and not question.kind.first_failure)):
+        course = f'turns near "{search.parameter.name}" = {_short(turns[0].x)}' if turns else "jumps as each test passes"
+        warn(f"{question.name} {course}, so there may be other solutions; pick a range with between=(low, high)")
     method = f"a scan {_span(points)}, then false position; {search.variants.rough.method}"
     return make_value(found[0], digits=digits, error=found[1], method=method)
 
@@ -255,6 +257,6 @@ class _Search:
         if all(2 * across > abs((y - a.y).value) for y in wider):
             raise ModelError(
                 f"{self._name} jumps past the target, from {self._answer(min(a, b).x)} to {self._answer(max(a, b).x)}, "
-                f'where "{self.parameter.name}" is {_short(a.x)}; no value meets it exactly'
+                f'where "{self.parameter.name}" is {_short(a.x)}; take that, or look elsewhere with between=(low, high)'
             )
         return (a.x + b.x) / 2, abs(b.x - a.x) / 2

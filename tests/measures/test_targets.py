@@ -96,3 +96,14 @@ def test_slopes_by_parameters():
     assert_digits(by_interval, mp.diff(pfd, 1000), 6)
     just_tested = d.sensitivity(TESTED[0], 3000, of=d.unavailability, digits=6)["interval", "value"]
     assert_digits(just_tested, mp.mpf("-3e-5"), 6)
+
+
+def test_tests_that_pass_each_other_or_the_time():
+    mixed = TESTED[0] * d.Component("c", d.Exponential("1e-5"), repair=d.ProofTest(interval=500))
+    with pytest.raises(d.UnsupportedError, match="give a finite time"):
+        d.solve(mixed, math.inf, of=d.mean_unavailability, target="0.01", parameter=INTERVAL)
+    with pytest.warns(d.ModelWarning, match='leaves out "interval"'):
+        assert ("interval", "value") not in d.sensitivity(mixed, math.inf, of=d.mean_unavailability, digits=2)
+    with pytest.warns(d.ModelWarning, match="other solutions"):
+        found = d.solve(TESTED[0], 900, of=d.unavailability, target="0.0042", parameter=INTERVAL, digits=6)
+    assert_digits(found, 900 + mp.log("0.9958") * 10**5, 6)
