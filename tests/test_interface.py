@@ -26,7 +26,8 @@ def shown(name, function):
     """The call without its types, whose spelling depends on the version of Python."""
     signature = inspect.signature(function)
     arguments = [p.replace(annotation=p.empty) for p in signature.parameters.values() if p.name != "self"]
-    return f"{name}{inspect.Signature(arguments)}".replace(repr(d.Limits()), "Limits()")
+    call = f"{name}{inspect.Signature(arguments)}".replace(repr(d.Limits()), "Limits()")
+    return re.sub(r"<function (\w+) at \w+>", r"\1", call)
 
 
 def library(module, prefix):

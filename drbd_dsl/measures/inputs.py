@@ -59,8 +59,6 @@ class Input(NamedTuple):
     at_a_bound: bool
     room: Fraction = Fraction(1)
     """The share of a unit by which it can change, if a bound is near."""
-    moves_dates: bool = False
-    """Whether it is a `Parameter` that moves a test or a replacement."""
 
 
 class _Own(NamedTuple, Generic[_T]):
@@ -122,8 +120,8 @@ def input_for(template: Template, parameter: Parameter, time: Fraction | None) -
         )
     moves_dates = any(old != new for old, new in dates)
     if room and not any(old < new for old, new in dates):
-        return Input(parameter.name, "value", varied, None, sizes, moves_dates or not size, room, moves_dates)
-    return Input(parameter.name, "value", varied, None, (-sizes[0],), True, moves_dates=moves_dates)
+        return Input(parameter.name, "value", varied, None, sizes, moves_dates or not size, room)
+    return Input(parameter.name, "value", varied, None, (-sizes[0],), True)
 
 
 def _with_parameter(template: Template, parameter: Parameter, change: Fraction) -> Block:

@@ -14,7 +14,7 @@ from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import DrbdError, KindError, ModelError, PrecisionError, warn
 from drbd_dsl.lifetimes.parameter import Parameter
-from drbd_dsl.measures.asked import Of, Question, Span, question_for
+from drbd_dsl.measures.asked import Of, Question, question_for
 from drbd_dsl.measures.availability_models import time_or_long_run
 from drbd_dsl.measures.inputs import input_for
 from drbd_dsl.measures.reliability import reliability
@@ -86,15 +86,17 @@ def solve(
     digits, ends = checked_digits(digits), None if between is None else _checked_range(between)
     search = _Search(question, template, template.parameter(parameter), goal, digits, checked_limits(limits))
     time = None if t is None else time_or_long_run(block, t)
-    moves_dates = input_for(template, search.parameter, None if time is None else fraction_of(time)).moves_dates
+    input_for(template, search.parameter, None if time is None else fraction_of(time))  # which may refuse it
     with progress.task("solving"):
         points = search.around_the_value() if ends is None else search.within(*ends)
         turns = search.turns(points)
         points = sorted({point.x: point for point in (*points, *turns)}.values())
         found = search.refined(*search.only_crossing(points))
-    if ends is None and (turns or (moves_dates and question.kind.span is Span.INSTANT and not question.kind.first_failure)):
-        course = f'turns near "{search.parameter.name}" = {_short(turns[0].x)}' if turns else "jumps as each test passes"
-        warn(f"{question.name} {course}, so there may be other solutions; pick a range with between=(low, high)")
+    if turns and ends is None:
+        warn(
+            f'{question.name} turns near "{search.parameter.name}" = {_short(turns[0].x)}, so there may be other '
+            "solutions; pick a range with between=(low, high)"
+        )
     method = f"a scan {_span(points)}, then false position; {search.variants.rough.method}"
     return make_value(found[0], digits=digits, error=found[1], method=method)
 
