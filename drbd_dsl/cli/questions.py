@@ -102,9 +102,7 @@ def solve(
     **how: Unpack[Precision],
 ) -> Rows:
     """The value of a parameter at which an answer meets a target."""
-    from drbd_dsl.measures.targets import solve as solved
-
     for t, row in _moments(times, of):
         for target in [exact(written, "the target") for written in targets]:
-            found = solved(block, t, of=getattr(d, of), target=target, parameter=name, between=between, **how)
+            found = d.solve(block, t, of=getattr(d, of), target=target, parameter=name, between=between, **how)
             yield {**row, of: target, "parameter": name, "value": found}

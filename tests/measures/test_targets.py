@@ -6,7 +6,6 @@ import warnings
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.measures.targets import solve
 from tests.oracles import assert_digits, mp
 
 RATE, CHANCE, INTERVAL = d.Parameter("rate", "1e-3"), d.Parameter("p", "0.3"), d.Parameter("interval", 1000)
@@ -18,14 +17,14 @@ TESTED = [d.Component(name, d.Exponential("1e-5"), repair=d.ProofTest(interval=I
 @pytest.mark.parametrize("target", ["0.9", "1e-200", "0." + "9" * 25])
 @pytest.mark.parametrize("digits", [3, 40])
 def test_a_rate_for_a_reliability(target, digits):
-    found, expected = solve(FAN, 100, target=target, parameter=RATE, digits=digits), -mp.log(mp.mpf(target)) / 100
+    found, expected = d.solve(FAN, 100, target=target, parameter=RATE, digits=digits), -mp.log(mp.mpf(target)) / 100
     assert_digits(found, expected, digits)
     assert abs(found - expected) <= found.error
 
 
 def test_a_question_without_a_time_and_a_parameter_below_zero():
     block = d.Component("seal", d.LogNormal(mu=d.Parameter("mu", 1), sigma=1))
-    assert_digits(solve(block, of=d.mttf, target="0.1", parameter="mu", digits=8), mp.log("0.1") - 0.5, 8)
+    assert_digits(d.solve(block, of=d.mttf, target="0.1", parameter="mu", digits=8), mp.log("0.1") - 0.5, 8)
 
 
 def pfd(interval):
@@ -34,14 +33,16 @@ def pfd(interval):
 
 
 def test_an_interval_for_a_pfdavg():
-    found = solve(d.parallel(*TESTED), math.inf, of=d.mean_unavailability, target="1e-4", parameter=INTERVAL, digits=8)
+    found = d.solve(
+        d.parallel(*TESTED), math.inf, of=d.mean_unavailability, target="1e-4", parameter=INTERVAL, digits=8
+    )
     assert_digits(found, mp.findroot(lambda x: pfd(x) - mp.mpf("1e-4"), 1700), 8)
 
 
 @pytest.mark.parametrize("target", ["0", "0.3", "0.95", "1"])
 def test_a_solution_on_a_point_of_the_scan_or_at_a_bound(target):
     block = d.Component("a", d.Bernoulli(CHANCE))
-    assert abs(solve(block, 1, of=d.unreliability, target=target, parameter="p") - mp.mpf(target)) < 1e-16
+    assert abs(d.solve(block, 1, of=d.unreliability, target=target, parameter="p") - mp.mpf(target)) < 1e-16
 
 
 def test_several_solutions_are_not_passed_over():
@@ -49,19 +50,19 @@ def test_several_solutions_are_not_passed_over():
     ask = {"of": d.unreliability, "parameter": "p"}
     for target in ("0.16", "0.2499"):
         with pytest.raises(d.ModelError, match=r"more than once.*between="):
-            solve(HUMP, 1, target=target, **ask)
-    assert_digits(solve(HUMP, 1, target="0.2499", between=("0.5", 1), **ask), mp.mpf("0.51"), 15)
+            d.solve(HUMP, 1, target=target, **ask)
+    assert_digits(d.solve(HUMP, 1, target="0.2499", between=("0.5", 1), **ask), mp.mpf("0.51"), 15)
     with pytest.raises(d.ModelError, match=r"from 0.0 \(at 0\) to 0.250000 \(at 0.[45]"):
-        solve(HUMP, 1, target="0.3", **ask)
+        d.solve(HUMP, 1, target="0.3", **ask)
 
 
 def test_one_solution_of_an_answer_that_turns_is_warned_of():
     block = d.Component("a", d.Bernoulli(CHANCE)) + d.Component("b", d.Bernoulli(1 - CHANCE * "0.75"))
     ask = {"of": d.unreliability, "parameter": "p", "target": "0.0925"}
     with pytest.warns(d.ModelWarning, match='turns near "p" = 0.66'):
-        assert_digits(solve(block, 1, **ask), mp.mpf("0.1"), 15)
+        assert_digits(d.solve(block, 1, **ask), mp.mpf("0.1"), 15)
     with warnings.catch_warnings(action="error"):
-        solve(block, 1, between=(0, 1), **ask)
+        d.solve(block, 1, between=(0, 1), **ask)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_one_solution_of_an_answer_that_turns_is_warned_of():
 )
 def test_refusals(block, options, message):
     with pytest.raises(d.ModelError, match=message):
-        solve(block, 100, **{"target": "0.9", "parameter": "rate", "digits": 4} | options)
+        d.solve(block, 100, **{"target": "0.9", "parameter": "rate", "digits": 4} | options)
 
 
 def test_slopes_by_parameters():
@@ -100,10 +101,10 @@ def test_slopes_by_parameters():
 def test_tests_that_pass_each_other_or_the_time():
     mixed = TESTED[0] * d.Component("c", d.Exponential("1e-5"), repair=d.ProofTest(interval=500))
     with pytest.raises(d.UnsupportedError, match="give a finite time"):
-        solve(mixed, math.inf, of=d.mean_unavailability, target="0.01", parameter=INTERVAL)
+        d.solve(mixed, math.inf, of=d.mean_unavailability, target="0.01", parameter=INTERVAL)
     with pytest.warns(d.ModelWarning, match='leaves out "interval"'):
         assert ("interval", "value") not in d.sensitivity(mixed, math.inf, of=d.mean_unavailability, digits=2)
     ask = {"of": d.unavailability, "target": "0.0042", "parameter": INTERVAL, "digits": 4}
     with pytest.raises(d.ModelError, match=r"jumps past the target.* is 900; .*between="):
-        solve(TESTED[0], 900, **ask)
-    assert_digits(solve(TESTED[0], 900, between=(460, 890), **ask), 900 + mp.log("0.9958") * 10**5, 4)
+        d.solve(TESTED[0], 900, **ask)
+    assert_digits(d.solve(TESTED[0], 900, between=(460, 890), **ask), 900 + mp.log("0.9958") * 10**5, 4)
