@@ -10,7 +10,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl import engine
-from drbd_dsl.algebra.graph import Graph, listed
+from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import components, substitute
 from drbd_dsl.algebra.terms import Block, Constant
 from drbd_dsl.arguments import checked_time
@@ -22,7 +22,6 @@ from drbd_dsl.measures.availability_models import Compiler, RepairedModel, confi
 from drbd_dsl.numerics.arithmetic import Array, Digits, exact_array
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.repair.policy import Refinement
-from drbd_dsl.repair.structure import dynamic_nodes, nodes_with_repair
 
 _WIDE = Digits(128)
 
@@ -69,13 +68,6 @@ def instant(block: Block, t: Number, digits: int, limits: Limits) -> Instant:
             "proof-tested, in a model with spares or orders, or able to last for ever; give a finite time"
         )
     return Instant(substitute(block, long_run.settled), long_run.compile(Refinement(model.digits)), mpq(0), {})
-
-
-def dependent_parts(graph: Graph) -> set[str]:
-    """The parts that a crew, a cause or a construct under repair ties to others."""
-    with_repair = nodes_with_repair(graph)
-    crewed = (name for name, part in graph.parts.items() if part.repair and part.repair.crew)
-    return {*crewed, *graph.names(*(node for node in dynamic_nodes(graph) if node in with_repair))}
 
 
 def _confirmed_at(compiler: Compiler, time: mpq, model_digits: int) -> engine.CompiledModel:

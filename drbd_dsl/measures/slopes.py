@@ -21,13 +21,14 @@ from drbd_dsl.measures.availability_models import time_or_long_run
 from drbd_dsl.measures.corners import clearance, clearance_of, is_corner, roughness, roughness_of
 from drbd_dsl.measures.influence import GUARD_DIGITS
 from drbd_dsl.measures.inputs import Input
-from drbd_dsl.measures.instants import dependent_parts, instant_for
+from drbd_dsl.measures.instants import instant_for
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.measures.sites import Sites
 from drbd_dsl.measures.variants import Variants
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.differences import SMOOTH, derivative, digits_below_one
 from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.repair.structure import dependent_parts
 
 
 def slopes_for(question: Question, block: Block, digits: int, limits: Limits) -> _OfFirstFailure | _OfAnyQuestion:

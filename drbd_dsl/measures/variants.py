@@ -12,10 +12,11 @@ from functools import cached_property, lru_cache
 import attrs
 
 from drbd_dsl import engine
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelWarning
-from drbd_dsl.lifetimes.maintenance import Maintenance
+from drbd_dsl.lifetimes.laws import Exponential
+from drbd_dsl.lifetimes.maintenance import Maintenance, Repair
 from drbd_dsl.measures.asked import Question
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.repair.structure import is_static
@@ -31,6 +32,14 @@ def repair_with(repair: Maintenance, **changes: object) -> Maintenance:
     arguments = {field.name: getattr(repair, field.name) for field in attrs.fields(type(repair)) if field.init}
     make: Callable[..., Maintenance] = type(repair)
     return make(**(arguments | changes))
+
+
+def perfected(part: Component) -> Component:
+    """The part if it never fails by itself. It keeps its repair, since a cause may strike it, or it may not start."""
+    repair = (
+        repair_with(part.repair, replace_at=None, replacement_time=0) if type(part.repair) is Repair else part.repair
+    )
+    return Component(part.name, Exponential(0), repair=repair)
 
 
 def _quietly() -> AbstractContextManager[object]:

@@ -10,25 +10,25 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.algebra.structures import components
+from drbd_dsl.algebra.structures import components, substitute
 from drbd_dsl.algebra.terms import Block, Component, Struck, fold, rebuild, walk
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
-from drbd_dsl.lifetimes.maintenance import Repair
 from drbd_dsl.measures.asked import Question, Span
 from drbd_dsl.measures.availability_long_run import LongRun
 from drbd_dsl.measures.availability_means import means
 from drbd_dsl.measures.availability_models import RepairedModel, confirmed, time_or_long_run
 from drbd_dsl.measures.batches import batches
 from drbd_dsl.measures.cuts.reading import spares_with_dormant_laws
-from drbd_dsl.measures.influence import DEAD, GUARD_DIGITS, PERFECT, Influence
-from drbd_dsl.measures.instants import dependent_parts, instant_for
+from drbd_dsl.measures.influence import DEAD, GUARD_DIGITS, Influence
+from drbd_dsl.measures.instants import instant_for
 from drbd_dsl.measures.sites import Figure, Sites
-from drbd_dsl.measures.variants import Variants, repair_with
+from drbd_dsl.measures.variants import Variants, perfected, repair_with
 from drbd_dsl.numerics.approx import INFINITY, ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import non_negative
+from drbd_dsl.repair.structure import dependent_parts
 from drbd_dsl.shortcuts import Shortcut
 
 ONE_INTEGRAL = Shortcut("one integral for the means of all the parts")
@@ -146,7 +146,8 @@ class _ByDefinition:
                 f"the importance for {self._variants.question.name} can't weigh {listed(self._with_dormant_laws)}, "
                 "whose wait has a law of its own; give a dormancy in place of dormant="
             )
-        dead, perfect = (partial(with_extremes, self._block, {part.name}, dead=state) for state in (True, False))
+        dead = partial(_without, self._block, part.name)
+        perfect = partial(substitute, self._block, {part.name: perfected(part)})
         if figure in (Figure.IF_DEAD, Figure.IF_PERFECT):
             return self._risk(dead() if figure is Figure.IF_DEAD else perfect(), self._digits)
         worse, better = self._block if figure is Figure.EXCESS else dead(), perfect()
@@ -167,20 +168,11 @@ class _ByDefinition:
         return Component(name, part.lifetime, repair=part.repair and repair_with(part.repair, crew=None))
 
 
-def with_extremes(block: Block, names: set[str], *, dead: bool) -> Block:
-    """The model with these parts dead for good and in no crew's queue, or else never failing by themselves.
-
-    A perfect part keeps its repair, since a cause may yet strike it, or it may fail to start.
-    """
+def _without(block: Block, name: str) -> Block:
+    """The model with a part dead for good, and in no crew's queue. So is all that it strikes, if it is a cause."""
 
     def visit(term: Block, operands: list[Block]) -> Block:
-        if isinstance(term, Struck) and dead and (name := {term.part.name, term.cause.name} & names):
-            return Component(min(name), DEAD)
-        if not isinstance(term, Component) or term.name not in names:
-            return rebuild(term, operands)
-        repair = None if dead else term.repair
-        if isinstance(repair, Repair):
-            repair = repair_with(repair, replace_at=None, replacement_time=0)
-        return Component(term.name, DEAD if dead else PERFECT, repair=repair)
+        own = (term.part, term.cause) if isinstance(term, Struck) else [term] if isinstance(term, Component) else []
+        return Component(name, DEAD) if any(part.name == name for part in own) else rebuild(term, operands)
 
     return fold(block, visit)

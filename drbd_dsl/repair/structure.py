@@ -1,7 +1,10 @@
 """Where a repaired part may stand: anywhere but in an order of failures."""
 
+from collections.abc import Sequence
+
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.terms import Block, Component, Operation, Operator, Paced, Standby, Timed
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.new_parts import as_new
@@ -33,13 +36,30 @@ def repair_in_an_order(graph: Graph, node: int) -> UnsupportedError:
     )
 
 
-def refuse_dynamic_repair(graph: Graph) -> None:
-    """For a question that needs its repaired parts under static gates. Raises `UnsupportedError` if one is not."""
-    for node in sorted(nodes_with_repair(graph)) if graph.repaired else ():
-        if _dynamic_construct(graph.terms[node]) or node in graph.constructs:
+def refuse_repair_in_orders(graph: Graph) -> None:
+    """Raises `UnsupportedError` if a repaired part is in an order that is no mere definition of a pool or a load."""
+    with_repair = nodes_with_repair(graph) if graph.repaired else set()
+
+    def as_written(node: int) -> Sequence[int]:
+        return graph.constructs[node].operands if node in graph.constructs else graph.operands[node]
+
+    for node in postorder([graph.root], as_written) if with_repair else ():
+        term = graph.terms[node]
+        if (
+            node in with_repair
+            and node not in graph.constructs
+            and type(term) is not Paced
+            and _dynamic_construct(term)
+        ):
             raise repair_in_an_order(graph, node)
-    if any(part.repair and part.repair.crew for part in graph.parts.values()):
-        raise UnsupportedError("this question doesn't account for crews; ask it of without_repair(block)")
+
+
+def dependent_parts(graph: Graph) -> set[str]:
+    """The parts that a crew, a common cause, a pool, a load or a pace may tie to others under repair."""
+    with_repair = nodes_with_repair(graph) if graph.repaired else set()
+    crewed = (name for name, part in graph.parts.items() if part.repair and part.repair.crew)
+    ties = (node for node in with_repair if node in graph.constructs or _dynamic_construct(graph.terms[node]))
+    return {*crewed, *graph.struck_parts, *graph.names(*ties)}
 
 
 def dynamic_nodes(graph: Graph) -> list[int]:

@@ -28,7 +28,8 @@ class WeightedCutSet(NamedTuple):
     Args:
         parts: The names of its parts.
         probability: The chance that the system has failed if only these parts can fail. In a static model that is the
-            product of their unreliabilities, or of their unavailabilities where they are repaired.
+            product of their unreliabilities, or of their unavailabilities where they are repaired. Where they depend
+            on each other under repair, it is the chance that the system is down with all of them down, for any reason.
         share: That, divided by the system's own. Cut sets overlap, so the shares may add up to more than 1.
 
     Example:
@@ -190,7 +191,7 @@ def cut_sets(
 
     Raises:
         ModelError: If `max_size` isn't a whole number.
-        UnsupportedError: If repair or negation is mixed with spares or orders, or on use, past a limit.
+        UnsupportedError: If repair is inside an order, or negation is mixed with spares or orders, or on use, past a limit.
 
     Example:
         >>> power, pump, standby = variables("power pump standby")

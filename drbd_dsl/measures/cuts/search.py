@@ -16,7 +16,7 @@ from drbd_dsl.measures.cuts.dynamic import dynamic_solutions
 from drbd_dsl.measures.cuts.reading import constant_parts, is_boolean, negations
 from drbd_dsl.measures.cuts.static import static_solutions
 from drbd_dsl.measures.cuts.table import Question, SolutionTable
-from drbd_dsl.repair.structure import refuse_dynamic_repair
+from drbd_dsl.repair.structure import refuse_repair_in_orders
 from drbd_dsl.shortcuts import Shortcut
 
 BY_MODULES = Shortcut("static cut sets by modules")
@@ -36,7 +36,7 @@ class Search:
     def __init__(self, block: Block, question: Question, limits: Limits, *, constants: bool) -> None:
         self._block, self._question, self._limits = without_clocks(block), question, limits
         graph = graph_of(self._block, keep_networks=True)
-        refuse_dynamic_repair(graph)
+        refuse_repair_in_orders(graph)
         if question is Question.CUT_SEQUENCES:
             graph.refuse_repair("cut_sequences")
         self.constants = constant_parts(graph) if constants else {}

@@ -3,6 +3,10 @@
 In a static model that is the product of its parts' chances. In a dynamic one the product, at the highest speeds at
 which the parts ever age, is an upper bound. So the sets are taken in the order of that bound, and each is held back
 until no later one can pass it.
+
+Parts that depend on each other under repair have no such bound, and are not independent of the parts outside the set,
+which may hold their crew or take their spare. Their set weighs the chance that the system is down with all of them
+down. A set with a common cause or a failure to start, which are instants and never down, is weighed as the others are.
 """
 
 import heapq
@@ -12,12 +16,14 @@ from fractions import Fraction
 from functools import cache, reduce
 from operator import mul
 
+import attrs
 import gmpy2
 from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Block, Component, Paced, Standby
+from drbd_dsl.algebra.structures import components
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Paced, Standby
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
@@ -26,9 +32,11 @@ from drbd_dsl.lifetimes.maintenance import Maintenance
 from drbd_dsl.measures.cuts.reading import is_boolean, spares_with_dormant_laws
 from drbd_dsl.measures.cuts.table import SolutionTable
 from drbd_dsl.measures.instants import instant
+from drbd_dsl.measures.variants import perfected
 from drbd_dsl.numerics.approx import ONE, Approx
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.repair.structure import dependent_parts, dynamic_nodes, nodes_with_repair
 
 _SPARE_DIGITS = 0.6
 """A share combines two errors, and is then rounded."""
@@ -57,6 +65,12 @@ class Scales:
         if not self._unreliability.value:
             raise ModelError("the system can't have failed at this time, so no cut set has a share; give a later one")
         self._chance_of_part = cache(self._chance_by)
+        graph = self._graph
+        self._dependent = dependent_parts(graph)
+        unrepaired = set(dynamic_nodes(graph)) - nodes_with_repair(graph) if self._dependent else set()
+        wrapped = [graph.operands[node][1] if type(graph.terms[node]) is Standby else node for node in unrepaired]
+        self._readable = components(block).keys() - set(graph.names(*graph.recurring_causes, *wrapped))
+        """The parts whose own nodes say whether they are down."""
 
     def heaviest_first(self, table: SolutionTable) -> Iterator[tuple[frozenset[str], Value, Value]]:
         """Each set with its probability and its share."""
@@ -64,12 +78,14 @@ class Scales:
         speeds = _highest_speeds(self._graph)
 
         def chance(name: str) -> Approx:
+            if name in self._dependent:
+                return ONE
             part = self._graph.parts[name]
             return self._chance_of_part(part.lifetime, part.repair, self._time * mpq(speeds.get(name, 1)), digits)
 
         bounded = table.cheapest_first(lambda name: _cost(chance(name)))
         weighed: Iterator[tuple[frozenset[str], Approx, str]]
-        if is_boolean(self._graph):
+        if is_boolean(self._graph) and not self._dependent:
             weighed = ((cut, reduce(mul, map(chance, cut), ONE), "product of the parts' chances") for _, cut in bounded)
         else:
             weighed = self._settled(bounded)
@@ -92,11 +108,23 @@ class Scales:
                     f"over {_MAX_HELD_BACK:,} cut sets of this dynamic model could be the next most probable; "
                     "give a small max_size"
                 )
-            others = self._graph.parts.keys() - cut - self._kept
-            graph = self._graph.with_laws(dict.fromkeys(others, engine.NEVER_FAILS))
+            is_together = not self._dependent.isdisjoint(cut) and cut <= self._readable
+            graph = _with_all_down(self._graph, cut) if is_together else self._with_only(cut)
             found = engine.tail_at(self._model.like(engine.plan_of(graph)), self._time, FAILS, self._digits)
             heapq.heappush(held, (_cost(found.approx(0)), rank, (cut, found.approx(0), found.method)))
         yield from (entry[-1] for entry in sorted(held))
+
+    def _with_only(self, cut: frozenset[str]) -> Graph:
+        others = self._graph.parts.keys() - cut - self._kept
+        return self._graph.with_parts({name: perfected(self._graph.parts[name]) for name in others})
+
+
+def _with_all_down(graph: Graph, cut: frozenset[str]) -> Graph:
+    """The graph with a new root: the system in parallel with these parts. No term can say so of a spare."""
+    nodes = [node for node, term in enumerate(graph.terms) if isinstance(term, Component) and term.name in cut]
+    operands = (graph.root, *nodes)
+    root = KOfN(1, tuple([graph.terms[node] for node in operands]))
+    return attrs.evolve(graph, terms=[*graph.terms, root], operands=[*graph.operands, operands])
 
 
 def _cost(chance: Approx) -> int:
