@@ -91,6 +91,7 @@ if TYPE_CHECKING:
         unreliability_curve,
     )
     from drbd_dsl.measures.sensitivity import sensitivity
+    from drbd_dsl.measures.targets import solve
     from drbd_dsl.numerics.exact import Number
     from drbd_dsl.numerics.protocols import Maths, Real
     from drbd_dsl.numerics.value import Value
@@ -138,13 +139,13 @@ del TYPE_CHECKING
 
 _MODULES = """
     errors numerics.exact numerics.protocols numerics.value lifetimes.lifetime lifetimes.laws lifetimes.derived
-    lifetimes.parameter algebra.parameters
-    lifetimes.maintenance algebra.terms algebra.structures algebra.spares algebra.subsystems algebra.dependencies
-    algebra.networks engine.limits formats.files measures.reliability measures.mttf measures.density measures.importance
-    measures.quantiles measures.sensitivity measures.cuts.families measures.availability measures.availability_means
-    algebra.safety algebra.latex algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms
-    certified.enclosure certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps
-    pictures.diagrams pictures.plots pictures.reports.report
+    lifetimes.parameter algebra.parameters lifetimes.maintenance algebra.terms algebra.structures algebra.spares
+    algebra.subsystems algebra.dependencies algebra.networks engine.limits formats.files measures.reliability
+    measures.mttf measures.density measures.importance measures.quantiles measures.sensitivity measures.targets
+    measures.cuts.families measures.availability measures.availability_means algebra.safety algebra.latex
+    algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
+    certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
+    pictures.plots pictures.reports.report
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
 
@@ -253,6 +254,7 @@ __all__ = [
     "shared_spares",
     "simulate",
     "single_points_of_failure",
+    "solve",
     "spare_states",
     "substitute",
     "subsystem",

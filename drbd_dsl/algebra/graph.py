@@ -124,8 +124,13 @@ class Graph:
 
     @property
     def struck_parts(self) -> set[str]:
-        """The names of the parts that those causes strike."""
-        return set(self.names(*chain.from_iterable(self.recurring_causes.values())))
+        """The names of the parts that may fail whatever their laws: those causes strike them, or they may not start."""
+        struck = list(chain.from_iterable(self.recurring_causes.values()))
+        for pool, operands, _ in self.constructs.values():
+            if isinstance(pool, Spared) and pool.fails_to_start:
+                spares = operands[len(pool.mains) :][: len(pool.spares)]
+                struck += [spare for spare in spares if getattr(self.terms[spare], "repair", None)]
+        return set(self.names(*struck))
 
     def refuse_repair(self, question: str) -> None:
         """For a question that can't account for repair: raises `UnsupportedError` if any part has one."""

@@ -66,7 +66,7 @@ def test_a_crew():
     assert list(found) == ["c", "ab"]
     for cut, weight in found.items():
         assert_digits(weight, total(whole, cut), 15)
-    slope = mp.diff(lambda x: total(queues("abc", math.inf, MTTRS | {"b": x}), "ab", "c"), mp.mpf("0.5"))
+    slope = (total(queues("abc", math.inf, MTTRS | {"b": mp.mpf("0.5") + mp.mpf("1e-25")}), "ab", "c") - q) * 10**25
     assert_digits(d.sensitivity(CREWED, math.inf, of=d.unavailability)["b", "mttr"], slope, 15)
 
 
@@ -89,7 +89,8 @@ def test_repaired_standby_beside_an_independent_part(t):
     found, if_perfect = d.importance(block, t), standby(t, start, 0)["ab"]
     assert_digits(found["c"], 1 - pair, 15)
     assert_digits(found["b"], (total(queues("a", t), "a") - if_perfect) * (1 - c), 15)
-    assert_digits(found["a"], total(chances([("", "b", 2), ("b", "", 2)], t), "b") * (1 - c), 15 if t > 1 else 1)
+    alone = mp.mpf("0.5") + (start - 0.5) * mp.exp(-4 * t)  # it is started once, at time 0
+    assert_digits(found["a"], alone * (1 - c), 15)
     found = weights(block, t)
     for cut, expected in {"c": c, "ab": pair, "ab fails to start": if_perfect}.items():
         assert_digits(found[cut], expected, 15)

@@ -191,7 +191,7 @@ def cut_sets(
 
     Raises:
         ModelError: If `max_size` isn't a whole number.
-        UnsupportedError: If repair is inside an order, or negation is mixed with spares or orders, or on use, past a limit.
+        UnsupportedError: For repair in an order, negation beside spares or orders, or on use, past a limit.
 
     Example:
         >>> power, pump, standby = variables("power pump standby")
