@@ -49,7 +49,8 @@ def warn_of_maintenance(graph: Graph) -> None:
 
 def warn_of_untested(graph: Graph) -> None:
     """For a count of hidden failures: give a `ModelWarning` for parts that age and are never found failed."""
-    laws = {name: part.lifetime for name, part in graph.parts.items() if part.repair is None}
+    causes = graph.names(*graph.recurring_causes)  # these count as failures of the parts that they strike
+    laws = {name: part.lifetime for name, part in graph.parts.items() if part.repair is None and name not in causes}
     ageing = [name for name, law in laws.items() if law and ((h := law._constant_hazard()) is None or h.rate)]
     if ageing:
         warn(

@@ -11,7 +11,6 @@ from drbd_dsl.cli.options import Precision, precision, times_or_inf
 from drbd_dsl.cli.output import Cell
 from drbd_dsl.cli.rows import Rows, counted, question
 from drbd_dsl.measures.availability_long_run import NoLimit
-from drbd_dsl.measures.availability_means import mean_failure_frequency
 
 
 @question(*precision)
@@ -52,6 +51,6 @@ def availability(
         if mean:
             row["mean_unavailability"] = d.mean_unavailability(block, t, start=start or 0, **how)
         if mean_frequency:
-            found = mean_failure_frequency(block, t, start=start or 0, hidden_only=hidden_only, **how)
+            found = d.mean_failure_frequency(block, t, start=start or 0, hidden_only=hidden_only, **how)
             row["mean_failure_frequency"] = found
         yield row | spells

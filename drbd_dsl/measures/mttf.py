@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -13,8 +14,13 @@ from gmpy2 import mpq
 from drbd_dsl import engine, progress
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.shares import warn_of_shares
-from drbd_dsl.algebra.terms import Block, Spared
+from drbd_dsl.algebra.terms import Block, Component, Spared
+from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.lifetimes.laws import Fixed
+from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Repair
+from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.measures.backends import Backend, checked_backend
 from drbd_dsl.measures.horizons import TooHeavy, end_of_life, far_time, time_near
 from drbd_dsl.measures.immortality import may_last
@@ -22,7 +28,8 @@ from drbd_dsl.measures.questions import compiled
 from drbd_dsl.numerics.approx import INFINITY, ZERO, Approx
 from drbd_dsl.numerics.arithmetic import Array, log_exact, log_of
 from drbd_dsl.numerics.chebyshev.adaptive import Mesh, refine
-from drbd_dsl.numerics.value import Value
+from drbd_dsl.numerics.value import MAX_DIGITS, Value
+from drbd_dsl.repair.replaced import Replaced, until_first_down
 
 _ROUGH_DIGITS = 2
 """Enough for the size of the mean, which sets the floor of the real pass."""
@@ -86,10 +93,32 @@ def _summands(block: Block) -> Iterator[Block]:
 
 def _mean_by(backend: Backend, block: Block, model: engine.CompiledModel, limits: Limits) -> tuple[Approx, str]:
     if backend != "mpmath":
-        return _mean(model)
+        return _mean_under_replacement(block, model.digits, limits) or _mean(model)
     from drbd_dsl.mpmath_backend.questions import mean_life
 
     return mean_life(block, model.digits, limits)
+
+
+def _mean_under_replacement(block: Block, digits: int, limits: Limits) -> tuple[Approx, str] | None:
+    """For one part that is replaced in no time, which may be so thousands of times before it fails. Or else None.
+
+    With T the age of replacement, the mean from new is ∫ R(t) dt up to T, over F(T).
+    """
+    if not (isinstance(block, Component) and block.lifetime and isinstance(block.repair, Repair)):
+        return None
+    life = until_first_down(block.lifetime, block.repair, block.name)[0]
+    if not isinstance(life, Replaced):
+        return None
+
+    def cut_short(law: Lifetime, age: Fraction) -> list[Approx]:
+        """The mean of the lesser of the life and the age, and the two tails at that age."""
+        whole = compiled(Component("life", law), digits, limits)
+        cut = compiled(Component("life", law) * Component("age", Fixed(age)), min(digits + 1, MAX_DIGITS), limits)
+        tails = (engine.tail_at(whole, mpq(age), end, digits + 1).approx(0) for end in (WORKS, FAILS))
+        return [_mean(cut)[0] if age else ZERO, *tails]
+
+    (first, survives, _), (later, _, fails) = cut_short(life.law, life.first), cut_short(as_new(life.law), life.every)
+    return first + survives * later / fails, "the integral of the reliability up to the age of replacement"
 
 
 def _mean(model: engine.CompiledModel) -> tuple[Approx, str]:

@@ -68,7 +68,7 @@ class Ageing(Policy):
     def _remembered(self, tests: int | None, refinement: Refinement) -> tuple[int, Array]:
         """The intervals that a repair and a life are followed for, and a bound on the share of the time beyond."""
         ar, count = self._wide, 1
-        floor = ar.number(10) ** -(refinement.digits - 2 * LOG_FLOORS[refinement.level])
+        floor = ar.number(10) ** -(refinement.digits - LOG_FLOORS[refinement.level])
         while tests is None or count < tests:
             span = count * self._interval  # if both outlast it, the repair passes `mending` or the life the rest
             mending = min(span, mpq(self._test.mttr) * math.ceil(-1.5 * float(ar.log(np.array([floor]))[0])))
