@@ -220,7 +220,8 @@ class System:
                 self.struck.setdefault(self._rows[cause], []).append(self._rows[part])
                 return SampledVote(1), (part,)
             case LoadSharing():
-                shares = len(operands) / np.maximum(1, np.arange(len(operands) + 1))
+                count = len(operands)
+                shares = count / np.array([count, *range(1, count + 1)])  # with none up, there is no load to carry
                 speeds = np.exp(np.minimum(np.log(shares) * float(term.exponent), np.log(1e100)))
                 self.loads.append(Load(self._units_in(nodes, operands), operands, speeds))
                 return SampledVote(term.k), operands
