@@ -5,6 +5,8 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+import click
+
 import drbd_dsl as d
 from drbd_dsl.cli.options import Times, precision, sampling, timed
 from drbd_dsl.cli.output import say
@@ -16,6 +18,9 @@ from drbd_dsl.numerics.value import private_context
 _T = TypeVar("_T")
 _CONFIDENCE = 1 - Fraction(1, 10**6)
 """A verdict of "disagrees" must hardly ever come by chance."""
+_UNSEEN = 15
+"""At that confidence, so many samples that are down throughout may have been expected where none was met."""
+_MEANS = ("mean_unavailability", "mean_failure_frequency")
 
 
 class _Opinion(NamedTuple):
@@ -28,7 +33,8 @@ class _Opinion(NamedTuple):
 
 
 @question(timed, *precision, *sampling)
-def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: int) -> Rows:
+@click.option("--mean", is_flag=True, help="Also check the mean unavailability and failure frequency up to T.")
+def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, mean: bool, **how: int) -> Rows:
     """The engine against an enclosure, a simulation and the mpmath backend. Exits with 1 if they disagree.
 
     Each must come within a unit of the engine's last digit. The simulation's interval misses the truth at most once
@@ -45,6 +51,7 @@ def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: i
     run = sample(block, times, **how)
     for index, t in enumerate(counted(times, "times")):
         blank = {"time": t, "method": None, "reliability": None} | ({"availability": None} if has_repair else {})
+        blank |= dict.fromkeys(_MEANS if mean else ())
         if (value := reliable[index]) is not None:
             sampled = _Opinion("simulation", *run.reliability(t, confidence=_CONFIDENCE))
             opinions = [sampled] if has_repair else _second_opinions(block, t, sampled, digits, limits)
@@ -52,6 +59,18 @@ def verify(block: d.Block, times: Times, digits: int, limits: d.Limits, **how: i
         if has_repair:
             sampled = _Opinion("simulation", *run.availability(t, confidence=_CONFIDENCE))
             yield from ({**blank, **row} for row in _compared("availability", available[index], [sampled], digits))
+        if mean and t:
+            yield from ({**blank, **row} for row in _means(block, run, t, digits, limits))
+
+
+def _means(block: d.Block, run: d.Simulation, t: Fraction, digits: int, limits: d.Limits) -> Rows:
+    down = run.mean_unavailability(t, confidence=_CONFIDENCE)
+    down = down._replace(high=min(1.0, down.high + _UNSEEN / run.n))
+    sampled = down, run.mean_failure_frequency(t, confidence=_CONFIDENCE)
+    for column, ask, estimate in zip(_MEANS, (d.mean_unavailability, d.mean_failure_frequency), sampled):
+        value = _if_possible(column.replace("_", " "), partial(ask, block, t, digits=digits, limits=limits))
+        if value is not None:
+            yield from _compared(column, value, [_Opinion("simulation", *estimate)], digits)
 
 
 def _second_opinions(

@@ -8,7 +8,7 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.benchmarks import certificates, graphs, peers, precision, repair, scale, standby, static, trees
+from tests.benchmarks import certificates, crews, graphs, peers, precision, repair, scale, standby, static, trees
 from tests.benchmarks.report import Bench
 
 SECTIONS = {
@@ -20,6 +20,7 @@ SECTIONS = {
     "graphs": graphs.graphs,
     "static": static.static,
     "repair": repair.repair,
+    "crews": crews.crews,
     "certificates": certificates.certificates,
     "import": peers.imports,
     "trees": trees.trees,

@@ -114,6 +114,17 @@ def test_verify_agrees(rows):
     assert abs(mp.mpf(found[7]["reliability"]) - 3 / mp.e**3) < 1e-30
 
 
+def test_means_are_simulated_and_verified(rows):
+    Path("one.dft").write_text("toplevel T; T or A; A lambda=1 repair=3;")
+    down = 1 / 4 - (1 - mp.exp(-4)) / 16
+    found = rows("verify one.dft -t 1 -n 10000 -d 8 --mean")
+    assert [row["agrees"] for row in found] == [None, True] * 4
+    assert float(found[4]["mean_unavailability"]) == pytest.approx(float(down))
+    assert float(found[6]["mean_failure_frequency"]) == pytest.approx(float(1 - down))
+    *_, last = rows("simulate one.dft -t 1 -n 10000 --frequency --confidence 0.9999")
+    assert float(last["low"]) < 1 - down < float(last["high"])
+
+
 @pytest.mark.parametrize(("life", "checked"), [("lambda=1", 2), ("shape=2 rate=1", 1)])
 def test_verify_holds_repair_against_the_simulation(rows, life, checked):
     Path("repaired.dft").write_text(f"toplevel T; T and A B; A {life} repair=3; B lambda=1 repair=3;")
