@@ -53,6 +53,8 @@ def direct_mean(model: CompiledModel, oldest_age: Callable[[float, mpq], mpq]) -
 def _only_solver(model: CompiledModel) -> GroupSolver | None:
     """The solver of a group with one root, if that root is the model's."""
     program = model.program
+    if program.root.timed:
+        return None
     if program.root.law or program.policies or len((found := program.diagrams[program.root]).sources) != 1:
         return None
     (solver,) = found.sources

@@ -3,6 +3,7 @@
 import math
 from collections import ChainMap
 from collections.abc import Iterator, MutableMapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
 
@@ -14,6 +15,7 @@ from drbd_dsl.bdd.build import Built
 from drbd_dsl.bdd.circuit import Circuit, Variable
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
+from drbd_dsl.engine.compile.clocks import distributed, with_fixed_lives
 from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
 from drbd_dsl.engine.compile.modules import Module, leaves_of, names_in
 from drbd_dsl.engine.limits import Limits
@@ -21,6 +23,7 @@ from drbd_dsl.engine.queries import FIRST_FAILURE, FirstFailure, Query
 from drbd_dsl.engine.solvers.first_failure import FirstFailures
 from drbd_dsl.engine.solvers.maintained import maintained_solver
 from drbd_dsl.engine.solvers.markov import MarkovSolver
+from drbd_dsl.engine.solvers.phases import PhaseSolver, is_one_timed_leaf
 from drbd_dsl.engine.solvers.repaired import policy_for
 from drbd_dsl.engine.solvers.solver import GroupSolver, Input, ModuleDiagram, Source
 from drbd_dsl.engine.solvers.strategies import Explored, Problem, Purpose, choose_solver
@@ -31,6 +34,8 @@ from drbd_dsl.repair.policy import Policy
 from drbd_dsl.shortcuts import Shortcut
 
 LOOSE_PARTS = Shortcut("loose parts join a group with many roots")
+PHASES = Shortcut("phases without orders")
+"""Without it, the edges of a mission's phases are fixed lives, whose order among the failures is followed."""
 
 _FEW_LOOSE = 4
 """Each part that joins a group may double its states, so only this many do."""
@@ -57,7 +62,7 @@ class Program:
         self._borrowed: dict[Module, ModuleDiagram] = like.diagrams if like else {}
         self._built: MutableMapping[Circuit, Built] = ChainMap({}, like._built) if like else {}  # adds none to those
         self._explored: Explored = like._explored if like else {}
-        if root.holds_repair and purpose not in (Purpose.NUMBERS, Purpose.NUMBERS_WITHOUT_TABLES):
+        if root.holds_repair and not purpose.is_numbers:
             raise UnsupportedError("this question doesn't account for repair; ask it of without_repair(block)")
         self.query = query
         self.policies: dict[Module, Policy] = {}
@@ -138,7 +143,7 @@ class Program:
             count = len(module.leaves)
             diagram = vote(module.gates[-1].needed, count, self._limits.nodes)
             return ModuleDiagram(diagram, [*module.leaves], [*range(count)])
-        division = divide(module)
+        division = divide(module := distributed(module))
         if _is_lopsided(division):
             division = undivided(module)
         groups = groups_of(division, roots_of(division))
@@ -159,13 +164,28 @@ class Program:
         )
 
     def _solver(self, module: Module, group: EntangledGroup, purpose: Purpose) -> GroupSolver:
+        positions = group.leaf_positions
         try:
             if group.is_maintained:
                 return maintained_solver(group, leaves_of(module), self.query, self._limits.states)
+            if module.timed and any(gate.timing for gate in group.gates.values()):
+                if purpose.is_numbers and (solver := self._in_phases(module, group)):
+                    return solver
+                group = with_fixed_lives(group)
             problem = Problem(group, module, self._limits, self._digits, purpose, self._chain_ceilings, self._explored)
             return choose_solver(problem)
         except TooLarge as error:
-            raise refusal(names_in(module.first_leaves[position] for position in group.leaf_positions), error) from None
+            raise refusal(names_in(module.first_leaves[position] for position in positions), error) from None
+
+    def _in_phases(self, module: Module, group: EntangledGroup) -> GroupSolver | None:
+        """A group of a mission without repair, if it needn't be followed through its orders of failure."""
+        if not PHASES.is_on:
+            return None
+        if is_one_timed_leaf(group):
+            return PhaseSolver(group)
+        with suppress(UnsupportedError):  # it is no Markov chain
+            return maintained_solver(group, leaves_of(module), None, self._limits.states)
+        return None
 
     def traits(self, top: Module) -> Traits:
         """The shortest scale, the kinks and the peaks of a module's law."""

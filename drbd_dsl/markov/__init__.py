@@ -7,6 +7,8 @@
       squaring.py        powers of the whole matrix
       closed_form.py     sums of exponentials, if there is no cycle
       steps.py           the matrix of one step, for the first two
+    stretches.py       the same with jumps on set dates
+    relay.py           the same with other rates from set times on
     backward.py        the mean reward at a time, from every state at once
     long_run.py        where the chain ends up, and how long it takes to get there
     stationary.py      the balance of a chain whose states all reach each other

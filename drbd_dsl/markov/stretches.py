@@ -131,7 +131,7 @@ class _Pass:
         self._regular = self._dates.index(stretches.regular_from)
         step = Step(stretches.chain, ar)
         self._squaring, self._rate = Squaring(step), step_rate(stretches.chain)
-        self._jumps = [(jump, Sums(_inflows(jump), ar).of) for jump in stretches.jumps]
+        self._jumps = [(jump, Sums(inflows(jump), ar).of) for jump in stretches.jumps]
         self._known: dict[tuple[int | None, int], Array] = {(0, 0): self._jumped(step.start[None], 0)}
 
     def run(self, chances: Array, durations: Array) -> Array:
@@ -179,12 +179,12 @@ class _Pass:
         return chances
 
 
-def _inflows(jump: Jump) -> list[dict[int, mpq]]:
-    inflows = [{state: 1 - sum(row.values(), mpq(0))} for state, row in enumerate(jump.moves)]
+def inflows(jump: Jump) -> list[dict[int, mpq]]:
+    found = [{state: 1 - sum(row.values(), mpq(0))} for state, row in enumerate(jump.moves)]
     for state, row in enumerate(jump.moves):
         for target, chance in row.items():
-            inflows[target][state] = chance
-    return inflows
+            found[target][state] = chance
+    return found
 
 
 def _positive(chances: Array, but: int = -1) -> dict[int, mpq]:

@@ -18,7 +18,7 @@ from gmpy2 import mpq
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.terms import Block, Component, Timed
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -75,7 +75,11 @@ class LongRun:
             for name, law in unrepaired.items()
             if name not in self.settled and not (isinstance(law, Bernoulli) or law == _PERFECT)
         ]
-        """The parts without repair that can't be set to a limit."""
+        """The parts without repair that can't be set to a limit, and those of missions, which must be read late too."""
+        if timed := [node for node, term in enumerate(model.graph.terms) if isinstance(term, Timed)]:
+            self.still_changing += [
+                name for name in model.graph.names(*timed) or ["a mission"] if name not in self.still_changing
+            ]
         self._mean_life = cache(partial(_mean_life, model))
 
     @cached_property

@@ -56,7 +56,7 @@ def far_time(program: engine.Program, log_chance: float, per: mpq | None = None)
     With `per` that holds for the integral of the chance over time, in units of `per`. Until the last failure some
     part that will fail is always running, so that failure comes no later than the sum of all finite lives, each at its
     lowest speed. The sum is at most the number of parts times its longest term. A block that is repaired until its
-    first failure counts as one part, whose life is the time that its chain takes to settle.
+    first failure counts as one part, whose life is the time that its chain takes to settle. So does a mission's clock.
     """
     root = program.root
     log_stretch = _log_slowness(_modules(root)) + math.log(root.size)
@@ -64,8 +64,15 @@ def far_time(program: engine.Program, log_chance: float, per: mpq | None = None)
     laws = {law for module in _unrepaired_modules(program) for law in _laws(module)}
     ages = [_far_age(law, allowed, per is not None) for law in laws]
     ages += [_settling_age(solver, allowed, per is not None) for solver in _solvers_with_repair(program)]
+    ages += [log_exact(edge)] if (edge := last_edge(root)) else []
     oldest = max(ages, default=-math.inf)
     return time_near(oldest + log_stretch + 0.01 if oldest > -math.inf else 0)  # just past a law that ends there
+
+
+def last_edge(root: engine.Module) -> Fraction:
+    """When the last phase of any mission ends, on its own clock."""
+    gates = (gate for module in _modules(root) if module.timed for gate in module.gates) if root.timed else ()
+    return max((edge for gate in gates if gate.timing for edge in gate.timing.edges), default=Fraction(0))
 
 
 def end_of_life(model: engine.CompiledModel, log_share: float, per: mpq) -> mpq:

@@ -31,8 +31,8 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.derived import Aged, ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.measures.horizons import FAR_BEYOND, TooHeavy, far_time
-from drbd_dsl.numerics.arithmetic import Digits, exact_array
+from drbd_dsl.measures.horizons import FAR_BEYOND, TooHeavy, far_time, last_edge
+from drbd_dsl.numerics.arithmetic import Digits, exact_array, log_of
 
 _FEW_STATES = 2000
 """A chain up to this size is built in less time than it takes to read R far out."""
@@ -44,6 +44,9 @@ def may_last(block: Block, model: engine.CompiledModel) -> bool:
     """Decided from the structure where that is possible, and otherwise from R at a very late time."""
     if fold(block, _wears_out):
         return False
+    if model.program.root.timed:  # all that outlasts the last phase may last, however little that is
+        (log_left,) = log_of(engine.tail_at(model, mpq(last_edge(model.program.root)), WORKS, 1).values)
+        return log_left > -math.inf and _levels_off(model, log_left)
     if not model.program.integrated:
         return _may_end_working(model.program)
     with suppress(UnsupportedError):
@@ -109,15 +112,18 @@ def _may_end_working(program: engine.Program) -> bool:
     return bool(ends[program.root][WORKS])
 
 
-def _levels_off(model: engine.CompiledModel) -> bool:
-    """Whether R is still there when no part should fail any more, and is as large far beyond that."""
+def _levels_off(model: engine.CompiledModel, log_unit: float = 0) -> bool:
+    """Whether R is still there when no part should fail any more, and is as large far beyond that.
+
+    Chances are taken in units of exp(`log_unit`).
+    """
 
     def left(time: mpq, log_chance: float) -> float:
-        return float(engine.tail_at(model, time, WORKS, 1, log_chance).approx(0).value)
+        return math.exp(log_of(engine.tail_at(model, time, WORKS, 1, log_unit + log_chance).values)[0] - log_unit)
 
     with suppress(TooHeavy):  # then, if the system may last, its mean is refused
         for log_chance in _LOG_CHANCES:
-            far, visible = far_time(model.program, log_chance), 4 * math.exp(log_chance)
+            far, visible = far_time(model.program, log_unit + log_chance), 4 * math.exp(log_chance)
             at_far = left(far, log_chance)
             if at_far > visible and left(far * FAR_BEYOND, log_chance) > max(visible, at_far / 2):
                 return True

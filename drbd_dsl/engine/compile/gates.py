@@ -6,6 +6,8 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.timings import Timing
+
 
 class GateKind(IntEnum):
     """The static kinds come first."""
@@ -23,26 +25,30 @@ class GateKind(IntEnum):
     STANDBY = 7
     """A spare and its main. Like `PACED`, it turns into paces when its module is written."""
     PACED = 8
-    POSITION = 9
+    TIMED = 9
+    """Its one operand, in the window or under the duty of a mission."""
+    POSITION = 10
     """Its operand is a `POOL`. Fails when the main numbered `needed`, or its spare, has failed and none is left."""
-    POOL = 10
+    POOL = 11
     """Spares for some mains. Its operands are the mains, then the spares, which are leaves that nothing else reads.
 
     It has no time of failure: only `POSITION` gates read it. A chain is a pool with one main for each spare.
     """
-    LOAD = 11
+    LOAD = 12
     """Fails once `needed` of its operands have, which are leaves that share a load and that nothing else reads."""
-    REPAIRED_POOL = 12
+    REPAIRED_POOL = 13
     """As `POOL`, under repair. Its spares are any gates, and a switch may follow them. From here on a gate says whether
     something is down *now*, and only `engine/maintained/` can compute it."""
-    REPAIRED_LOAD = 13
+    REPAIRED_LOAD = 14
     """As `LOAD`, over any gates."""
-    REPAIRED_PACE = 14
+    REPAIRED_PACE = 15
     """Its first operand, while those from the fourth on are paced from the second up to the third."""
-    CREW = 15
+    CREW = 16
     """Its operands are the parts that share it. All else reads them through `POSITION` gates."""
-    CAUSE = 16
+    CAUSE = 17
     """Its operands are a common cause, and the parts that it strikes, which are read through `POSITION` gates."""
+    REPAIRED_TIMED = 18
+    """As `TIMED`, over a gate that may come up again."""
 
 
 LEAF, VOTE = GateKind.LEAF, GateKind.VOTE  # inner loops read a global several times faster than an enum's member
@@ -57,6 +63,8 @@ class Gate(NamedTuple):
     """Of a vote, how many operands must have failed."""
     leaf: int = 0
     """Of a leaf, a network or a `Node`, its position among those of its module."""
+    timing: Timing | None = None
+    """That of a timed gate."""
 
     @property
     def is_constant(self) -> bool:
@@ -100,6 +108,10 @@ ALWAYS_GATE = Gate(VOTE, needed=0)
 NEVER_GATE = Gate(VOTE, needed=1)
 
 
+def timed_gate(operand: int, timing: Timing) -> Gate:
+    return Gate(GateKind.TIMED, (operand,), timing=timing)
+
+
 class GatePace(NamedTuple):
     """From the failure of the gate `start` up to that of `until`, the leaf gates `leaves` age `speed` times as fast."""
 
@@ -140,4 +152,4 @@ class CauseNode(NamedTuple):
     """A `CAUSE` gate needs no data."""
 
 
-Node: TypeAlias = PoolNode | LoadNode | PaceNode | CrewNode | CauseNode
+Node: TypeAlias = PoolNode | LoadNode | PaceNode | CrewNode | CauseNode | Timing

@@ -8,9 +8,20 @@ from typing import NamedTuple, assert_never
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, Position
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby
+from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby, Timed
 from drbd_dsl.algebra.waiting import speed_of_wait
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, LoadNode, Node, PoolNode
+from drbd_dsl.engine.compile.gates import (
+    ALWAYS_GATE,
+    LEAF,
+    NEVER_GATE,
+    VOTE,
+    Gate,
+    GateKind,
+    LoadNode,
+    Node,
+    PoolNode,
+    timed_gate,
+)
 from drbd_dsl.engine.compile.upkeep import Upkeep
 from drbd_dsl.repair.structure import repair_in_an_order
 
@@ -156,6 +167,8 @@ def gate_of(graph: Graph, node: int) -> Gate:
             return Gate(GateKind.STANDBY, operands)
         case Paced():
             return Gate(GateKind.PACED, operands)
+        case Timed():
+            return timed_gate(operands[0], term.timing)
         case Network():
             return Gate(GateKind.NETWORK, operands)
         case _:

@@ -89,7 +89,9 @@ class Module:
     timeless: bool = False
     """Whether all its parts are `Bernoulli`, and so fail at time 0 or never. Then any gate is Boolean logic."""
     jumps: bool = False
-    """Whether it holds a fixed life, so that its CDF may jump."""
+    """Whether it holds a fixed life or a mission, so that its CDF may jump."""
+    timed: bool = False
+    """Whether it holds a mission."""
     holds_repair: bool = False
     """Whether it is a repaired part, or has one at any depth. Then only a `Program` for a query can compute it."""
 
@@ -194,9 +196,10 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
     gates, root, paces, leaves, networks, nodes = blueprint
     counts, is_dynamic = Counter(leaves), bool(paces) or max(gates).is_dynamic
     is_maintained = bool(nodes) and max(gates).is_maintained
-    timeless = not is_maintained and all(leaf.timeless for leaf in counts)
+    timings = len({gate.timing for gate in gates if gate.timing}) if is_dynamic else 0
+    timeless = not (is_maintained or timings) and all(leaf.timeless for leaf in counts)
     # A leaf is one level of a diagram: a product and a sum, of half a rounding each. A group's outcomes are more.
-    own_roundings = 1 + len(leaves) * (2 if is_dynamic and not timeless else 1)
+    own_roundings = 1 + len(leaves) * (2 + timings if is_dynamic and not timeless else 1)
     module = Module(
         gates=gates,
         root=root,
@@ -207,11 +210,12 @@ def composite(blueprint: Blueprint, first_leaves: tuple[Occurrence, ...]) -> Mod
         first_leaves=first_leaves,
         size=len(gates) + sum([leaf.size * count for leaf, count in counts.items()]),
         roundings=own_roundings + sum([leaf.roundings * count for leaf, count in counts.items()]),
-        memoryless=not is_maintained and all(leaf.memoryless for leaf in counts),
+        memoryless=not (is_maintained or timings) and all(leaf.memoryless for leaf in counts),
         dynamic=is_dynamic or any(leaf.dynamic for leaf in counts),
         dead_at_start=any(leaf.dead_at_start for leaf in counts) or _uses_always(gates, root),
         timeless=timeless,
-        jumps=any(leaf.jumps for leaf in counts),
+        jumps=timings > 0 or any(leaf.jumps for leaf in counts),
+        timed=timings > 0 or any(leaf.timed for leaf in counts),
         holds_repair=is_maintained or any(leaf.holds_repair for leaf in counts),
     )
     module.paced = any(module.speeds()) or any(leaf.paced for leaf in counts)

@@ -69,7 +69,7 @@ def _survey(gates: dict[int, Gate], root: int) -> Survey[int]:
         for node in postorder([root], operands.__getitem__):
             if not partless.isdisjoint(operands[node]):
                 operands[node] = tuple([operand for operand in operands[node] if operand not in partless])
-            if not operands[node] and gates[node].kind is not LEAF:
+            if not operands[node] and gates[node].kind is not LEAF and not gates[node].timing:
                 partless.add(node)
     found = survey(root, operands.__getitem__)
     if MODULES.is_on:
@@ -209,9 +209,9 @@ class _Planner:
             return draft.add(Gate(gate.kind, operands, leaf=len(draft.networks) - 1))
         if gate.is_node:
             draft.nodes.append(self._nodes[node])
-            return draft.add(Gate(gate.kind, operands, gate.needed, len(draft.nodes) - 1))
+            return draft.add(Gate(gate.kind, operands, gate.needed, len(draft.nodes) - 1, gate.timing))
         is_alias = gate.kind is VOTE and gate.needed == len(operands) == 1
-        return operands[0] if is_alias else draft.add(Gate(gate.kind, operands, gate.needed))
+        return operands[0] if is_alias else draft.add(Gate(gate.kind, operands, gate.needed, timing=gate.timing))
 
     def _standby(self, draft: "_Draft", node: int, main: int, spare: int) -> int:
         """A spare is a leaf with a pace that lasts until its main fails."""
@@ -250,7 +250,7 @@ class _Draft:
     def is_worth_simplifying(self) -> bool:
         """The passes are for Boolean logic. The solvers of spares and orders rely on the shapes as written."""
         is_small = len(self.gates) - len(self.leaves) < _FEW_GATES and SMALL_AS_WRITTEN.is_on
-        if self.paces or self.networks or self.nodes or is_small:
+        if self.paces or self.networks or self.nodes or is_small or any(gate.timing for gate in self.gates):
             return False
         return not max(self.gates).is_dynamic or all(leaf.module.timeless for leaf in self.leaves)
 

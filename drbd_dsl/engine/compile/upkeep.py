@@ -11,7 +11,7 @@ from itertools import count
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Construct, Graph, listed
-from drbd_dsl.algebra.terms import Component, LoadSharing, Paced, Spared
+from drbd_dsl.algebra.terms import Component, LoadSharing, Paced, Spared, Timed
 from drbd_dsl.algebra.waiting import speed_of_wait
 from drbd_dsl.engine.compile.gates import (
     VOTE,
@@ -43,6 +43,9 @@ class Upkeep:
         for node in self.with_repair:
             if isinstance(graph.terms[node], Paced):
                 self.gates[node] = self._paced(node)
+            elif isinstance(term := graph.terms[node], Timed):
+                self.gates[node] = Gate(GateKind.REPAIRED_TIMED, graph.operands[node], timing=term.timing)
+                self.nodes[node] = term.timing
         for node, construct in graph.constructs.items() if self.with_repair else ():
             if node in self.with_repair and isinstance(construct.term, Spared):
                 self._pool(node, construct.term, construct)

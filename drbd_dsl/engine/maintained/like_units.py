@@ -11,7 +11,7 @@ from itertools import groupby
 from typing import TypeAlias
 
 from drbd_dsl.algebra.walks import postorder
-from drbd_dsl.engine.maintained.plant import Part, Place, Plant, Pool, Vote
+from drbd_dsl.engine.maintained.plant import Latch, Part, Place, Plant, Pool, Vote
 from drbd_dsl.engine.maintained.rules import BY_MAIN, EMPTY
 from drbd_dsl.shortcuts import Shortcut
 
@@ -114,13 +114,15 @@ class LikeUnits:
             own: Hashable = None
             if isinstance(node, Part):
                 own = (node, *labels[number]) if number not in plant.causes else number
+            elif isinstance(node, Latch):
+                own = node.window
             elif not isinstance(node, Place):
                 own = node.needed if isinstance(node, Vote) else (node.dormancies, node.fails_to_start)
             self._shapes.append(
                 numbers.setdefault((type(node).__name__, own, *(shape for shape, _ in below)), len(numbers))
             )
             inner = [cell for shape, n in below if shape >= 0 for cell in self._units[n]]
-            self._units.append((*inner, number) if isinstance(node, Part | Place) else tuple(inner))
+            self._units.append((*inner, number) if isinstance(node, Part | Place | Latch) else tuple(inner))
 
     def _like_units(self) -> Iterator[list[_Unit]]:
         classes: dict[Hashable, list[int]] = {}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -42,13 +43,38 @@ def system_of(plant: Plant, max_states: int, *, ends_in_failure: bool) -> Transi
     Raises `TooLarge` past `max_states` states.
     """
     moves = _Moves(plant, max_states, ends_in_failure)
-    return explore(moves.starts(), moves.of, moves.outcomes.__getitem__, max_states)
+    return explore(moves.starts(), partial(moves.of, moves.rules), moves.outcomes.__getitem__, max_states)
+
+
+def systems_in_turn(plant: Plant, max_states: int, *, ends_in_failure: bool) -> list[TransitionSystem[Slot | None]]:
+    """As `system_of`, for a plant with a mission: one system from each of its edges on, all with the same states.
+
+    The moves whose slot is None are made at the edge, where the windows that open look at their blocks.
+    """
+    moves, edges = _Moves(plant, max_states, ends_in_failure), plant.edges
+    at_edges = [Rules(plant, edge) for edge in edges]
+    between = [Rules(plant, (start + end) / 2) for start, end in zip(edges, [*edges[1:], edges[-1] + 1])]
+    if plant.is_latched:
+        between.pop()
+
+    def at_any_time(state: State) -> Iterator[tuple[State, tuple[int, Slot | None], mpq | int]]:
+        for leg, rules in enumerate(at_edges):
+            yield from ((target, (leg, None), chance) for target, chance in moves.looked_at(rules, state))
+        for leg, rules in enumerate(between):
+            yield from ((target, (leg, slot), multiplier) for target, slot, multiplier in moves.of(rules, state))
+
+    whole = explore(moves.starts(), at_any_time, moves.outcomes.__getitem__, max_states)
+    rows: list[list[list[tuple[int, Slot | None, mpq | int]]]] = [[[] for _ in whole.moves] for _ in edges]
+    for state, own in enumerate(whole.moves):
+        for target, (leg, slot), multiplier in own:
+            rows[leg][state].append((target, slot, multiplier))
+    return [TransitionSystem(whole.starts, own, whole.labels) for own in rows]
 
 
 class _Moves:
     def __init__(self, plant: Plant, max_states: int, ends_in_failure: bool) -> None:
         self._plant, self._max_states, self._ends_in_failure = plant, max_states, ends_in_failure
-        self._parts, self._rules, self._like = plant.parts, Rules(plant), LikeUnits(plant)
+        self._parts, self.rules, self._like = plant.parts, Rules(plant), LikeUnits(plant)
         self._rounds = _rounds(plant)
         self.outcomes: dict[State, int] = {}
         """Of all the states that have been met."""
@@ -63,20 +89,20 @@ class _Moves:
             raise TooLarge(f"need over {self._max_states:,} states (Limits.states){mend if has_queue else ''}")
 
     def starts(self) -> dict[State, mpq]:
-        new = self._rules.situation([0] * len(self._plant.nodes))
+        new = self.rules.situation([0] * len(self._plant.nodes))
         drawn = [new.branch()]
         for number, part in self._parts.items():
-            drawn = [result for now in drawn for result in self._rules.perhaps_dead(now, number, part.dead_at_start)]
+            drawn = [result for now in drawn for result in self.rules.perhaps_dead(now, number, part.dead_at_start)]
             self._require_room(len(drawn))
         chances: dict[State, mpq] = {}
-        for state, chance in self._states(drawn, new):
+        for state, chance in self._states(self.rules, drawn, new):
             chances[state] = chances.get(state, mpq(0)) + chance
         return chances
 
-    def of(self, state: State) -> Iterator[_Move]:
+    def of(self, rules: Rules, state: State) -> Iterator[_Move]:
         if state == _FAILED:
             return
-        rules, before = self._rules, self._rules.situation(self._like.named(state))
+        before = rules.situation(self._like.named(state))
         weights, speeds, crew_speeds = self._like.weights(state), rules.speeds(before), rules.crew_speeds(before)
         for number, part in self._parts.items():
             code, weight = before.codes[number], weights.get(number, 1)
@@ -91,13 +117,19 @@ class _Moves:
                 results = rules.renew(now, number) if IN_REPAIR - code + 1 == len(part.repair) else [now]
             else:
                 continue
-            yield from ((target, slot, multiplier) for target, multiplier in self._states(results, before))
+            yield from ((target, slot, multiplier) for target, multiplier in self._states(rules, results, before))
         for tests, numbers in self._rounds.items():
             results = [before.branch()]
             for number in numbers:
                 results = [result for now in results for result in rules.test(now, number)]
                 self._require_room(len(results))
-            yield from ((target, tests, chance) for target, chance in self._states(results, before))
+            yield from ((target, tests, chance) for target, chance in self._states(rules, results, before))
+
+    def looked_at(self, rules: Rules, state: State) -> Iterator[tuple[State, mpq | int]]:
+        """What a state becomes with no event but that the time is that of the rules."""
+        if state != _FAILED:
+            before = rules.situation(self._like.named(state))
+            yield from self._states(rules, [before.branch()], before)
 
     def _aged(self, now: Situation, number: int, part: Part) -> Situation:
         """At the end of a phase of its life."""
@@ -106,13 +138,15 @@ class _Moves:
             return now
         for failing in self._plant.causes.get(number, [number]):
             if not now.down[failing]:
-                self._rules.fail(now, failing)
+                self.rules.fail(now, failing)
         return now
 
-    def _states(self, results: Iterable[Situation], before: Situation) -> Iterator[tuple[State, mpq | int]]:
+    def _states(
+        self, rules: Rules, results: Iterable[Situation], before: Situation
+    ) -> Iterator[tuple[State, mpq | int]]:
         """The states that the results of an event settle into, each with its chance."""
         for result in results:
-            for now in self._rules.settled(result, before):
+            for now in rules.settled(result, before):
                 outcome = sum([now.down[root] << bit for bit, root in enumerate(self._plant.roots)])
                 state = _FAILED if outcome and self._ends_in_failure else self._like.representative(now.codes)
                 self.outcomes[state] = outcome

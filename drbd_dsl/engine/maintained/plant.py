@@ -1,10 +1,12 @@
 """A maintained group as plain records. They refer to each other by their positions in `Plant.nodes`."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.timings import Duty, Window
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import CrewNode
 
@@ -56,7 +58,14 @@ class Place(NamedTuple):
     pool: int
 
 
-Node: TypeAlias = Part | Vote | Pool | Place
+class Latch(NamedTuple):
+    """Is down for good once its operand has been down within the window."""
+
+    operand: int
+    window: Window
+
+
+Node: TypeAlias = Part | Vote | Pool | Place | Latch
 
 
 class Pace(NamedTuple):
@@ -65,6 +74,10 @@ class Pace(NamedTuple):
     parts: tuple[int, ...]
     counted: tuple[int, ...]
     speeds: tuple[mpq, ...]
+    units: tuple[int, ...] = ()
+    """The blocks that hold those parts, and age as they do."""
+    duty: Duty | None = None
+    """If it has one, that picks the speed by the time, and nothing is counted."""
 
 
 class Plant(NamedTuple):
@@ -87,6 +100,20 @@ class Plant(NamedTuple):
                 return node.spares if node.switch is None else (*node.spares, node.switch)
             case Place():
                 return node
+            case Latch():
+                return (node.operand,)
+
+    @property
+    def edges(self) -> list[Fraction]:
+        """Time 0, and the times at which a window or a speed begins or ends. Empty if it holds no mission."""
+        timings = [*(node.window for node in self.nodes if isinstance(node, Latch)), *(p.duty for p in self.paces)]
+        return sorted({edge for timing in timings if timing for edge in (Fraction(0), *timing.edges)})
+
+    @property
+    def is_latched(self) -> bool:
+        """Whether its roots read only latches. Then none ever comes up again, or changes after the last edge."""
+        read = postorder(self.roots, lambda n: self.operands(n) if isinstance(self.nodes[n], Vote) else ())
+        return bool(self.edges) and all(isinstance(self.nodes[number], Vote | Latch) for number in read)
 
     @property
     def parts(self) -> dict[int, Part]:

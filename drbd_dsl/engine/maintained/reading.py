@@ -6,10 +6,12 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.timings import Duty, Window
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import LEAF, VOTE, CrewNode, Gate, GateKind, LoadNode, PaceNode, PoolNode
 from drbd_dsl.engine.compile.groups import EntangledGroup, opened
 from drbd_dsl.engine.compile.modules import MAX_PHASES, Occurrence, leaves_of, names_in
-from drbd_dsl.engine.maintained.plant import Node, Pace, Part, Place, Plant, Pool, Tests, Vote
+from drbd_dsl.engine.maintained.plant import Latch, Node, Pace, Part, Place, Plant, Pool, Tests, Vote
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.lifetimes.new_parts import as_new
@@ -33,10 +35,14 @@ def plant_of(group: EntangledGroup, leaves: Sequence[Occurrence]) -> Plant:
     """`leaves` are those of the group's module. Raises `UnsupportedError` if the group is no Markov chain."""
     plant = Plant([], [], [], {}, [])
     stack = [_OpenGroup(group, leaves, iter(group.gates.items()), {}, 0)]
+    on_duty: dict[Duty, list[int]] = {}
     while stack:
         top = stack[-1]
         for number, gate in top.unread:
-            if gate.kind is not LEAF:
+            if isinstance(gate.timing, Duty):
+                top.nodes[number] = top.nodes[gate.operands[0]]
+                on_duty.setdefault(gate.timing, []).extend(top.nodes[number])
+            elif gate.kind is not LEAF:
                 top.nodes[number] = _read_gate(plant, top, gate)
             elif (module := (leaf := top.leaves[gate.leaf]).module).gates and not module.law:
                 inner = opened(module)
@@ -53,7 +59,23 @@ def plant_of(group: EntangledGroup, leaves: Sequence[Occurrence]) -> Plant:
             if stack:
                 others = [nodes[0] for nodes in top.nodes.values()] if top.group.paces else []
                 stack[-1].nodes[top.gate_above] = _holding(plant, roots[0], others)
+    for duty, blocks in on_duty.items():
+        speeds = tuple([mpq(speed) for _, speed in duty.stretches])
+        plant.paces.append(Pace(plant.parts_in(*blocks), (), speeds, (), duty))
+    _require_one_clock(plant, leaves)
     return plant._replace(roots=roots)
+
+
+def _require_one_clock(plant: Plant, leaves: Sequence[Occurrence]) -> None:
+    """A mission that waits as a spare, or is paced, runs on a clock of its own, which no chain can follow."""
+    latches = [number for number, node in enumerate(plant.nodes) if isinstance(node, Latch)]
+    spares = (spare for pool in plant.pools.values() for spare in pool.spares)
+    paced = {number for pace in plant.paces for number in pace.units}
+    if latches and not set(postorder([*spares, *paced], plant.operands)).isdisjoint(latches):
+        raise UnsupportedError(
+            f"among {listed(names_in(leaves))} a mission is a spare, or is paced, which has no defined meaning under "
+            "repair; ask it of without_repair(block)"
+        )
 
 
 def part_of(occurrence: Occurrence) -> Part:
@@ -99,6 +121,8 @@ def _read_gate(plant: Plant, within: _OpenGroup, gate: Gate) -> Sequence[int]:
     operands = tuple([within.nodes[operand][0] for operand in gate.operands])
     if gate.kind is VOTE:
         return operands if gate.needed == len(operands) == 1 else _added(plant, Vote(gate.needed, operands))
+    if isinstance(gate.timing, Window):
+        return _added(plant, Latch(operands[0], gate.timing))
     if not gate.is_node:
         raise _no_chain(within.leaves, "include an order of failures, or a spare with a law for its wait")
     match node := within.group.nodes[gate.leaf]:
@@ -106,7 +130,7 @@ def _read_gate(plant: Plant, within: _OpenGroup, gate: Gate) -> Sequence[int]:
             return _read_pool(plant, within, node, operands)
         case LoadNode():
             speeds = node.speeds + (_ONE,) * (len(operands) + 1 - len(node.speeds))
-            plant.paces.append(Pace(plant.parts_in(*operands), operands, speeds))
+            plant.paces.append(Pace(plant.parts_in(*operands), operands, speeds, operands))
             return _added(plant, Vote(gate.needed, operands))
         case PaceNode():
             body, start, until, *units = operands
@@ -137,12 +161,12 @@ def _read_pool(plant: Plant, within: _OpenGroup, node: PoolNode, operands: tuple
 
 def _pace(plant: Plant, speed: mpq, start: int, until: int, units: Sequence[int]) -> Pace:
     """With `until` counted twice, the count is 1 exactly while `start` is down and `until` is up."""
-    return Pace(plant.parts_in(*units), (start, until, until), (_ONE, speed, _ONE, _ONE))
+    return Pace(plant.parts_in(*units), (start, until, until), (_ONE, speed, _ONE, _ONE), tuple(units))
 
 
 def _no_chain(parts: Sequence[Occurrence], reason: str) -> UnsupportedError:
     return UnsupportedError(
         f"{listed(names_in(parts))} {reason}. Parts that depend on each other under repair, and the first failure of "
-        "redundant repaired parts, are computed only for exponential or Erlang times; estimate it with "
+        "redundant repaired parts or of a mission, are computed only for exponential or Erlang times; estimate it with "
         "simulate(block, n, seed=...), or ask it of without_repair(block)"
     )

@@ -4,15 +4,17 @@ A state holds one whole number, its *code*, for each node:
 
     a part    its phase of life from 0 up, or else UNSEEN, or IN_REPAIR − its phase of repair, or QUEUED − its turn
     a place   BY_MAIN, or 1 + the number of the spare that fills it, or EMPTY − how many have been empty for longer
+    a latch   0, or −1 once it is down
     others    0
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.engine.maintained.plant import Plant, Pool, Vote
+from drbd_dsl.engine.maintained.plant import Latch, Plant, Pool, Vote
 
 UNSEEN = -1
 """It has failed, and waits for a test or a demand to find it. A part without repair stays so."""
@@ -39,9 +41,12 @@ class Situation:
 class Rules:
     """The methods change the situation that they are given. Those that may draw give all the possible results."""
 
-    def __init__(self, plant: Plant) -> None:
+    def __init__(self, plant: Plant, time: Fraction = Fraction(0)) -> None:
+        """The time matters only to the windows and duties of a mission."""
+        self._time = time
+        self._paces = [p._replace(speeds=(mpq(p.duty.speed(time)),)) if p.duty else p for p in plant.paces]
         self._plant, self._parts, self._pools = plant, plant.parts, plant.pools
-        self._above_parts = [(n, node) for n, node in enumerate(plant.nodes) if isinstance(node, Vote | Pool)]
+        self._above_parts = [(n, node) for n, node in enumerate(plant.nodes) if isinstance(node, Vote | Pool | Latch)]
         self._members = [[n for n, part in self._parts.items() if part.crew == c] for c in range(len(plant.crews))]
         self._parts_of = {spare: plant.parts_in(spare) for pool in self._pools.values() for spare in pool.spares}
         self._shown_by_service = {spare: self._tested_in(spare) for spare in self._parts_of}
@@ -55,12 +60,13 @@ class Rules:
         """That of a state which is already settled."""
         down = [code < 0 for code in codes]
         for number, node in self._above_parts:
-            down[number] = isinstance(node, Vote) and sum([down[n] for n in node.operands]) >= node.needed
+            if isinstance(node, Vote):
+                down[number] = sum([down[n] for n in node.operands]) >= node.needed
         return Situation(list(codes), down)
 
     def speeds(self, now: Situation) -> dict[int, mpq]:
         """How fast the parts age, for those that some pace or wait applies to."""
-        factors = [(pace.parts, pace.speeds[sum([now.down[n] for n in pace.counted])]) for pace in self._plant.paces]
+        factors = [(pace.parts, pace.speeds[sum([now.down[n] for n in pace.counted])]) for pace in self._paces]
         for number, pool in self._pools.items():
             factors += ((self._parts_of[pool.spares[n]], pool.dormancies[n]) for n in self._free(now, number, pool))
         speeds: dict[int, mpq] = {}
@@ -117,9 +123,13 @@ class Rules:
         for number, node in self._above_parts:
             if isinstance(node, Pool):
                 results = [served for each in results for served in self._served(each, before, number, node)]
-                continue
-            for each in results:
-                each.down[number] = sum(map(each.down.__getitem__, node.operands)) >= node.needed
+            elif isinstance(node, Vote):
+                for each in results:
+                    each.down[number] = sum(map(each.down.__getitem__, node.operands)) >= node.needed
+            elif node.window.start <= self._time <= node.window.end:
+                for each in results:
+                    if each.down[node.operand]:
+                        each.codes[number], each.down[number] = -1, True
         return results
 
     def _free(self, now: Situation, number: int, pool: Pool) -> list[int]:

@@ -75,7 +75,7 @@ class FirstFailures:
             if not any(module.leaves[at].holds_repair for at in found.leaves if at is not None and at not in in_series):
                 return found
         others = [leaf for at, leaf in enumerate(module.leaves) if at not in in_series]
-        if _is_maintained(module) or _needs_a_plant(others):
+        if _is_maintained(module) or _has_clock(module, others) or _needs_a_plant(others):
             rest = chain_to_failure(module, in_series, self._limits)
         else:
             rest = MarkovSolver(self._product_to_failure(module, in_series))
@@ -178,6 +178,11 @@ def _plainly_in_series(module: Module) -> set[int]:
 
 def _is_maintained(module: Module) -> bool:
     return any(gate.is_maintained for gate in module.gates)
+
+
+def _has_clock(module: Module, leaves: Sequence[Module]) -> bool:
+    """Whether a mission is among its own gates, or in these leaves of it."""
+    return module.timed and (any(gate.timing for gate in module.gates) or any(leaf.timed for leaf in leaves))
 
 
 def _needs_a_plant(modules: Sequence[Module]) -> bool:

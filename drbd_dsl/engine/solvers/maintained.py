@@ -1,50 +1,116 @@
 """The solvers of a group whose parts depend on each other under repair: its Markov chain, read as the query asks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl.algebra.graph import listed
 from drbd_dsl.engine.compile.groups import EntangledGroup
-from drbd_dsl.engine.compile.modules import Occurrence
-from drbd_dsl.engine.maintained.moves import Rate, Round, Slot, system_of
+from drbd_dsl.engine.compile.modules import Module, Occurrence, names_in
+from drbd_dsl.engine.maintained.moves import Rate, Round, Slot, system_of, systems_in_turn
 from drbd_dsl.engine.maintained.reading import plant_of
-from drbd_dsl.engine.queries import FirstFailure, InTheLongRun, Query
+from drbd_dsl.engine.queries import AtATime, FirstFailure, InTheLongRun, Query
 from drbd_dsl.engine.solvers.markov import MarkovSolver, Reader
+from drbd_dsl.engine.solvers.solver import Change
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.markov.chain import Chain, Readout
 from drbd_dsl.markov.explorer import TransitionSystem
 from drbd_dsl.markov.long_run import GUARD_BITS, long_run
+from drbd_dsl.markov.relay import Leg, Relay
 from drbd_dsl.markov.steps import Sums
 from drbd_dsl.markov.stretches import Jump, Stretches
-from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits
+from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, log_exact
 from drbd_dsl.numerics.exact import fraction_of
 
 _ZERO = mpq(0)
+_Slot = TypeVar("_Slot", bound=Slot | None)
 
 
 def maintained_solver(
-    group: EntangledGroup, leaves: Sequence[Occurrence], query: Query, max_states: int
+    group: EntangledGroup, leaves: Sequence[Occurrence], query: Query | None, max_states: int
 ) -> MarkovSolver:
-    """`leaves` are those of the group's module. For a first failure the group must have one root.
+    """`leaves` are those of the group's module. For a first failure the group must have one root. A group of a mission
+    without repair needs no query.
 
     Raises `UnsupportedError` if it is no Markov chain, and `TooLarge` if it is too large a one.
     """
-    system = system_of(plant_of(group, leaves), max_states, ends_in_failure=isinstance(query, FirstFailure))
-    chain = system.bound(lambda slot: slot.rate if isinstance(slot, Rate) else _ZERO)
-    rounds = {slot for moves in system.moves for _, slot, _ in moves if isinstance(slot, Round)}
-    counted = chain
-    if not isinstance(query, FirstFailure) and query.hidden_only:
-        counted = system.bound(lambda slot: slot.rate if isinstance(slot, Rate) and slot.is_hidden else _ZERO)
-    if rounds:
-        jumps = [_jump(system, each) for each in sorted(rounds, key=lambda each: (each.turn, each.tests))]
+    plant, ends_in_failure = plant_of(group, leaves), isinstance(query, FirstFailure)
+    if plant.edges:
+        if isinstance(query, InTheLongRun) and not plant.is_latched:
+            raise UnsupportedError(
+                f"among {listed(names_in(leaves))} a mission shares a repaired part or a crew with what lies outside "
+                "it, and their long run isn't computed; give a time"
+            )
+        ends_in_failure |= plant.is_latched and len(plant.roots) == 1
+        return MissionSolver(plant.edges, systems_in_turn(plant, max_states, ends_in_failure=ends_in_failure), query)
+    system = system_of(plant, max_states, ends_in_failure=ends_in_failure)
+    chain, counted, jumps = _bound(system, query)
+    if not jumps and isinstance(query, AtATime | InTheLongRun) and query.hidden_only:
+        # The tests of a cold spare change nothing, but it is by its tests that a group is known to count here.
+        jumps = [Jump(*part.tests, [{}] * chain.size) for part in plant.parts.values() if part.tests]
+    if jumps:
         return TestedSolver(system, Stretches(chain, jumps), counted, in_the_long_run=isinstance(query, InTheLongRun))
     return (LongRunSolver if isinstance(query, InTheLongRun) else MarkovSolver)(chain, counted=counted)
 
 
-def _jump(system: TransitionSystem[Slot], of: Round) -> Jump:
-    return Jump(*of.tests, system.bound(lambda slot: mpq(slot == of)).moves)
+def _bound(system: TransitionSystem[_Slot], query: Query | None) -> tuple[Chain, Chain, list[Jump]]:
+    """Its moves at a rate, those of them that count in a density, and its tests."""
+    chain = counted = system.bound(lambda slot: slot.rate if isinstance(slot, Rate) else _ZERO)
+    if isinstance(query, AtATime | InTheLongRun) and query.hidden_only:
+        counted = system.bound(lambda slot: slot.rate if isinstance(slot, Rate) and slot.is_hidden else _ZERO)
+    rounds = {slot for moves in system.moves for _, slot, _ in moves if isinstance(slot, Round)}
+    in_order = sorted(rounds, key=lambda each: (each.turn, each.tests))
+    return chain, counted, [Jump(*each.tests, _chances(system, each)) for each in in_order]
+
+
+def _chances(system: TransitionSystem[_Slot], of: Round | None) -> Sequence[Mapping[int, mpq]]:
+    return system.bound(lambda slot: mpq(slot == of)).moves
+
+
+class MissionSolver(MarkovSolver):
+    """A chain with other rates from each edge on. Its `chain` only tells what can happen after the last."""
+
+    method = "Markov chains from phase to phase"
+
+    def __init__(
+        self, edges: Sequence[Fraction], systems: Sequence[TransitionSystem[Slot | None]], query: Query | None
+    ) -> None:
+        self._edges, (chains, self._counted_by_leg, jumps) = edges, zip(*(_bound(system, query) for system in systems))
+        entries = (_chances(system, None) for system in systems)
+        self._legs = list(map(Leg, map(mpq, edges), entries, chains, jumps))
+        self._relay = Relay(self._legs)
+        last = systems[-1].bound(lambda s: s.rate if isinstance(s, Rate) else 1 / s.tests.interval if s else _ZERO)
+        super().__init__(Chain(dict.fromkeys(range(last.size), mpq(1, last.size)), last.moves, last.labels))
+
+    def _reader(self, readouts: Sequence[Readout]) -> Reader:
+        return self._relay.reader([readouts] * len(self._legs))
+
+    @cached_property
+    def _densities(self) -> tuple[list[Change], Reader]:
+        by_leg = [counted.by_change for counted in self._counted_by_leg]
+        changes = sorted({Change(before, after) for own in by_leg for before, after in own if after & ~before})
+        return changes, self._relay.reader([[own.get(change, {}) for change in changes] for own in by_leg])
+
+    def roundings(self, horizon: mpq) -> float:
+        return self._relay.roundings(horizon)
+
+    def rates(self) -> Iterable[mpq]:
+        return [rate for leg in self._legs for rate in (leg.chain.fastest, leg.chain.slowest)]
+
+    def traits(self, traits_of: Callable[[Module], Traits]) -> Traits:
+        dates = map(fraction_of, self.breakpoints(_ZERO, self._legs[-1].start))
+        return Traits(-log_exact(max(self.rates())), tuple({*self._edges, *dates} - {0}), smooth=True)
+
+    def breakpoints(self, start: mpq, end: mpq) -> Iterable[mpq]:
+        spans = zip(self._legs, [*(leg.start for leg in self._legs[1:]), end])
+        return [
+            d for leg, last in spans for jump in leg.jumps for d in jump.dates(max(start, leg.start), min(end, last))
+        ]
 
 
 class LongRunSolver(MarkovSolver):

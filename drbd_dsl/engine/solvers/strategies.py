@@ -61,6 +61,10 @@ class Purpose(Enum):
     INTEGRALS = auto()
     """Only nested integrals, even for exponential parts."""
 
+    @property
+    def is_numbers(self) -> bool:
+        return self in (Purpose.NUMBERS, Purpose.NUMBERS_WITHOUT_TABLES)
+
 
 @attrs.define(slots=False)
 class Problem:
@@ -87,7 +91,7 @@ class Problem:
 
     @cached_property
     def leaves(self) -> list[Module]:
-        return [self.module.leaves[position] for position in self.group.leaf_positions]
+        return [self.group.module_leaves[position] for position in self.group.leaf_positions]
 
     @cached_property
     def size(self) -> int:

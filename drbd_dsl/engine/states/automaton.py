@@ -11,8 +11,9 @@ import attrs
 from gmpy2 import mpq
 
 from drbd_dsl import progress
+from drbd_dsl.engine.compile.clocks import with_fixed_lives
 from drbd_dsl.engine.compile.gates import LEAF, Gate
-from drbd_dsl.engine.compile.groups import EntangledGroup, opened, unfolded
+from drbd_dsl.engine.compile.groups import EntangledGroup, opened
 from drbd_dsl.engine.compile.modules import NEVER_FAILS, Module, part
 from drbd_dsl.engine.states.residuals import AT_ZERO, AT_ZERO_SET, NEVER, NOW, LeafSet, Residuals, members
 from drbd_dsl.errors import TooLarge
@@ -83,7 +84,7 @@ class Automaton:
         self._state_budget = min(max_states, trial_states or max_states)
         self._numbers: dict[State, int] = {}
         self._first_paces: list[ResidualPace] = []
-        roots = self._write(unfolded(group), is_opened)
+        roots = self._write(with_fixed_lives(group), is_opened)
         self.first = self.state(roots, self._first_paces)
         """The state before time 0."""
 
@@ -98,7 +99,7 @@ class Automaton:
                     continue
                 leaf, first_leaf = top.group.module_leaves[gate.leaf], len(self.leaves)
                 if leaf.law is None and leaf.gates and is_opened(leaf):
-                    inner = unfolded(opened(leaf))
+                    inner = with_fixed_lives(opened(leaf))
                     stack.append(_OpenGroup(inner, iter(inner.gates.items()), index, first_leaf))
                     break
                 law = leaf.law

@@ -35,7 +35,7 @@ class Residuals:
         """Those of them that are below a temporal gate."""
         self.work = 0
         """How many operands have been handled, as a measure of the time spent."""
-        self._numbers: dict[tuple[GateKind, tuple[int, ...], int, int], int] = {}
+        self._numbers: dict[tuple[GateKind, tuple[int, ...], int, int, object], int] = {}
         self._replaced: dict[tuple[LeafSet, int], dict[int, int]] = {}
 
     def leaf(self, index: int, companions: LeafSet = 0) -> int:
@@ -96,7 +96,7 @@ class Residuals:
                 return rest[0]
             rest = sorted(distinct)
             needed = min(needed, len(rest))
-        fields = VOTE, tuple(rest), needed, 0  # equal to the Gate, and far quicker to make for a look-up
+        fields = VOTE, tuple(rest), needed, 0, None  # equal to the Gate, and far quicker to make for a look-up
         number = self._numbers.get(fields)
         if number is not None:
             return number
@@ -116,7 +116,7 @@ class Residuals:
         if x == NOW or y == NEVER:
             return x if kind is _BEFORE else NEVER
         both = self.support[x] | self.support[y]
-        return self._numbers.get((kind, (x, y), 0, 0)) or self._add(Gate(kind, (x, y)), both, both)
+        return self._numbers.get((kind, (x, y), 0, 0, None)) or self._add(Gate(kind, (x, y)), both, both)
 
 
 _ALLOW_TIES = (GateKind.SIMULTANEOUS, GateKind.INCLUSIVE_AFTER)
