@@ -24,6 +24,7 @@ from drbd_dsl.engine.solvers.first_failure import FirstFailures
 from drbd_dsl.engine.solvers.maintained import maintained_solver
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.phases import PhaseSolver, is_one_timed_leaf
+from drbd_dsl.engine.solvers.product_form import product_form
 from drbd_dsl.engine.solvers.repaired import policy_for
 from drbd_dsl.engine.solvers.solver import GroupSolver, Input, ModuleDiagram, Source
 from drbd_dsl.engine.solvers.strategies import Explored, Problem, Purpose, choose_solver
@@ -98,7 +99,7 @@ class Program:
             if module in self.policies:
                 found[module] = 2 + self.own_traits[module].stiffness
             elif module.holds_repair:
-                leaves = [found[source] for source in self.diagrams[module].sources if isinstance(source, Module)]
+                leaves = [found[leaf] for source in self.diagrams[module].sources for leaf, _ in inputs(source)]
                 in_groups = [leaf.roundings for leaf in module.leaves if module.dynamic and not leaf.holds_repair]
                 found[module] = 1 + len(leaves) + sum(leaves) + 2 * len(in_groups) + sum(in_groups)
             else:
@@ -147,6 +148,10 @@ class Program:
         if _is_lopsided(division):
             division = undivided(module)
         groups = groups_of(division, roots_of(division))
+        if any(group.is_maintained and len(group.roots) > 1 for group in groups.values()):
+            whole = product_form(module, dict(enumerate(module.gates)), module.root, self.query, self._limits.nodes)
+            if whole:  # a group with many roots would have an outcome for each set of them
+                return ModuleDiagram(vote(1, 1, self._limits.nodes), [whole], [None])
         solvers = {group.roots[0]: self._solver(module, group, purpose) for group in reversed(groups.values())}
         gates, limit = division.gates, self._limits.nodes
         variables = leaf_variables(gates, division.owners)
@@ -167,7 +172,9 @@ class Program:
         positions = group.leaf_positions
         try:
             if group.is_maintained:
-                return maintained_solver(group, leaves_of(module), self.query, self._limits.states)
+                root, *others = group.roots
+                quick = None if others else product_form(module, group.gates, root, self.query, self._limits.nodes)
+                return quick or maintained_solver(group, leaves_of(module), self.query, self._limits.states)
             if module.timed and any(gate.timing for gate in group.gates.values()):
                 if purpose.is_numbers and (solver := self._in_phases(module, group)):
                     return solver

@@ -107,6 +107,7 @@ VOTERS = like("v", 40, d.Bernoulli("0.4"))
 TWO_VOTES = d.k_of_n(15, *VOTERS[:30]) * d.k_of_n(15, *VOTERS[10:])
 ORDERED_VOTE = d.k_of_n(2, *like("v", 4)) * d.k_of_n(2, X, *like("v", 4)) >> X
 DISKS = d.k_of_n(3, *d.copies(5, "disk", d.Component("d", d.Exponential("0.01"), repair=d.Repair(mttr=1))))
+CREWED = d.parallel(*(d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1, crew=d.Crew("fitter"))) for n in "ab"))
 LIKE_PARTS, SMALL, TABLED = "Markov chain of like parts", "small Markov chain", "tables of a sequence or a series"
 
 CASES = {
@@ -129,6 +130,7 @@ CASES = {
     "no search for symmetry in small chains": Case(ORDERED_VOTE),
     "uniformisation": Case(X >> Y, "_by_steps"),
     "squaring": Case(DISKS, "_normalised", ask=lambda block, digits: d.reliability(block, 10**5, digits=digits)),
+    "the product form of crews": Case(CREWED, ask=lambda block, digits: d.availability(block, "inf", digits=digits)),
     "hardware floats": Case(A + B),
     "direct means": Case(d.warm_spare(X, Y, Z, dormancy="0.5"), "mean_time_in", ask=d.mttf),
     "tables": Case(d.warm_spare(A, B, C, D, dormancy="0.2"), "_tabulate", (TABLED,), digits=3),
