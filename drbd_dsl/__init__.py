@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
     from drbd_dsl.algebra.latex import latex
     from drbd_dsl.algebra.meaning import failure_time
+    from drbd_dsl.algebra.missions import mission
     from drbd_dsl.algebra.networks import network
     from drbd_dsl.algebra.parameters import parameters
     from drbd_dsl.algebra.safety import safety_group
@@ -37,7 +38,7 @@ if TYPE_CHECKING:
         without_repair,
     )
     from drbd_dsl.algebra.subsystems import copies, named, subsystem, subsystems
-    from drbd_dsl.algebra.terms import ALWAYS, NEVER, Active, Block, Component, Dormant
+    from drbd_dsl.algebra.terms import ALWAYS, NEVER, Active, Block, Component, Dormant, Phase
     from drbd_dsl.certified.certificates.certificate import Certificate, certify
     from drbd_dsl.certified.enclosure import enclose
     from drbd_dsl.engine.limits import Limits
@@ -81,6 +82,7 @@ if TYPE_CHECKING:
     from drbd_dsl.measures.density import density, density_curve, hazard, hazard_curve
     from drbd_dsl.measures.importance import importance
     from drbd_dsl.measures.mttf import mttf
+    from drbd_dsl.measures.phases import failure_by_phase
     from drbd_dsl.measures.quantiles import time_to_reliability
     from drbd_dsl.measures.reliability import (
         conditional_reliability,
