@@ -148,6 +148,7 @@ _MODULES = """
     algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
     certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
     pictures.plots pictures.reports.report
+    algebra.missions measures.phases
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
 
@@ -181,6 +182,7 @@ __all__ = [
     "Number",
     "Parameter",
     "ParseError",
+    "Phase",
     "PrecisionError",
     "ProofTest",
     "Real",
@@ -210,6 +212,7 @@ __all__ = [
     "diagram",
     "enclose",
     "exact_mttf",
+    "failure_by_phase",
     "failure_frequency",
     "failure_time",
     "formula",
@@ -228,6 +231,7 @@ __all__ = [
     "mean_failure_frequency",
     "mean_unavailability",
     "mean_up_time",
+    "mission",
     "mttf",
     "mutually_exclusive",
     "named",
