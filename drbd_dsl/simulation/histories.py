@@ -25,8 +25,6 @@ _MAX_EVENTS = 1_000_000
 """In one sample. A full batch of that many takes a quarter of an hour or more."""
 _EVENTS_BEFORE_JUDGING = 5000
 """After so many, the pace so far shows whether `_MAX_EVENTS` will be passed."""
-_STATES_AT_ONCE = 1 << 14
-"""Rounds times samples that are read together: enough to hide Python's overhead, and few enough to stay in cache."""
 _MOST_PERIODS = 8
 """For no more times than this, the means up to each are taken in the first run. Each holds three floats a sample."""
 
@@ -99,14 +97,15 @@ class _Follower:
     """Reads the outages of a batch from its rounds. A state between two events of one instant doesn't count."""
 
     def __init__(self, system: System, stream: Stream, size: int) -> None:
-        self.samples, self._parts, self._size, self.events = Samples(system, stream, size), system.parts, size, 0
+        self.samples, self._parts, self.events = Samples(system, stream, size), system.parts, 0
+        self._most_rounds = max(1, system.states_at_once // size)
         self.now = np.zeros(size)
         """How far the outages of each sample that is still followed have been read."""
         self._was_down, self._is_hidden = np.zeros((2, size), dtype=bool)
 
     def outages(self) -> _Outages:
         """Those of the next few rounds. There are fewer at first, as many histories are short."""
-        rounds = max(1, min(_STATES_AT_ONCE // self._size, 2 + self.events // 8))
+        rounds = min(self._most_rounds, 2 + self.events // 8)
         was_down, events, ends = self.samples.advance(rounds)
         starts = np.concatenate([self.now[None], ends[:-1]])
         down = _held(self._was_down, was_down, self._parts.ends_an_instant(starts, events, ends))

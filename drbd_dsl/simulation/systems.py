@@ -42,6 +42,9 @@ from drbd_dsl.simulation.trials import to_float
 
 _ARRAYS_PER_UNIT = 4
 """A batch of independent parts holds about this many floats for each unit of each sample."""
+_STATES_PER_FLOAT = 8
+_CACHED_STATES = 1 << 14
+"""Enough to hide Python's overhead, and few enough to stay in the processor's cache."""
 
 
 class Needed(NamedTuple):
@@ -168,7 +171,9 @@ class System:
         self.is_dynamic = bool(self.pools or self.paces or self.loads or self.parts.sharing or self.needs)
         """Whether the gates or the speeds must be worked out after every event."""
         cells = self.parts.count * _ARRAYS_PER_UNIT * (1 + 2 * self.is_dynamic)
-        self.batch = max(4, min(self.unrepaired.batch, CELLS // cells))
+        self.batch = max(4, min(self.unrepaired.batch, CELLS // max(cells, len(gates) // _STATES_PER_FLOAT)))
+        self.states_at_once = min(_CACHED_STATES, CELLS * _STATES_PER_FLOAT // (self.parts.count + len(gates)))
+        """The most rounds times samples whose gates are worked out together."""
 
     def states(
         self, units: Array, serve: Callable[[Pool, States], Array], watch: Callable[[Needed, Array], Array]
@@ -254,8 +259,10 @@ class System:
         spares = operands[count : count + len(term.spares)]
         members = [self._units_in(nodes, [spare]) for spare in spares]
         dormancies: list[Fraction] = []
+        users = {user for spare in spares for user in nodes.users[spare]}
+        strangers = {user for user in users if nodes.operands[user] != operands}
         for spare, units in zip(spares, members):
-            if any(nodes.operands[user] != operands for user in nodes.users[spare]):
+            if not strangers.isdisjoint(nodes.users[spare]):
                 nodes.refuse(spare, "the spare {} is in two groups, which repair tells apart; write one group")
             if term.fails_to_start and spare not in self._rows:
                 nodes.refuse(spare, "the spare with {} is a repaired diagram, so fails_to_start can't say what failed")

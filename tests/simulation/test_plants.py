@@ -123,3 +123,26 @@ def disagreements(block, seed, samples):
 @pytest.mark.parametrize("seed", range(16))
 def test_a_random_plant(seed):
     assert list(disagreements(Plant(seed, 3 + seed % 2).block, seed, 6000)) == []
+
+
+class Worn(Plant):
+    """Its parts wear out, and their repairs never end."""
+
+    def law(self):
+        return d.Weibull(shape=self.rng.choice(["0.7", 3]), scale=self.number())
+
+    def repair(self, is_spare):
+        return d.Repair(time=d.Fixed(10**9), crew=self.rng.choice(self.crews))
+
+    def common_cause(self, sizes, is_closed, is_spare):
+        return self.pool(False, sizes, is_closed, is_spare)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_with_endless_repairs_a_plant_fails_as_its_definitions_say(seed):
+    block = Worn(seed, 5).block
+    histories, lives = (d.simulate(model, 4000, seed=seed) for model in (block, d.without_repair(block)))
+    for t in (1, 2):
+        one, other = (run.unreliability(t, confidence="0.999") for run in (histories, lives))
+        assert one.low <= other.high
+        assert other.low <= one.high
