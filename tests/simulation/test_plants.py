@@ -125,6 +125,47 @@ def test_a_random_plant(seed):
     assert list(disagreements(Plant(seed, 3 + seed % 2).block, seed, 6000)) == []
 
 
+def exponential(name, repair):
+    return d.Component(name, d.Exponential(2), repair=repair)
+
+
+CREW, QUICK = d.Crew("one"), d.Repair(mttr=1)
+MAIN, OTHER, THIRD = (exponential(name, QUICK) for name in "abc")
+FIRST, SECOND = (exponential(f"t{mttr}", d.ProofTest(interval=1, mttr=mttr, crew=CREW)) for mttr in ("0.2", 4))
+
+
+@pytest.mark.filterwarnings("ignore::drbd_dsl.ModelWarning")
+@pytest.mark.parametrize(
+    "block",
+    [
+        pytest.param(d.cold_spare(MAIN, FIRST), id="tests that change nothing"),
+        pytest.param(d.cold_spare(MAIN, d.cold_spare(FIRST, SECOND, fails_to_start="0.5")), id="order of a queue"),
+        pytest.param(d.load_sharing(MAIN, OTHER * THIRD, exponent=2), id="a load with no unit up"),
+    ],
+)
+def test_a_corner_of_the_rules(block):
+    assert list(disagreements(block, 1, 10_000)) == []
+
+
+def random_mission(seed, size):
+    """Each of two plants has speeds of its own, and the phases need them in different ways."""
+    plant = Plant(seed, size)
+    rng, blocks = plant.rng, [plant.block, plant.diagram(2, is_closed=True, is_spare=False)]
+    needs = [*blocks, d.series(*blocks), d.parallel(*blocks), d.parallel(*blocks), d.NEVER]
+    phases = [
+        d.Phase(rng.choice([0, "0.25", "0.5", 1]), need, speeds={rng.choice(blocks): rng.choice([0, "0.3", 1, 2])})
+        for need in (rng.choice(needs), rng.choice(needs), d.parallel(*blocks))
+    ]
+    return d.mission(*phases)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_mission(seed):
+    block = random_mission(seed, 2)
+    run = d.simulate(block, 6000, seed=seed, times=[1, 4])
+    assert all(holds(run.unreliability(t, confidence=SURE), d.unreliability(block, t, digits=5)) for t in (1, 4))
+
+
 class Worn(Plant):
     """Its parts wear out, and their repairs never end."""
 

@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl.algebra.missions import mission
-from drbd_dsl.algebra.terms import Phase
+from drbd_dsl import Phase, mission
 from drbd_dsl.simulation.confidence import Moments
 from tests.simulation.test_histories import SURE, holds
 

@@ -119,6 +119,10 @@ class Rules:
 
     def settled(self, now: Situation, before: Situation) -> list[Situation]:
         """Once the spares have gone where they must, after the event that has changed some parts since `before`."""
+        for number, pool in self._pools.items():  # a failure in service is found before any that a demand finds
+            for place in self._plant.places(number):
+                if now.codes[place] > 0:
+                    self._find(now, self._shown_by_service[pool.spares[now.codes[place] - 1]])
         results = [now]
         for number, node in self._above_parts:
             if isinstance(node, Pool):
@@ -142,8 +146,6 @@ class Rules:
         codes, places, just_emptied = now.codes, self._plant.places(number), []
         for place, main in zip(places, pool.mains):
             holder = pool.spares[codes[place] - 1] if codes[place] > 0 else main
-            if codes[place] > 0:
-                self._find(now, self._shown_by_service[holder])
             if not now.down[main]:
                 codes[place] = BY_MAIN
             elif codes[place] >= 0 and now.down[holder]:
