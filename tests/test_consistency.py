@@ -100,6 +100,14 @@ FAMILIES = {
     ),
     "load": Family(lambda draw: d.load_sharing(*draw.like_parts(3), exponent=draw.pick(["0.5", 2])), LIVES),
     "repair": Family(lambda draw: draw.repaired() + draw.repaired(), REPAIRS),
+    "replacement": Family(
+        lambda draw: draw.part(repair=d.Repair(time=d.Gamma(shape=2, scale=draw.hours(0)), replace_at=draw.hours(2))),
+        [REPAIRS[1], *LIVES[::3]],
+    ),
+    "test that doesn't renew": Family(
+        lambda draw: draw.part(repair=d.ProofTest(interval=draw.hours(1), mttr=draw.hours(-1), renews=False)),
+        [REPAIRS[0], Question(d.mean_failure_frequency, -1)],
+    ),
     "proof test": Family(lambda draw: d.k_of_n(2, draw.tested(), draw.tested(), draw.repaired()), REPAIRS),
 }
 CASES = [

@@ -90,6 +90,11 @@ class Ageing(Policy):
             raise UnsupportedError(f"{tests:,} tests that don't renew are too many; ask for the long run with math.inf")
         next_finds = self._failed_unseen(ar, np.arange(self._memory), whole)[:, 0]
         if tests is None:
+            if (step := math.gcd(*(np.flatnonzero(next_finds) + 1).tolist())) > 1:
+                raise UnsupportedError(
+                    f"each life is found ended after a multiple of {step} tests, so the part never forgets its start; "
+                    "give a finite time, or an mttr above 0"
+                )
             return np.array([1 / (next_finds * np.arange(1, self._memory + 1).astype(object)).sum()])
         finds = ar.full(tests, 0)
         finds[0] = tails_at(self._first_life, ar, self._first)[1][0]

@@ -250,9 +250,11 @@ class GenerallyRenewed(Policy):
         replaced = exact_array([first.oldest])
         life = first.law._at(ar, np.minimum(times, replaced))
         has_been_down = life.cdf > 0
+        may_fail = life.pdf > 0
         if (is_replaced := times >= replaced).any():
             second = self._new.law._at(ar, np.clip(times - replaced, _ZERO, exact_array([self._new.oldest])))
             has_been_down |= is_replaced & ((second.cdf > 0) | bool(self._repair.replacement_time))
+            may_fail = np.where(is_replaced, second.pdf > 0, may_fail)
 
         def tails() -> tuple[Array, Array]:
             at_start = ar.number(1) if not first.oldest and self._repair.replacement_time else life.cdf
@@ -268,11 +270,9 @@ class GenerallyRenewed(Policy):
                     f"with {self._repair!r:.80}, the law {self._new.law!r:.60} fails at countless set times, which no "
                     "frequency counts; ask for the long run with math.inf, or use simulate"
                 )
-            is_new = (times == 0) & (first.oldest > 0) & ~has_been_down
+            is_at_start = (times == 0) & ~is_replaced & ~has_been_down  # where a pole of the law is read exactly
             return np.where(
-                is_new,
-                life.pdf,
-                self._read(_Figure.FREQUENCY, ar, times) * (has_been_down | (life.pdf > 0) & ~is_replaced),
+                is_at_start, life.pdf, self._read(_Figure.FREQUENCY, ar, times) * (has_been_down | may_fail)
             )
 
         return Reading(tails, frequency)

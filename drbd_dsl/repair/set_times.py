@@ -5,6 +5,7 @@ from fractions import Fraction
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, listed
+from drbd_dsl.algebra.terms import Timed
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
@@ -31,6 +32,11 @@ def set_times(graph: Graph, start: mpq, end: mpq) -> list[mpq]:
     At each, the jump of the unavailability is the chance of a system failure. That needs a model in which no part is
     restored at the same instant, and no spare moves the instant: others raise `UnsupportedError`.
     """
+    if any(isinstance(term, Timed) for term in graph.terms):
+        raise UnsupportedError(
+            f"a mission may fail as a phase begins, which is not counted beside the repair of {listed(graph.repaired)}; "
+            "ask for its unreliability, or use simulate"
+        )
     found: dict[mpq, str] = {}
     for name, part in graph.parts.items():
         if isinstance(part.lifetime, Fixed):

@@ -114,6 +114,17 @@ def test_verify_agrees(rows):
     assert abs(mp.mpf(found[7]["reliability"]) - 3 / mp.e**3) < 1e-30
 
 
+def test_the_mean_frequency_and_the_pfh(rows):
+    Path("valve.py").write_text(
+        "from drbd_dsl import *\n"
+        "valve = Component('valve', Exponential(1), repair=ProofTest(interval=1))\n"
+        "Q = valve + Component('pump', Exponential(1), repair=Repair(mttr=1))\n"
+    )
+    for flag, expected in ("--mean-frequency", 0.5), ("--hidden-only", (1 - 1 / mp.e) / 2):
+        (row,) = rows(f"availability valve.py {flag}")
+        assert float(row["mean_failure_frequency"]) == pytest.approx(float(expected))
+
+
 def test_means_are_simulated_and_verified(rows):
     Path("one.dft").write_text("toplevel T; T or A; A lambda=1 repair=3;")
     down = 1 / 4 - (1 - mp.exp(-4)) / 16

@@ -106,6 +106,13 @@ def test_a_timetable_is_refused():
             d.availability(part(d.Fixed(3), time=d.Fixed(1)), t)
 
 
+def test_lives_that_keep_in_step_with_the_tests_have_no_long_run():
+    pair = d.parallel(*(proof_tested(name, d.Uniform(low=2, high=3), 1, renews=False) for name in "ab"))
+    assert close(d.mean_unavailability(pair, 30), mp.mpf(1) / 9, 15)
+    with pytest.raises(d.UnsupportedError, match="multiple of 3 tests"):
+        d.mean_unavailability(pair, math.inf)
+
+
 def test_a_part_that_passes_its_test_keeps_its_age():
     valve, found = proof_tested("v", WORN, 4, renews=False), 1 - survival(4)
     second = survival(4) - survival(8) + found**2
@@ -149,6 +156,9 @@ def test_hidden_only_warns_of_what_it_leaves_out():
 def test_failures_at_set_times_are_counted():
     assert close(d.mean_failure_frequency(d.Component("a", d.Fixed(2)), 5, start=1), mp.mpf(1) / 4, 15)
     assert close(d.mean_failure_frequency(repaired("a", d.Fixed(2), 1), 5), (2 - mp.exp(-1)) / 5, 15)
+    a, b = repaired("a", 1, 1), repaired("b", 1, 1)
+    with pytest.raises(d.UnsupportedError, match="as a phase begins"):
+        d.mean_failure_frequency(d.mission(d.Phase(1, a + b), d.Phase(1, a * b)), 5)
 
 
 @pytest.mark.parametrize("law", [WORN, d.Uniform(low=50, high=60), d.LogNormal(mu=3, sigma=1)], ids=repr)
