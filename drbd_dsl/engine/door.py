@@ -5,6 +5,7 @@ from drbd_dsl.engine.compile.gates import ALWAYS_GATE, NEVER_GATE, Gate, GateKin
 from drbd_dsl.engine.compile.lowering import gate_of
 from drbd_dsl.engine.compile.modules import (
     NEVER_FAILS,
+    SUMS_OF_RATES,
     Module,
     Occurrence,
     Remainder,
@@ -19,7 +20,7 @@ from drbd_dsl.engine.extremes import Starts, each_part
 from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
 from drbd_dsl.engine.program import Program
-from drbd_dsl.engine.queries import AtATime, InTheLongRun, Query
+from drbd_dsl.engine.queries import FIRST_FAILURE, AtATime, InTheLongRun, Query
 from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
 from drbd_dsl.engine.solvers.markov import MarkovSolver
@@ -33,8 +34,10 @@ from drbd_dsl.engine.tails import tail_at, tail_of, value_of_tail
 
 __all__ = [
     "ALWAYS_GATE",
+    "FIRST_FAILURE",
     "NEVER_FAILS",
     "NEVER_GATE",
+    "SUMS_OF_RATES",
     "Accuracy",
     "Answers",
     "AtATime",

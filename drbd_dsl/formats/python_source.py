@@ -31,6 +31,7 @@ from drbd_dsl.algebra.terms import (
 from drbd_dsl.algebra.walks import spelled_out
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+from drbd_dsl.lifetimes.deviates import Deviate
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Repair
@@ -61,7 +62,9 @@ def python_source(block: Block) -> str:
     template, variables = Template(block), _Variables()
     stand_ins = {each: _Variable(variables.fresh(name), each.value) for name, each in template.parameters.items()}
     for name, parameter in template.parameters.items():
-        _require_built_in(Component(name, parameter.uncertainty))
+        if isinstance(law := parameter.uncertainty, Deviate):
+            raise UnsupportedError(f'the uncertainty {law!r:.60} of "{name}" is no built-in law; keep its file')
+        _require_built_in(Component(name, law))
     declared = [_assignment(variable.name, repr(parameter)) for parameter, variable in stand_ins.items()]
     terms = list(walk(template.with_values(dict(stand_ins.items()))))
     parts = {term.name: term for term in terms if isinstance(term, Component)}

@@ -8,6 +8,7 @@ from typing import ClassVar, Self
 
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.builtin import BuiltIn
+from drbd_dsl.lifetimes.deviates import Deviate
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.numerics.exact import Check, Number, exact, literal, plain
 from drbd_dsl.numerics.expression import Expression
@@ -37,16 +38,16 @@ class Parameter(Expression):
 
     __slots__ = ("_name", "_uncertainty")
     _name: str
-    _uncertainty: Lifetime | None
+    _uncertainty: Lifetime | Deviate | None
     _any_made: ClassVar[bool] = False
     """Until one is, no model needs to be searched for them."""
 
-    def __new__(cls, name: str, value: Number, *, uncertainty: Lifetime | None = None) -> Self:
+    def __new__(cls, name: str, value: Number, *, uncertainty: Lifetime | Deviate | None = None) -> Self:
         if not isinstance(name, str) or not name:
             error = ModelError if isinstance(name, str) else KindError
             raise error(f'a parameter\'s name is {name!r:.60}; give some text first, as in Parameter("rate", "1e-3")')
         number = exact(value, f'the value of "{name}"')
-        if not isinstance(uncertainty, Lifetime | None) or type(uncertainty).__hash__ is None:
+        if not isinstance(uncertainty, Lifetime | Deviate | None) or type(uncertainty).__hash__ is None:
             raise KindError(
                 f'the uncertainty of "{name}" is {uncertainty!r:.60}; give a hashable law, such as '
                 "LogNormal.from_mean(mean, error_factor=3) or Uniform(low=..., high=...)"
@@ -59,7 +60,7 @@ class Parameter(Expression):
         Parameter._any_made = True
         return cls._new(number, "", (), hash((name, number)))._described(str.__str__(name), uncertainty)
 
-    def _described(self, name: str, uncertainty: Lifetime | None) -> Self:
+    def _described(self, name: str, uncertainty: Lifetime | Deviate | None) -> Self:
         object.__setattr__(self, "_name", name)
         object.__setattr__(self, "_uncertainty", uncertainty)
         return self
@@ -78,7 +79,7 @@ class Parameter(Expression):
         return plain(self)
 
     @property
-    def uncertainty(self) -> Lifetime | None:
+    def uncertainty(self) -> Lifetime | Deviate | None:
         """The law from which it is drawn, if it has one."""
         return self._uncertainty
 
@@ -100,7 +101,7 @@ class Parameter(Expression):
         return _unpickled, (self._name, self.value, self._uncertainty, self._checks)
 
 
-def _unpickled(name: str, value: Fraction, uncertainty: Lifetime | None, checks: tuple[Check, ...]) -> Parameter:
+def _unpickled(name: str, value: Fraction, uncertainty: Lifetime | Deviate | None, checks: tuple[Check, ...]) -> Parameter:
     """Pickles name this function."""
     return Parameter(name, value, uncertainty=uncertainty)._with_checks(checks)
 

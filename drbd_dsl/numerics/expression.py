@@ -90,6 +90,10 @@ class Expression(Varying):
     def __bool__(self) -> bool:
         return True
 
+    def _richcmp(self, other: object, compare: Callable[[object, object], bool]) -> bool:
+        """`Fraction` orders by this. Its own would make a parameter of a float."""
+        return compare(plain(self), plain(other) if isinstance(other, Fraction) else other)
+
     def __repr__(self) -> str:
         return fold(self, _source)[0]
 
@@ -163,7 +167,9 @@ class Expression(Varying):
 def _binary(symbol: str, left: object, right: object) -> Expression:
     if not all(issubclass(type(operand), Number) for operand in (left, right)):
         return NotImplemented  # type: ignore[no-any-return]
-    result = applied(symbol, [exact(operand, f"an operand of {symbol} on a parameter") for operand in (left, right)])
+    a, b = (exact(operand, f"an operand of {symbol} on a parameter") for operand in (left, right))
+    neutral = int(symbol not in "+-")
+    result = a if b == neutral else b if a == neutral and symbol in ("+", "*") else applied(symbol, (a, b))
     assert isinstance(result, Expression)
     return result
 
@@ -185,13 +191,20 @@ def _log(number: Fraction) -> Fraction:
         return fraction_of(gmpy2.log(gmpy2.mpfr(number)))
 
 
+def _expm1(number: Fraction) -> Fraction:
+    if number > MAX_EXPONENT:
+        raise OverflowError
+    with gmpy2.context(precision=IRRATIONAL_BITS):
+        return fraction_of(gmpy2.expm1(gmpy2.mpfr(number)))
+
+
 _RATIONAL = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
-_EXACTLY: dict[str, Callable[..., Fraction]] = {**_RATIONAL, "**": _power, "log": _log}
-_IN_FLOATS: dict[str, Callable[..., Array]] = {**_RATIONAL, "**": np.power, "log": np.log}
+_EXACTLY: dict[str, Callable[..., Fraction]] = {**_RATIONAL, "**": _power, "log": _log, "expm1": _expm1}
+_IN_FLOATS: dict[str, Callable[..., Array]] = {**_RATIONAL, "**": np.power, "log": np.log, "expm1": np.expm1}
 
 
 def applied(symbol: str, operands: Sequence[Fraction]) -> Fraction:
-    """The result of one of + - * / ** and log. It is an `Expression` if an operand is.
+    """The result of one of + - * / **, log and expm1. It is an `Expression` if an operand is.
 
     An irrational result is held to `IRRATIONAL_BITS`. Raises `ModelError` if there is none within range.
     """
@@ -200,7 +213,7 @@ def applied(symbol: str, operands: Sequence[Fraction]) -> Fraction:
     except ArithmeticError:
         shown = f" {symbol} ".join(f"{text(operand):.40}" for operand in operands)
         raise ModelError(
-            f"arithmetic on parameters comes to {'log ' * (symbol == 'log')}{shown}, which is no real number within "
+            f"arithmetic on parameters comes to {f'{symbol} of ' * symbol.isalnum()}{shown}, which is no real number within "
             f"1e±{MAX_EXPONENT}; give values for which it is one"
         ) from None
     if not any(isinstance(operand, Expression) for operand in operands):
@@ -271,6 +284,8 @@ def _source(step: Fraction, operands: Sequence[tuple[str, int]]) -> tuple[str, i
         return text(step) if is_float else written, _ATOM if step >= 0 else _PRECEDENCE["*"]
     if not operands:
         return repr(step), _ATOM
+    if step._operator == "expm1":
+        return f'"{gmpy2.context(precision=IRRATIONAL_BITS).exp(1)}" ** ({operands[0][0]}) - 1', _PRECEDENCE["-"]
     if step._operator not in _PRECEDENCE:
         return f"{step._operator}({operands[0][0]})", _ATOM
     level, to_the_right = _PRECEDENCE[step._operator], step._operator == "**"
