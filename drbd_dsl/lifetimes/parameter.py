@@ -101,7 +101,9 @@ class Parameter(Expression):
         return _unpickled, (self._name, self.value, self._uncertainty, self._checks)
 
 
-def _unpickled(name: str, value: Fraction, uncertainty: Lifetime | Deviate | None, checks: tuple[Check, ...]) -> Parameter:
+def _unpickled(
+    name: str, value: Fraction, uncertainty: Lifetime | Deviate | None, checks: tuple[Check, ...]
+) -> Parameter:
     """Pickles name this function."""
     return Parameter(name, value, uncertainty=uncertainty)._with_checks(checks)
 

@@ -39,6 +39,11 @@ def doubled(matrices: Array) -> Array:
     return _normalised(matrices @ matrices)
 
 
+def after(chances: Array, matrices: Array) -> Array:
+    """Where some `transitions` take these chances."""
+    return np.asarray(np.einsum("ni,nij->nj", chances, matrices))
+
+
 def _normalised(matrices: Array) -> Array:
     return np.asarray(matrices / np.einsum("nij->ni", matrices)[:, :, None])
 

@@ -6,6 +6,5 @@ draws.py          the draws, and the answer for one of them
 compiling.py      from the model to steps whose numbers are formulas in the parameters
 arrays.py         those steps, with an axis of draws
 sources.py        the chances of its parts and chains along that axis
-rates.py          how the rates of a chain follow from the parameters
 interpolation.py  any answer as a smooth function of a few parameters
 """

@@ -24,7 +24,7 @@ from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, plain, whole
 from drbd_dsl.numerics.expression import Expression, in_floats, leaves
 from drbd_dsl.simulation.jobs import completed
-from drbd_dsl.simulation.uncertain.draws import BATCH, DIGITS, Columns, Declined, Design, Inquiry, Point, point_of
+from drbd_dsl.simulation.uncertain.draws import BATCH, DIGITS, Columns, Design, Inquiry, Point, point_of
 from drbd_dsl.simulation.uncertain.results import Uncertainty
 
 if TYPE_CHECKING:
@@ -111,14 +111,17 @@ def uncertainty(
 
 
 def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor | None) -> Iterator[_Way]:
+    from drbd_dsl.measures.probes import Declined
     from drbd_dsl.simulation.uncertain.arrays import ArrayModel
-    from drbd_dsl.simulation.uncertain.compiling import Compiler
+    from drbd_dsl.simulation.uncertain.compiling import steps_for
     from drbd_dsl.simulation.uncertain.interpolation import Interpolant, interpolated
 
     question, way = inquiry.question, None
-    with suppress(Declined, DrbdError):  # an error that is the model's own comes again below, with its draw
-        steps = Compiler(inquiry, design, executor).steps()
-        way = _Way("one compiled model with an axis of draws", ArrayModel(steps, question, inquiry.is_long_run, typical).at)
+    with suppress(DrbdError):  # an error that is the model's own comes again below, with its draw
+        steps = steps_for(inquiry, design, executor)
+        way = _Way(
+            "one compiled model with an axis of draws", ArrayModel(steps, question, inquiry.is_long_run, typical).at
+        )
         if any(isinstance(step, Interpolant) for step in steps):
             way = _Way(f"{way.method}, and interpolation for some of its parts", way.answers, _CHECKS_OF_A_GRID)
     yield from [way] if way else []
@@ -140,7 +143,9 @@ def _from_grid(grid: Interpolant, end: int | None, columns: Columns, size: int) 
 def _samples(way: _Way, inquiry: Inquiry, design: Design, executor: Executor | None) -> Array:
     width, samples = BATCH if way.answers else _DRAWS_PER_JOB, np.empty(design.n)
     jobs = (partial(_job, way, inquiry, design, first, width) for first in range(0, design.n, width))
-    with progress.task("answering for each draw", total=design.n, way_out="ask for fewer draws, or give an executor") as work:
+    with progress.task(
+        "answering for each draw", total=design.n, way_out="ask for fewer draws, or give an executor"
+    ) as work:
         for index, found in completed(jobs, executor):
             samples[index * width : (index + 1) * width] = found
             work.advance(found.size)

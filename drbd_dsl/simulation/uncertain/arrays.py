@@ -1,7 +1,7 @@
 """The answers for a batch of draws, from one compiled model whose numbers are arrays."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, partial
 from itertools import pairwise
@@ -29,10 +29,9 @@ from drbd_dsl.simulation.uncertain.sources import Chances, Moment, Numbers, Read
 _MAX_FLOATS = 10_000_000
 """Held at once by the diagrams and chains, but for a small factor."""
 _TOLERANCE = 1e-6
-"""Between two rules of quadrature. Each halving of the step about doubles the digits, so the finer has far more."""
-_HALVINGS = 8
-_INTERVAL, _HALF_LINE = range(-3, 3), range(-44, 24)
-"""The reach of each map. An integrand that is not negligible at an end keeps the rules from agreeing."""
+"""Between two rules of quadrature."""
+_RULES = (5, 12), (7, 16), (11, 24), (18, 34), (30, 48)
+"""Nodes in an octave, and how many octaves to go below the length, and for an endless integral above it too."""
 
 
 class ArrayModel(NamedTuple):
@@ -60,7 +59,12 @@ class ArrayModel(NamedTuple):
         numbers = cache(lambda number: np.broadcast_to(in_floats(number, columns, suspects), size))
         (_, kind, t, options, _), steps = self.question, self.steps
         chain = steps[0]
-        if kind.span is Span.LIFE and len(steps) == 2 and isinstance(chain, VaryingChain) and chain.labels.max() == FAILS:
+        if (
+            kind.span is Span.LIFE
+            and len(steps) == 2
+            and isinstance(chain, VaryingChain)
+            and chain.labels.max() == FAILS
+        ):
             return mean_passage(*chain.bound(numbers), chain.labels != WORKS)
         readers = [_reader(step, numbers, columns, size) for step in steps]
 
@@ -70,7 +74,7 @@ class ArrayModel(NamedTuple):
             return self._read([reader and reader(moment) for reader in readers], size, needs_frequency)
 
         if kind.span is Span.LIFE:
-            return _integral(partial(_on_half_line, self.typical), _HALF_LINE, lambda age: read(Moment(Fraction(0), age))[WORKS])
+            return _integral(lambda age: read(Moment(Fraction(0), age))[WORKS], self.typical, is_endless=True)
         if self.is_long_run:
             period = fraction_of(common_period(test.interval for test in self._tests) or mpq(0))
             found = self._mean(read, Fraction(0), period, in_the_long_run=True)
@@ -96,7 +100,7 @@ class ArrayModel(NamedTuple):
             edges.update(map(fraction_of, dates(*map(mpq, (first, test.interval, start, end)))))
         for low, high in pairwise(sorted(edges)):
             moment = partial(Moment, low, in_the_long_run=in_the_long_run)
-            total = total + _integral(partial(_on_interval, float(high - low)), _INTERVAL, lambda x: read(moment(x)))  # noqa: B023
+            total = total + _integral(lambda since: read(moment(since)), float(high - low))  # noqa: B023
         return total / float(end - start)
 
     def _read(self, known: list[Chances | None], size: int, needs_frequency: bool) -> Array:
@@ -130,28 +134,20 @@ def _through(gates: Gates, inputs: list[Chances], size: int, needs_frequency: bo
     return two_way(works, fails, lambda: np.broadcast_to(frequency, size))
 
 
-def _on_interval(length: float, u: float) -> tuple[float, float]:
-    """The tanh-sinh map to ages from 0 to `length`, and its slope."""
-    ratio = math.exp(-math.pi * math.sinh(u))
-    return length / (1 + ratio), length * math.pi * math.cosh(u) * ratio / (1 + ratio) ** 2
+def _integral(function: Callable[[float], Array], length: float, is_endless: bool = False) -> Array:
+    """From 0 to `length`, or for ever with that as the scale, by Gauss's rule on each octave of the age.
 
-
-def _on_half_line(scale: float, u: float) -> tuple[float, float]:
-    """An age that doubles exactly with each unit of u, so that a chain's matrix for it is the square of the last."""
-    age = math.ldexp(scale * 2 ** (u % 1), math.floor(u))
-    return age, age * math.log(2)
-
-
-def _integral(rule: Callable[[float], tuple[float, float]], reach: range, function: Callable[[float], Array]) -> Array:
-    """The trapezoid rule over the `reach` of a map, halving its step. It is NaN where the last two disagree."""
-
-    def total(offsets: Iterable[float]) -> Array:
-        nodes = (rule(whole + offset) for offset in offsets for whole in reach)
-        return np.asarray(sum(slope * function(age) for age, slope in nodes))
-
-    estimate = total([0, 0.5]) / 2
-    for count in (2**halvings for halvings in range(2, _HALVINGS)):
-        coarse, estimate = estimate, estimate / 2 + total(odd / count for odd in range(1, count, 2)) / count
-        if not (unsettled := abs(estimate - coarse) > _TOLERANCE * estimate).any():
+    Each node is followed through the octaves, so a chain's matrix for it is the square of the one before. The result is
+    NaN where the last two rules disagree. They share neither their nodes nor their reach.
+    """
+    estimate = np.full(1, math.nan)
+    for order, octaves in _RULES:
+        coarse, estimate = estimate, np.zeros(1)
+        for node, weight in zip(*np.polynomial.legendre.leggauss(order)):
+            first = math.ldexp(length, -octaves)
+            estimate = estimate + weight * first / 2 * function(first * (1 + node) / 2)
+            for width in (math.ldexp(first, octave) for octave in range(octaves * (1 + is_endless))):
+                estimate = estimate + weight * width / 2 * function(width * ((3 + node) / 2))
+        if (is_settled := abs(estimate - coarse) <= _TOLERANCE * estimate).all():
             break
-    return np.where(unsettled, np.nan, estimate)
+    return np.where(is_settled, estimate, np.nan)

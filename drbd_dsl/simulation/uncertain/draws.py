@@ -34,10 +34,6 @@ Columns: TypeAlias = Mapping[Expression, Array]
 Point: TypeAlias = Mapping[Expression, float]
 
 
-class Declined(Exception):
-    """A quick way of answering doesn't serve this model or question. It says why."""
-
-
 class Design(NamedTuple):
     """`n` draws of some parameters. Those of one depend only on its name, its law and the seed."""
 

@@ -15,9 +15,10 @@ import numpy as np
 from drbd_dsl import progress
 from drbd_dsl.errors import DrbdError
 from drbd_dsl.lifetimes.parameter import Parameter
+from drbd_dsl.measures.probes import Declined
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.simulation.jobs import completed
-from drbd_dsl.simulation.uncertain.draws import Columns, Declined, Design, Point
+from drbd_dsl.simulation.uncertain.draws import Columns, Design, Point
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,7 +40,9 @@ class _Axis(NamedTuple):
     def value(self, x: float) -> float:
         """From −1 for the least draw to 1 for the greatest."""
         share = (x + 1) / 2
-        inner = self.low * (self.high / self.low) ** share if self.low > 0 else self.low + (self.high - self.low) * share
+        inner = (
+            self.low * (self.high / self.low) ** share if self.low > 0 else self.low + (self.high - self.low) * share
+        )
         return min(inner, self.high)
 
     def place(self, values: Array) -> Array:

@@ -15,6 +15,7 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest, beyond_rates
 from drbd_dsl.markov import batches
+from drbd_dsl.measures.probes import ChainOfFormulas
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.expression import Expression
 
@@ -125,7 +126,9 @@ def _tested(test: ProofTest, rate: Array, mttr: Array) -> Callable[[Moment], tup
 
     @lru_cache(maxsize=1)
     def in_repair(later_tests: int) -> Array:
-        return np.asarray(limit - (np.expm1(-rate * float(test.first)) + limit) * (1 - failing - returning) ** later_tests)
+        return np.asarray(
+            limit - (np.expm1(-rate * float(test.first)) + limit) * (1 - failing - returning) ** later_tests
+        )
 
     def tails(moment: Moment) -> tuple[Array, Array]:
         later_tests, phase = divmod(moment.start - test.first, test.interval)
@@ -141,7 +144,7 @@ def _tested(test: ProofTest, rate: Array, mttr: Array) -> Callable[[Moment], tup
 
 
 class VaryingChain(NamedTuple):
-    """A chain whose rates, and chances of starting, are sums of multiples of some products."""
+    """A `ChainOfFormulas` in arrays."""
 
     products: list[Fraction]
     multiples: Array
@@ -152,6 +155,15 @@ class VaryingChain(NamedTuple):
     labels: Array
     closed_class: list[int] | None
     """Where it ends up, if that is certain."""
+
+    @staticmethod
+    def of(formulas: ChainOfFormulas) -> "VaryingChain":
+        chain, moves, products, multiples = formulas
+        closed = chain.closed_classes[0] if len(chain.closed_classes) == 1 else None
+        sources, targets = np.array(moves).T
+        return VaryingChain(
+            products, np.array(multiples, dtype=float), sources, targets, np.array(chain.labels), closed
+        )
 
     def bound(self, numbers: Numbers) -> tuple[Array, Array]:
         """Its rates and its start, for `markov/batches.py`."""
@@ -173,14 +185,18 @@ class VaryingChain(NamedTuple):
             chances[:, closed] = batches.stationary(rates[:, closed][:, :, closed])
             return chances
 
-        def at_time(age: float) -> Array:
-            halfway = latest.get(age / 2)
+        @lru_cache(maxsize=1)
+        def at_start(start: Fraction) -> Array:
+            return batches.after(starts, batches.transitions(rates, float(start)))
+
+        def at_time(moment: Moment) -> Array:
+            halfway = latest.get((since := moment.since) / 2)
             latest.clear()
-            latest[age] = batches.transitions(rates, age) if halfway is None else batches.doubled(halfway)
-            return np.asarray(np.einsum("ni,nij->nj", starts, latest[age]))
+            latest[since] = batches.transitions(rates, since) if halfway is None else batches.doubled(halfway)
+            return batches.after(at_start(moment.start), latest[since])
 
         def read(moment: Moment) -> Chances:
-            chances = limit() if moment.in_the_long_run else at_time(moment.age)
+            chances = limit() if moment.in_the_long_run else at_time(moment)
 
             def changes() -> dict[tuple[int, int], Array]:
                 flows = has.T @ (chances[:, :, None] * rates) @ has
