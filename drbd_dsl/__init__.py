@@ -111,6 +111,8 @@ if TYPE_CHECKING:
     from drbd_dsl.simulation.confidence import Estimate
     from drbd_dsl.simulation.simulation import Simulation, simulate
     from drbd_dsl.simulation.sweeps import sweep
+    from drbd_dsl.simulation.uncertain.analysis import uncertainty
+    from drbd_dsl.simulation.uncertain.results import Uncertainty
     from drbd_dsl.symbolic.closed_forms import ClosedForm, closed_form, exact_mttf
     from drbd_dsl.symbolic.formula import Formula, formula
 else:
@@ -147,7 +149,7 @@ _MODULES = """
     measures.cuts.families measures.availability measures.availability_means algebra.safety algebra.latex
     algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
     certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
-    pictures.plots pictures.reports.report
+    simulation.uncertain.analysis pictures.plots pictures.reports.report
     algebra.missions measures.phases
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
@@ -191,6 +193,7 @@ __all__ = [
     "ScaledHazard",
     "Simulation",
     "SlowWarning",
+    "Uncertainty",
     "Uniform",
     "UnsupportedError",
     "Value",
@@ -272,6 +275,7 @@ __all__ = [
     "trigger",
     "unavailability",
     "unavailability_curve",
+    "uncertainty",
     "unreliability",
     "unreliability_curve",
     "variables",

@@ -18,7 +18,7 @@ from drbd_dsl.cli import main
 X = d.Component("X", d.Exponential(1))
 # Users get these from a function, so their constructors are internal.
 RESULTS = {"Block", "ClosedForm", "Counterexample", "Diagram", "Family", "Formula", "Hypothesis", "Simulation"}
-RESULTS |= {"Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Value"}
+RESULTS |= {"Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Uncertainty", "Value"}
 STATES = {"Active", "Dormant"}  # they are for annotations, and their fields are internal too
 
 
@@ -32,6 +32,8 @@ def shown(name, function):
 
 def library(module, prefix):
     instances = {d.Simulation: d.simulate(X, 1, seed=0), proof.Counterexample: proof.Counterexample("", {}, 0, 0)}
+    drawn = d.Parameter("p", 1, uncertainty=d.Exponential(1))
+    instances[d.Uncertainty] = d.uncertainty(d.Component("X", d.Exponential(drawn)), 1, n=2, seed=0)
     for name in module.__all__:
         thing, title = getattr(module, name), prefix + name
         if name in STATES:

@@ -31,7 +31,7 @@ from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, simplest
 from drbd_dsl.lifetimes.maintenance import Repair
 from drbd_dsl.markov.chain import Chain
-from drbd_dsl.numerics.expression import Expression, replaced
+from drbd_dsl.numerics.expression import Expression, applied, replaced
 
 _MAX_PRODUCTS = 80
 """Each costs one compilation, and the elimination their cube."""
@@ -176,7 +176,7 @@ def _products(holders: Iterable[Term]) -> list[Fraction]:
             degrees.update([hazard.dead] if hazard else [])
         elif isinstance(term, LoadSharing):
             count = len(term.units)
-            choices.append([Fraction(count, working) ** term.exponent for working in range(1, count)])
+            choices.append([applied("**", (Fraction(count, working), term.exponent)) for working in range(1, count)])
         else:
             degrees |= Counter(expressions_in(term._label))
             if isinstance(term, Spared):

@@ -212,8 +212,9 @@ def applied(symbol: str, operands: Sequence[Fraction]) -> Fraction:
         value = _EXACTLY[symbol](*map(plain, operands))
     except ArithmeticError:
         shown = f" {symbol} ".join(f"{text(operand):.40}" for operand in operands)
+        step = f"{symbol}({shown})" if symbol.isalnum() else shown
         raise ModelError(
-            f"arithmetic on parameters comes to {f'{symbol} of ' * symbol.isalnum()}{shown}, which is no real number within "
+            f"arithmetic on parameters comes to {step}, which is no real number within "
             f"1e±{MAX_EXPONENT}; give values for which it is one"
         ) from None
     if not any(isinstance(operand, Expression) for operand in operands):
@@ -285,7 +286,7 @@ def _source(step: Fraction, operands: Sequence[tuple[str, int]]) -> tuple[str, i
     if not operands:
         return repr(step), _ATOM
     if step._operator == "expm1":
-        return f'"{gmpy2.context(precision=IRRATIONAL_BITS).exp(1)}" ** ({operands[0][0]}) - 1', _PRECEDENCE["-"]
+        return f"{literal(applied('expm1', [Fraction(1)]) + 1)} ** ({operands[0][0]}) - 1", _PRECEDENCE["-"]
     if step._operator not in _PRECEDENCE:
         return f"{step._operator}({operands[0][0]})", _ATOM
     level, to_the_right = _PRECEDENCE[step._operator], step._operator == "**"

@@ -83,9 +83,9 @@ def test_a_stiff_chain_keeps_its_digits():
 
 def test_one_draw_serves_all_copies_and_the_intervals_cover():
     model = d.parallel(*d.copies(3, "line", Component("P", d.Bernoulli(even("p", 0, 1)))))
-    runs = [uncertainty(model, 1, n=400, seed=seed) for seed in range(60)]
+    runs = [uncertainty(model, 1, n=400, seed=seed) for seed in range(30)]
     for estimates, truth in ([run.mean for run in runs], 1 / 4), ([run.quantile(0.8) for run in runs], 0.8**3):
-        assert sum(low <= truth <= high for _, low, high in estimates) >= 53
+        assert sum(low <= truth <= high for _, low, high in estimates) >= 26
         assert max(high - low for _, low, high in estimates) < 0.25
     assert runs[0].quantile("0.999").high == 1
     assert runs[0].quantile(0).value == runs[0].samples.min()

@@ -14,9 +14,9 @@ import numpy as np
 
 from drbd_dsl import progress
 from drbd_dsl.errors import DrbdError
-from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.measures.probes import Declined
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.numerics.expression import Expression
 from drbd_dsl.simulation.jobs import completed
 from drbd_dsl.simulation.uncertain.draws import Columns, Design, Point
 
@@ -33,7 +33,7 @@ _MAX_POINTS = 20_000
 
 
 class _Axis(NamedTuple):
-    parameter: Parameter
+    parameter: Expression
     low: float
     high: float
 

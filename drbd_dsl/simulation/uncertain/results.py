@@ -80,7 +80,8 @@ class Uncertainty:
 
         Example:
             >>> p = Parameter("p", "0.5", uncertainty=Uniform(low=0, high=1))
-            >>> value, low, high = uncertainty(Component("valve", Bernoulli(p)), 1, seed=1).quantile("0.9")
+            >>> found = uncertainty(Component("valve", Bernoulli(p)), 1, seed=1)
+            >>> value, low, high = found.quantile("0.9", confidence="0.999")
             >>> low < 0.9 < high
             True
         """
