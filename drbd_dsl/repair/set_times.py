@@ -5,10 +5,10 @@ from fractions import Fraction
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, listed
-from drbd_dsl.algebra.terms import Timed
+from drbd_dsl.algebra.terms import Component, Timed
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Fixed
-from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
+from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
 from drbd_dsl.lifetimes.new_parts import as_new
 from drbd_dsl.numerics.exact import fraction_of
 from drbd_dsl.repair.replaced import first_replacement
@@ -34,8 +34,8 @@ def set_times(graph: Graph, start: mpq, end: mpq) -> list[mpq]:
     """
     if any(isinstance(term, Timed) for term in graph.terms):
         raise UnsupportedError(
-            f"a mission may fail as a phase begins, which is not counted beside the repair of {listed(graph.repaired)}; "
-            "ask for its unreliability, or use simulate"
+            "a mission may fail as a phase begins, which is not counted beside the repair of "
+            f"{listed(graph.repaired)}; ask for its unreliability, or use simulate"
         )
     found: dict[mpq, str] = {}
     for name, part in graph.parts.items():
@@ -46,7 +46,7 @@ def set_times(graph: Graph, start: mpq, end: mpq) -> list[mpq]:
     for time, name in found.items():
         is_blurred = not is_static(graph) and isinstance(graph.parts[name].lifetime, Fixed)
         if is_blurred or (
-            start < time <= end and any(_may_restore(p.repair, fraction_of(time)) for p in graph.parts.values())
+            start < time <= end and any(_may_restore(p, fraction_of(time)) for p in graph.parts.values())
         ):
             raise UnsupportedError(
                 f'"{name}" goes down at a set time, which is not counted beside spares, orders or shared loads, nor '
@@ -55,7 +55,9 @@ def set_times(graph: Graph, start: mpq, end: mpq) -> list[mpq]:
     return sorted(time for time in found if start < time <= end)
 
 
-def _may_restore(repair: Maintenance | None, time: Fraction) -> bool:
-    if isinstance(repair, ProofTest):
+def _may_restore(part: Component, time: Fraction) -> bool:
+    """By a test that mends at once, or by fixed repairs of a part that may be dead from the start."""
+    if isinstance(repair := part.repair, ProofTest):
         return not repair.mttr and time >= repair.first and not (time - repair.first) % repair.interval
-    return repair is not None and isinstance(repair.time, Fixed) and not time % repair.time.time
+    is_due = repair is not None and isinstance(repair.time, Fixed) and not time % repair.time.time
+    return is_due and part.lifetime is not None and part.lifetime._traits().dead_at_start

@@ -94,7 +94,9 @@ def test_replacement_changes_the_first_failure():
 
 
 def test_like_parts_are_stopped_together():
-    pair = d.parallel(*(part(d.Exponential(0), name, mttr=1, replace_at=4, replacement_time=1) for name in "ab"))
+    pair = d.parallel(
+        *(part(d.Exponential(0), name, time=d.Fixed(1), replace_at=4, replacement_time=1) for name in "ab")
+    )
     assert close(d.mean_failure_frequency(pair, 5, digits=6), mp.mpf(1) / 5, 6)
     with pytest.raises(d.UnsupportedError, match=r'"b".*restored at that very time'):
         d.mean_failure_frequency(pair * proof_tested("c", 1, 2), 5)
