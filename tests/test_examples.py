@@ -13,7 +13,7 @@ import surpyval
 from matplotlib.figure import Figure
 
 import drbd_dsl as d
-from examples import data_to_decision, figures, safety_function, verification_run
+from examples import data_to_decision, figures, safety_function, spacecraft, verification_run
 from examples.drive_by_wire import drive_by_wire
 from examples.shuffle_exchange import shuffle_exchange
 
@@ -115,3 +115,11 @@ def test_from_data_to_a_decision(tmp_path, capsys):
     assert f"{rest * (1 - (1 - pump) ** 3):.4f}" in printed
     assert "Cheapest that reaches 0.9: standby pump" in printed
     assert {path.name for path in tmp_path.iterdir()} == {"cooling_loop.png", "cooling_loop.svg"}
+
+
+def test_the_spacecraft_is_lost_at_launch_as_in_200_hours_of_service(capsys):
+    unit, computers = mp.exp(-(mp.mpf("1e-3") ** 1.5)), mp.exp(-mp.mpf("2e-3")) * mp.mpf("1.002")
+    lost = 1 - computers * (1 - (1 - unit) ** 4 - 4 * unit * (1 - unit) ** 3)
+    assert abs(d.failure_by_phase(spacecraft.Q)["launch"] / lost - 1) < 1e-14
+    spacecraft.main()
+    assert "lost in capture" in capsys.readouterr().out

@@ -55,9 +55,11 @@ class Relay:
             found, times = ar.full((times.size, len(readouts[0])), 0), to_exact(times)
             numbers = np.searchsorted(self._starts, times, side="right") - 1
             for number in np.unique(numbers).tolist():
+                rows, columns = np.flatnonzero(numbers == number), [n for n, own in enumerate(readouts[number]) if own]
                 if (ar, number) not in known:
-                    known[ar, number] = self._runner(number, self._chain(ar, number), readouts[number])
-                found[numbers == number] = known[ar, number](ar, times[numbers == number] - self._starts[number])
+                    possible = [readouts[number][column] for column in columns]
+                    known[ar, number] = self._runner(number, self._chain(ar, number), possible)
+                found[rows[:, None], columns] = known[ar, number](ar, times[rows] - self._starts[number])
             return found
 
         return read

@@ -196,8 +196,8 @@ def require_whole_densities(program: engine.Program) -> None:
     """Raises `UnsupportedError` if the engine's densities would miss something at any time."""
     if any((module.jumps and module.paced) or module.remainder for module in program.order):
         raise UnsupportedError(
-            "the failure frequency with repair doesn't take spares or shared loads that have Fixed lives or dormant=; "
-            "ask for unavailability, or for the density of without_repair(block)"
+            "the failure frequency with repair doesn't take spares or shared loads that have Fixed lives or dormant=, "
+            "or are in a mission without repair; ask for unavailability, or for the density of without_repair(block)"
         )
 
 

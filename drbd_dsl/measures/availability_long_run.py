@@ -19,6 +19,7 @@ from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, Component, Timed
+from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -55,11 +56,15 @@ class LongRun:
         self.model = model
         parts, struck = model.graph.parts, model.graph.struck_parts
         self._causes = model.graph.names(*model.graph.recurring_causes)
+        timed = {node for node, term in enumerate(model.graph.terms) if isinstance(term, Timed)}
+        outside = postorder([model.graph.root], lambda node: () if node in timed else model.graph.operands[node])
+        lasting = {term.name for node in outside if isinstance(term := model.graph.terms[node], Component)}
         self.tests = {
             name: part.repair
             for name, part in parts.items()
             if isinstance(part.repair, ProofTest)
             and part.lifetime
+            and (name in lasting or not timed)
             and (name in struck or not is_unchanging(as_new(part.lifetime)))
         }
         self.period = common_period(test.interval for test in self.tests.values())
@@ -76,7 +81,7 @@ class LongRun:
             if name not in self.settled and not (isinstance(law, Bernoulli) or law == _PERFECT)
         ]
         """The parts without repair that can't be set to a limit, and those of missions, which must be read late too."""
-        if timed := [node for node, term in enumerate(model.graph.terms) if isinstance(term, Timed)]:
+        if timed:
             self.still_changing += [
                 name for name in model.graph.names(*timed) or ["a mission"] if name not in self.still_changing
             ]

@@ -51,7 +51,7 @@ def is_corner(model: engine.CompiledModel, time: mpq) -> bool:
 def clearance(model: engine.CompiledModel, time: mpq) -> Fraction:
     """The relative change of the time, or of a parameter, that stays clear of every corner but one at the time."""
     program, now = model.program, fraction_of(time)
-    if not now or not any(module.traits.kinks for module in program.order):
+    if not now or not any(module.timed or module.traits.kinks for module in program.order):
         return Fraction(1)
     return clearance_of(program.traits(program.root).kinks, now)
 

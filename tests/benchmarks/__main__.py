@@ -8,7 +8,19 @@ from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-from tests.benchmarks import certificates, crews, graphs, peers, precision, repair, scale, standby, static, trees
+from tests.benchmarks import (
+    certificates,
+    crews,
+    graphs,
+    missions,
+    peers,
+    precision,
+    repair,
+    scale,
+    standby,
+    static,
+    trees,
+)
 from tests.benchmarks.report import Bench
 
 SECTIONS = {
@@ -21,6 +33,7 @@ SECTIONS = {
     "static": static.static,
     "repair": repair.repair,
     "crews": crews.crews,
+    "missions": missions.missions,
     "certificates": certificates.certificates,
     "import": peers.imports,
     "trees": trees.trees,

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from drbd_dsl import reliability
-from tests.benchmarks import graphs, peers, standby, trees
+from tests.benchmarks import graphs, missions, peers, standby, trees
 from tests.benchmarks.families import FAMILIES
 
 
@@ -53,3 +53,9 @@ def test_repyability_is_given_the_same_groups(dormancy):
     pytest.importorskip("repyability")
     group = standby.Group("three units", [standby.WEIBULL] * 3, 1, 700, dormancy)
     assert close(group.theirs(), group.ours(), 1e-3)
+
+
+def test_repyability_is_given_the_same_mission():
+    pytest.importorskip("repyability")
+    craft = missions.Craft(2, borrows=True)
+    assert close(craft.theirs(), craft.ours(), 1e-9)

@@ -23,7 +23,8 @@ from gmpy2 import mpq
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.structures import components
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Paced, Standby
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Paced, Standby, Timed
+from drbd_dsl.algebra.timings import Duty
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
@@ -69,8 +70,9 @@ class Scales:
         self._dependent = dependent_parts(graph)
         unrepaired = set(dynamic_nodes(graph)) - nodes_with_repair(graph) if self._dependent else set()
         wrapped = [graph.operands[node][1] if type(graph.terms[node]) is Standby else node for node in unrepaired]
+        wrapped += [node for node, term in enumerate(graph.terms) if type(term) is Timed]
         self._readable = components(block).keys() - set(graph.names(*graph.recurring_causes, *wrapped))
-        """The parts whose own nodes say whether they are down."""
+        """The parts whose own nodes say whether they are down. A mission may have failed by parts that are up again."""
 
     def heaviest_first(self, table: SolutionTable) -> Iterator[tuple[frozenset[str], Value, Value]]:
         """Each set with its probability and its share."""
@@ -142,4 +144,7 @@ def _highest_speeds(graph: Graph) -> dict[str, Fraction]:
         for units, speed in paces:
             for name in graph.names(*units) if speed > 1 else ():
                 speeds[name] = speeds.get(name, 1) * speed
+    timed = ((node, term.timing) for node, term in enumerate(graph.terms) if isinstance(term, Timed))
+    for name, duty in {name: duty for n, duty in timed if isinstance(duty, Duty) for name in graph.names(n)}.items():
+        speeds[name] = speeds.get(name, 1) * max(Fraction(1), *(speed for _, speed in duty.stretches))
     return speeds
