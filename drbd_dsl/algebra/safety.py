@@ -68,8 +68,10 @@ def safety_group(
     count = whole(n, f"n {of}", 1, _MOST_CHANNELS)
     needed = whole(k, f"k {of}", 1, count)
     dangerous, repair_time = non_negative(rate, f"rate {of}"), non_negative(mttr, f"mttr {of}")
-    detected = dangerous * proportion(diagnostic_coverage, f"diagnostic_coverage {of}")
-    found = (dangerous - detected) * proportion(test_coverage, f"test_coverage {of}")
+    diagnosed = proportion(diagnostic_coverage, f"diagnostic_coverage {of}")
+    tested = proportion(test_coverage, f"test_coverage {of}")
+    detected = dangerous * diagnosed
+    found = (dangerous - detected) * tested
     common, common_detected = proportion(beta, f"beta {of}"), proportion(beta_detected, f"beta_detected {of}")
     period = positive(interval, f"interval {of}")
     full_period = None if full_interval is None else positive(full_interval, f"full_interval {of}")
@@ -83,9 +85,9 @@ def safety_group(
         return [ProofTest(interval=every, first=every - lead, mttr=repair_time) for lead in leads]
 
     modes = [_mode(name, "undetected", found, common, tests(period))]
-    if missed := dangerous - detected - found:
+    if 1 not in (diagnosed, tested) and (missed := dangerous - detected - found):  # a parameter times 0 is true
         modes.append(_mode(name, "missed", missed, common, tests(full_period) if full_period else [None] * count))
-    if detected and repair_time:
+    if diagnosed and detected and repair_time:
         modes.append(_mode(name, "detected", detected, common_detected, [Repair(mttr=repair_time)] * count))
     channels = [series(*parts) for parts in zip(*modes)]
     return named(name, k_of_n(needed, *channels) if count > 1 else channels[0])

@@ -4,10 +4,11 @@ from functools import cache, cached_property, partial
 
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.terms import Component
+from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.bdd.diagram import FAILS
 from drbd_dsl.engine import NEVER_FAILS, CompiledModel, Module, Occurrence, each_part, part_for, tail_at
 from drbd_dsl.lifetimes.laws import Bernoulli
+from drbd_dsl.measures.pieces import pieces_of
 from drbd_dsl.measures.sites import Extremes, Figure, Site, Sites
 from drbd_dsl.numerics.approx import ZERO, Approx, settle
 
@@ -48,6 +49,14 @@ class Influence:
             return self.given(part.name, dead=figure is Figure.IF_DEAD)
         gain = self.gain(part.name, dead=figure is not Figure.EXCESS)
         return gain * self.own(part) if figure is Figure.WEIGHTED_RANGE else gain
+
+    def pieces_of(self, block: Block) -> dict[str, Block]:
+        return pieces_of(block, self._all_sites)
+
+    def through_site(self, figure: Figure, name: str, of_site: Approx) -> Approx:
+        """The system's figure for a part, given that of its site alone."""
+        share = self._sites[name].critical * of_site
+        return self._extremes[name].if_works + share if figure in (Figure.IF_DEAD, Figure.IF_PERFECT) else share
 
     def own(self, part: Component) -> Approx:
         """The chance that the part, in full service, is down at the time."""

@@ -9,9 +9,10 @@ from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import PrecisionError, UnsupportedError, warn
+from drbd_dsl.errors import DrbdError, PrecisionError, UnsupportedError, warn
 from drbd_dsl.measures.asked import Of, question_for
 from drbd_dsl.measures.reliability import reliability
+from drbd_dsl.numerics.differences import NoSlope
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 
@@ -34,12 +35,12 @@ def sensitivity(
         has "exponent", the next "exponent 2", and so on. With several tested parts, "all intervals" is the slope by the
         first one's interval if all dates of tests move in proportion. In the long run they have no slopes of their own.
         At a corner the slope is that for a rise, but for the date of a test or a replacement that for a fall. One that
-        can't be told from 0 is 0, with a positive `error`. Under repair, a number whose change leaves no exact method,
-        such as the shape of an Erlang law in a crew, is left out with a `ModelWarning`.
+        can't be told from 0 is 0, with a positive `error`. Under repair, a number with which the answer jumps, or whose
+        change leaves no exact method, such as the shape of an Erlang law in a crew, is left out with a `ModelWarning`.
 
     Raises:
         ModelError: If the model, the question or the time makes no sense.
-        PrecisionError: If the answer jumps with a number, or the digits can't be had.
+        PrecisionError: If without repair the answer jumps with a number, or the digits can't be had.
         UnsupportedError: Past a limit.
 
     Example:
@@ -54,7 +55,8 @@ def sensitivity(
     template = Template(as_block(block, "the model (which comes before the time)"))
     block = template.at_values()
     slopes = slopes_for(question_for(of, t), block, digits := checked_digits(digits), checked_limits(limits))
-    inputs, found, refused = inputs_of(block, slopes.time), {}, {}
+    inputs, found, refused = inputs_of(block, slopes.time), {}, dict[str, DrbdError]()
+    is_repaired = any(part.repair for part in components(block).values())
     for name, parameter in template.parameters.items():
         try:
             inputs.append(input_for(template, parameter, slopes.time))
@@ -64,12 +66,11 @@ def sensitivity(
         for number in inputs:
             try:
                 found[number.part, number.name] = slopes.of(number).as_value(digits, slopes.method)
-            except PrecisionError as error:
-                raise PrecisionError(f'for {number.name} of "{number.part}", {error}') from None
-            except UnsupportedError as error:
-                if not any(part.repair for part in components(block).values()):
-                    raise
-                refused[f"{number.name} of {number.part}"] = error
+            except (PrecisionError, UnsupportedError) as error:
+                if is_repaired and isinstance(error, NoSlope | UnsupportedError):
+                    refused[f"{number.name} of {number.part}"] = error
+                else:
+                    raise type(error)(f'for {number.name} of "{number.part}", {error}') from None
             work.advance(1)
     if refused:
         reason = next(iter(refused.values()))

@@ -143,6 +143,12 @@ class Sites:
         places = ((name, self._places[site]) for name, site in self._place_of.items())
         return [name for name, place in places if not place.occurrence.leaves and not place.is_negated]
 
+    def entangled(self) -> dict[str, frozenset[str]]:
+        """For each part in a group, the names of all the parts in its site."""
+        sites = {site: self._places[site].occurrence for site in self._sites}
+        names = {site: frozenset(names_in([occurrence])) for site, occurrence in sites.items() if occurrence.leaves}
+        return {name: names[site] for name, site in self._place_of.items() if site in names}
+
     def over_times(self, figure: Figure, names: Sequence[str], evaluation: Evaluation, times: Array) -> list[Array]:
         """A figure at many times, for each of these `plain_parts`."""
         readings, sites = evaluation.readings(evaluation.program.root, times), [self._place_of[name] for name in names]

@@ -20,8 +20,9 @@ from drbd_dsl.measures.asked import Question
 from drbd_dsl.measures.availability_models import time_or_long_run
 from drbd_dsl.measures.corners import clearance, clearance_of, is_corner, roughness, roughness_of
 from drbd_dsl.measures.influence import GUARD_DIGITS
-from drbd_dsl.measures.inputs import Input
+from drbd_dsl.measures.inputs import Input, inputs_of
 from drbd_dsl.measures.instants import instant_for
+from drbd_dsl.measures.pieces import pieces_of
 from drbd_dsl.measures.questions import compiled
 from drbd_dsl.measures.sites import Sites
 from drbd_dsl.measures.variants import Variants
@@ -102,20 +103,31 @@ class _OfAnyQuestion:
         self.method = f"finite differences; {self._whole.rough.method}"
         self._critical: dict[str, Approx] = {}
         self._alone: dict[Hashable, Approx] = {}
+        self._pieces: dict[str, Block] = {}
+        self._about = cache(self._whole.about)
+        self._inputs = cache(lambda piece: {(x.part, x.name): x for x in inputs_of(piece, self.time)})
         if moment := instant_for(question, block, digits + 1, limits):
             sites, dependent = Sites(moment.model, moment.time), dependent_parts(engine.graph_for(block))
-            found = sites.sites(self._digits)
-            self._critical = {name: found[name].critical for name in sites.plain_parts() if name not in dependent}
+            found, plain = sites.sites(self._digits), set(sites.plain_parts()) - dependent
+            self._pieces = {} if moment.certain else pieces_of(block, sites)
+            self._critical = {
+                name: site.critical for name, site in found.items() if name in plain or name in self._pieces
+            }
 
     def of(self, number: Input) -> Approx:
-        if (part := number.component) is None or number.part not in self._critical:
+        critical, piece = self._critical.get(number.part), self._pieces.get(number.part)
+        if critical is None or number.name in ("value", "all intervals"):  # those reach beyond any one piece
             return self._slope(self._whole, number.block, number)
-        if self._critical[number.part].is_zero:
+        if critical.is_zero:
             return ZERO
-        same = part(Fraction(0))
+        if piece is not None and (inner := self._inputs(piece).get((number.part, number.name))):
+            return critical * self._slope(self._about(piece), inner.block, number)
+        if piece is not None or number.component is None:
+            return self._slope(self._whole, number.block, number)
+        same = number.component(Fraction(0))
         if (key := (same.lifetime, same.repair, number.name)) not in self._alone:
-            self._alone[key] = self._slope(self._whole.about(same), part, number)
-        return self._critical[number.part] * self._alone[key]
+            self._alone[key] = self._slope(self._about(same), number.component, number)
+        return critical * self._alone[key]
 
     def _slope(self, variants: Variants, varied: Callable[[Fraction], Block], number: Input) -> Approx:
         parts = components(variants.block).values()

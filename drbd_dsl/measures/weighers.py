@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple, Protocol
 
 from gmpy2 import mpq
@@ -50,14 +50,20 @@ def weighers(
     if figure is Figure.WEIGHTED_RANGE:
         _require_own_chances(question, block)
     dependent = dependent_parts(engine.graph_for(block))
+    of_failure = question.opposite() if question.kind.end == WORKS else question
     if moment := instant_for(question, block, digits, limits):
         own = components(moment.block)
         for model, names in batches(moment, limits):
-            yield Influence(model, moment.time), [own[name] for name in names if name not in dependent]
+            influence = Influence(model, moment.time)
+            yield influence, [own[name] for name in names if name not in dependent]
+            pieces = influence.pieces_of(block) if dependent and not moment.certain else {}
+            in_piece = cache(partial(_ByDefinition, of_failure, digits=digits + 1, limits=limits))
+            for name in dependent & pieces.keys() & left.keys():
+                yield _InPiece(influence, in_piece(pieces[name])), [left.pop(name)]
         left = {name: part for name, part in left.items() if name in dependent}
         if not left:
             return
-    general = _ByDefinition(question.opposite() if question.kind.end == WORKS else question, block, digits, limits)
+    general = _ByDefinition(of_failure, block, digits, limits)
     if question.kind.span is Span.PERIOD and question.kind.end == FAILS and not moment and ONE_INTEGRAL.is_on:
         found, method = _mean_figures(question, RepairedModel(block, digits, limits), figure, dependent)
         yield _Known(general.risk, method, found), [left.pop(name) for name in found]
@@ -78,6 +84,24 @@ def _require_own_chances(question: Question, block: Block) -> None:
             )
         if isinstance(term, Component) and term.lifetime is None:
             raise ModelError(f'criticality needs a lifetime for "{term.name}"; give one, or use fussell_vesely')
+
+
+class _InPiece(NamedTuple):
+    """The risk is linear in that of an independent piece, so only the piece is changed."""
+
+    whole: Influence
+    piece: Weigher
+
+    @property
+    def risk(self) -> Approx:
+        return self.whole.risk
+
+    @property
+    def method(self) -> str:
+        return self.piece.method
+
+    def figure(self, figure: Figure, part: Component) -> Approx:
+        return self.whole.through_site(figure, part.name, self.piece.figure(figure, part))
 
 
 class _Known(NamedTuple):
@@ -151,6 +175,8 @@ class _ByDefinition:
         if figure in (Figure.IF_DEAD, Figure.IF_PERFECT):
             return self._risk(dead() if figure is Figure.IF_DEAD else perfect(), self._digits)
         worse, better = self._block if figure is Figure.EXCESS else dead(), perfect()
+        if worse == better:
+            return ZERO
         if figure is Figure.WEIGHTED_RANGE:  # in parallel with an independent twin of the part, Q becomes Q·F
             twin = self._twin(part)
             worse, better = worse + twin, better + twin

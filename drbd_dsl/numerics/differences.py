@@ -14,6 +14,10 @@ SMOOTH = 0.5
 """The `roughness` of a function with no power of the offset between 1/2 and 3/2, but for the first."""
 
 
+class NoSlope(PrecisionError):
+    """No number of digits would give this derivative."""
+
+
 def derivative(
     at: Callable[[Fraction, float], Approx], unit: Fraction, digits: float, most: float, roughness: float = SMOOTH
 ) -> Approx:
@@ -45,8 +49,8 @@ def derivative(
     has_shrunk = abs(total.value) < abs(first.times(Fraction(1, 10 ** math.ceil(digits))).value)
     if total.digits < 1 and (has_shrunk or abs(total.value * mpq(unit)) < mpq(1, 10**places)):
         return Approx(ZERO.value, abs(total.value) + total.error)
-    raise PrecisionError(
-        "the derivative doesn't settle: the reliability jumps here, or has a cusp or a vertical slope; "
+    raise NoSlope(
+        "the derivative doesn't settle: the answer jumps here, or has a cusp or a vertical slope; "
         "ask a little to one side"
     )
 

@@ -1,6 +1,7 @@
 """Importance, slopes and cut sets where parts depend on each other under repair, against chains written out here."""
 
 import math
+from fractions import Fraction
 from itertools import permutations
 
 import pytest
@@ -144,3 +145,20 @@ def test_a_number_whose_change_leaves_no_chain_is_left_out():
         found = d.sensitivity(d.cold_spare(erlang, part("a")), math.inf, of=d.unavailability, digits=3)
     assert ("e", "scale") in found
     assert ("e", "shape") not in found
+
+
+def test_a_group_of_a_larger_plant_is_changed_alone():
+    """The outer pool has a repaired pair for a main, and `c` stands in the second pair and beside it."""
+    a, b, c, e, f, g, h = (
+        d.Component(name, d.Exponential(n), repair=d.Repair(mttr="0.1")) for n, name in enumerate("abcefgh", 1)
+    )
+    block = (d.cold_spare(a, b) + d.cold_spare(c, e) * c) * d.warm_spare(d.cold_spare(f, g), h, dormancy="0.5")
+    q = d.unavailability(block, math.inf, digits=30)
+    slopes = d.sensitivity(block, math.inf, of=d.unavailability, digits=3)
+    for name, found in d.importance(block, math.inf, measure="risk_reduction").items():
+        assert_digits(found, mp.mpf(q) / d.unavailability(d.substitute(block, {name: d.Exponential(0)}), math.inf), 14)
+        faster = d.substitute(
+            block, {name: d.Exponential(d.components(block)[name].lifetime.rate + Fraction(1, 10**9))}
+        )
+        expected = (mp.mpf(d.unavailability(faster, math.inf, digits=30)) - q) * 10**9
+        assert abs(slopes[name, "rate"] - expected) < 1e-3 * abs(expected) + 1e-20
