@@ -123,6 +123,9 @@ CASES = {
     "direct diagrams": Case(d.k_of_n(2, A, B, C), "vote"),
     "diagrams on arrays": Case(TWO_VOTES, "_in_bulk"),
     "static cut sets by modules": Case((A + B) * (A + C), "static_solutions", ask=dearest_cut_set),
+    "like units under repair": Case(
+        d.cold_spare(*d.copies(3, "unit", d.Component("u", d.Exponential(1), repair=d.Repair(mttr=1))))
+    ),
     "phases without orders": Case(d.mission(d.Phase("0.3", A + B, speeds={A: 2}), d.Phase(1, A * B))),
     "loose parts join a group with many roots": Case(
         d.k_of_n(2, *(slot + [X, Y][n % 2] * Z for n, slot in enumerate(pool(like("p", 9), mains=8))))
