@@ -35,11 +35,14 @@ class Jump(NamedTuple):
     interval: mpq | None
     """None if it comes only once."""
     moves: Sequence[Mapping[int, mpq]]
+    last: mpq | None = None
+    """Its last date, if it doesn't go on for ever."""
 
     def dates(self, start: mpq, end: mpq) -> list[mpq]:
         """Those from `start` to `end`."""
         if self.interval is None:
             return [self.first] if start <= self.first <= end else []
+        end = end if self.last is None else min(end, self.last)
         low, high = max(0, -int((self.first - start) // self.interval)), int((end - self.first) // self.interval)
         if high - low > MAX_DATES:
             raise TooLarge(f"have over {MAX_DATES:,} dates to follow; take intervals that are multiples of each other")
@@ -54,9 +57,9 @@ class Stretches:
 
     def __init__(self, chain: Chain, jumps: Sequence[Jump]) -> None:
         self.chain, self.jumps = chain, jumps
-        self.regular_from = max(jump.first for jump in jumps)
+        self.regular_from = max(jump.last or jump.first for jump in jumps)
         """The date after which the jumps repeat themselves."""
-        intervals = [jump.interval for jump in jumps if jump.interval]
+        intervals = [jump.interval for jump in jumps if jump.interval and jump.last is None]
         top, bottom = (
             math.lcm(*(int(i.numerator) for i in intervals)),
             math.gcd(*(int(i.denominator) for i in intervals)),
@@ -67,6 +70,13 @@ class Stretches:
     def dates(self, start: mpq, end: mpq) -> list[mpq]:
         """Those of any jump from `start` to `end`, in order."""
         return sorted({date for jump in self.jumps for date in jump.dates(start, end)})
+
+    def up_to(self, horizon: mpq) -> "Stretches":
+        """The same until then. If that is within one period, the rest of the period is spared: it may be vast."""
+        if self.period is None or self.period <= horizon:
+            return self
+        ended = [jump._replace(last=max([jump.first, *jump.dates(mpq(0), horizon)])) for jump in self.jumps]
+        return Stretches(self.chain, ended)
 
     @cached_property
     def first_dates(self) -> list[mpq]:

@@ -162,3 +162,24 @@ def test_a_group_of_a_larger_plant_is_changed_alone():
         )
         expected = (mp.mpf(d.unavailability(faster, math.inf, digits=30)) - q) * 10**9
         assert abs(slopes[name, "rate"] - expected) < 1e-3 * abs(expected) + 1e-20
+
+
+def test_the_slope_by_one_interval_of_a_chain():
+    """The changed interval has no short period in common with the other."""
+    a, b = (d.Component(n, d.Exponential(1), repair=d.ProofTest(interval=1, mttr=1, crew=CREW)) for n in "ab")
+
+    def down(early):
+        """At t = 1.5, if `a` was tested a little `early`. A state is the queue, and a capital a hidden failure."""
+        failed = -mp.expm1(early - 1)
+        start = {"": (1 - failed) ** 2, "a": failed * (1 - failed), "B": failed * (1 - failed), "aB": failed**2}
+        states = ["", "a", "b", "A", "B", "aB", "bA", "AB", "ab"]
+        moves = [("", "A"), ("", "B"), ("a", "aB"), ("b", "bA"), ("A", "AB"), ("B", "AB")]
+        moves += [("a", ""), ("b", ""), ("aB", "B"), ("bA", "A"), ("ab", "b")]
+        generator = mp.matrix([[int((x, y) in moves) for y in states] for x in states])
+        generator -= mp.diag([sum(generator[n, :]) for n in range(len(states))])
+        tested = mp.matrix([[int({"B": "b", "aB": "ab", "AB": "bA"}.get(x, x) == y) for y in states] for x in states])
+        end = mp.matrix([[start.get(x, 0) for x in states]]) * mp.expm(generator * early) * tested
+        return sum((end * mp.expm(generator / 2))[0, 5:])
+
+    found = d.sensitivity(a + b, "1.5", of=d.unavailability, digits=8)
+    assert_digits(found["a", "interval"], (down(0) - down(mp.mpf("1e-20"))) * 10**20, 8)

@@ -54,7 +54,7 @@ def maintained_solver(
         # The tests of a cold spare change nothing, but it is by its tests that a group is known to count here.
         jumps = [Jump(*part.tests, [{}] * chain.size) for part in plant.parts.values() if part.tests]
     if jumps:
-        return TestedSolver(system, Stretches(chain, jumps), counted, in_the_long_run=isinstance(query, InTheLongRun))
+        return TestedSolver(system, Stretches(chain, jumps), counted, query)
     return (LongRunSolver if isinstance(query, InTheLongRun) else MarkovSolver)(chain, counted=counted)
 
 
@@ -144,9 +144,10 @@ class TestedSolver(MarkovSolver):
     method = "Markov chains from test to test"
 
     def __init__(
-        self, system: TransitionSystem[Slot], stretches: Stretches, counted: Chain, *, in_the_long_run: bool
+        self, system: TransitionSystem[Slot], stretches: Stretches, counted: Chain, query: Query | None
     ) -> None:
-        self._stretches, self._in_the_long_run = stretches, in_the_long_run
+        self._stretches = stretches.up_to(query.horizon) if isinstance(query, AtATime) else stretches
+        self._period, self._in_the_long_run = stretches.period, isinstance(query, InTheLongRun)
         possible = system.bound(lambda slot: slot.rate if isinstance(slot, Rate) else 1 / slot.tests.interval)
         super().__init__(possible, counted=counted)
 
@@ -161,7 +162,7 @@ class TestedSolver(MarkovSolver):
 
     @property
     def period(self) -> Fraction | None:
-        return None if self._stretches.period is None else fraction_of(self._stretches.period)
+        return None if self._period is None else fraction_of(self._period)
 
     def breakpoints(self, start: mpq, end: mpq) -> Iterable[mpq]:
         period, late = self._stretches.period, self._stretches.regular_from
