@@ -24,6 +24,7 @@ _PHRASES = {
     r"ask it of without_repair\(block\)": "add --without-repair",
     r"without_repair\(block\)": "--without-repair",
     r"between=\(low, high\)": "--between LOW HIGH",
+    r"of=(\w+)": r"--of \1",
     r"overwrite=True": "--force",
 }
 _PHRASE_OR_NAME = "|".join([*(rf"\b{phrase}" for phrase in _PHRASES), '"[^"]*"'])

@@ -16,7 +16,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.measures.asked import Question, Span
-from drbd_dsl.measures.availability_long_run import LongRun
+from drbd_dsl.measures.availability_long_run import LongRun, NoLimit
 from drbd_dsl.measures.availability_means import means
 from drbd_dsl.measures.availability_models import RepairedModel, confirmed, time_or_long_run
 from drbd_dsl.measures.batches import batches
@@ -63,7 +63,13 @@ def weighers(
         left = {name: part for name, part in left.items() if name in dependent}
         if not left:
             return
-    general = _ByDefinition(of_failure, block, digits, limits)
+    try:
+        general = _ByDefinition(of_failure, block, digits, limits)
+    except NoLimit:
+        raise UnsupportedError(
+            f"with proof tests the {question.name} has no limit, so the parts can't be weighed by it in the long run; "
+            "give a finite time, or of=mean_unavailability or mean_failure_frequency"
+        ) from None
     if question.kind.span is Span.PERIOD and question.kind.end == FAILS and not moment and ONE_INTEGRAL.is_on:
         found, method = _mean_figures(question, RepairedModel(block, digits, limits), figure, dependent)
         yield _Known(general.risk, method, found), [left.pop(name) for name in found]

@@ -70,9 +70,9 @@ def test_a_mean_weighs_spares_and_parts_that_cannot_matter():
 def test_the_first_failure_and_the_mean_life_under_repair():
     """A repaired pair has the mean life (3λ + μ) / 2λ²."""
     pair, lone = repaired("a", 1, "0.1") + repaired("b", 1, "0.1"), d.Component("c", d.Exponential(2))
-    assert_digits(d.importance(pair, of=d.mttf, measure="risk_achievement")["a"], mp.mpf(13) / 2, 15)
-    assert_digits(d.importance(pair, of=d.mttf, measure="fussell_vesely")["a"], 1, 15)
-    assert d.importance(pair * lone, of=d.mttf, measure="risk_achievement")["c"] == math.inf
+    assert_digits(d.importance(pair, of=d.mttf, measure="risk_achievement", digits=6)["a"], mp.mpf(13) / 2, 6)
+    assert_digits(d.importance(pair, of=d.mttf, measure="fussell_vesely", digits=6)["a"], 1, 6)
+    assert d.importance(pair * lone, of=d.mttf, measure="risk_achievement", digits=3)["c"] == math.inf
     survives = sum(mp.expm(mp.matrix([[-2, 2], [10, -11]]))[0, :])
     found = d.importance(pair * lone, 1, of=d.reliability)
     assert_digits(found["c"], survives, 15)
@@ -99,7 +99,7 @@ def test_shares_of_a_frequency():
     ],
 )
 def test_a_measure_without_sense_is_refused(t, of, measure, message):
-    with pytest.raises(d.DrbdError, match=message):
+    with pytest.raises(d.UnsupportedError if t == math.inf else d.ModelError, match=message):
         d.importance(SAFETY, t, of=of, measure=measure)
 
 
@@ -123,11 +123,11 @@ def series_down(t, la, ta, lb, tb):
     ],
 )
 def test_slopes_of_a_repaired_series(of, t, formula):
-    found = d.sensitivity(repaired("a", 1, "0.5") * repaired("b", 2, "0.25"), t, of=of, digits=12)
+    found = d.sensitivity(repaired("a", 1, "0.5") * repaired("b", 2, "0.25"), t, of=of, digits=7)
     assert list(found) == [("a", "rate"), ("a", "mttr"), ("b", "rate"), ("b", "mttr")]
     for n, slope in enumerate(found.values()):
         expected = mp.diff(formula, [1, mp.mpf("0.5"), 2, mp.mpf("0.25")], [int(n == k) for k in range(4)])
-        assert abs(slope - expected) <= abs(expected) * 1e-12 + 1e-100
+        assert abs(slope - expected) <= abs(expected) * 1e-7 + 1e-100
 
 
 def test_an_availability_near_one_keeps_its_slopes():

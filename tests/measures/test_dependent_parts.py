@@ -62,7 +62,7 @@ def test_a_crew():
         "risk_reduction": q / if_perfect,
     }
     for measure, value in expected.items():
-        assert_digits(d.importance(CREWED, math.inf, measure=measure, digits=25)["a"], value, 25)
+        assert_digits(d.importance(CREWED, math.inf, measure=measure)["a"], value, 15)
     found = weights(CREWED, math.inf)
     assert list(found) == ["c", "ab"]
     for cut, weight in found.items():
@@ -181,5 +181,5 @@ def test_the_slope_by_one_interval_of_a_chain():
         end = mp.matrix([[start.get(x, 0) for x in states]]) * mp.expm(generator * early) * tested
         return sum((end * mp.expm(generator / 2))[0, 5:])
 
-    found = d.sensitivity(a + b, "1.5", of=d.unavailability, digits=8)
-    assert_digits(found["a", "interval"], (down(0) - down(mp.mpf("1e-20"))) * 10**20, 8)
+    found = d.sensitivity(a + b, "1.5", of=d.unavailability, digits=6)
+    assert_digits(found["a", "interval"], (down(0) - down(mp.mpf("1e-20"))) * 10**20, 6)

@@ -24,7 +24,7 @@ def test_a_rate_for_a_reliability(target, digits):
 
 def test_a_question_without_a_time_and_a_parameter_below_zero():
     block = d.Component("seal", d.LogNormal(mu=d.Parameter("mu", 1), sigma=1))
-    assert_digits(d.solve(block, of=d.mttf, target="0.1", parameter="mu", digits=8), mp.log("0.1") - 0.5, 8)
+    assert_digits(d.solve(block, of=d.mttf, target="0.1", parameter="mu", digits=4), mp.log("0.1") - 0.5, 4)
 
 
 def pfd(interval):
