@@ -12,13 +12,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, cached_property, partial
 
+import attrs
 import gmpy2
 from gmpy2 import mpq
 
 from drbd_dsl import engine
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, Component, Timed
+from drbd_dsl.algebra.terms import Block, Component, Spared, Timed, fold, rebuild
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.errors import ModelError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed
@@ -100,9 +101,10 @@ class LongRun:
         parts = self.model.graph.parts
         laws = {name: parts[name].lifetime for name in (*self.model.graph.repaired, *self._causes)}
         best = {name: law if law and is_unchanging(law) else _PERFECT for name, law in laws.items()}
-        plan = engine.plan_of(self.model.graph.with_laws({**self.settled, **best}))
+        block = fold(self.model.block, _sure_to_start_if_repaired)
+        plan = engine.plan_of(engine.graph_for(block).with_laws({**self.settled, **best}))
         model = engine.CompiledModel(plan, self.model.digits, self.model.limits)
-        block = substitute(self.model.block, {name: Component(name, law) for name, law in best.items()})
+        block = substitute(block, {name: Component(name, law) for name, law in best.items()})
         return may_last(block, model), model.program
 
     @property
@@ -136,6 +138,14 @@ class LongRun:
     def _at(self, ask: Callable[[engine.CompiledModel, mpq], Result], time: mpq, digits: float) -> Result:
         number, method = self.model.answer(self.compile, lambda model: ask(model, time), digits)
         return Result(number, f"the long run; {method}")
+
+
+def _sure_to_start_if_repaired(term: Block, operands: list[Block]) -> Block:
+    """A spare that fails to start is mended, and then starts. So that failure ends nothing for good."""
+    new = rebuild(term, operands)
+    if isinstance(new, Spared) and any(isinstance(spare, Component) and spare.repair for spare in new.spares):
+        return attrs.evolve(new, fails_to_start=Fraction(0))
+    return new
 
 
 def _mean_life(model: RepairedModel, law: Lifetime, until: Fraction | None = None) -> Fraction | float:

@@ -183,3 +183,8 @@ def test_the_slope_by_one_interval_of_a_chain():
 
     found = d.sensitivity(a + b, "1.5", of=d.unavailability, digits=6)
     assert_digits(found["a", "interval"], (down(0) - down(mp.mpf("1e-20"))) * 10**20, 6)
+
+
+def test_a_spare_that_never_starts_still_serves_once_it_is_mended():
+    block = d.cold_spare(d.Component("main", d.Exponential(1)), part("b"), fails_to_start=1)
+    assert_digits(d.unavailability(block, math.inf), mp.mpf("0.5"), 15)
