@@ -69,6 +69,10 @@ class Block:
         """The inverse of `_seal`."""
         raise NotImplementedError
 
+    def _whole_label(self) -> object:
+        """What `_build` needs to make this very term again: the label, with anything that `==` ignores."""
+        return self._label
+
     def __mul__(self, other: "Block") -> "Block":
         """Series: fails with the first."""
         return operate(Operator.AND, self, other)
@@ -142,7 +146,7 @@ class Block:
     def __reduce__(self) -> tuple[object, ...]:
         order = list(walk(self))
         place = {id(term): index for index, term in enumerate(order)}
-        rows = [(type(t), t._label, [place[id(o)] for o in t._operands]) for t in order]
+        rows = [(type(t), t._whole_label(), [place[id(o)] for o in t._operands]) for t in order]
         return _unflatten, (rows, {index: titles for index, term in enumerate(order) if (titles := titles_of(term))})
 
     def __str__(self) -> str:
@@ -248,7 +252,9 @@ def titles_of(term: Block) -> tuple[str, ...]:
 
 def titled(term: Block, titles: tuple[str, ...]) -> Block:
     """An equal term with these names in place of its own."""
-    return term if titles == titles_of(term) else _with_titles(term._build(term._label, term._operands), titles)
+    if titles == titles_of(term):
+        return term
+    return _with_titles(term._build(term._whole_label(), term._operands), titles)
 
 
 def _with_titles(new: Block, titles: tuple[str, ...]) -> Block:

@@ -5,10 +5,12 @@ from itertools import accumulate
 from operator import mul
 from typing import overload
 
+import attrs
+
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.spares import cold_spare, served_by_pool
 from drbd_dsl.algebra.structures import as_blocks
-from drbd_dsl.algebra.terms import Block, Component, Struck, as_block, recurs
+from drbd_dsl.algebra.terms import Block, Component, SplitName, Struck, as_block, recurs
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.derived import ScaledHazard
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential
@@ -147,7 +149,7 @@ def common_cause(*parts: Component, beta: Number, name: str | None = None, apart
         raise ModelError(f"{law!r} has no hazard for common_cause to share; use trigger")
     share = proportion(beta, "beta of common_cause")
     name = name or f"common cause of {', '.join(part.name for part in members)}"
-    own = [Component(part.name, _scaled(law, 1 - share), repair=part.repair) for part in members]
+    own = [attrs.evolve(part, name=SplitName(part.name), lifetime=_scaled(law, 1 - share)) for part in members]
     if (apart or _are_tested_on_unlike_dates(members)) and any(part.repair for part in members):
         if not isinstance(law, Exponential):
             raise UnsupportedError(

@@ -135,8 +135,10 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
         case Component(name=name, lifetime=lifetime):
             if not full and _is_variable(name):
                 return [name]
+            law = [] if lifetime is None else [repr(lifetime)]
             repair = [] if term.repair is None else [f"repair={term.repair!r}"]
-            return _call("Component", quoted(name), *([] if lifetime is None else [repr(lifetime)]), *repair)
+            description = [f"description={quoted(term.description)}"] if full and term.description else []
+            return _call("Component", quoted(name), *law, *repair, *description)
         case Constant(failed=failed):
             return ["ALWAYS" if failed else "NEVER"]
         case Operation():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import partial, reduce
-from typing import TypeVar, overload
+from typing import TypeAlias, TypeVar, overload
 
 import attrs
 
@@ -28,11 +28,14 @@ from drbd_dsl.algebra.terms import (
 )
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.lifetimes.maintenance import Maintenance
 from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.numerics.exact import Number, exact, whole
 from drbd_dsl.numerics.expression import Expression
 
 _Key = TypeVar("_Key")
+_ForPart: TypeAlias = Lifetime | Maintenance | Block
+_Substitute: TypeAlias = _ForPart | Number
 
 
 def as_blocks(values: Iterable[object], what: str) -> tuple[Block, ...]:
@@ -217,7 +220,21 @@ def components(block: Block) -> dict[str, Component]:
         ['X', 'Y']
     """
     graph_of(block, keep_networks=True)
-    return {term.name: term for term in walk(block) if isinstance(term, Component)}
+    return parts_of(block)
+
+
+def parts_of(block: Block) -> dict[str, Component]:
+    """As `components`, with no checks. Of the mentions of one part it takes the first that has a description."""
+    parts: dict[str, Component] = {}
+    for term in walk(block):
+        if isinstance(term, Component) and not parts.setdefault(term.name, term).description:
+            parts[term.name] = term
+    return parts
+
+
+def descriptions(block: Block) -> dict[str, str]:
+    """The description of each part that has one, by name, on one line."""
+    return {name: line for name, part in parts_of(block).items() if (line := " ".join(part.description.split()))}
 
 
 def part_names(*blocks: Block) -> list[str]:
@@ -226,18 +243,19 @@ def part_names(*blocks: Block) -> list[str]:
 
 
 @overload
-def substitute(block: Block, replacements: Mapping[str, Lifetime | Block | Number]) -> Block: ...
+def substitute(block: Block, replacements: Mapping[str, _Substitute]) -> Block: ...
 @overload
 def substitute(block: Block, replacements: Mapping[Parameter, Number]) -> Block: ...
 @overload
-def substitute(block: Block, replacements: Mapping[str | Parameter, Lifetime | Block | Number]) -> Block: ...
-def substitute(block: Block, replacements: Mapping[_Key, Lifetime | Block | Number]) -> Block:
-    """Give parts new lifetimes, put blocks in their place, or put numbers in the place of parameters, all at once.
+def substitute(block: Block, replacements: Mapping[str | Parameter, _Substitute]) -> Block: ...
+def substitute(block: Block, replacements: Mapping[_Key, _Substitute]) -> Block:
+    """Give parts new lifetimes or repairs, put blocks in their place, or give parameters numbers, all at once.
 
     Args:
         block: The model, which is left as it is.
-        replacements: A law or a block for the name of a part, and a number for a `Parameter` or its name.
-            A part that gets a law keeps its repair. The number may itself hold parameters.
+        replacements: A law, a `Repair`, a `ProofTest` or a block for the name of a part, and a number for a
+            `Parameter` or its name. A part that gets a law or a repair keeps all else, and a new part of the same
+            name keeps the description unless it has its own. The number may itself hold parameters.
 
     Returns:
         The new model.
@@ -256,28 +274,27 @@ def substitute(block: Block, replacements: Mapping[_Key, Lifetime | Block | Numb
     if not isinstance(replacements, Mapping):
         raise KindError('substitute takes a dictionary, as in substitute(block, {"X": Exponential(1)})')
     template = Template(block)
-    new: dict[str, Lifetime | Block] = {}
+    new: dict[str, _ForPart] = {}
     numbers: dict[Expression, Fraction] = {}
     for key, value in replacements.items():
         if not isinstance(key, str | Parameter):
             raise KindError(f'substitute has the key {key!s:.60}; give each part by its name, as in {{"X": ...}}')
-        if isinstance(key, Parameter) or (key in template.parameters and not isinstance(value, Lifetime | Block)):
+        if isinstance(key, Parameter) or (key in template.parameters and not isinstance(value, _ForPart)):
             parameter = template.parameter(key)
             numbers[parameter] = exact(value, f'the substitute for the parameter "{parameter.name}"')
         else:
-            new[key] = value if isinstance(value, Lifetime) else as_block(value, f'the substitute for "{key}"')
+            new[key] = value if isinstance(value, _ForPart) else as_block(value, f'the substitute for "{key}"')
     block = template.with_values(numbers) if numbers else block
     return _with_parts(block, new) if new else block
 
 
-def _with_parts(block: Block, new: Mapping[str, Lifetime | Block]) -> Block:
+def _with_parts(block: Block, new: Mapping[str, _ForPart]) -> Block:
     names: dict[str, None] = {}
 
     def visit(term: Term, operands: list[Block]) -> Block:
         if isinstance(term, Component):
             names[term.name] = None
-            value = new.get(term.name, term)
-            block = attrs.evolve(term, lifetime=value) if isinstance(value, Lifetime) else value
+            block = _in_place_of(term, new.get(term.name, term))
             return term if block is term else titled(block, titles_of(term) + titles_of(block))
         return rebuild(term, operands)
 
@@ -286,6 +303,16 @@ def _with_parts(block: Block, new: Mapping[str, Lifetime | Block]) -> Block:
     if unknown:
         raise ModelError(f"the model has no part named {listed(unknown)}; its parts are {listed(list(names))}")
     return result
+
+
+def _in_place_of(part: Component, new: _ForPart) -> Block:
+    if isinstance(new, Lifetime):
+        return attrs.evolve(part, lifetime=new)
+    if isinstance(new, Maintenance):
+        return attrs.evolve(part, repair=new)
+    if isinstance(new, Component) and new.name == part.name and part.description and not new.description:
+        return titled(attrs.evolve(new, description=part.description), titles_of(new))
+    return new
 
 
 def without_repair(block: Block) -> Block:

@@ -156,4 +156,4 @@ class _Design:
         new = f"{name}/{part.name}"
         if new in self._shared:
             raise ModelError(f'the copy of "{part.name}" would be the shared part "{new}"; give the copy another name')
-        return new
+        return type(part.name)(new)  # a share of a common cause stays one

@@ -36,14 +36,24 @@ from drbd_dsl.numerics.exact import Number, non_negative
 _T = TypeVar("_T")
 _Key = TypeVar("_Key", bound=Block)
 _set = object.__setattr__
-_PartLabel: TypeAlias = tuple[str, Lifetime | None, Maintenance | None] | tuple[str, Lifetime | None]
-"""A part's name, lifetime and repair. Pickles of format version 1 have no repair."""
+_PartLabel: TypeAlias = (
+    tuple[str, Lifetime | None, Maintenance | None, str]
+    | tuple[str, Lifetime | None, Maintenance | None]
+    | tuple[str, Lifetime | None]
+)
+"""A part's name, lifetime, repair and, if it has one, description. Pickles of format version 1 have no repair."""
 _PhaseLabel: TypeAlias = tuple[Fraction, tuple[Fraction, ...], str | None]
 """A phase's duration, speeds and name."""
 
 
-class ShareName(str):
-    """The name of a part that is a share of a probability; see `shares.py`. It equals the plain name."""
+class SplitName(str):
+    """The name of a part whose law is only its share of a common-cause group's. It equals the plain name."""
+
+    __slots__ = ()
+
+
+class ShareName(SplitName):
+    """The name of a part that is a share of a probability that changes with time; see `shares.py`."""
 
     __slots__ = ()
 
@@ -56,6 +66,8 @@ class Component(Block):
         name: Any text but the empty one.
         lifetime: Its law. Without one it is a variable, for theorems and generic formulas.
         repair: A `Repair` or a `ProofTest`. Without one it stays failed.
+        description: What it is, for tables, diagrams and reports. It is no part of its meaning, nor of `==`. Where one
+            name has several, the first counts.
 
     Raises:
         ModelError: If an argument is the wrong kind of thing, or a time of the repair is out of range.
@@ -69,11 +81,12 @@ class Component(Block):
     name: str
     lifetime: Lifetime | None = None
     repair: Maintenance | None = attrs.field(default=None, kw_only=True)
+    description: str = attrs.field(default="", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise KindError(f'a component\'s name is {self.name!r:.60}; give a string, as in Component("pump", ...)')
-        if type(self.name) not in (str, ShareName):  # NumPy's strings and enums print as something else
+        if type(self.name) not in (str, SplitName, ShareName):  # NumPy's strings and enums print as something else
             _set(self, "name", str.__str__(self.name))
         if not self.name:
             raise ModelError("a component's name is empty; give it one")
@@ -81,11 +94,19 @@ class Component(Block):
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
         if self.repair is not None:
             check_maintenance(self.repair, self.name)
+        if not isinstance(self.description, str):
+            raise KindError(f'the description of "{self.name}" is {self.description!r:.60}; give a string')
+        if type(self.description) is not str:
+            _set(self, "description", str.__str__(self.description))
         self._record((self.name, self.lifetime, self.repair), (), hash(self.name))
 
     @classmethod
     def _build(cls, label: _PartLabel, operands: tuple[Block, ...]) -> Self:
-        return cls(label[0], label[1], repair=label[2] if len(label) > 2 else None)
+        repair = label[2] if len(label) > 2 else None
+        return cls(label[0], label[1], repair=repair, description=label[3] if len(label) > 3 else "")
+
+    def _whole_label(self) -> object:
+        return (self.name, self.lifetime, self.repair, self.description) if self.description else self._label
 
 
 @attrs.frozen(eq=False, repr=False)

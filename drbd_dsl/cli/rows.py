@@ -6,6 +6,8 @@ from typing import TypeAlias, TypeVar
 
 import click
 
+from drbd_dsl.algebra.structures import descriptions
+from drbd_dsl.algebra.terms import Block
 from drbd_dsl.cli.models import Setting, read_model
 from drbd_dsl.cli.options import Option, varied
 from drbd_dsl.cli.output import Row, print_rows, progress, report
@@ -23,6 +25,18 @@ def counted(items: Sequence[_T], unit: str) -> Iterator[_T]:
         yield item
 
 
+def _described(rows: Rows, block: Block) -> Rows:
+    """If the model has descriptions, rows that name parts get them as a last column."""
+    known = descriptions(block)
+    for row in rows:
+        if known and isinstance(part := row.get("part"), str):
+            yield {**row, "description": known.get(part, "")}
+        elif known and isinstance(parts := row.get("parts"), tuple):
+            yield {**row, "descriptions": tuple(known.get(name, name) for name in parts)}
+        else:
+            yield row
+
+
 def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
     """Make a command that prints the rows of `answer(block, **options)` for each setting of the parameters."""
 
@@ -34,7 +48,8 @@ def question(*shared: Option) -> Callable[[Callable[..., Rows]], click.Command]:
             rows: list[Row] = []
             with progress():
                 for setting in counted(settings, "settings"):
-                    for row in answer(read_model(model, setting), **options):
+                    block = read_model(model, setting)
+                    for row in _described(answer(block, **options), block):
                         rows.append({f"param {key}" if key in row else key: v for key, v in setting.items()} | {**row})
             print_rows(rows, as_json=as_json, as_csv=as_csv)
             if any(row.get("agrees") is False for row in rows):

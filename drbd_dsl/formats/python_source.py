@@ -13,7 +13,7 @@ import numpy as np
 from drbd_dsl.algebra.graph import graph_of, listed
 from drbd_dsl.algebra.parameters import Template
 from drbd_dsl.algebra.printing import OUR_NAMES, Pieces, continues_a_run, python_pieces, under_titles
-from drbd_dsl.algebra.structures import part_names
+from drbd_dsl.algebra.structures import part_names, parts_of
 from drbd_dsl.algebra.terms import (
     Block,
     Component,
@@ -66,8 +66,8 @@ def python_source(block: Block) -> str:
             raise UnsupportedError(f'the uncertainty {law!r:.60} of "{name}" is no built-in law; keep its file')
         _require_built_in(Component(name, law))
     declared = [_assignment(variable.name, repr(parameter)) for parameter, variable in stand_ins.items()]
-    terms = list(walk(template.with_values(dict(stand_ins.items()))))
-    parts = {term.name: term for term in terms if isinstance(term, Component)}
+    block = template.with_values(dict(stand_ins.items()))
+    terms, parts = list(walk(block)), parts_of(block)
     module = _Module(terms, [parts[name] for name in names if name in parts], variables)
     body = "\n\n".join(filter(None, ["\n".join(declared), module.body()]))
     used = _IMPORTABLE.intersection(re.findall(r"\w+", _STRING.sub("", body)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import attrs
 
+from drbd_dsl.algebra.structures import parts_of
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Component, Constant, Derived, Term, fold, rebuild, titles_of
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.formats.attributes import EventData
@@ -68,6 +69,7 @@ class Draft:
         self._titles: dict[int, dict[str, None]] = {}
         self.block = self._merged(block)
         """The model, with equal subterms as one object."""
+        parts = {**parts, **parts_of(block)}  # the mentions that have descriptions
         self.parts = {name: DraftNode(ElementKind.EVENT, name, users_name=name, leaf=parts[name]) for name in parts}
         self.gates: list[DraftNode] = []
         """In the order made."""

@@ -19,7 +19,7 @@ from math import comb
 from xml.etree.ElementTree import Element
 
 from drbd_dsl.algebra.structures import series
-from drbd_dsl.algebra.terms import Block, ShareName
+from drbd_dsl.algebra.terms import Block, ShareName, SplitName
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.limits import MAX_ELEMENTS, MAX_INPUTS
 from drbd_dsl.formats.open_psa.arithmetic import bounded, shown
@@ -156,7 +156,8 @@ class CommonCauses:
                 names = "all" if k == len(members) else " ".join(member.name for member in subgroup)
                 name = subgroup[0].name if k == 1 else self._new_name(f"{group.name}[{names}]")
                 is_split_over_time = share < 1 and isinstance(probability, OverTime)
-                event = event_with(product(probability, share), ShareName(name) if is_split_over_time else name)
+                name = ShareName(name) if is_split_over_time else SplitName(name)
+                event = group.with_label(event_with(product(probability, share), name))
                 for member in subgroup:
                     causes[member].append(event)
         return {member: series(*events) for member, events in causes.items()}

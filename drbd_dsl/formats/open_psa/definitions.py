@@ -11,7 +11,10 @@ from enum import StrEnum
 from typing import NamedTuple, NoReturn
 from xml.etree.ElementTree import Element
 
+import attrs
+
 from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.terms import Block, Component, fold, rebuild
 from drbd_dsl.formats.limits import MAX_ELEMENTS
 from drbd_dsl.formats.open_psa.documents import ROOTS, Documents, XmlFile
 from drbd_dsl.formats.open_psa.grammar import NOTES
@@ -58,6 +61,18 @@ class Definition:
         self.element = element
         self.body = body
         """Its formula, expression or constant, if it has one."""
+
+    def with_label(self, event: Block) -> Block:
+        """A part or two that stand for this definition, with its `<label>`, if it has one, as their description."""
+        label = self.element.find("label")
+        if label is None or not (words := " ".join("".join(label.itertext()).split())):
+            return event
+        return fold(
+            event,
+            lambda term, operands: (
+                attrs.evolve(term, description=words) if isinstance(term, Component) else rebuild(term, operands)
+            ),
+        )
 
 
 class _Container(NamedTuple):

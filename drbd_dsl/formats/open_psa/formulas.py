@@ -94,7 +94,7 @@ class Formulas:
                 event = events[node]
                 if isinstance(event, DeferredRefusal):
                     self._documents.refuse(*event)
-                terms[node] = event
+                terms[node] = node.with_label(event)
                 continue
             try:
                 term = self._connect(node, [terms[other] for other in self._inputs[node]], negation)

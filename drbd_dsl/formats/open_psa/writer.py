@@ -42,7 +42,9 @@ def _identifier(name: str) -> str:
     return name if _is_name(name[0]) else f"_{name}"
 
 
-OPEN_PSA_NAMES = NameRule(_identifier, "Open-PSA allows no other kind of name; each has its own as its label")
+OPEN_PSA_NAMES = NameRule(
+    _identifier, "Open-PSA allows no other kind of name; each keeps its own as a label or attribute"
+)
 
 
 def write_open_psa(tree: DraftedTree) -> str:
@@ -70,11 +72,18 @@ def _kind_of(node: DraftNode) -> DefinitionKind:
 
 def _define(container: Element, node: DraftNode) -> Element:
     definition = SubElement(container, f"define-{_kind_of(node)}", name=node.name)
-    if node.users_name not in (None, node.name):
-        printable = "".join(letter if letter.isprintable() else " " for letter in node.users_name or "")
-        if printable.strip():
-            SubElement(definition, "label").text = printable
+    own_name = "" if node.users_name == node.name else _printable(node.users_name or "")
+    description = _printable(node.leaf.description) if isinstance(node.leaf, Component) else ""
+    if description or own_name:
+        SubElement(definition, "label").text = description or own_name
+    if description and own_name:
+        SubElement(SubElement(definition, "attributes"), "attribute", name="name", value=own_name)
     return definition
+
+
+def _printable(words: str) -> str:
+    """With a space for each character that XML can't hold, or that would break the line."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", words).strip()
 
 
 def _formula(gate: DraftNode) -> Element:

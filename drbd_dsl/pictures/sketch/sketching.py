@@ -1,10 +1,11 @@
 """From a term to the shapes of its diagram."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
+from drbd_dsl.algebra.structures import descriptions
 from drbd_dsl.algebra.terms import (
     ALWAYS,
     NEVER,
@@ -53,6 +54,8 @@ class Sketch(NamedTuple):
     """Parts that are nowhere under `root`, because they only decide when others age or who gets a spare."""
     repeated: set[Shape]
     """The parts that appear in more than one place."""
+    descriptions: Mapping[str, str]
+    """By the name of the part. Shapes that are equal are one, and equality ignores descriptions."""
 
 
 def sketch_of(block: Block) -> Sketch:
@@ -66,7 +69,8 @@ def sketch_of(block: Block) -> Sketch:
     parts = dict.fromkeys(
         shapes.make(ShapeKind.PART, (), term.name, source=term) for term in walk(block) if isinstance(term, Component)
     )
-    return Sketch(root, [part for part in parts if not places[part]], {part for part in parts if places[part] > 1})
+    bystanders, repeated = [part for part in parts if not places[part]], {part for part in parts if places[part] > 1}
+    return Sketch(root, bystanders, repeated, descriptions(block))
 
 
 def _places(root: Shape) -> Counter[Shape]:

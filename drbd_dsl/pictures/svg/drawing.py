@@ -21,6 +21,9 @@ _MAX_LINKS = 1000
 
 _NAME, _DETAIL, _TITLE, _CAPTION = Font(13), Font(10, FAINT_INK), Font(12, bold=True), Font(11, FAINT_INK)
 _NAME_COLUMNS, _DETAIL_COLUMNS, _CAPTION_COLUMNS = 20, 32, 60
+_DESCRIPTION, _DESCRIPTION_COLUMNS = Font(10), 24
+_LONGEST_DESCRIPTION = 72
+"""About three lines of a box. Its tooltip has the rest."""
 _SUBSYSTEM_FRAME = 'fill="#3d6fa8" fill-opacity=".05" stroke="#7f9cc0"'
 _CONSTRUCT_FRAME = 'stroke="#c2c9d2"'
 _POOL_COLOUR, _CAUSE_COLOUR = "#20744f", "#b03a2e"
@@ -196,10 +199,13 @@ class Pen:
         part = shape.source if isinstance(shape.source, Component) else Component(shape.label)
         facts = [repr(fact).replace('"', "") for fact in (part.lifetime, part.repair) if fact is not None]
         details = (caption.split("\n") if caption else []) + (facts if self._options.laws else _crew_of(part))
+        description = self._sketch.descriptions.get(part.name, "")
         lines = lines_of(setting.short(part.name), _NAME, _NAME_COLUMNS)
+        lines += lines_of(printable(description, _LONGEST_DESCRIPTION), _DESCRIPTION, _DESCRIPTION_COLUMNS)
         lines += [line for detail in details for line in lines_of(detail, _DETAIL, _DETAIL_COLUMNS)]
         look = _Look.REPEATED if shape in self._sketch.repeated else _Look.PART
-        tooltip = printable(f"{part.name}: {', '.join(facts)}" if facts else part.name, 1000)
+        title = f"{part.name} ({description})" if description else part.name
+        tooltip = printable(f"{title}: {', '.join(facts)}" if facts else title, 1000)
         return self._box(lines, look, is_spare=setting.is_spare, tooltip=tooltip)
 
     def _box(self, lines: Sequence[Line], look: _Look, *, is_spare: bool = False, tooltip: str = "") -> Figure:
