@@ -31,6 +31,8 @@ _BYTES_PER_NODE = 150
 """For the library's table of the nodes that it has written, their text, and our arrays."""
 _MOST_ONE_BY_ONE = 4_000_000
 """Each node that is copied on its own takes about 500 bytes."""
+_MOST_BRANCHES = 2 * _MOST_ONE_BY_ONE
+"""A part in a mission has a branch for each phase, and each takes about as much as half a plain node."""
 _BLOCK = 1 << 22
 """The bytes of text to read at once, so that Ctrl-C is heard in between."""
 
@@ -50,20 +52,28 @@ def _one_by_one(function: _Function, variables: Sequence[Variable]) -> DecisionD
     """A variable of several gates gets one node, with a branch for each outcome."""
     owner = [index for index, variable in enumerate(variables) for _ in variable.gates]
     bit = [1 << position for variable in variables for position in range(len(variable.gates))]
+    widths = [len(variable.outcomes) for variable in variables]
+    most = min(_MOST_ONE_BY_ONE, _MOST_BRANCHES * len(widths) // max(1, sum(widths))) or 1
     opened: dict[_Function, tuple[int, list[_Function]]] = {}
 
-    def follow(node: _Function, index: int, outcome: int) -> _Function:
-        while (level := node.node_var()) is not None and owner[level] == index and (pair := node.cofactors()):
-            if_true, if_false = pair
-            node = if_true if outcome & bit[level] else if_false
-        return node
+    def follow(top: _Function, index: int) -> list[_Function]:
+        """Where each outcome of the variable leads. They go together for as long as their bits agree."""
+        ends, pending = dict[int, _Function](), [(top, list(variables[index].outcomes))]
+        for node, outcomes in pending:
+            if (level := node.node_var()) is None or owner[level] != index or not (pair := node.cofactors()):
+                ends.update(dict.fromkeys(outcomes, node))
+                continue
+            mask = bit[level]
+            sides = [n for n in outcomes if n & mask], [n for n in outcomes if not n & mask]
+            pending += [(below, some) for below, some in zip(pair, sides) if some]
+        return [ends[outcome] for outcome in variables[index].outcomes]
 
     def branches(node: _Function) -> list[_Function]:
-        if len(opened) > _MOST_ONE_BY_ONE:
-            raise TooLarge(f"need over {_MOST_ONE_BY_ONE:,} nodes of a decision diagram over groups, a fixed limit")
+        if len(opened) > most:
+            raise TooLarge(f"need over {most:,} nodes of a decision diagram over groups, a fixed limit")
         stop_if_given_up()
         index = owner[node.node_var() or 0]
-        opened[node] = index, (below := [follow(node, index, outcome) for outcome in variables[index].outcomes])
+        opened[node] = index, (below := follow(node, index))
         return below
 
     diagram, manager = DecisionDiagram(), function.manager

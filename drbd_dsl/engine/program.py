@@ -15,7 +15,7 @@ from drbd_dsl.bdd.build import Built
 from drbd_dsl.bdd.circuit import Circuit, Variable
 from drbd_dsl.bdd.wide import vote
 from drbd_dsl.engine.compile.circuits import DIRECT_DIAGRAMS, boolean_gates, diagram_of, leaf_variables
-from drbd_dsl.engine.compile.clocks import distributed, with_fixed_lives
+from drbd_dsl.engine.compile.clocks import distributed, earliest_first, with_fixed_lives
 from drbd_dsl.engine.compile.groups import Division, EntangledGroup, divide, groups_of, roots_of, undivided
 from drbd_dsl.engine.compile.modules import Module, leaves_of, names_in
 from drbd_dsl.engine.limits import Limits
@@ -147,7 +147,7 @@ class Program:
         division = divide(module := distributed(module))
         if _is_lopsided(division):
             division = undivided(module)
-        groups = groups_of(division, roots_of(division))
+        groups = groups_of(division, earliest_first(division) if module.timed else roots_of(division))
         if any(group.is_maintained and len(group.roots) > 1 for group in groups.values()):
             whole = product_form(module, dict(enumerate(module.gates)), module.root, self.query, self._limits.nodes)
             if whole:  # a group with many roots would have an outcome for each set of them

@@ -143,6 +143,15 @@ def test_a_mission_is_a_block_like_any_other():
     assert_digits(d.reliability(d.cold_spare(d.Component("wait", d.Fixed(7)), first), 10), alone)
 
 
+def test_a_cycle_of_phases_costs_no_more_than_its_blocks():
+    block = mission(*[Phase(1, A + B + C), Phase("0.5", A * B)] * 30)
+    last_needed = survival(A, 6) * survival(B, 6)
+    assert_digits(found := d.reliability(block, 7), survival(A, 7) * survival(B, 7))
+    all_lost = (survival(A, 6) - survival(A, "6.5")) * (survival(B, 6) - survival(B, "6.5")) * (1 - survival(C, "6.5"))
+    assert_digits(d.reliability(block, "6.5"), last_needed - all_lost)
+    assert int(found.method.split("(")[1].split()[0]) < 20
+
+
 def test_a_rare_phase_keeps_its_digits():
     brief = mission(Phase(1, A * C), Phase("1e-30", A + C))
     lost = [survival(part, 1) - survival(part, 1 + Fraction(1, 10**30)) for part in (A, C)]

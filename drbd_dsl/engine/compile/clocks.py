@@ -1,6 +1,7 @@
 """The two ways in which the `TIMED` gates of a mission without repair are made ready for a solver."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import count
@@ -8,18 +9,21 @@ from itertools import count
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.timings import Duty, Timing, Window
+from drbd_dsl.algebra.timings import Duty, Time, Timing, Window
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, VOTE, Gate, GateKind, GatePace, timed_gate
-from drbd_dsl.engine.compile.groups import EntangledGroup, unfolded
+from drbd_dsl.engine.compile.groups import Division, EntangledGroup, roots_of, unfolded
 from drbd_dsl.engine.compile.modules import Module, Occurrence, part
 from drbd_dsl.lifetimes.laws import Fixed
 
 _ZERO = Fraction(0)
+_MANY_WINDOWS = 4
+"""With fewer, a leaf's roots are better left nested, as "failed by this end", which keeps the diagram smaller."""
 
 
 @cache
-def _dead_from_the_start() -> Module:
+def clock_part() -> Module:
+    """It is dead from time 0, so in any window it fails at the start."""
     return part(Fixed(0))
 
 
@@ -35,13 +39,19 @@ def distributed(module: Module) -> Module:
     writer, moved = _Writer(module), list[int]()
     for gate in module.gates:
         operands = tuple([moved[operand] for operand in gate.operands])
-        if gate.timing is None or gate.is_maintained:
+        if gate.is_series:
+            cycles = _cycles(module, gate)
+            once = [
+                moved[n] for n in gate.operands if module.gates[n].operands[:1] not in cycles or not _window(module, n)
+            ]
+            merged = [writer.in_windows(moved[block], windows) for (block,), windows in cycles.items()]
+            moved.append(writer.add(gate.over([*once, *merged])))
+        elif gate.timing is None or gate.is_maintained:
             moved.append(writer.add(gate._replace(operands=operands)))
-        elif isinstance(window := gate.timing, Window) and window.start:
-            both = writer.clock(window.start), writer.timed(operands[0], Window(_ZERO, window.end))
-            moved.append(writer.add(Gate(VOTE, both, needed=2)))
+        elif isinstance(gate.timing, Window):
+            moved.append(writer.in_windows(operands[0], [gate.timing]))
         else:
-            moved.append(writer.timed(operands[0], gate.timing))
+            moved.append(writer.timed(operands[0], [gate.timing]))
     paces = tuple(
         GatePace(tuple([moved[leaf] for leaf in leaves]), speed, moved[start], moved[until])
         for leaves, speed, start, until in module.paces
@@ -52,8 +62,25 @@ def distributed(module: Module) -> Module:
         root=moved[module.root],
         paces=paces,
         leaves=writer.leaves,
-        first_leaves=(*module.first_leaves, Occurrence(_dead_from_the_start())),
+        first_leaves=(*module.first_leaves, Occurrence(clock_part())),
     )
+
+
+def _window(module: Module, position: int) -> Window | None:
+    gate = module.gates[position]
+    return gate.timing if isinstance(gate.timing, Window) and not gate.is_maintained else None
+
+
+def _cycles(module: Module, series: Gate) -> dict[tuple[int, ...], list[Window]]:
+    """The blocks that a series needs again and again, with their windows.
+
+    Of each a leaf then says only whether it had failed when the block was last needed, however many phases there are.
+    """
+    found: dict[tuple[int, ...], list[Window]] = {}
+    for position in series.operands:
+        if window := _window(module, position):
+            found.setdefault(module.gates[position].operands, []).append(window)
+    return {block: sorted(windows) for block, windows in found.items() if len(windows) >= _MANY_WINDOWS}
 
 
 class _Writer:
@@ -61,7 +88,7 @@ class _Writer:
 
     def __init__(self, module: Module) -> None:
         self.gates: list[Gate] = []
-        self.leaves = (*module.leaves, _dead_from_the_start())
+        self.leaves = (*module.leaves, clock_part())
         self._positions: dict[Gate, int] = {}
         self._timeless: set[int] = set()
         """The gates that fail at time 0 or never, whatever their speed, and so by any end or by none."""
@@ -74,12 +101,17 @@ class _Writer:
                 self._timeless.add(position)
         return position
 
-    def clock(self, time: Fraction) -> int:
-        """The gate that fails at this time."""
-        return self.add(timed_gate(self.add(Gate(LEAF, leaf=len(self.leaves) - 1)), Window(time, time)))
+    def in_windows(self, top: int, windows: Sequence[Window]) -> int:
+        """The first failure of a gate in any of these windows, which are in order."""
+        (start, end), later = windows[0].edges, windows[1:]
+        failed = self.timed(top, [Window(_ZERO, end), *later])
+        if not start:
+            return failed
+        clock = timed_gate(self.add(Gate(LEAF, leaf=len(self.leaves) - 1)), Window(start, start))
+        return self.add(Gate(VOTE, (self.add(clock), failed), needed=2))
 
-    def timed(self, top: int, timing: Timing) -> int:
-        """A gate under a duty, or in a window from time 0."""
+    def timed(self, top: int, timings: Sequence[Timing]) -> int:
+        """A gate under one duty, or in windows of which the first is from time 0."""
 
         def below(position: int) -> tuple[int, ...]:
             gate = self.gates[position]
@@ -89,9 +121,22 @@ class _Writer:
         for position in postorder([top], below):
             if operands := below(position):
                 new[position] = self.add(self.gates[position]._replace(operands=tuple([new[n] for n in operands])))
+            elif position in self._timeless:
+                new[position] = position
             else:
-                new[position] = position if position in self._timeless else self.add(timed_gate(position, timing))
+                each = tuple([self.add(timed_gate(position, timing)) for timing in timings])
+                new[position] = self.add(Gate(VOTE, each, needed=1)) if len(each) > 1 else each[0]
         return new[top]
+
+
+def earliest_first(division: Division) -> dict[int, list[int]]:
+    """The roots of each group, by the ends of their windows. The first that has failed then settles the rest."""
+
+    def end(root: int) -> Time:
+        timing = division.gates[root].timing
+        return timing.end if isinstance(timing, Window) else math.inf
+
+    return {owner: sorted(roots, key=end) for owner, roots in roots_of(division).items()}
 
 
 def with_fixed_lives(group: EntangledGroup) -> EntangledGroup:

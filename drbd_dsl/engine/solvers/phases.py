@@ -15,6 +15,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.timings import Duty, Time, Window
+from drbd_dsl.engine.compile.clocks import clock_part
 from drbd_dsl.engine.compile.gates import LEAF, VOTE
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
@@ -75,7 +76,8 @@ class PhaseSolver(GroupSolver):
         self._ages = exact_array([0, *accumulate(self._speeds[:-1] * lengths)])
         """The leaf's age at each edge."""
         self._middles = [*((earlier + later) / 2 for earlier, later in pairwise(edges)), edges[-1] + 1]
-        self._fates = [_fate(group, time) for time in (Fraction(0), *self._middles)]
+        is_clock, at_zero = self.leaf is clock_part(), _fate(group, Fraction(0))  # a clock has no other fate
+        self._fates = [at_zero, *(at_zero if is_clock else _fate(group, time) for time in self._middles)]
         """For a failure at time 0, and for one in each stretch."""
         self._alive = _fate(group, math.inf).at(0)
         self.outcomes = sorted({self._alive, *(outcome for fate in self._fates for outcome in fate.outcomes)})
