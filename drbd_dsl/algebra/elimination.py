@@ -8,14 +8,22 @@ gives about n·w² terms, however many paths it has.
 import heapq
 from collections.abc import Iterator
 from functools import reduce
+from typing import NamedTuple
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, Network
 
 
-def as_series_and_parallel(network: Network) -> Block:
-    """A term that fails exactly when the network does."""
+class Bypass(NamedTuple):
+    """A node that was taken out, and the links between its neighbours after that."""
+
+    node: int
+    links: list[tuple[int, int, Block]]
+
+
+def as_series_and_parallel(network: Network, record: list[Bypass] | None = None) -> Block:
+    """A term that fails exactly when the network does. Each step is added to `record`, for a proof to follow."""
     topology = network.topology
-    links = _Links(len(topology.nodes), topology.directed)
+    links = _Links(len(topology.nodes), topology.directed, record)
     for (u, v), block in zip(topology.links, network.links):
         links.join(u, v, block)
     others = topology.terminals[1:]
@@ -40,8 +48,8 @@ def _either(x: Block, y: Block) -> Block:
 class _Links:
     """The links that are left, with those in parallel merged: `out_of[u][v]` is `into[v][u]`."""
 
-    def __init__(self, count: int, directed: bool) -> None:
-        self._directed = directed
+    def __init__(self, count: int, directed: bool, record: list[Bypass] | None) -> None:
+        self._directed, self._record = directed, record
         self.out_of: list[dict[int, Block]] = [{} for _ in range(count)]
         self.into: list[dict[int, Block]] = [{} for _ in range(count)] if directed else self.out_of
 
@@ -56,6 +64,9 @@ class _Links:
             for v, leaving in self.out_of[node].items():
                 if self._directed or u < v:
                     self.join(u, v, _both(through, leaving))
+        if self._record is not None:
+            joined = [(u, v, self.out_of[u][v]) for u in self.into[node] for v in self.out_of[node] if u != v]
+            self._record.append(Bypass(node, joined))
         for u in self.into[node]:
             self.out_of[u].pop(node, None)
         for v in self.out_of[node]:

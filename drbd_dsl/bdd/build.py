@@ -56,6 +56,13 @@ def build(circuit: Circuit, max_nodes: int) -> Built:
     return _remembered_race(circuit, max_nodes, orders)
 
 
+def build_as_listed(circuit: Circuit, room: int) -> Built | None:
+    """The diagram with the variables in the circuit's own order, top first, or None if that takes more than `room`."""
+    runner = _Runner(circuit, CircuitShape(circuit), ORDERS[0])
+    runner._variables = list(circuit.variables)
+    return runner.attempt(room, 2 * room, _CACHE)
+
+
 def forget() -> None:
     """Let go of the diagrams that were kept."""
     _remembered_race.cache_clear()

@@ -1,70 +1,35 @@
-"""The algebra's theorems and their derivations as one Coq file, which follows `prelude.v`.
+"""The derivations of the algebra's theorems as Coq text.
 
-Coq is a second opinion on the kernel: the prelude has its own operators and its own decision procedure. Each term
-and each step becomes a definition (`t7`, `e3`) over the times `v` of the variables, so the file is as long as the
-derivation and no longer.
+Coq is a second opinion on the kernel: it has its own operators and its own decision procedures. Each term and each
+step becomes a definition (`t7`, `e3`) over the times `v` of the variables, so the text is as long as the derivation
+and no longer. An order is the equation that it comes from.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from importlib.resources import files
+from fractions import Fraction
 from typing import NamedTuple
 
-from drbd_dsl.algebra.terms import Block, Component, Constant, KOfN, Operation, Standby, Waiting, rebuild
-from drbd_dsl.errors import KindError, UnsupportedError
+from drbd_dsl.algebra.terms import Block, Component, Constant, KOfN, Network, Operation, Standby, Waiting, rebuild
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.proof.cases import Cases
 from drbd_dsl.proof.counterexample import shortened
-from drbd_dsl.proof.goal import Goal, Nodes, spare_facts
+from drbd_dsl.proof.goal import Gates, Goal, Nodes, spare_facts
 from drbd_dsl.proof.hypotheses import Hypothesis, conditions, equal
-from drbd_dsl.proof.identifiers import identifiers
+from drbd_dsl.proof.identifiers import dormancy
 from drbd_dsl.proof.kernel import Theorem, hypothesis_instance, instance
-from drbd_dsl.proof.laws import NAMES
+from drbd_dsl.proof.logic import Logic
+from drbd_dsl.proof.probability.gates import gate, list_definition, valuation, wrapped
+from drbd_dsl.proof.probability.library import theory
 from drbd_dsl.proof.rewriting import blocks_of
 
 MAX_SYMBOLS = 10_000
 """For a term that Coq has to take as a tree, with each shared piece repeated. Such a tree can be exponential."""
 
-_READABLE = 2_000
-"""A statement with more symbols, about a page of them, refers to the definitions of its terms instead."""
-
-_COLD_FACT = 3
-"""The position among `spare_facts` of the one that holds only of cold spares, and so takes a proof of that."""
+_NEEDS = {"logic": ("decisions", "circuits"), "arithmetic": ("decisions", "circuits", "waiting")}
+"""The theories that hold the check of a rule, if the prelude doesn't."""
 
 
-def to_coq(*theorems: Theorem) -> str:
-    """Write theorems of the algebra as a file that `coqc` checks with only its standard library.
-
-    Args:
-        *theorems: From `prove`, `simp`, `Calc` or `LAWS`.
-
-    Returns:
-        The text of the file. Laws keep their names, and the others are `theorem_1`, `theorem_2`, ... by position.
-
-    Raises:
-        UnsupportedError: If a theorem rests on Z3, or one step handles a term of over 10,000 symbols.
-        ModelError: If an argument is no theorem.
-
-    Example:
-        >>> print(*to_coq(LAWS["and_comm"]).splitlines()[-5:-3], sep="\\n")
-        Theorem and_comm (X_ Y_ : T) :
-          (AND X_ Y_) = (AND Y_ X_).
-    """
-    export = Export()
-    statements: dict[str, str] = {}
-    for number, theorem in enumerate(theorems, 1):
-        if not isinstance(theorem, Theorem):
-            raise KindError(f"to_coq was given {theorem!r:.60}; give theorems, as in to_coq(*LAWS.values())")
-        export.derive(theorem)
-        law = None if theorem.hypotheses else NAMES.get((theorem.lhs, theorem.rhs))
-        name = law or f"theorem_{number}"
-        statements[name] = export.statement(name, theorem)
-    return "\n".join([prelude(), *export.lines, "\n(* The theorems. *)\n", *statements.values(), "End Theorems.\n"])
-
-
-def prelude() -> str:
-    """The operators and the decision procedure. It ends inside the section `Theorems`, ready for derivations."""
-    return files(__package__).joinpath("prelude.v").read_text("utf-8")
-
-
-class _Claim(NamedTuple):
+class Relation(NamedTuple):
     """That the time of one numbered term is earlier than that of another, or else that they are equal."""
 
     left: int
@@ -89,8 +54,6 @@ class _Terms:
         """How the Coq text refers to each node."""
         self.sizes: list[int] = []
         """The symbols that each node has as a tree."""
-        self.dormancies: dict[object, int] = {0: 0}
-        """The number that stands for each dormancy. The prelude gives cold spares 0."""
         self._lines = lines
 
     def add(self, block: Block) -> int:
@@ -109,11 +72,11 @@ class _Terms:
     def reference(self, block: Block) -> str:
         return self.references[self.add(block)]
 
-    def claims(self, hypotheses: Iterable[Hypothesis]) -> list[_Claim]:
+    def claims(self, hypotheses: Iterable[Hypothesis]) -> list[Relation]:
         """What the hypotheses say, in order and with repeats."""
-        return [_Claim(self.add(x), sign == "<", self.add(y)) for x, sign, y in conditions(hypotheses)]
+        return [Relation(self.add(x), sign == "<", self.add(y)) for x, sign, y in conditions(hypotheses)]
 
-    def stated(self, claim: _Claim) -> str:
+    def stated(self, claim: Relation) -> str:
         return claim.between(self.references[claim.left], self.references[claim.right])
 
     def atoms(self, theorem: Theorem) -> list[int]:
@@ -139,20 +102,25 @@ class _Terms:
         if isinstance(term, KOfN):
             return f"{'Vote' if as_syntax else 'K_OF_N'} {term.k} [{'; '.join(operands)}]"
         if isinstance(term, Standby):
-            return f"STANDBY {self.dormancy(term.waiting)} {' '.join(operands)}"
+            return f"STANDBY {_speed(term.waiting)} {' '.join(operands)}"
         return f"Ends {str(term._label).lower()}" if as_syntax else str(term)
-
-    def dormancy(self, waiting: Waiting) -> int:
-        return self.dormancies.setdefault(waiting, len(self.dormancies))
 
 
 class Export:
-    """Collects in `lines` the definitions that follow the prelude. Theorems share their terms and steps."""
+    """Collects in `lines` the definitions of a section. Theorems share their terms and steps."""
 
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.terms = _Terms(self.lines)
+        self.theories: set[str] = set()
+        """Those that the steps so far need."""
         self._steps: dict[int, str] = {}
+
+    def section(self, statements: Iterable[str] = (), *, over_reals: bool) -> str:
+        """The steps and any statements, for real times or else for any order."""
+        times = "Notation order := reals. Notation spares := real_spares."
+        times = times if over_reals else "Context (order : Order) (spares : Spares order)."
+        return "\n".join(["Section Theorems.", times, theory("derivations"), *self.lines, *statements, "End Theorems.\n"])
 
     def derive(self, theorem: Theorem) -> str:
         """Define each step of a theorem, and return the name of the last."""
@@ -160,29 +128,14 @@ class Export:
             raise UnsupportedError(
                 f"Z3 leaves no proof for Coq to check of {shortened(str(theorem))}; prove it in smaller steps with Calc"
             )
+        for block in blocks_of(theorem):  # first, so that each network is known as one
+            self.terms.add(block)
         for step in theorem.derivation():
             if id(step) not in self._steps:
                 self._define(step)
         return self._steps[id(theorem)]
 
-    def statement(self, name: str, theorem: Theorem) -> str:
-        """A derived theorem for a reader: over named variables, unless it is too long to write out."""
-        terms, proof = self.terms, self._steps[id(theorem)]
-        atoms = {node: terms.nodes.terms[node] for node in terms.atoms(theorem)}
-        names = identifiers({n: term.name if isinstance(term, Component) else "opaque" for n, term in atoms.items()})
-        claims = [*self._assumed(theorem), _Claim(terms.add(theorem.lhs), False, terms.add(theorem.rhs))]
-        if sum(terms.sizes[claim.left] + terms.sizes[claim.right] for claim in claims) > _READABLE:
-            key = "".join(f"(* v {node}%N is {text} *)\n" for node, text in names.items())
-            stated = " ->\n  ".join(map(terms.stated, claims))
-            return f"{key}Theorem {name} (v : N -> T) :\n  {stated}.\nProof. exact ({proof} v). Qed.\n"
-        stated = " ->\n  ".join(
-            claim.between(terms.in_full(terms.nodes, claim.left, names), terms.in_full(terms.nodes, claim.right, names))
-            for claim in claims
-        )
-        bound = f" ({' '.join(names.values())} : T)" if names else ""
-        return f"Theorem {name}{bound} :\n  {stated}.\nProof. exact ({proof} {valuation(names, 'ALWAYS')}). Qed.\n"
-
-    def _assumed(self, step: Theorem) -> list[_Claim]:
+    def assumed(self, step: Theorem) -> list[Relation]:
         """The claims that a step's definition takes as arguments, each once."""
         return list(dict.fromkeys(self.terms.claims(step.hypotheses)))
 
@@ -190,8 +143,11 @@ class Export:
         return [claim.label for claim in self.terms.claims(hypotheses)]
 
     def _define(self, step: Theorem) -> None:
+        if step.rule in ("order", "absorption"):
+            self._steps[id(step)] = self._steps[id(step.premises[0])]
+            return
         name, terms = f"e{len(self._steps)}", self.terms
-        given = "".join(f" ({claim.label} : {terms.stated(claim)})" for claim in self._assumed(step))
+        given = "".join(f" ({claim.label} : {terms.stated(claim)})" for claim in self.assumed(step))
         head = f"Definition {name} (v : N -> T){given} : {terms.reference(step.lhs)} = {terms.reference(step.rhs)}"
         proof = self._proof(step, name)
         self.lines.append(f"{head} := {proof}.")
@@ -199,7 +155,7 @@ class Export:
 
     def _proof(self, step: Theorem, name: str) -> str:
         premises = [
-            f"({' '.join([self._steps[id(premise)], 'v', *(claim.label for claim in self._assumed(premise))])})"
+            f"({' '.join([self._steps[id(premise)], 'v', *(claim.label for claim in self.assumed(premise))])})"
             for premise in step.premises
         ]
         match step.rule:
@@ -209,10 +165,19 @@ class Export:
                 return " ".join(["eq_sym", *premises])
             case "trans":
                 return " ".join(["eq_trans", *premises])
+            case "congruence" if isinstance(step.lhs, Network):  # its definition depends on which blocks are constants
+                changed = {equal(p.lhs, p.rhs): text for p, text in zip(step.premises, premises) if p.lhs != p.rhs}
+                return " ".join([self._by_logic(Logic(step.lhs, step.rhs, changed), name), *changed.values()])
             case "congruence":
                 return self._congruence(step, premises)
             case "substitute":
                 return self._substitution(step, premises[1:])
+            case "logic":
+                proof = self._by_logic(Logic(step.lhs, step.rhs, step.hypotheses, step._terms[2:]), name)
+                return " ".join([proof, *self._labels(step.hypotheses)])
+            case "arithmetic":
+                proof = self._by_arithmetic(Cases(step.lhs, step.rhs, step.hypotheses, step._terms[2:]), name)
+                return " ".join([proof, *self._labels(step.hypotheses)])
             case _:
                 return self._decision(step, name)
 
@@ -220,14 +185,17 @@ class Export:
         """The general step at other times. Each of its hypotheses is either proved by a premise, or handed on."""
         terms, general = self.terms, step.premises[0]
         values = dict(zip(step._terms[::2], step._terms[1::2]))
-        _check_size(max(terms.sizes[terms.add(block)] for block in blocks_of(general)))
-        times = {node: terms.reference(instance(terms.nodes.terms[node], values)) for node in terms.atoms(general)}
+        times = "v"
+        if values:
+            _check_size(max(terms.sizes[terms.add(block)] for block in blocks_of(general)))
+            images = {n: terms.reference(instance(terms.nodes.terms[n], values)) for n in terms.atoms(general)}
+            times = valuation(images, "v i")
         proved = {equal(proof.lhs, proof.rhs): text for proof, text in zip(step.premises[1:], discharging)}
         arguments: dict[str, str] = {}
         for old in general.hypotheses:
             new = hypothesis_instance(old, values)
             arguments |= zip(self._labels([old]), [proved[new]] if new in proved else self._labels([new]))
-        return " ".join([self._steps[id(general)], valuation(times, "v i"), *arguments.values()])
+        return " ".join([self._steps[id(general)], times, *arguments.values()])
 
     def _congruence(self, step: Theorem, premises: Sequence[str]) -> str:
         """One equation for each operator in the term's definition: as a tree, that of a pool is exponential."""
@@ -241,7 +209,7 @@ class Export:
             if node in proofs:
                 continue
             term, operands = shape.terms[node], shape.operands[node]
-            proof = self._operator_congruence(term, [proofs[n] for n in operands])
+            proof = self.operator_congruence(term, [proofs[n] for n in operands])
             if node == root:
                 return "".join(lets) + proof
             before[node] = rebuild(term, [before[n] for n in operands])
@@ -251,11 +219,11 @@ class Export:
             proofs[node] = f"p{node}"
         return proofs[root]
 
-    def _operator_congruence(self, term: Block, proofs: Sequence[str]) -> str:
+    def operator_congruence(self, term: Block, proofs: Sequence[str]) -> str:
         """From equations between the operands, that between one operator's results."""
         names = [f"a{n}" for n in range(len(proofs))]
         function = "".join(f"fun {name} : T => " for name in names) + self.terms.applied(term, names)
-        return f"{'(ap ' * len(proofs)}(eq_refl ({function})){''.join(f' {proof})' for proof in proofs)}"
+        return f"{'(ap order ' * len(proofs)}(eq_refl ({function})){''.join(f' {proof})' for proof in proofs)}"
 
     def _decision(self, step: Theorem, name: str) -> str:
         """Have Coq try every ordering of the atoms, given the hypotheses and the facts about each spare."""
@@ -266,22 +234,59 @@ class Export:
             return terms.in_full(goal.nodes, node, atoms, as_syntax=True)
 
         given = "; ".join(f"({str(sign == '<').lower()}, {syntax(x)}, {syntax(y)})" for x, sign, y in goal.conditions)
-        self.lines.append(f"Lemma {name}_cases : checked {len(atoms)} [{given}] {syntax(goal.lhs)} {syntax(goal.rhs)}.")
-        self.lines.append("Proof. vm_cast_no_check (eq_refl true). Qed.")  # Qed runs the check, so it runs only once
+        self._check(name, f"checked {len(atoms)} [{given}] {syntax(goal.lhs)} {syntax(goal.rhs)}")
         facts = [
-            f"(fact{n} spares {terms.dormancy(spare.waiting)} {terms.reference(spare.main)} "
-            f"{terms.reference(spare.spare)}{' eq_refl' if n == _COLD_FACT else ''})"
+            f"(fact{n} order spares {_speed(spare.waiting)} {terms.reference(spare.main)} "
+            f"{terms.reference(spare.spare)} eq_refl)"
             for spare in goal.spares.values()
             for n in range(len(spare_facts(spare)))
         ]
         times = "; ".join(terms.reference(goal.nodes.terms[node]) for node in goal.atoms)
-        return " ".join([f"decide [{times}] {name}_cases", *self._labels(step.hypotheses), *facts])
+        return " ".join([f"decide order [{times}] {name}_cases", *self._labels(step.hypotheses), *facts])
+
+    def _by_logic(self, goal: Logic, name: str) -> str:
+        """Have Coq build the decision diagram. It asks the atom with the greatest number first."""
+        self.theories.update(_NEEDS["logic"])
+        claim, times = self._wiring(goal, goal.asked[::-1], goal.gates, name)
+        self._check(name, f"Circuits.tautology {len(goal.atoms)} {claim}")
+        return f"Circuits.by_logic order (fun _ _ x => x) {times} {name}_cases eq_refl"
+
+    def _by_arithmetic(self, goal: Cases, name: str) -> str:
+        """Have Coq follow the tree of cases, and add up the contradiction of each that can't occur."""
+        self.theories.update(_NEEDS["arithmetic"])
+        claim, times = self._wiring(goal, goal.atoms, goal.order, name)
+        trees: list[str] = []
+        for end in reversed(goal.tree):
+            if end is None:
+                trees.append(f"(Split {trees.pop()} {trees.pop()})")
+                continue
+            shares = "".join(f"(Share {len(end.facts) - 1 - place} {share} " for place, share in end.contradiction)
+            trees.append(f"(Absurd {shares}Summed{')' * len(end.contradiction)})" if shares else "Holds")
+        self._check(name, f"Waiting.settled {claim} {trees[0]}")
+        return f"Waiting.by_arithmetic {times} {name}_cases eq_refl"
+
+    def _wiring(self, goal: Gates, atoms: Sequence[int], lines: Sequence[int], name: str) -> tuple[str, str]:
+        """Define a goal's lines. Returns the goal over their numbers, and the function from a number to its time."""
+        nodes, closed = goal.nodes, set(atoms)
+        number = {node: place for place, node in enumerate([*atoms, *goal.gates])}
+        texts = [
+            f"Circuits.Ref {number[n]}" if n in closed else gate(nodes.terms[n], [number[m] for m in nodes.operands[n]])
+            for n in lines
+        ]
+        numbered = [f"({number[node]}%N, {text})" for node, text in zip(lines, texts)]
+        self.lines += list_definition(f"{name}_lines", "(N * Circuits.gate)", numbered[::-1])
+        given = "; ".join(f"({str(s == '<').lower()}, {number[x]}, {number[y]})" for x, s, y in goal.conditions)
+        times = valuation({place: self.terms.reference(nodes.terms[node]) for node, place in number.items()}, "ALWAYS")
+        return f"{name}_lines [{given}]%N {number[goal.lhs]} {number[goal.rhs]}", times
+
+    def _check(self, name: str, test: str) -> None:
+        self.lines.append(wrapped(f"Lemma {name}_cases : {test} = true.", 0))
+        self.lines.append("Proof. vm_cast_no_check (eq_refl true). Qed.")  # Qed runs the check, so it runs only once
 
 
-def valuation(times: Mapping[int, str], otherwise: str) -> str:
-    """The function `v` that gives these times to the atoms with these numbers."""
-    cases = "".join(f"{node}%N => {time} | " for node, time in times.items())
-    return f"(fun i : N => match i with {cases}_ => {otherwise} end)"
+def _speed(waiting: Waiting) -> str:
+    assert isinstance(waiting, Fraction)  # any other spare is an atom
+    return dormancy(waiting, "#")
 
 
 def _check_size(symbols: int) -> None:

@@ -1,6 +1,6 @@
 """An equation as the decision step sees it: operators over atoms, which are times that may lie in any order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 
 from drbd_dsl.algebra.definitions import Unfolder
@@ -14,11 +14,13 @@ from drbd_dsl.algebra.terms import (
     KOfN,
     Network,
     Operation,
+    Operator,
     Paced,
     Spared,
     SpareState,
     Standby,
     Term,
+    Topology,
     walk,
 )
 from drbd_dsl.algebra.walks import postorder
@@ -37,6 +39,11 @@ def is_transparent(term: Block) -> bool:
     if isinstance(term, Standby | SpareState | Spared):
         return isinstance(term.waiting, Fraction) and 0 <= term.waiting <= 1
     return isinstance(term, Operation | KOfN | Network | Constant)
+
+
+def is_static(term: Block) -> bool:
+    """Whether `term` works exactly while enough of its operands do."""
+    return isinstance(term, KOfN | Constant) or term._label is Operator.AND or term._label is Operator.OR
 
 
 def spare_facts(itself: Standby) -> list[Condition]:
@@ -58,6 +65,8 @@ class Nodes:
     def __init__(self) -> None:
         self.terms: list[Term] = []
         self.operands: list[tuple[int, ...]] = []
+        self.networks: dict[int, tuple[Topology, tuple[int, ...]]] = {}
+        """The graph, links and nodes of each network. Its node is its definition `* NEVER`, and so is no operand's."""
         self._unfolder = Unfolder()
         self._seen: dict[int, tuple[int, Term]] = {}  # holding the term keeps its id unique
         self._numbers: dict[object, int] = {}
@@ -69,14 +78,12 @@ class Nodes:
             if isinstance(term, KOfN) and term.k not in range(1, len(term.blocks) + 1):  # Z3 would prove anything of it
                 raise ModelError(f"k of k_of_n is {term.k!r}; give a whole number from 1 to {len(term.blocks)}")
             below = tuple([self._seen[id(operand)][0] for operand in self._inside(term)])
-            if self._alias(term):
-                node = below[0]
+            if isinstance(term, Network):
+                node = self._number(Operation(Operator.AND, *self._inside(term)[:2]), below[:2])
+                if node > max(below):
+                    self.networks.setdefault(node, (term.topology, below[2:]))
             else:
-                key = (type(term), term._label, below) if below else term._label if type(term) is Component else term
-                node = self._numbers.setdefault(key, len(self.terms))
-                if node == len(self.terms):
-                    self.terms.append(term)
-                    self.operands.append(below)
+                node = below[0] if self._alias(term) else self._number(term, below)
             self._seen[id(term)] = node, term
         return self._seen[id(block)][0]
 
@@ -85,7 +92,17 @@ class Nodes:
         closed = set(stops)
         return sorted(postorder(roots, lambda node: () if node in closed else self.operands[node]))
 
+    def _number(self, term: Term, below: tuple[int, ...]) -> int:
+        key = (type(term), term._label, below) if below else term._label if type(term) is Component else term
+        node = self._numbers.setdefault(key, len(self.terms))
+        if node == len(self.terms):
+            self.terms.append(term)
+            self.operands.append(below)
+        return node
+
     def _inside(self, term: Term) -> Sequence[Block]:
+        if isinstance(term, Network):
+            return (*self._unfolder.operands(term), NEVER, *term._operands)
         return self._alias(term) or (term._operands if is_transparent(term) else ())
 
     def _alias(self, term: Term) -> Sequence[Block]:
@@ -97,6 +114,26 @@ class Nodes:
         if isinstance(term, Paced) and all(pace.speed == 1 for pace in term.paces):
             return (term.body,)
         return ()
+
+
+class Gates:
+    """An equation as gates over atoms, for a decision step that knows the kinds of term for which `opens` holds."""
+
+    def __init__(
+        self,
+        lhs: Block,
+        rhs: Block,
+        hypotheses: Iterable[Hypothesis],
+        hide: Iterable[Block],
+        opens: Callable[[Block], bool],
+    ) -> None:
+        self.nodes = nodes = Nodes()
+        self.lhs, self.rhs = nodes.add(lhs), nodes.add(rhs)
+        self.conditions = [(nodes.add(x), sign, nodes.add(y)) for x, sign, y in conditions(hypotheses)]
+        closed = {nodes.add(term) for term in hide} | {n for n, term in enumerate(nodes.terms) if not opens(term)}
+        live = nodes.below([self.lhs, self.rhs, *(n for x, _, y in self.conditions for n in (x, y))], closed)
+        self.atoms = [node for node in live if node in closed]
+        self.gates = [node for node in live if node not in closed]
 
 
 class Goal:

@@ -46,6 +46,12 @@ def rational(number: Fraction) -> str:
     return f"({number.numerator} # {number.denominator})%Q"
 
 
+def dormancy(speed: Fraction, over: str = "/") -> str:
+    """A dormancy as a real, or with `over="#"` as a Q. Coq sees that the two are the same without any arithmetic."""
+    written = real(speed)
+    return written if re.fullmatch(r"[\d.]+", written) else f"({speed.numerator} {over} {speed.denominator})"
+
+
 def real(number: Fraction) -> str:
     """Exactly this number, as a Coq term of type R that needs no further parentheses.
 

@@ -1,4 +1,4 @@
-"""The only code that makes a `Theorem`. Each of its seven rules is a function, and untrusted tactics only call them.
+"""The only code that makes a `Theorem`. Each of its rules is a function, and untrusted tactics only call them.
 
 A theorem holds for all times of its variables and opaque terms that meet its hypotheses. That is why anything may be
 substituted for a variable, even inside an opaque term, while equals may replace equals only in a transparent one.
@@ -7,26 +7,33 @@ substituted for a variable, even inside an opaque term, while equals may replace
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, NoReturn, Self, TypeAlias, final
 
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Spared, as_block, fold, rebuild, walk
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator, Spared, as_block, fold, rebuild, walk
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.proof import smt
+from drbd_dsl.proof.cases import Cases
 from drbd_dsl.proof.goal import Goal, is_transparent
 from drbd_dsl.proof.hypotheses import Hypothesis, Relation, as_hypotheses
+from drbd_dsl.proof.logic import Logic
 from drbd_dsl.proof.orderings import refutations
 
-Rule: TypeAlias = Literal["refl", "symm", "trans", "congruence", "substitute", "decide", "z3"]
+Rule: TypeAlias = Literal[
+    "refl", "symm", "trans", "congruence", "substitute", "order", "absorption", "decide", "logic", "arithmetic", "z3"
+]
+Comparison: TypeAlias = Literal["=", "≥"]
 _Step: TypeAlias = tuple[Rule, list[int], list[int], list[tuple[Relation, list[int]]]]
 """A step as pickles hold it: the rule, then by number its premises, its terms and the blocks of its hypotheses."""
 
 
 @final
 class Theorem:
-    """A proof that two blocks fail at the same time. Get one from `prove`, `simp`, `Calc` or `LAWS`.
+    """A proof that two blocks fail at the same time, or that one never fails before the other.
 
-    It speaks of lives without repair. It can't be constructed, changed or subclassed.
+    Get one from `prove`, `outlasts`, `simp`, `Calc` or `LAWS`. It speaks of lives without repair. It can't be
+    constructed, changed or subclassed.
 
     Attributes:
         lhs: One block.
+        relation: "=", or "≥" if `lhs` outlasts `rhs`.
         rhs: The other.
         hypotheses: What it assumes of the times of failure.
         rule: The kernel's rule that made it.
@@ -61,13 +68,18 @@ class Theorem:
     def __delattr__(self, name: str) -> None:
         _refuse()
 
+    @property
+    def relation(self) -> Comparison:
+        return "≥" if self.rule == "order" else "="
+
     def __repr__(self) -> str:
-        return statement(self.lhs, self.rhs, self.hypotheses) + ("  [rests on Z3]" if self.uses_z3 else "")
+        return statement(self.lhs, self.relation, self.rhs, self.hypotheses) + "  [rests on Z3]" * self.uses_z3
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Theorem):
             return NotImplemented
-        return (self.lhs, self.rhs, set(self.hypotheses)) == (other.lhs, other.rhs, set(other.hypotheses))
+        same_claim = (self.lhs, self.relation, self.rhs) == (other.lhs, other.relation, other.rhs)
+        return same_claim and set(self.hypotheses) == set(other.hypotheses)
 
     def __hash__(self) -> int:
         return hash((self.lhs, self.rhs))
@@ -119,9 +131,9 @@ def _refuse() -> NoReturn:
     raise KindError("a Theorem can't be built, changed or subclassed; get one from prove, simp, Calc or LAWS")
 
 
-def statement(lhs: Block, rhs: Block, hypotheses: Iterable[Hypothesis]) -> str:
-    """An equation as a theorem prints it."""
-    return f"{', '.join(map(str, hypotheses))} ⊢ {lhs} = {rhs}".lstrip()
+def statement(lhs: Block, relation: Comparison, rhs: Block, hypotheses: Iterable[Hypothesis]) -> str:
+    """A claim as a theorem prints it."""
+    return f"{', '.join(map(str, hypotheses))} ⊢ {lhs} {relation} {rhs}".lstrip()
 
 
 def refl(block: Block, assuming: Iterable[Hypothesis] = ()) -> Theorem:
@@ -170,12 +182,43 @@ def substitute(general: Theorem, values: Mapping[Block, Block], *proofs: Theorem
     return _conclude("substitute", lhs, rhs, premises=premises, terms=terms, hypotheses=left + _hypotheses_of(proofs))
 
 
+def order(theorem: Theorem) -> Theorem:
+    """Order: from `a + b = a`, `a ≥ b`. No other rule makes an order, and only `absorption` takes one."""
+    premises, both = _theorems("order", theorem), theorem.lhs
+    if not (isinstance(both, Operation) and both.operator is Operator.OR and both.left == theorem.rhs):
+        raise NotInferred("order", "the equation isn't of the form a + b = a")
+    return _conclude("order", both.left, both.right, premises=premises, hypotheses=theorem.hypotheses)
+
+
+def absorption(theorem: Theorem) -> Theorem:
+    """Absorption: from `a ≥ b`, `a + b = a`."""
+    premises = _theorems("absorption", theorem)
+    both = Operation(Operator.OR, theorem.lhs, theorem.rhs)
+    return _conclude("absorption", both, theorem.lhs, premises=premises, hypotheses=theorem.hypotheses)
+
+
 def decide(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = (), hide: Iterable[Block] = ()) -> Theorem:
     """Decision: `lhs = rhs` if no ordering of the atoms parts them. Each block in `hide` counts as one atom."""
     terms, given = _blocks(lhs, rhs, *hide), as_hypotheses(assuming)
     if next(refutations(Goal(lhs, rhs, given, terms[2:])), None) is not None:
         raise NotInferred("decide", "some order of failures parts the two sides")
     return _conclude("decide", lhs, rhs, terms=terms, hypotheses=given)
+
+
+def logic(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = (), hide: Iterable[Block] = ()) -> Theorem:
+    """Decision by logic: `lhs = rhs` if both work for the same sets of atoms. Whatever isn't static is an atom."""
+    terms, given = _blocks(lhs, rhs, *hide), as_hypotheses(assuming)
+    if Logic(lhs, rhs, given, terms[2:]).refutation is not None:
+        raise NotInferred("logic", "some set of failures parts the two sides")
+    return _conclude("logic", lhs, rhs, terms=terms, hypotheses=given)
+
+
+def arithmetic(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = (), hide: Iterable[Block] = ()) -> Theorem:
+    """Decision by arithmetic: `lhs = rhs` if no lives part them, when each spare's time is worked out."""
+    terms, given = _blocks(lhs, rhs, *hide), as_hypotheses(assuming)
+    if Cases(lhs, rhs, given, terms[2:]).refutation is not None:
+        raise NotInferred("arithmetic", "some lives part the two sides")
+    return _conclude("arithmetic", lhs, rhs, terms=terms, hypotheses=given)
 
 
 def z3(lhs: Block, rhs: Block, assuming: Iterable[Hypothesis] = ()) -> Theorem:
@@ -214,6 +257,8 @@ def _blocks(*values: object) -> tuple[Block, ...]:
 def _theorems(rule: Rule, *premises: Theorem) -> tuple[Theorem, ...]:
     if any(type(premise) is not Theorem for premise in premises):
         raise KindError(f"a premise of {rule} is not a Theorem; get one from prove, simp, Calc or LAWS")
+    if any((premise.relation == "≥") != (rule == "absorption") for premise in premises):
+        raise NotInferred(rule, "an order can't stand for an equation, nor an equation for an order")
     return premises
 
 
@@ -266,6 +311,14 @@ def _replay_step(rule: str, premises: list[Theorem], terms: list[Block], assumin
             return substitute(general, dict(zip(terms[::2], terms[1::2])), *proofs)
         case "decide", [], [lhs, rhs, *hide]:
             return decide(lhs, rhs, assuming, hide)
+        case "order", [theorem], []:
+            return order(theorem)
+        case "absorption", [theorem], []:
+            return absorption(theorem)
+        case "logic", [], [lhs, rhs, *hide]:
+            return logic(lhs, rhs, assuming, hide)
+        case "arithmetic", [], [lhs, rhs, *hide]:
+            return arithmetic(lhs, rhs, assuming, hide)
         case "z3", [], [lhs, rhs]:
             return z3(lhs, rhs, assuming)
         case _:

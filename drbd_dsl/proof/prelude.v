@@ -1,6 +1,7 @@
 (* Theorems about dynamic reliability block diagrams, written by drbd_dsl. Check them with coqc. *)
 
-Require Import Arith Bool Lia List NArith.
+Require Import QArith_base Arith Bool Lia List NArith.
+Close Scope Q_scope.
 Import ListNotations.
 
 (* Times are any total order with two ends, such as the non-negative reals with infinity. *)
@@ -10,8 +11,8 @@ Record Order := {
   first : time;
   last : time;
   le_total : forall x y, le x y = false -> le y x = true;
-  le_trans : forall x y z, le x y = true -> le y z = true -> le x z = true;
-  le_antisym : forall x y, le x y = true -> le y x = true -> x = y;
+  le_transitive : forall x y z, le x y = true -> le y z = true -> le x z = true;
+  le_antisymmetric : forall x y, le x y = true -> le y x = true -> x = y;
   first_le : forall x, le first x = true;
   le_last : forall x, le x last = true;
   ends_differ : le last first = false }.
@@ -21,7 +22,7 @@ Fixpoint insert {A} (min max : A -> A -> A) x l :=
   match l with [] => [x] | y :: l => max x y :: insert min max (min x y) l end.
 Definition latest {A} (min max : A -> A -> A) zero k l := nth (k - 1) (fold_right (insert min max) [] l) zero.
 
-Section Theorems.
+Section Operators.
 Context (order : Order).
 Notation T := (time order).
 Notation "x <== y" := (le order x y) (at level 70).
@@ -37,17 +38,40 @@ Definition INCLUSIVE_AFTER x y := if y <== x then x else NEVER.
 Definition K_OF_N := latest AND OR ALWAYS.
 Definition earlier x y := (y <== x) = false.
 
-(* [STANDBY d main life] is when a spare fails that ages slowly until its main fails. Each dormancy below 1 has a
-   number d, and cold is 0. An order has no arithmetic, so theorems about spares are for every function like this. *)
+(* [STANDBY d main life] is when a spare fails that ages at the speed d until its main fails. An order has no
+   arithmetic, so its theorems about spares are for every function like this. *)
+Definition is_slow (d : Q) := Qle_bool 0 d && negb (Qle_bool 1 d) = true.
 Record Spares := {
-  standby : nat -> T -> T -> T;
-  fact0 : forall d m x, AND x (standby d m x) = x;
-  fact1 : forall d m x, AND (standby d m x) (OR x (SIMULTANEOUS (AND x m) ALWAYS)) = standby d m x;
-  fact2 : forall d m x, OR (SIMULTANEOUS x (standby d m x)) (AFTER (AND x m) ALWAYS) = NEVER;
-  fact3 : forall d m x, d = 0 ->
+  standby : Q -> T -> T -> T;
+  fact0 : forall d m x, is_slow d -> AND x (standby d m x) = x;
+  fact1 : forall d m x, is_slow d -> AND (standby d m x) (OR x (SIMULTANEOUS (AND x m) ALWAYS)) = standby d m x;
+  fact2 : forall d m x, is_slow d -> OR (SIMULTANEOUS x (standby d m x)) (AFTER (AND x m) ALWAYS) = NEVER;
+  fact3 : forall d m x, d = 0%Q ->
     AND (BEFORE (standby d m x) m) (SIMULTANEOUS (standby d m x) m) = SIMULTANEOUS x ALWAYS }.
-Context (spares : Spares).
-Notation STANDBY := (standby spares).
+
+(* A test of times, such as "is later than t", that turns series and parallel into logic. It turns a vote into a count. *)
+Record cut (up : T -> bool) : Prop := {
+  cut_ALWAYS : up ALWAYS = false;
+  cut_NEVER : up NEVER = true;
+  cut_AND : forall x y, up (AND x y) = up x && up y;
+  cut_OR : forall x y, up (OR x y) = up x || up y }.
+Fixpoint how_many (l : list bool) : nat := match l with [] => 0 | b :: l => Nat.b2n b + how_many l end.
+
+Lemma cut_K_OF_N up k l : cut up -> up (K_OF_N k l) = (k - 1 <? how_many (map up l)).
+Proof.
+  intros [Dead _ Both Either]. unfold K_OF_N, latest. generalize (k - 1). clear k.
+  set (sorted l n := forall k, up (nth k l ALWAYS) = (k <? n)).
+  assert (Empty : sorted [] 0) by now intros [| ?].
+  assert (Insert : forall l x n, sorted l n -> sorted (insert AND OR x l) (Nat.b2n (up x) + n)).
+  { clear l. induction l as [| y l IH]; intros x n H; pose proof (H 0) as Head.
+    - rewrite Empty in Head. destruct n; [| easy].
+      intros [| k]; cbn [insert]; [| change (nth _ _ _) with (nth k [] ALWAYS); rewrite Empty];
+        cbn [nth]; now destruct (up x).
+    - intros [| k]; cbn [insert nth] in *; [rewrite Either | rewrite (IH _ (pred n)), Both];
+        try (rewrite Head; now destruct (up x), n).
+      intros j. etransitivity; [apply (H (1 + j)) | now destruct n]. }
+  induction l; [exact Empty | now apply Insert].
+Qed.
 
 (* A decision procedure, proved sound: evaluate both sides on ranks from 0 to k, for every ordering of the atoms. *)
 Inductive operator := oAND | oOR | oAFTER | oBEFORE | oSIMULTANEOUS | oINCLUSIVE_AFTER.
@@ -90,7 +114,7 @@ Proof. destruct (x <== x) eqn:E; auto. rewrite <- E. now apply le_total. Qed.
 Lemma earlier_trans x y z : earlier x y -> earlier y z -> earlier x z.
 Proof.
   unfold earlier. intros A B. destruct (z <== x) eqn:C; auto.
-  rewrite <- B. symmetry. apply le_trans with x; auto using le_total.
+  rewrite <- B. symmetry. apply le_transitive with x; auto using le_total.
 Qed.
 
 Lemma scale_le g k i j x y : scale g k -> ranked g k i x -> ranked g k j y -> (x <== y) = (i <=? j).
@@ -119,10 +143,10 @@ Qed.
 Lemma place g x k : (g 0 <== x) = true -> (x <== g k) = true ->
   (exists j, ranked g k j x) \/ exists j, j < k /\ earlier (g j) x /\ earlier x (g (S j)).
 Proof.
-  intros A. induction k; intros B; [left; exists 0; split; auto using le_antisym |].
+  intros A. induction k; intros B; [left; exists 0; split; auto using le_antisymmetric |].
   destruct (x <== g k) eqn:C.
   - destruct IHk as [(j & ? & ?) | (j & ? & ?)]; auto; [left | right]; exists j; split; auto.
-  - destruct (g (S k) <== x) eqn:D; [left; exists (S k); split; auto using le_antisym | right; exists k; auto].
+  - destruct (g (S k) <== x) eqn:D; [left; exists (S k); split; auto using le_antisymmetric | right; exists k; auto].
 Qed.
 
 Lemma orderings_cover test xs : forall g k ranks ys, scale g k -> Forall2 (ranked g k) ranks ys ->
@@ -148,9 +172,10 @@ Proof.
 Qed.
 
 Definition checked n given l r :=
-  orderings (fun k ranks => ranks_meet (value (on_ranks k) 0 k ranks) given l r) n 1 [] = true.
+  orderings (fun k ranks => ranks_meet (value (on_ranks k) 0 k ranks) given l r) n 1 [].
 
-Lemma decide xs {given l r} : checked (length xs) given l r -> times_meet (value on_times ALWAYS NEVER xs) given l r.
+Lemma decide xs {given l r} : checked (length xs) given l r = true ->
+  times_meet (value on_times ALWAYS NEVER xs) given l r.
 Proof.
   unfold checked. rewrite <- rev_length. intros E.
   apply (orderings_cover _ _ (fun i => if i =? 0 then ALWAYS else NEVER) _ _ []) in E; [| | constructor].
@@ -167,6 +192,6 @@ Qed.
 Lemma ap {B} {f g : T -> B} {x y} : f = g -> x = y -> f x = g y.
 Proof. now intros -> ->. Qed.
 
-Strategy 100 [AND OR AFTER BEFORE SIMULTANEOUS INCLUSIVE_AFTER K_OF_N checked].
+End Operators.
 
-(* The derivations: t are terms and e are steps, over the times v of the variables. *)
+Strategy 100 [AND OR AFTER BEFORE SIMULTANEOUS INCLUSIVE_AFTER K_OF_N checked].

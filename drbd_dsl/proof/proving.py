@@ -1,4 +1,4 @@
-"""`prove`: try every ordering if the goal is small, else rewrite it into small goals, else ask Z3."""
+"""`prove` and `outlasts`: decide a small goal outright, bring a large one down to small ones, or else ask Z3."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -7,16 +7,19 @@ from itertools import combinations
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, as_block
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.proof import smt
-from drbd_dsl.proof.counterexample import refute, shortened
+from drbd_dsl.proof.cases import Cases
+from drbd_dsl.proof.counterexample import Claim, refute, shortened
+from drbd_dsl.proof.diagrams import by_logic
 from drbd_dsl.proof.goal import Goal, is_transparent
-from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses, equal
-from drbd_dsl.proof.kernel import NotInferred, Theorem, decide, refl, statement, substitute, symm, trans, z3
+from drbd_dsl.proof.hypotheses import Hypothesis, as_hypotheses
+from drbd_dsl.proof.kernel import NotInferred, Theorem, arithmetic, decide, order, refl, symm, trans, z3
+from drbd_dsl.proof.logic import Logic
 from drbd_dsl.proof.orderings import MAX_ATOMS, is_decidable, refutations
-from drbd_dsl.proof.rewriting import alike, chained, parts_of, rewritten
+from drbd_dsl.proof.rewriting import absorbing, alike, attempting, chained, knowing, parts_of, rewritten
 from drbd_dsl.proof.simplifying import Simplifier
 
 _FEW_ATOMS = 6
-"""Above this, rewriting comes first: its proofs are quicker to check, here and in Coq."""
+"""Above this, logic and rewriting come first: their proofs are quicker to check, here and in Coq."""
 
 _FAILURES = 20
 """After this many pairs of operands that aren't equal, comparing two terms piece by piece is given up."""
@@ -43,25 +46,83 @@ def prove(lhs: Block, rhs: Block, *, assuming: Hypothesis | Iterable[Hypothesis]
         >>> prove(X * Y, X, assuming=no_later(X, Y))
         no_later(X, Y) ⊢ X * Y = X
     """
-    lhs, rhs, given = as_block(lhs, "the left side"), as_block(rhs, "the right side"), as_hypotheses(assuming)
-    check_sound([lhs, rhs], given)
+    given = as_hypotheses(assuming)
+    return settle(Claim(as_block(lhs, "the left side"), "=", as_block(rhs, "the right side"), given))
+
+
+def outlasts(better: Block, worse: Block, *, assuming: Hypothesis | Iterable[Hypothesis] = ()) -> Theorem:
+    """Prove that one design never fails before another, for the same lives of the parts and without repair.
+
+    It is then at least as reliable, at every time and for all laws. A part may have different roles in the two.
+
+    Args:
+        better: The design that lasts at least as long. Its parts need no lifetimes.
+        worse: The other.
+        assuming: A hypothesis, or a list of them, that the lives must meet.
+
+    Returns:
+        The theorem `better ≥ worse`.
+
+    Raises:
+        Counterexample: If `better` fails first for some lives. It may be the more reliable all the same.
+        UnsupportedError: If the order can be neither proved nor refuted.
+        ModelError: If a side is no sound model, or the hypotheses contradict each other.
+
+    Example:
+        >>> X, Y = variables("X Y")
+        >>> outlasts(cold_spare(X, Y), warm_spare(Y, X, dormancy="0.3"))
+        ⊢ cold_spare(X, Y) ≥ warm_spare(Y, X, dormancy="0.3")
+    """
+    given = as_hypotheses(assuming)
+    return settle(Claim(as_block(better, "the better design"), "≥", as_block(worse, "the worse design"), given))
+
+
+def settle(claim: Claim, facts: Sequence[Theorem] = ()) -> Theorem:
+    """The theorem, with exactly the claim's hypotheses and those of the equations in `facts`, which it may use."""
+    check_sound([claim.lhs, claim.rhs], claim.hypotheses)
+    lhs, rhs = (claim.lhs, claim.rhs) if claim.relation == "=" else absorbing(claim.lhs, claim.rhs)
+
+    def first_found(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
+        return next(filter(None, _attempts(claim._replace(hypotheses=tuple(given)), lhs, rhs)), None)
+
+    theorem = knowing(facts, first_found, lhs, rhs, claim.hypotheses)
+    if theorem is None:
+        raise UnsupportedError(
+            f"{claim} is undecided: no proof and no counterexample turned up. Proofs know nothing of the time of a "
+            "paced part, a mission or a spare with dormant=, and work out the waits of only a few spares at once; "
+            "state what you know in assuming=, take smaller steps with Calc, and give any spare with dormant= a lifetime"
+        )
+    if theorem.hypotheses != claim.hypotheses:
+        theorem = trans(refl(lhs, claim.hypotheses), theorem)
+    return theorem if claim.relation == "=" else order(theorem)
+
+
+def _attempts(claim: Claim, lhs: Block, rhs: Block) -> Iterator[Theorem | None]:
+    """Tries to prove the equation that says what `claim` does, the cheapest way first, and in between to refute it."""
+    given = claim.hypotheses
     goal = Goal(lhs, rhs, given)
-    theorem = _decide_with_spares(lhs, rhs, given) if len(goal.atoms) <= _FEW_ATOMS else None
-    theorem = theorem or _by_rewriting(lhs, rhs, given)
-    if theorem is not None:
-        return theorem if theorem.hypotheses == given else trans(refl(lhs, given), theorem)
-    if is_decidable(goal):
-        refute(lhs, rhs, given, goal, refutations(goal))
-    else:
-        refute(lhs, rhs, given, goal, ())
+    if len(goal.atoms) <= _FEW_ATOMS:
+        yield _decide_with_spares(lhs, rhs, given)
+    tactics = [lambda: by_logic(claim), lambda: _by_rewriting(lhs, rhs, given)]
+    is_large_equation = claim.relation == "=" and len(goal.atoms) > MAX_ATOMS
+    yield from (tactic() for tactic in (tactics[::-1] if is_large_equation else tactics))
+    refute(claim, goal.nodes, refutations(goal) if is_decidable(goal) else ())
+    with suppress(UnsupportedError):
+        static = Logic(lhs, rhs, given)
+        refute(claim, static.nodes, filter(None, [static.refutation]), by_chance=False)
+    yield by_logic(claim, finding_facts=True)
+    if goal.spares:
+        if hide := _shared(claim.lhs, claim.rhs):
+            yield attempting(arithmetic, hide)(lhs, rhs, given)
+        with suppress(UnsupportedError):
+            cases = Cases(lhs, rhs, given)
+            if cases.refutation is None:
+                yield arithmetic(lhs, rhs, given)
+            refute(claim, cases.nodes, filter(None, [cases.refutation]), by_chance=False)
+    if not is_decidable(goal):
         with suppress(NotInferred):
-            return z3(lhs, rhs, given)
-        refute(lhs, rhs, given, goal, filter(None, [smt.refutation(goal)]))
-    raise UnsupportedError(
-        f"{shortened(statement(lhs, rhs, given))} is undecided: it doesn't follow from the order of failures alone, "
-        "and no counterexample turned up. It depends on how fast a spare or a paced part ages; "
-        "state what you know of that in assuming=, and give a lifetime to any spare with dormant="
-    )
+            yield z3(lhs, rhs, given)
+        refute(claim, goal.nodes, filter(None, [smt.refutation(goal)]), by_chance=False)
 
 
 def check_sound(sides: Sequence[Block], given: Sequence[Hypothesis]) -> None:
@@ -76,20 +137,13 @@ def check_sound(sides: Sequence[Block], given: Sequence[Hypothesis]) -> None:
             raise ModelError(f"no times meet all of {shortened(', '.join(map(str, given)))}; drop or mend one")
 
 
-def _attempt(lhs: Block, rhs: Block, given: Sequence[Hypothesis], hide: Sequence[Block] = ()) -> Theorem | None:
-    with suppress(NotInferred, UnsupportedError):
-        return decide(lhs, rhs, given, hide)
-    return None
-
-
 def _decide_with_spares(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
     """The decision step, told which spares are equal because their mains and lives are."""
     spares = list(Goal(lhs, rhs, given).spares.values())
     same: list[Theorem] = []
 
     def attempt(x: Block, y: Block, hide: Sequence[Block] = ()) -> Theorem | None:
-        theorem = _attempt(x, y, [*given, *(equal(proof.lhs, proof.rhs) for proof in same)], hide)
-        return substitute(theorem, {}, *same) if theorem and same else theorem
+        return knowing(same, attempting(decide, hide), x, y, given)
 
     for a, b in combinations(spares if len(spares) <= MAX_ATOMS else (), 2):
         if alike(a, b) and (life := attempt(a.spare, b.spare)) and (main := attempt(a.main, b.main)):
@@ -133,13 +187,18 @@ def _by_parts(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | 
     return _decide_hiding(lhs, rhs, given) if stack else theorem
 
 
-def _decide_hiding(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
+def _shared(lhs: Block, rhs: Block) -> list[Block]:
+    """The largest terms that both sides hold, other than parts and constants."""
     goal = Goal(lhs, rhs, ())
     nodes = goal.nodes
     shared = set(nodes.below([goal.lhs])) & set(nodes.below([goal.rhs]))
-    hide = [nodes.terms[n] for n in nodes.below([goal.lhs, goal.rhs], shared) if n in shared and nodes.operands[n]]
+    return [nodes.terms[n] for n in nodes.below([goal.lhs, goal.rhs], shared) if n in shared and nodes.operands[n]]
+
+
+def _decide_hiding(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
+    goal, hide = Goal(lhs, rhs, ()), _shared(lhs, rhs)
     for hypotheses in [(), given] if given else [()]:
-        if hide and (theorem := _attempt(lhs, rhs, hypotheses, hide)):
+        if hide and (theorem := attempting(decide, hide)(lhs, rhs, hypotheses)):
             return theorem
         if len(goal.atoms) - len(goal.spares) <= MAX_ATOMS and (theorem := _decide_with_spares(lhs, rhs, hypotheses)):
             return theorem

@@ -1,22 +1,59 @@
 """What the tactics share: derived rules, matching, and the parts of an equation."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
+from typing import TypeAlias
 
 from drbd_dsl.algebra.graph import graph_of, require_same_part
 from drbd_dsl.algebra.repaired import dynamic_with_repair, is_order, is_parallel, repaired_in
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Term
-from drbd_dsl.errors import KindError, warn
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator, Term
+from drbd_dsl.errors import KindError, UnsupportedError, warn
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.proof import kernel
 from drbd_dsl.proof.goal import is_transparent
+from drbd_dsl.proof.hypotheses import Hypothesis, equal
 from drbd_dsl.proof.kernel import Theorem
+
+Deciding: TypeAlias = Callable[[Block, Block, Sequence[Hypothesis]], Theorem | None]
+"""An attempt to prove that two blocks are equal under some hypotheses."""
 
 
 def chained(*steps: Theorem) -> Theorem:
     """From `a = b`, `b = c` and so on to `y = z`, `a = z`."""
     return reduce(kernel.trans, steps)
+
+
+def absorbing(better: Block, worse: Block) -> tuple[Block, Block]:
+    """The two sides of the equation that says `better ≥ worse`."""
+    return Operation(Operator.OR, better, worse), better
+
+
+def attempting(rule: Callable[..., Theorem], hide: Sequence[Block] = ()) -> Deciding:
+    """One of the kernel's decision steps, with None for a goal that it can't prove."""
+
+    def attempt(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
+        with suppress(kernel.NotInferred, UnsupportedError):
+            return rule(lhs, rhs, given, hide)
+        return None
+
+    return attempt
+
+
+def knowing(
+    facts: Sequence[Theorem], attempt: Deciding, lhs: Block, rhs: Block, given: Sequence[Hypothesis]
+) -> Theorem | None:
+    """An attempt that may also use these equations."""
+    theorem = attempt(lhs, rhs, [*given, *(equal(fact.lhs, fact.rhs) for fact in facts)])
+    return kernel.substitute(theorem, {}, *facts) if theorem and facts else theorem
+
+
+def specialised(theorem: Theorem, values: Mapping[Block, Block]) -> Theorem:
+    """An equation or an order, for these values of its variables."""
+    if theorem.relation == "=":
+        return kernel.substitute(theorem, values)
+    return kernel.order(kernel.substitute(kernel.absorption(theorem), values))
 
 
 def rewritten(block: Block, operands: Sequence[Theorem]) -> Theorem:
@@ -47,7 +84,7 @@ def instantiate(theorem: Theorem, replacements: Mapping[str, Lifetime | Block]) 
         raise KindError(f"instantiate was given {theorem!r:.60}; give a Theorem, such as one of the LAWS")
     parts = tuple(parts_of(*blocks_of(theorem)).values())
     images = substitute(KOfN(1, parts), replacements)._operands
-    special = kernel.substitute(theorem, dict(zip(parts, images)))
+    special = specialised(theorem, dict(zip(parts, images)))
     parts_of(*blocks_of(special))
     return special
 

@@ -36,6 +36,7 @@ def _lemmas(operator: Operator) -> dict[str, Theorem]:
         "both": [absorbing(_A, _B), absorbing(_A, _C), absorbing(_A, join(_B, _C))],
         "through": [absorbing(_A, _B), absorbing(_B, _C), absorbing(_A, _C)],
         "equal": [absorbing(_A, _B), absorbing(_B, _A), (_A, _B)],
+        "same": [(_A, _B), absorbing(_A, _B)],
         "dual": [(Operation(DUAL[operator], _B, _A), _B), absorbing(_A, _B)],
     }
     return {

@@ -90,7 +90,7 @@ class Decomposition:
         self.nodes = Nodes()
         self._never = self.nodes.add(NEVER)
         self.root = self.nodes.add(block)
-        self.parts = [node for node in self.nodes.below([self.root]) if isinstance(self.nodes.terms[node], Component)]
+        self.parts = [node for node, term in enumerate(self.nodes.terms) if isinstance(term, Component)]
         self._with_parts = set(self.parts)
         for node, operands in enumerate(self.nodes.operands):
             if not self._with_parts.isdisjoint(operands):

@@ -1,16 +1,15 @@
 """The Coq theorem that a model's reliability equals its formula, for all laws."""
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 from drbd_dsl.algebra.terms import ALWAYS, Block, Component
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError
-from drbd_dsl.proof.coq import Export, valuation
+from drbd_dsl.proof.coq import Export
 from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.kernel import Theorem
-from drbd_dsl.proof.probability.blocks import unbroken, wrapped
+from drbd_dsl.proof.probability.gates import unbroken, valuation, wrapped
 from drbd_dsl.proof.probability.conditioning import Kind, ProofStep
 from drbd_dsl.proof.probability.decomposition import Decomposition, OrderedPair, Source
 from drbd_dsl.proof.probability.library import FOR_FORMULAS, library
@@ -70,8 +69,8 @@ def formula_theorem(block: Block, simplification: Theorem | None, limits: Limits
     writer = _Writer(Script(model, limits.nodes, {model.root: "simplified", original: "system"}))
     export = Export()
     chaining = [_chaining(export, simplification, writer.script)] if original != model.root else []
-    theories = library((*FOR_FORMULAS, "real_spares"), export.lines)
-    return "\n".join([theories, *writer.script.definitions(), writer.theorem(chaining)])
+    theories = library((*FOR_FORMULAS, "real_spares"))
+    return "\n".join([theories, *writer.script.definitions(), export.section(over_reals=True), writer.theorem(chaining)])
 
 
 def _check_simplification(theorem: Theorem, block: Block) -> None:
@@ -90,12 +89,7 @@ def _chaining(export: Export, theorem: Theorem, script: Script) -> str:
     step, terms = export.derive(theorem), export.terms
     parts = {node: script.model.nodes.add(terms.nodes.terms[node]) for node in terms.atoms(theorem)}
     times = valuation({node: f"{script.blocks.parts[part]} w" for node, part in parts.items()}, "ALWAYS reals")
-    warm = "; ".join(real(dormancy) for dormancy in terms.dormancies if isinstance(dormancy, Fraction) and dormancy)
-    spares = f"(real_spares [{warm}] ltac:(repeat constructor; lra))"
-    return (
-        f"replace system with simplified by (symmetry; extensionality w; pose (times := {times}); "
-        f"first [exact ({step} reals times) | exact ({step} reals {spares} times)])."
-    )
+    return f"replace system with simplified by (symmetry; extensionality w; exact ({step} {times}))."
 
 
 class _Writer:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from importlib.resources import files
 
-from drbd_dsl.proof.coq import prelude
-
 _FOUNDATIONS = ("spaces", "lives", "independence", "integrals", "conditioning", "spares")
 FOR_FORMULAS = (*_FOUNDATIONS, "decisions", "models", "sources")
 FOR_CERTIFICATES = (*FOR_FORMULAS, "laws", "bounds")
@@ -12,9 +10,9 @@ FOR_SEQUENCES = (*FOR_CERTIFICATES, "spare_sequences")
 FOR_THE_PAPER = (*FOR_FORMULAS, "laws", "structures", "kernels", "densities", "case_studies", "existence", "instance")
 
 
-def library(theories: Sequence[str], derivations: Sequence[str] = ()) -> str:
-    """The prelude with any `derivations` of the algebra, and then these theories."""
-    return "\n".join([prelude(), *derivations, "End Theorems.\n", *map(theory, theories)])
+def library(theories: Sequence[str]) -> str:
+    """The algebra's prelude, and then these theories."""
+    return "\n".join([files("drbd_dsl.proof").joinpath("prelude.v").read_text("utf-8"), *map(theory, theories)])
 
 
 def theory(name: str) -> str:

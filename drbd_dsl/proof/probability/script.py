@@ -10,15 +10,15 @@ from functools import reduce
 from operator import or_
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, KOfN, Operation, Operator
-from drbd_dsl.proof.probability.blocks import CoqBlocks, wrapped
+from drbd_dsl.proof.probability.blocks import CoqBlocks
 from drbd_dsl.proof.probability.conditioning import Conditioning, Kind, condition
 from drbd_dsl.proof.probability.decomposition import DecisionLevel, Decomposition, OrderedPair, Source
+from drbd_dsl.proof.probability.gates import list_definition
+from drbd_dsl.proof.probability.library import theory
 
 MAX_NODES = 100_000
 """Of a decision diagram, with all that is built on the way to it. Coq builds it again, in about a minute."""
 
-_CHUNK = 400
-"""Lines in one Coq list. Its parser recurses along a list, and overflows its stack after some thousands."""
 
 
 class Script:
@@ -49,8 +49,9 @@ class Script:
         return f"[{listed}]" if listed else "(@nil (life space))"
 
     def opening(self) -> str:
-        """The first step of a proof, once `Independent` has been introduced."""
-        return f"pose (lives := {self.lives()}). change (independent lives) in Independent."
+        """The first step of a proof, once `Independent` and the `let`s of the blocks have been introduced."""
+        naming = f"pose (lives := {self.lives()}). change (independent lives) in Independent."
+        return " ".join([*self.blocks.eliminations("system"), naming])
 
     def own_cdf(self, part: int) -> str:
         """The proof that a part `lasts` by its own CDF."""
@@ -76,16 +77,17 @@ class Script:
 
     def definitions(self) -> list[str]:
         """Each level's data, and the check that its formula is right."""
-        lines: list[str] = []
+        lines = [theory("circuits"), theory("networks")] if self.blocks.networks else []
+        lines += self.blocks.elimination_checks("system")
         for root, formula in self.formulas.items():
             shapes = [
                 f"{'TwoLives' if isinstance(s, OrderedPair) else 'OneLife'} {self.bits(s)}" for s in formula.sources
             ]
             verdict = f"Some {self.bits(root)}%N"
             lines += [
-                *_list_definition(f"shapes{root}", "shape", shapes),
-                *_list_definition(f"diagram{root}", "diagram", self._diagram(self.model.levels[root])),
-                *_list_definition(f"formula{root}", "formula", _formula(formula)),
+                *list_definition(f"shapes{root}", "shape", shapes),
+                *list_definition(f"diagram{root}", "diagram", self._diagram(self.model.levels[root])),
+                *list_definition(f"formula{root}", "formula", _formula(formula)),
                 f"Lemma agree{root} : verdict shapes{root} diagram{root} formula{root} = {verdict}.",
                 f"Proof. vm_cast_no_check (eq_refl ({verdict})). Qed.\n",
             ]
@@ -172,14 +174,3 @@ def _offsets(operands: Mapping[int, Sequence[int]], lines: Sequence[int]) -> dic
             else:
                 written_in[operand] = written_in[user]
     return offsets
-
-
-def _list_definition(name: str, kind: str, items: Sequence[str]) -> list[str]:
-    """A long list is defined from its end, a chunk at a time."""
-    lines, rest = [], ""
-    for start in reversed(range(0, max(len(items), 1), _CHUNK)):
-        chunk = f"{name}_from{start}" if start else name
-        body = wrapped(f"[{'; '.join(items[start : start + _CHUNK])}]{rest}.")
-        lines.append(f"Definition {chunk} : list {kind} :=\n{body}")
-        rest = f" ++ {chunk}"
-    return lines

@@ -99,23 +99,10 @@ Proof. extensionality w. apply later_OR. Qed.
 Lemma works_always t : 0 <= t -> works (@always S) t = ! everything.
 Proof. intros. extensionality w. unfold works. now compare_reals. Qed.
 
-Fixpoint how_many (l : list bool) : nat := match l with [] => 0 | b :: l => Nat.b2n b + how_many l end.
+Lemma later_is_cut t : 0 <= t -> cut reals (later_than t).
+Proof. split; auto using later_AND, later_OR. now compare_reals. Qed.
 
 Lemma later_K_OF_N t k l : 0 <= t ->
   later_than t (K_OF_N reals (1 + k) l) = (k <? how_many (map (later_than t) l))%nat.
-Proof.
-  intros T. unfold K_OF_N, latest. replace (1 + k - 1)%nat with k by lia.
-  set (sorted l n := forall k, later_than t (nth k l (ALWAYS reals)) = (k <? n)%nat).
-  assert (Empty : sorted [] 0%nat) by (intros [| ?]; now compare_reals).
-  assert (Insert : forall l x n, sorted l n ->
-    sorted (insert (AND reals) (OR reals) x l) (Nat.b2n (later_than t x) + n)%nat).
-  { clear k l. induction l as [| y l IH]; intros x n H; pose proof (H 0%nat) as Head.
-    - rewrite Empty in Head. destruct n; [| easy].
-      intros [| k]; cbn [insert]; [| change (nth _ _ _) with (nth k [] (ALWAYS reals)); rewrite Empty];
-        cbn [nth]; now destruct (later_than t x).
-    - intros [| k]; cbn [insert nth] in *; [rewrite later_OR | rewrite (IH _ (pred n)), later_AND];
-        try (rewrite Head; now destruct (later_than t x), n).
-      intros j. etransitivity; [apply (H (1 + j)%nat) | now destruct n]. }
-  revert k. induction l; [exact Empty | now apply Insert].
-Qed.
+Proof. intros ->%later_is_cut%(cut_K_OF_N _ _ (1 + k) l). f_equal. lia. Qed.
 End Working.
