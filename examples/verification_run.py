@@ -12,8 +12,9 @@ import tempfile
 from pathlib import Path
 
 from drbd_dsl import Block, Component, Exponential, Gamma, Weibull, certify, enclose, formula, reliability, warm_spare
-from drbd_dsl.proof import simp, to_coq
+from drbd_dsl.proof import outlasts, simp, to_coq
 from examples.drive_by_wire import drive_by_wire
+from examples.shuffle_exchange import shuffle_exchange
 
 HOURS = 1000
 
@@ -51,8 +52,13 @@ def main() -> None:
     low, high = enclose(theorem.rhs, HOURS, digits=50)
     print(f"4. Bounds on it, by ball arithmetic\nat least {low}\nat most  {high}\n")
 
+    coq = to_coq(outlasts(shuffle_exchange(spares=True), shuffle_exchange(spares=False)))
+    print("5. The paper's shuffle-exchange network with spares outlasts the one without")
+    print(coq[coq.rindex("Corollary") : coq.rindex("\nProof.")])
+    print(check_in_coq(coq, "that it is at least as reliable, for all laws and times") + "\n")
+
     certificate = certify(drive_by_wire(), 1200, digits=10)
-    print(f"5. The paper's drive-by-wire system, from the axioms of probability\n{certificate.statement}")
+    print(f"6. The paper's drive-by-wire system, from the axioms of probability\n{certificate.statement}")
     print(check_in_coq(certificate.coq, "its reliability to 10 digits"))
 
 
@@ -60,7 +66,7 @@ def compare_three_spares(digits: int = 30) -> None:
     """Their integrals nest three deep, past what `enclose` takes. So the second backend is the check."""
     spares = [Component(f"standby{n}", Weibull(shape="1.5", scale=900)) for n in (1, 2, 3)]
     pumping = warm_spare(Component("pump", Weibull(shape="1.5", scale=1000)), *spares, dormancy="0.3")
-    print(f"\n6. A pump with three warm spares at {HOURS} hours, to {digits} digits on both backends", flush=True)
+    print(f"\n7. A pump with three warm spares at {HOURS} hours, to {digits} digits on both backends", flush=True)
     print(f"panels   {reliability(pumping, HOURS, digits=digits, backend='panels')}", flush=True)
     print(f"mpmath   {reliability(pumping, HOURS, digits=digits, backend='mpmath')}")
 

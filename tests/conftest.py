@@ -5,7 +5,9 @@ import subprocess
 import pytest
 from hypothesis import HealthCheck, settings
 
-from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, library
+from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, library, theory
+
+COMPILED = (*FOR_CERTIFICATES, "real_spares", "circuits", "waiting", "networks")
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
@@ -27,23 +29,25 @@ def coqc(tmp_path):
 
 @pytest.fixture(scope="session")
 def compiled_library(tmp_path_factory):
-    """A folder that holds what every certificate starts with, as the module Start."""
+    """A folder that holds the theories that most files share, as the module Start."""
     folder = tmp_path_factory.mktemp("coq")
     (folder / "Probe.v").write_text("Require Coquelicot.Coquelicot Interval.Tactic.", "ascii")
     if shutil.which("coqc") is None or subprocess.run(["coqc", "Probe.v"], cwd=folder, capture_output=True).returncode:
         pytest.skip("coqc with Coquelicot and Interval is not installed")
-    (folder / "Start.v").write_text(library(FOR_CERTIFICATES).replace("Import ", "Export "), "ascii")
+    (folder / "Start.v").write_text(library(COMPILED).replace("Import ", "Export "), "ascii")
     subprocess.run(["coqc", "Start.v"], cwd=folder, check=True, capture_output=True)
     return folder
 
 
 @pytest.fixture
 def coq_with_reals(coqc, compiled_library):
-    """As `coqc`, for theorems on probability. Unless a certificate is to be checked `whole`, its start is loaded."""
+    """As `coqc`, for theorems on probability. Unless a file is to be checked `whole`, its start is loaded."""
 
     def run(source, *, whole=False):
-        if not whole and source.startswith(start := library(FOR_CERTIFICATES)):
-            source = f"Require Import Start.\n{source.removeprefix(start)}"
+        if not whole:
+            for text in (library(()), *map(theory, COMPILED)):
+                source = source.replace(text, "")
+            source = f"Require Import Start.\n{source}"
         return coqc(source, "-R", compiled_library, "")
 
     return run

@@ -72,7 +72,8 @@ def test_the_verification_run(has_coq, capsys, monkeypatch, request):
     verification_run.main()
     printed = capsys.readouterr().out
     assert printed.splitlines()[-1].startswith("Coq accepts its" if has_coq else "coqc is not installed")
-    low, high = map(mp.mpf, re.findall(r"at (?:least|most) +(\S+)", printed))
+    assert ("Coq accepts that it is at least as reliable" in printed) == has_coq
+    low, high = map(mp.mpf, re.findall(r"^at (?:least|most) +(\S+)", printed, re.MULTILINE))
     assert abs(low - d.reliability(verification_run.pumping_station(), 1000, digits=20)) < 1e-19
     assert 0 < high - low < 1e-50
     panels, by_mpmath = map(mp.mpf, re.findall(r"^(?:panels|mpmath) +(\S+)", printed, re.MULTILINE))

@@ -6,6 +6,7 @@ All such cases that can occur are tried. `theories/waiting.v` asks the same ques
 
 import math
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
@@ -83,8 +84,8 @@ class Cases(Gates):
         term, below = self.nodes.terms[node], [times[operand] for operand in self.nodes.operands[node]]
         if isinstance(term, Operation):
             return _operated(term.operator, below[0], below[1], answers)
-        if isinstance(term, Standby):
-            return _waited(mpq(str(term.waiting)), below[0], below[1], answers)
+        if isinstance(term, Standby) and isinstance(term.waiting, Fraction):
+            return _waited(mpq(term.waiting), below[0], below[1], answers)
         if isinstance(term, KOfN):
             latest_first: list[_Time] = []
             for time in reversed(below):

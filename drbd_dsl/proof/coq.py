@@ -120,7 +120,9 @@ class Export:
         """The steps and any statements, for real times or else for any order."""
         times = "Notation order := reals. Notation spares := real_spares."
         times = times if over_reals else "Context (order : Order) (spares : Spares order)."
-        return "\n".join(["Section Theorems.", times, theory("derivations"), *self.lines, *statements, "End Theorems.\n"])
+        return "\n".join(
+            ["Section Theorems.", times, theory("derivations"), *self.lines, *statements, "End Theorems.\n"]
+        )
 
     def derive(self, theorem: Theorem) -> str:
         """Define each step of a theorem, and return the name of the last."""

@@ -19,7 +19,8 @@ _FEW_PARTS = 4
 _MAX_PAIRS = 2_000
 """Of spares that are compared, each by two decision diagrams."""
 
-_MAIN, _LIFE, _LESS_MAIN, _LESS_LIFE = _VARIABLES = variables("main life less_main less_life")
+_VARIABLES: Sequence[Block] = variables("main life less_main less_life")
+_MAIN, _LIFE, _LESS_MAIN, _LESS_LIFE = _VARIABLES
 _by_logic = attempting(logic)
 
 
@@ -111,13 +112,14 @@ class _Facts:
                     self._note(fact, node)
 
     def _compare_spares(self, node: int, rival: int) -> None:
-        spare, other = self._nodes.terms[node], self._nodes.terms[rival]
+        colder, warmer = self._nodes.terms[node]._label, self._nodes.terms[rival]._label
         self._pairs_left -= 1
-        if self._pairs_left >= 0 and (colder := spare._label) <= (warmer := other._label):
+        if self._pairs_left >= 0 and isinstance(colder, Fraction) and isinstance(warmer, Fraction) and colder <= warmer:
             (main, life), (less_main, less_life) = self._nodes.operands[node], self._nodes.operands[rival]
             if (longer := self._follows(life, less_life)) and (later := self._follows(main, less_main)):
-                values = dict(zip(_VARIABLES, (*later.lhs._operands[:1], *longer.lhs._operands[:1])))
-                values |= {_LESS_MAIN: later.lhs._operands[1], _LESS_LIFE: longer.lhs._operands[1]}
+                values = dict[Block, Block](
+                    zip(_VARIABLES, [self._nodes.terms[n] for n in (main, life, less_main, less_life)])
+                )
                 self._note(substitute(_lasts_longer(colder, warmer), values, later, longer), node, rival)
 
     def _follows(self, better: int, worse: int) -> Theorem | None:

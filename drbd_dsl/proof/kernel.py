@@ -33,7 +33,6 @@ class Theorem:
 
     Attributes:
         lhs: One block.
-        relation: "=", or "≥" if `lhs` outlasts `rhs`.
         rhs: The other.
         hypotheses: What it assumes of the times of failure.
         rule: The kernel's rule that made it.
@@ -70,6 +69,7 @@ class Theorem:
 
     @property
     def relation(self) -> Comparison:
+        """Either "=", or "≥" if `lhs` outlasts `rhs`."""
         return "≥" if self.rule == "order" else "="
 
     def __repr__(self) -> str:

@@ -10,7 +10,7 @@ from drbd_dsl.algebra.structures import inclusive_after
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block, KOfN, Operation, Operator, Spared
 from drbd_dsl.proof.kernel import Theorem, arithmetic, decide, logic, substitute, trans
 from drbd_dsl.proof.laws import LAWS, X, Y, Z
-from drbd_dsl.proof.rewriting import match, open_operands, rewritten
+from drbd_dsl.proof.rewriting import attempting, match, open_operands, rewritten
 
 _MAX_STEPS = 50_000
 """A few seconds. The rest of a larger term is left as it is."""
@@ -106,4 +106,4 @@ def _spelled_out(vote: Block) -> Theorem:
             if fewer is not ALWAYS:
                 reached = voter if fewer is NEVER else Operation(Operator.AND, fewer, voter)
                 at_least[count] = reached if already is ALWAYS else Operation(Operator.OR, already, reached)
-    return logic(vote, at_least[-1], hide=vote.blocks)
+    return attempting(logic, vote.blocks)(vote, at_least[-1], ()) or logic(vote, at_least[-1])

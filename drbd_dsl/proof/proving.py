@@ -83,34 +83,36 @@ def settle(claim: Claim, facts: Sequence[Theorem] = ()) -> Theorem:
     lhs, rhs = (claim.lhs, claim.rhs) if claim.relation == "=" else absorbing(claim.lhs, claim.rhs)
 
     def first_found(lhs: Block, rhs: Block, given: Sequence[Hypothesis]) -> Theorem | None:
-        return next(filter(None, _attempts(claim._replace(hypotheses=tuple(given)), lhs, rhs)), None)
+        return next(filter(None, _attempts(claim, lhs, rhs, tuple(given))), None)
 
     theorem = knowing(facts, first_found, lhs, rhs, claim.hypotheses)
     if theorem is None:
         raise UnsupportedError(
             f"{claim} is undecided: no proof and no counterexample turned up. Proofs know nothing of the time of a "
             "paced part, a mission or a spare with dormant=, and work out the waits of only a few spares at once; "
-            "state what you know in assuming=, take smaller steps with Calc, and give any spare with dormant= a lifetime"
+            "state what you know in assuming=, take smaller steps with Calc, and give a dormant= spare a lifetime"
         )
     if theorem.hypotheses != claim.hypotheses:
         theorem = trans(refl(lhs, claim.hypotheses), theorem)
     return theorem if claim.relation == "=" else order(theorem)
 
 
-def _attempts(claim: Claim, lhs: Block, rhs: Block) -> Iterator[Theorem | None]:
+def _attempts(claim: Claim, lhs: Block, rhs: Block, given: tuple[Hypothesis, ...]) -> Iterator[Theorem | None]:
     """Tries to prove the equation that says what `claim` does, the cheapest way first, and in between to refute it."""
-    given = claim.hypotheses
-    goal = Goal(lhs, rhs, given)
+    goal, informed = Goal(lhs, rhs, given), claim._replace(hypotheses=given)
     if len(goal.atoms) <= _FEW_ATOMS:
         yield _decide_with_spares(lhs, rhs, given)
-    tactics = [lambda: by_logic(claim), lambda: _by_rewriting(lhs, rhs, given)]
-    is_large_equation = claim.relation == "=" and len(goal.atoms) > MAX_ATOMS
-    yield from (tactic() for tactic in (tactics[::-1] if is_large_equation else tactics))
+    if len(goal.atoms) > MAX_ATOMS and claim.relation == "=":
+        yield _by_rewriting(lhs, rhs, given) or by_logic(informed)
+    elif len(goal.atoms) > _FEW_ATOMS:
+        yield by_logic(informed) or _by_rewriting(lhs, rhs, given)
     refute(claim, goal.nodes, refutations(goal) if is_decidable(goal) else ())
+    if len(goal.atoms) <= _FEW_ATOMS:
+        yield by_logic(informed) or _by_rewriting(lhs, rhs, given)
     with suppress(UnsupportedError):
         static = Logic(lhs, rhs, given)
         refute(claim, static.nodes, filter(None, [static.refutation]), by_chance=False)
-    yield by_logic(claim, finding_facts=True)
+    yield by_logic(informed, finding_facts=True)
     if goal.spares:
         if hide := _shared(claim.lhs, claim.rhs):
             yield attempting(arithmetic, hide)(lhs, rhs, given)

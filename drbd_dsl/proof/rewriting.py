@@ -8,7 +8,7 @@ from typing import TypeAlias
 from drbd_dsl.algebra.graph import graph_of, require_same_part
 from drbd_dsl.algebra.repaired import dynamic_with_repair, is_order, is_parallel, repaired_in
 from drbd_dsl.algebra.structures import substitute
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator, Term
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator
 from drbd_dsl.errors import KindError, UnsupportedError, warn
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.proof import kernel
@@ -94,7 +94,7 @@ def blocks_of(theorem: Theorem) -> list[Block]:
     return [theorem.lhs, theorem.rhs, *(block for hypothesis in theorem.hypotheses for block in hypothesis.blocks)]
 
 
-def open_operands(term: Term) -> Sequence[Block]:
+def open_operands(term: Block) -> Sequence[Block]:
     """For `walk` and `fold`: the operands that may be rewritten."""
     return term._operands if is_transparent(term) else ()
 

@@ -115,7 +115,9 @@ def _of_lives(export: Export, name: str, theorem: Theorem) -> str:
 
     lines = stated(f"Theorem {name}", "outlasts better worse." if is_order else "one = other.", proof)
     if is_order:
-        use = f"exact (outlasts_reliability better worse ({' '.join([name, 'space', *blocks.parts.values(), *labels])}))."
+        use = (
+            f"exact (outlasts_reliability better worse ({' '.join([name, 'space', *blocks.parts.values(), *labels])}))."
+        )
         lines += stated(f"Corollary {name}_reliability", "forall t, Rel worse t <= Rel better t.", [intros, use])
     return "\n".join([*blocks.elimination_checks(name), *lines])
 
@@ -135,7 +137,9 @@ def at_an_outcome(export: Export, blocks: CoqBlocks, roots: Sequence[int]) -> li
         if operands := nodes.operands[node]:
             proofs[node] = export.operator_congruence(term, [proofs[operand] for operand in operands])
         else:
-            proofs[node] = f"(eq_refl {time})" if isinstance(term, Constant) else f"(eq_refl ({blocks.name(node)} w) : _ = {time})"
+            proofs[node] = (
+                f"(eq_refl {time})" if isinstance(term, Constant) else f"(eq_refl ({blocks.name(node)} w) : _ = {time})"
+            )
         if node in roots or (operands and uses[node] > 1):
             steps.append(f"pose proof ({proofs[node]} : ({blocks.name(node)})%life w = {time}) as same{node}.")
             proofs[node] = f"same{node}"

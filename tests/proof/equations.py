@@ -81,3 +81,9 @@ def cluttered(rng, count):
         for a, b in itertools.pairwise(p)
     )
     return d.series(*stages)
+
+
+def beyond_rewriting():
+    """A true equation of 11 variables that needs the order of all their failures: no ring of them is in order."""
+    p = parts(11)
+    return d.parallel(*(later >> sooner for sooner, later in itertools.pairwise([*p, p[0]]))), d.NEVER

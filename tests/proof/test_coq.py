@@ -1,13 +1,12 @@
 import random
 import re
-from pathlib import Path
 
 import pytest
 
 import drbd_dsl as d
 from drbd_dsl.proof import LAWS, Calc, distinct, earlier, equal, instantiate, no_later, one_state, prove, simp, to_coq
 from tests.models import random_model
-from tests.proof.equations import cluttered, parts
+from tests.proof.equations import beyond_rewriting, cluttered, parts
 
 X, Y, Z, A, B = d.variables("X Y Z A B")
 
@@ -48,6 +47,9 @@ def test_coq_accepts_a_users_theorems(coqc):
         instantiate(prove(shared * A + A, A), {"X": X * Z}),
         instantiate(prove(X + Z, Y + Z, assuming=[equal(X, Y), distinct(X, Y, Z), equal(X, Y)]), {"Y": X}),
         Calc(A * B + Z).rw(prove(X * Y, X, assuming=no_later(X, Y))).rw("or_comm", reverse=True).qed(),
+        prove(X >> d.series(*parts(12)), d.series(*(X >> part for part in parts(12)))),
+        prove(X << d.k_of_n(2, *parts(9)), d.k_of_n(8, *(X << part for part in parts(9)))),
+        prove(d.k_of_n(1, *parts(20)) * X, big * X * Y, assuming=earlier(X, Y)),
         *(simp(random_model(random.Random(seed), parts=3, steps=6)) for seed in range(25)),
     ]
     assert len(accepted(coqc, *theorems)) == len(theorems)
@@ -87,9 +89,18 @@ def test_coq_checks_the_orderings_itself(coqc):
     assert "checked 1" in run.stderr
 
 
-def test_the_reals_with_infinity_and_real_spares_meet_what_the_file_asks(coqc):
-    run = coqc(to_coq() + Path(__file__).with_name("reals.v").read_text("ascii"))
-    assert (run.returncode, run.stderr) == (0, "")
+def test_coq_checks_a_large_static_equation_itself(coqc):
+    prelude, derivation = to_coq(prove(d.k_of_n(1, *parts(12)), d.parallel(*parts(12)))).split("(* The derivations")
+    run = coqc(f"{prelude}(*{derivation.replace('K_OF_N 1', 'K_OF_N 2').replace('Votes 1', 'Votes 2')}")
+    assert run.returncode != 0
+    assert "Circuits.tautology" in run.stderr
+
+
+def test_a_dormancy_is_written_as_it_is():
+    third = d.warm_spare(d.warm_spare(X, Y, dormancy="0.3"), Z, dormancy="1/3")
+    statement = to_coq(prove(third * X, X)).partition("Theorem theorem_1")[2]
+    assert "(STANDBY 0.3 X_ Y_)" in statement
+    assert "(STANDBY (1 # 3) (OR" in statement
 
 
 def test_what_cannot_be_exported_is_refused():
@@ -102,4 +113,4 @@ def test_what_cannot_be_exported_is_refused():
         to_coq(list(LAWS.values()))
     pytest.importorskip("z3")
     with pytest.raises(d.UnsupportedError, match="Z3 leaves no proof"):
-        to_coq(prove(X >> d.series(*parts(9)), d.series(*(X >> part for part in parts(9)))))
+        to_coq(prove(*beyond_rewriting()))

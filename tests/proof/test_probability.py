@@ -19,7 +19,9 @@ def test_coq_proves_each_theorem_that_the_manual_cites(coq_with_reals):
     cited = re.findall(r"\[`(\w+)`\]\(\.\./drbd_dsl/proof/probability/theories/", page)
     assert len(cited) > 20
     everything = ", ".join(f"@{name}" for name in cited)
-    run = coq_with_reals(f"{library(FOR_THE_PAPER)}\nDefinition cited := ({everything}).\nPrint Assumptions cited.\n")
+    run = coq_with_reals(
+        f"{library(FOR_THE_PAPER)}\nDefinition cited := ({everything}).\nPrint Assumptions cited.\n", whole=True
+    )
     assert run.returncode == 0, run.stderr
     homes = set(re.findall(r"^(\w+)\.\S+\s+:", run.stdout, re.MULTILINE))
     assert homes <= {"ClassicalDedekindReals", "Classical_Prop", "FunctionalExtensionality"}

@@ -11,7 +11,18 @@ from drbd_dsl import ALWAYS, NEVER
 from drbd_dsl.proof import Calc, Counterexample, distinct, earlier, equal, no_later, one_state, prove, simp, smt
 from drbd_dsl.proof.goal import Goal
 from tests.models import random_model
-from tests.proof.equations import INF, agree, all_times, block, mutated, parts, some_times, tree, value
+from tests.proof.equations import (
+    INF,
+    agree,
+    all_times,
+    beyond_rewriting,
+    block,
+    mutated,
+    parts,
+    some_times,
+    tree,
+    value,
+)
 
 X, Y, Z, A, B = d.variables("X Y Z A B")
 RELATIONS = {
@@ -147,14 +158,9 @@ def test_counterexamples_about_constructs_are_real(lhs, rhs):
     assert set(refuted(lhs, rhs).times) == {*d.components(lhs), *d.components(rhs)}
 
 
-@pytest.mark.parametrize(
-    ("lhs", "rhs"),
-    [(d.load_sharing(X, Y), d.load_sharing(Y, X)), (d.cold_spare(Y, X), d.cold_spare(X, Y))],
-    ids=str,
-)
-def test_a_truth_of_arithmetic_is_undecided_and_not_refuted(lhs, rhs):
+def test_a_truth_about_paced_parts_is_undecided_and_not_refuted():
     with pytest.raises(d.UnsupportedError, match="undecided"):
-        prove(lhs, rhs)
+        prove(d.load_sharing(X, Y), d.load_sharing(Y, X))
 
 
 def test_rounding_is_no_counterexample():
@@ -169,7 +175,7 @@ def test_rounding_is_no_counterexample():
 
 def test_seven_variables_by_orderings(no_z3):
     p = parts(6)
-    assert prove(X >> d.series(*p), d.series(*(X >> part for part in p))).rule == "decide"
+    assert prove(d.parallel(*(b >> a for a, b in pairwise([X, *p, X]))), NEVER).rule == "decide"
     chain = d.parallel(*(later >> sooner for sooner, later in zip(p, [*p[1:], X])))
     times = refuted(chain, NEVER).times
     assert [times[name] for name in [*(part.name for part in p), "X"]] == [1, 2, 3, 4, 5, 6, 7]
@@ -195,19 +201,42 @@ def test_large_goals_by_rewriting(no_z3):
     refuted(d.series(*p), big)
 
 
+@pytest.mark.parametrize("count", [8, 60])
+def test_laws_for_any_number_of_operands(count, no_z3):
+    p = parts(count)
+
+    def each(form):
+        return [form(part) for part in p]
+
+    for lhs, rhs in [
+        (X >> d.series(*p), d.series(*each(lambda a: X >> a))),
+        (X >> d.parallel(*p), d.parallel(*reversed(each(lambda a: X >> a)))),
+        (X << d.series(*p), d.parallel(*each(lambda a: X << a))),
+        (d.parallel(*p) << X, d.parallel(*each(lambda a: a << X))),
+        (d.inclusive_after(X, d.k_of_n(3, *p)), d.k_of_n(3, *each(lambda a: d.inclusive_after(X, a)))),
+        (X + d.series(*p), d.series(*each(lambda a: X + a))),
+        (d.k_of_n(count, *p), d.series(*p)),
+        (d.cold_spare(*p[:12]), d.cold_spare(d.cold_spare(*p[:12][:3:-1]), *p[:4])),
+    ]:
+        theorem = prove(lhs, rhs)
+        assert (theorem.lhs, theorem.rhs) == (lhs, rhs)
+        assert agree(theorem, some_times(random.Random(0), lhs, rhs, count=3))
+    refuted(X + d.series(*p), d.series(*each(lambda a: X + a)[1:]))
+
+
 def test_without_z3_a_large_goal_says_how_to_get_it(no_z3):
-    with pytest.raises(d.UnsupportedError, match=r"12 variables.*pip install"):
-        prove(X >> d.series(*parts(11)), d.series(*(X >> part for part in parts(11))))
+    with pytest.raises(d.UnsupportedError, match=r"11 variables.*pip install"):
+        prove(*beyond_rewriting())
 
 
 def test_a_theorem_that_rests_on_z3_says_so():
     pytest.importorskip("z3")
     p = parts(11)
-    theorem = prove(X >> d.series(*p), d.series(*(X >> part for part in p)))
+    theorem = prove(*beyond_rewriting())
     for later in theorem, Calc(theorem.lhs + Y).rw(theorem).qed(), pickle.loads(pickle.dumps(theorem)):
         assert later.uses_z3
         assert str(later).endswith("[rests on Z3]")
-    assert not simp(theorem.rhs).uses_z3
+    assert not simp(theorem.lhs).uses_z3
     times = refuted(d.parallel(*(b >> a for a, b in pairwise(p))), NEVER).times
     assert list(map(times.get, (part.name for part in p))) == sorted(set(times.values()))
 

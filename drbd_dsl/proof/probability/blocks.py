@@ -100,7 +100,9 @@ class CoqBlocks:
         for node, name in sorted(self._bound.items()):
             if node in self.networks:
                 proof = self.networks[node].proof(f"{theorem}_network{node}", self.name)
-                steps.append(f"pose (whole := ({self._bodies[node]})%life). pose proof ({proof} : {name} = whole) as Same.")
+                steps.append(
+                    f"pose (whole := ({self._bodies[node]})%life). pose proof ({proof} : {name} = whole) as Same."
+                )
                 steps.append(f"clearbody {name}. subst {name}. rename whole into {name}.")
             elif node not in self._stated:
                 steps.append(f"pose ({name} := ({self._bodies[node]})%life).")
@@ -112,7 +114,9 @@ class CoqBlocks:
     def _operands(self, node: int) -> Sequence[int]:
         return self._shapes[node].operands if node in self._shapes else ()
 
-    def _to_bind(self, tops: Sequence[int], wanted: Collection[int], below: Callable[[int], Sequence[int]]) -> list[int]:
+    def _to_bind(
+        self, tops: Sequence[int], wanted: Collection[int], below: Callable[[int], Sequence[int]]
+    ) -> list[int]:
         """Of the nodes with operands that get written, those that are wanted or repeated."""
         written = sorted(postorder(tops, below))
         uses = Counter(operand for node in written for operand in below(node))

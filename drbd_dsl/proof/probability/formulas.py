@@ -9,9 +9,9 @@ from drbd_dsl.errors import KindError, ModelError, UnsupportedError
 from drbd_dsl.proof.coq import Export
 from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.kernel import Theorem
-from drbd_dsl.proof.probability.gates import unbroken, valuation, wrapped
 from drbd_dsl.proof.probability.conditioning import Kind, ProofStep
 from drbd_dsl.proof.probability.decomposition import Decomposition, OrderedPair, Source
+from drbd_dsl.proof.probability.gates import unbroken, valuation, wrapped
 from drbd_dsl.proof.probability.library import FOR_FORMULAS, library
 from drbd_dsl.proof.probability.pair_chances import PairChances
 from drbd_dsl.proof.probability.script import Script, lines_of
@@ -70,12 +70,16 @@ def formula_theorem(block: Block, simplification: Theorem | None, limits: Limits
     export = Export()
     chaining = [_chaining(export, simplification, writer.script)] if original != model.root else []
     theories = library((*FOR_FORMULAS, "real_spares"))
-    return "\n".join([theories, *writer.script.definitions(), export.section(over_reals=True), writer.theorem(chaining)])
+    return "\n".join(
+        [theories, *writer.script.definitions(), export.section(over_reals=True), writer.theorem(chaining)]
+    )
 
 
 def _check_simplification(theorem: Theorem, block: Block) -> None:
     if not isinstance(theorem, Theorem):
         raise KindError(f"to_coq was given {theorem!r:.60}; give a theorem from simp or prove, or nothing")
+    if theorem.relation != "=":
+        raise ModelError("outlasts gives an order, and a formula needs an equation; export it with proof.to_coq")
     if theorem.rhs != block:
         raise ModelError("the theorem doesn't end in this formula's block; write formula(theorem.rhs).to_coq(theorem)")
     if theorem.hypotheses:

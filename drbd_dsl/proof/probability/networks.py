@@ -25,10 +25,10 @@ class Elimination:
         record: list[Bypass] = []
         whole = as_series_and_parallel(self._network, record)
         used = {id(term) for term in walk(whole, self._inside)}
-        self._steps = [
-            f"({bypass.node}, [{'; '.join(f'({u}, {v}, {self._line(x)})' for u, v, x in bypass.links if id(x) in used)}])"
-            for bypass in record
-        ]
+        self._steps: list[str] = []
+        for bypassed, links in record:
+            offers = "; ".join(f"({u}, {v}, {self._line(link)})" for u, v, link in links if id(link) in used)
+            self._steps.append(f"({bypassed}, [{offers}])")
         self._lines.append(f"(0%N, {self._gate(whole * NEVER)})")  # 0 is the network itself
 
     def graph(self, name: Callable[[int], str]) -> str:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import attrs
 
 from drbd_dsl.proof.identifiers import real
-from drbd_dsl.proof.probability.blocks import unbroken
+from drbd_dsl.proof.probability.gates import unbroken
 
 
 class _Term(NamedTuple):

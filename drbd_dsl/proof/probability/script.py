@@ -20,7 +20,6 @@ MAX_NODES = 100_000
 """Of a decision diagram, with all that is built on the way to it. Coq builds it again, in about a minute."""
 
 
-
 class Script:
     """The pieces of Coq text for a model. Levels are known by their root nodes, in Python and in the Coq names."""
 

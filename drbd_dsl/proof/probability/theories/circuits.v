@@ -98,7 +98,7 @@ Proof.
 Qed.
 
 (* Two times are equal if they pass the same cuts. *)
-Theorem by_logic {tests lines given l r} : tautology tests lines given l r = true -> wired lines -> follows given l r.
+Lemma by_logic {tests lines given l r} : tautology tests lines given l r = true -> wired lines -> follows given l r.
 Proof.
   intros [Static Equal]%andb_prop Wired.
   assert (Cuts : forall t y, earlier order t y ->

@@ -249,7 +249,7 @@ Proof.
     constructor; [| now apply Agrees]. cbn [fst snd]. rewrite Same, Pos.eqb_refl by easy. cbn. now rewrite !Old.
 Qed.
 
-Theorem equal_sound depth one other test : equal depth one other = true ->
+Lemma equal_sound depth one other test : equal depth one other = true ->
   hd false (run (holds test) one) = hd false (run (holds test) other).
 Proof.
   unfold equal. set (both := bind _ _). set (empty := Build_store _ _ _ _). destruct (both empty) as [same s] eqn:Result.
