@@ -79,7 +79,24 @@ class Family(NamedTuple):
     questions: list[Question]
 
 
+def _mission(draw, a, b):
+    speeds = {a: draw.pick([0, "1e-6", 30])}
+    phases = (
+        d.Phase(draw.hours(-2, 1), a + b, speeds=speeds),
+        d.Phase(draw.hours(0, 2), a * b),
+        d.Phase(draw.hours(3), b),
+    )
+    return d.mission(*phases) * draw.part()
+
+
+def _repaired_mission(draw):
+    a, b = (draw.part(d.Exponential(1 / draw.hours(3, 6)), d.Repair(mttr=draw.hours(-1, 1))) for _ in "ab")
+    return _mission(draw, a, b)
+
+
 FAMILIES = {
+    "mission": Family(lambda draw: _mission(draw, draw.part(), draw.part()), LIVES),
+    "repaired mission": Family(_repaired_mission, LIVES),
     "order": Family(lambda draw: (draw.part() >> draw.part()) * draw.part(), LIVES),
     "spare": Family(lambda draw: d.warm_spare(draw.part(), draw.part(), dormancy=draw.dormancy()), LIVES),
     "spares": Family(lambda draw: d.warm_spare(draw.part(), *draw.like_parts(2), dormancy=draw.dormancy()), LIVES),

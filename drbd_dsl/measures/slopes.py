@@ -9,6 +9,7 @@ from functools import cache
 from gmpy2 import mpq
 
 from drbd_dsl import engine
+from drbd_dsl.algebra.missions import boundaries
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.arguments import checked_time
@@ -134,6 +135,7 @@ class _OfAnyQuestion:
         traits = [law._traits() for law in _laws(parts)]
         kinks = [kink for law in traits for kink in law.kinks]
         kinks += [age for part in parts if isinstance(part.repair, Repair) and (age := part.repair.replace_at)]
+        kinks += filter(None, boundaries(variants.block))
         room = clearance_of(kinks, self.time or max(kinks)) if kinks else Fraction(1)
         cusp = roughness_of(traits) if kinks or number.at_a_bound or self.time == 0 else SMOOTH
 
