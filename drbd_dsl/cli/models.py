@@ -16,11 +16,13 @@ import attrs
 import click
 
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.algebra.structures import without_repair
+from drbd_dsl.algebra.parameters import parameters
+from drbd_dsl.algebra.structures import substitute, without_repair
 from drbd_dsl.algebra.subsystems import subsystems
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.errors import DrbdError, ModelError, ParseError
 from drbd_dsl.formats.files import load
+from drbd_dsl.lifetimes.parameter import Parameter
 
 Setting: TypeAlias = Mapping[str, Fraction | bool]
 """One value for each parameter."""
@@ -38,6 +40,8 @@ class ModelFiles:
     """From `--with`."""
     without_repair: bool = False
     """From `--without-repair`."""
+    keep_parameters: bool = False
+    """From `--keep-parameters`."""
     modules: dict[str, ModuleType] = attrs.Factory(dict)
     """The Python files that it has run, by path."""
 
@@ -55,7 +59,8 @@ def read_model(model: str, setting: Setting) -> Block:
 def _as_written(model: str, setting: Setting) -> Block:
     files, python = model_files(), _PYTHON.fullmatch(model)
     if not python:
-        return load(model, *files.more_paths, top=files.top, parameters=setting)
+        keep = files.keep_parameters or click.get_current_context().command.name in ("solve", "uncertainty")
+        return load(model, *files.more_paths, top=files.top, parameters=setting, keep_parameters=keep)
     if files.more_paths:
         raise ModelError(f"--with adds Open-PSA files, and {python[1]} is Python; import what it needs there")
     with redirect_stdout(sys.stderr):  # what the file prints must not end up in our JSON
@@ -140,13 +145,24 @@ def _from_python(path: str, name: str, setting: Setting) -> Block:
         choices = listed([*functions, *reversed(blocks)]) or "no block and no function"
         raise ModelError(f'{path} has no "{name}"; name the model as in {path}:NAME. It defines {choices}')
     found = scope[name]
-    if callable(found):
-        arguments = {key: int(v) if isinstance(v, Fraction) and v == int(v) else v for key, v in setting.items()}
-        try:
-            inspect.signature(found).bind(**arguments)
-        except (TypeError, ValueError) as error:
-            raise ModelError(f"{path}:{name}: {error}; give each of its arguments as --param NAME=VALUE") from None
-        return as_block(found(**arguments), f"what {path}:{name} returns")
-    if setting:
-        raise ModelError(f"{path}:{name} takes no parameters; make it a function of them that returns the block")
-    return as_block(found, f"{path}:{name}")
+    if not callable(found):
+        return _with_setting(as_block(found, f"{path}:{name}"), setting, f"{path}:{name}")
+    try:
+        signature = inspect.signature(found)
+        takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in signature.parameters.values())
+        own = {key: value for key, value in setting.items() if takes_any or key in signature.parameters}
+        arguments = {key: int(v) if isinstance(v, Fraction) and v == int(v) else v for key, v in own.items()}
+        signature.bind(**arguments)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{path}:{name}: {error}; give each of its arguments as --param NAME=VALUE") from None
+    block = as_block(found(**arguments), f"what {path}:{name} returns")
+    return _with_setting(block, {key: value for key, value in setting.items() if key not in own}, f"{path}:{name}")
+
+
+def _with_setting(block: Block, setting: Setting, model: str) -> Block:
+    """Each `Parameter` that is set keeps its name, and is no longer uncertain."""
+    known = parameters(block) if setting else {}
+    if unknown := [key for key in setting if key not in known]:
+        mend = f"it has {listed(list(known))}" if known else "use a Parameter, or make it an argument of a function"
+        raise ModelError(f"{model} takes no parameters named {listed(unknown)}; {mend}")
+    return substitute(block, {key: Parameter(key, value) for key, value in setting.items()}) if setting else block

@@ -112,18 +112,19 @@ timed: Option = _times(
 mission_time = click.option("-t", "--time", required=True, metavar="T", help="The mission time.")
 digits_option = partial(click.option, "-d", "--digits", type=Whole(1, MAX_DIGITS), metavar="N")
 
-_P_HELP = "A tree's param, or a function's argument. Repeat a name, or give a range, to try each combination."
+_P_HELP = "A model's parameter, or a function's argument. Repeat a name, or give a range, to try each combination."
 _WITH_HELP = "A further file of an Open-PSA model. Repeat for more."
 _LIMIT_HELP = "Raise or lower the limit on states, dimensions or nodes."
 _parameters: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
 _top: Option = _on_reading("--top", metavar="NAME", help="The gate or sub-system to ask about.")
 _with: Option = _on_reading("--with", "more_paths", multiple=True, metavar="FILE", help=_WITH_HELP)
 _unrepaired: Option = _on_reading("--without-repair", is_flag=True, help="Ignore repairs and proof tests.")
+_kept: Option = _on_reading("--keep-parameters", is_flag=True, help="Keep a file's parameters by name.")
 
 
 def varied(command: click.Command) -> click.Command:
     """Add the options on reading a MODEL. The command gets `settings`, and `read_model` applies the others."""
-    return _unrepaired(_with(_top(_parameters(command))))
+    return _kept(_unrepaired(_with(_top(_parameters(command)))))
 
 
 limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help=_LIMIT_HELP)
@@ -134,8 +135,15 @@ with_backend: Option = click.option(
     default="auto",
     help="What computes reliability, unreliability and the mean life.",
 )
-sampling = (
-    _count("-n", "--samples", default=10**6, help="Lives to draw."),
-    _count("--seed", default=0, low=0, help="The same seed repeats a result."),
-    _count("-j", "--jobs", default=1, high=256, help="Processes to use."),
-)
+
+
+def sampling_of(default: int, what: str) -> tuple[Option, ...]:
+    """The options of a command that draws so many samples by default."""
+    return (
+        _count("-n", "--samples", default=default, help=what),
+        _count("--seed", default=0, low=0, help="The same seed repeats a result."),
+        _count("-j", "--jobs", default=1, high=256, help="Processes to use."),
+    )
+
+
+sampling = sampling_of(10**6, "Lives to draw.")

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from signal import SIG_IGN, SIGINT, signal
 
 import click
@@ -37,9 +37,14 @@ def _pool(jobs: int) -> Iterator[ProcessPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
+def workers(jobs: int) -> AbstractContextManager[ProcessPoolExecutor | None]:
+    """The executor that `--jobs` asks for."""
+    return _pool(jobs) if jobs > 1 else nullcontext()
+
+
 def sample(block: d.Block, times: Times, samples: int, seed: int, jobs: int) -> d.Simulation:
     """The simulation that the `sampling` options ask for."""
-    with _pool(jobs) if jobs > 1 else nullcontext() as pool:
+    with workers(jobs) as pool:
         return d.simulate(block, samples, seed=seed, times=times, executor=pool, progress=report("samples"))
 
 

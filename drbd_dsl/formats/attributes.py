@@ -9,7 +9,7 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Gamma, LogNormal, We
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, Repair, beyond_rates
 from drbd_dsl.lifetimes.new_parts import rate_of_every_life
-from drbd_dsl.numerics.exact import non_negative, proportion, text
+from drbd_dsl.numerics.exact import non_negative, plain, proportion, text
 
 WrittenAttributes: TypeAlias = tuple[tuple[str, str], ...]
 """Each key with its value as the file has it."""
@@ -54,6 +54,7 @@ def read_attributes(name: str, attributes: WrittenAttributes, calculator: Calcul
             raise ModelError(f'"{name}" has {key}={written}, but {_UNSUPPORTED[key].meaning} is not supported')
     dormancy = non_negative(given["dorm"], f'dorm of "{name}"') if "dorm" in given else None
     repair_rate = non_negative(given["repair"], f'the repair rate of "{name}"') if "repair" in given else None
+    repair_rate = repair_rate if repair_rate and repair_rate > 0 else None
     if repair_rate and "prob" in given:
         raise ModelError(f'"{name}" has prob= and repair=, but the repair of a failure at time 0 is not supported')
     try:
@@ -68,7 +69,7 @@ def _law(given: dict[str, Fraction]) -> Lifetime:
         case ["lambda"]:
             return Exponential(non_negative(given["lambda"], "lambda"))
         case ["lambda", "phases"]:
-            rate, phases = non_negative(given["lambda"], "lambda"), given["phases"]
+            rate, phases = non_negative(given["lambda"], "lambda"), plain(given["phases"])
             if phases.denominator > 1 or phases < 1:
                 raise ModelError(f"phases is {text(phases)}; give a whole number that is 1 or more")
             return Gamma(shape=phases, scale=1 / rate) if rate and phases > 1 else Exponential(rate)

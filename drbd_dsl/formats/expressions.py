@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from fractions import Fraction
 from operator import add, mul, sub, truediv
+from typing import TypeAlias
 
 from gmpy2 import mpq
 
@@ -16,6 +17,10 @@ from drbd_dsl.formats.limits import (
     bit_length,
 )
 from drbd_dsl.numerics.exact import MAX_EXPONENT, exact, fraction_of
+from drbd_dsl.numerics.expression import Expression, applied
+
+_Value: TypeAlias = "mpq | Fraction"
+"""GMP's fractions are quicker, but only ours can hold parameters."""
 
 NUMBER = re.compile(r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 """A decimal number without a sign."""
@@ -28,7 +33,7 @@ _PRECEDENCE = {"(": 0, ")": 1, "+": 1, "-": 1, "*": 2, "/": 2, _NEGATE: 3, "^": 
 _PREFIXES = {"(": ["("], "-": [_NEGATE], "+": []}
 """What may come before a value, with the operators that it puts on the stack."""
 _INFIXES = frozenset(")+-*/^")
-_OPERATIONS: dict[str, Callable[[mpq, mpq], mpq]] = {"+": add, "-": sub, _NEGATE: sub, "*": mul, "/": truediv}
+_OPERATIONS: dict[str, Callable[[_Value, _Value], _Value]] = {"+": add, "-": sub, _NEGATE: sub, "*": mul, "/": truediv}
 _TOKENS_PER_STEP = 5
 """With GMP's fractions, that many take about as long as one step of the allowance."""
 _TOO_LARGE = f", which is beyond 1e±{MAX_EXPONENT}"
@@ -54,20 +59,20 @@ class Calculator:
             raise ModelError(f"{what} is longer than the limit of {MAX_EXPRESSION_LENGTH} characters")
         if written not in self._known:
             try:
-                value = exact(written, what) if NUMBER.fullmatch(written) else fraction_of(self._compute(written, what))
+                value = exact(written, what) if NUMBER.fullmatch(written) else _as_fraction(self._compute(written, what))
             except _Fault as fault:
                 raise ModelError(f"{what} is {written[:60]!r}{fault}") from None
             self._allowance.spend_on(value)
             self._known[written] = value
         return self._known[written]
 
-    def _compute(self, written: str, what: str) -> mpq:
+    def _compute(self, written: str, what: str) -> _Value:
         """Dijkstra's shunting yard: an operator waits on a stack until one that binds less tightly comes."""
         if _DECIMAL_COMMA.search(written):
             raise _Fault(", with a comma; write a decimal point and no separators, as in 0.5 or 1200")
         tokens = _TOKEN.findall(_PREFIX_FRACTION.sub(r"((\1)/(\2))", written.replace("−", "-")))
         self._allowance.spend(len(tokens) // _TOKENS_PER_STEP)
-        values: list[mpq] = []
+        values: list[_Value] = []
         operators: list[str] = []
         wants_value = True
         for token in ("(", *tokens, ")"):
@@ -90,7 +95,7 @@ class Calculator:
             raise _Fault(_MALFORMED)
         return values[0]
 
-    def _operand(self, token: str, what: str) -> mpq:
+    def _operand(self, token: str, what: str) -> _Value:
         """The value of a number or a parameter."""
         if not token.isidentifier():
             if token not in self._known and not NUMBER.fullmatch(token):
@@ -101,18 +106,20 @@ class Calculator:
         value = self.parameters[token]
         if value is None:
             raise _Fault(f', but the parameter "{token}" has no value; give it one by parameters={{"{token}": ...}}')
-        return self._charged(mpq(value))
+        return self._charged(value if isinstance(value, Expression) else mpq(value))
 
-    def _apply(self, operator: str, values: list[mpq]) -> None:
+    def _apply(self, operator: str, values: list[_Value]) -> None:
         """Replace the operator's operands, which are the last of the values, by its result."""
         b = values.pop()
-        a = mpq(0) if operator == _NEGATE else values.pop()
+        a: _Value = mpq(0) if operator == _NEGATE else values.pop()
+        if isinstance(a, Expression) or isinstance(b, Expression):
+            a, b = _as_fraction(a), _as_fraction(b)
         try:
             values.append(self._charged(_power(a, b) if operator == "^" else _OPERATIONS[operator](a, b)))
         except ZeroDivisionError:
             raise _Fault(", which divides by zero") from None
 
-    def _charged(self, value: mpq) -> mpq:
+    def _charged(self, value: _Value) -> _Value:
         """The value, once the allowance has paid for computing with one of its length."""
         if (length := bit_length(value)) > BITS_OF_ONE_STEP:
             if length > MAX_EXACT_BITS:
@@ -121,9 +128,13 @@ class Calculator:
         return value
 
 
-def _power(base: mpq, exponent: mpq) -> mpq:
+def _as_fraction(value: _Value) -> Fraction:
+    return value if isinstance(value, Fraction) else fraction_of(value)
+
+
+def _power(base: _Value, exponent: _Value) -> _Value:
     if exponent.denominator > 1:
         raise _Fault("; only whole powers are exact, so write the number out")
     if bit_length(base) * abs(exponent) > MAX_EXACT_BITS:
         raise _Fault(_TOO_LARGE)
-    return base ** int(exponent)
+    return applied("**", (base, _as_fraction(exponent))) if isinstance(base, Fraction) else base ** int(exponent)

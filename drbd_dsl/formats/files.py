@@ -22,6 +22,7 @@ def load(
     *more_paths: str | os.PathLike[str],
     top: str | None = None,
     parameters: Mapping[str, Number] | None = None,
+    keep_parameters: bool = False,
 ) -> Block:
     """The model in a fault-tree file: Galileo, Storm's JSON or Open-PSA's XML, told apart by their content.
 
@@ -33,6 +34,8 @@ def load(
         more_paths: The other files of an Open-PSA model that is split over several.
         top: The gate to take as the model. It is needed only for an Open-PSA model with several top gates.
         parameters: Values for the file's parameters, and `True` or `False` for Open-PSA's house events.
+        keep_parameters: Whether each of the file's parameters becomes a `Parameter`, and each random deviate the
+            uncertainty of one. One that `parameters` sets has no uncertainty.
 
     Returns:
         A block that fails when the top gate does.
@@ -62,18 +65,18 @@ def load(
             from drbd_dsl.formats.open_psa.reader import read_open_psa
 
             files = chain([(name, data)], ((other, read_bytes(other)) for other in more_names))
-            block, remarks = read_open_psa(files, top, parameters or {})
+            block, remarks = read_open_psa(files, top, parameters or {}, keep_parameters)
         elif more_names:
             raise ModelError(f"{name} is no Open-PSA file, and only such a model can be in several; give one path")
         else:
-            block, remarks = _read_dynamic_tree(name, data, top, parameters or {})
+            block, remarks = _read_dynamic_tree(name, data, top, parameters or {}, keep_parameters)
     for remark in remarks:
         warn(remark)
     return block
 
 
 def _read_dynamic_tree(
-    name: str, data: bytes, top: str | None, parameters: Mapping[str, Number]
+    name: str, data: bytes, top: str | None, parameters: Mapping[str, Number], keep: bool
 ) -> tuple[Block, list[str]]:
     """The term and the warnings of a file in Galileo or Storm's JSON."""
     from drbd_dsl.formats.dynamic.translation import translate
@@ -84,7 +87,7 @@ def _read_dynamic_tree(
     source, guessed_encoding = decode_by_guess(data, name)
     is_json = source.lstrip().startswith(("{", "[")) or _ending(name) == ".json"
     try:
-        tree = (read_json if is_json else read_galileo)(source, name, top, values)
+        tree = (read_json if is_json else read_galileo)(source, name, top, values, keep)
     except ParseError as error:
         if guessed_encoding:
             raise ParseError(f"{error} (the file is not UTF-8, and was read as {guessed_encoding})") from None

@@ -36,11 +36,11 @@ class _Statement(NamedTuple):
     """Where it starts in the text."""
 
 
-def read_galileo(source: str, path: str, top: str | None, values: Mapping[str, Fraction]) -> FaultTree:
+def read_galileo(source: str, path: str, top: str | None, values: Mapping[str, Fraction], keep: bool = False) -> FaultTree:
     """The tree in a file's text. `top` and `values` are what the caller gave to `load`."""
     if '"' not in source:
         source = source.replace("“", '"').replace("”", '"')
-    tree = FaultTree(path, lambda place: source.count("\n", 0, place) + 1, values)
+    tree = FaultTree(path, lambda place: source.count("\n", 0, place) + 1, values, keep)
     if "/" in source or "#" in source:
         source = _COMMENT.sub(lambda match: _blank(match, tree), source)
     statements: dict[str, list[_Statement]] = {"toplevel": [], "param": [], "element": []}

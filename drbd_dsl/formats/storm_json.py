@@ -39,14 +39,14 @@ _TOP_LEVEL = -1
 """The place of what is no node. That of a node is its position in the list."""
 
 
-def read_json(source: str, path: str, top: str | None, values: Mapping[str, Fraction]) -> FaultTree:
+def read_json(source: str, path: str, top: str | None, values: Mapping[str, Fraction], keep: bool = False) -> FaultTree:
     """The tree in a file's text. `top` and `values` are what the caller gave to `load`."""
 
     def line_of(place: int) -> int:
         found = re.finditer(r'"toplevel"\s*:' if place == _TOP_LEVEL else r'"data"\s*:', source)
         return next((source.count("\n", 0, match.start()) + 1 for match in islice(found, max(place, 0), None)), 1)
 
-    tree, place = FaultTree(path, line_of, values), _TOP_LEVEL
+    tree, place = FaultTree(path, line_of, values, keep), _TOP_LEVEL
     try:
         document = _document(source, path)
         _declare(tree, document.get("parameters") or [])

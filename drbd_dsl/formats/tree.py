@@ -13,6 +13,7 @@ from drbd_dsl.formats.attributes import EventData, WrittenAttributes, read_attri
 from drbd_dsl.formats.expressions import Calculator
 from drbd_dsl.formats.limits import MAX_ELEMENTS, MAX_INPUTS, inputs_first
 from drbd_dsl.lifetimes.laws import Bernoulli
+from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.numerics.exact import proportion, text
 
 TOO_MANY_ELEMENTS = f"the tree is past the limit of {MAX_ELEMENTS:,} gates and events"
@@ -82,9 +83,9 @@ class TreeElement(NamedTuple):
 class FaultTree:
     """Filled by a reader, statement by statement. A `ModelError` from here lacks only the file and the line."""
 
-    def __init__(self, path: str, line_of: Callable[[int], int], values: Mapping[str, Fraction]) -> None:
-        """`values` are those that the caller gives to parameters."""
-        self.path, self.line_of, self._values = path, line_of, values
+    def __init__(self, path: str, line_of: Callable[[int], int], values: Mapping[str, Fraction], keep: bool = False) -> None:
+        """`values` are those that the caller gives to parameters. With `keep` each becomes a `Parameter`."""
+        self.path, self.line_of, self._values, self._keep = path, line_of, values, keep
         self.top = ""
         self.elements: dict[str, TreeElement] = {}
         self.doubts: dict[str, dict[str, None]] = {}
@@ -131,7 +132,7 @@ class FaultTree:
         value = self._values.get(name)
         if value is None and default is not None:
             value = self._calculator.evaluate(default, f'the parameter "{name}"')
-        self._calculator.parameters[name] = value
+        self._calculator.parameters[name] = Parameter(name, value) if self._keep and type(value) is Fraction else value
 
     def add_event(self, name: str, attributes: WrittenAttributes, place: int) -> None:
         """Add a basic event. Those with the same attributes share one law."""

@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from drbd_dsl.algebra.missions import boundaries, missions_in
+from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.structures import components
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -231,6 +232,16 @@ def plot_importance(
     _require(ax)
     values = importance(block, t, measure=measure, digits=_DIGITS, limits=limits)
     ranked = sorted(((name, float(value)) for name, value in values.items()), key=lambda row: -abs(row[1]))[:most]
+    ax = ranked_bars(ranked, ax)
+    title = measure.replace("fussell_vesely", "Fussell–Vesely").replace("_", " ")
+    shown = f" (top {len(ranked)} of {len(values)} parts)" if len(ranked) < len(values) else ""
+    noun = "worth" if measure.startswith("risk") else "importance"
+    ax.set_xlabel(f"{title[0].upper()}{title[1:]} {noun} at t = {text(exact(t, 'the time')):.20}{shown}")
+    return ax
+
+
+def ranked_bars(ranked: Sequence[tuple[str, float]], ax: "Axes | None") -> "Axes":
+    """A labelled bar for each name, the first at the top."""
     reach = 1.15 * max((abs(value) for _, value in ranked if math.isfinite(value)), default=0) or 1
     ax = ax or _new_axes(height=1.2 + 0.3 * max(len(ranked), 4))
     bars = ax.barh(range(len(ranked)), [max(-reach, min(value, reach)) for _, value in ranked])
@@ -240,10 +251,6 @@ def plot_importance(
     ax.set_yticks(range(len(ranked)), [_plain(name) for name, _ in ranked])
     ax.yaxis.set_inverted(True)
     ax.margins(x=0.15)
-    title = measure.replace("fussell_vesely", "Fussell–Vesely").replace("_", " ")
-    shown = f" (top {len(ranked)} of {len(values)} parts)" if len(ranked) < len(values) else ""
-    noun = "worth" if measure.startswith("risk") else "importance"
-    ax.set_xlabel(f"{title[0].upper()}{title[1:]} {noun} at t = {text(exact(t, 'the time')):.20}{shown}")
     return ax
 
 
@@ -251,7 +258,7 @@ def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None"
     labelled, axis = _labelled(designs), plotted_times(times)
     _require(ax)
     if quantity.follows_repair and len(axis) > 1:
-        axis = with_maintenance(axis, [part for block in labelled.values() for part in components(block).values()])
+        axis = with_maintenance(axis, [part for block in labelled.values() for part in components(at_values(block)).values()])
     axis = with_boundaries(axis, boundaries(*labelled.values()))
     # All is computed first, so that a refusal leaves no figure.
     curves = [quantity.curve(block, axis, limits=limits) for block in labelled.values()]

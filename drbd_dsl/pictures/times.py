@@ -8,7 +8,7 @@ from itertools import pairwise
 from drbd_dsl.algebra.terms import Component
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
-from drbd_dsl.numerics.exact import Number, non_negative, positive, text
+from drbd_dsl.numerics.exact import Number, non_negative, plain, positive, text
 
 _STEPS = 200
 """A step is then two or three pixels wide."""
@@ -21,13 +21,13 @@ _SETTLING = (Fraction(1, 2), 1, 2, 4)
 """Multiples of a mean time to repair. By the last, 98% of repairs are done."""
 
 
-def plotted_times(times: Number | Iterable[Number]) -> list[Fraction]:
+def plotted_times(times: Number | Iterable[Number], steps: int = _STEPS) -> list[Fraction]:
     """The given times in rising order, or for one time, even steps from 0 up to it."""
     if isinstance(times, Iterable) and not isinstance(times, str):
-        found = sorted(non_negative(time, "a time of the plot") for time in times)
+        found = sorted(plain(non_negative(time, "a time of the plot")) for time in times)
     else:
-        end = positive(times, "the last time of the plot")
-        found = [end * step / _STEPS for step in range(_STEPS + 1)]
+        end = plain(positive(times, "the last time of the plot"))
+        found = [end * step / steps for step in range(steps + 1)]
     if not found:
         raise ModelError("there is nothing to plot; give at least one time")
     plottable(found[-1])

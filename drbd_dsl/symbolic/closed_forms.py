@@ -1,17 +1,20 @@
 """The reliability and the mean life of a model of exponential parts, exactly."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import attrs
 import gmpy2
 from gmpy2 import mpfr, mpq
 
+from drbd_dsl.algebra.parameters import parameters
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_digits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import PrecisionError
+from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 from drbd_dsl.numerics.value import Value, make_value
@@ -29,6 +32,9 @@ _METHOD = "the closed form"
 def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm":
     """The reliability as an exact sum: R(t) = Σ c·tᵏ·exp(−λt), with rational c and λ.
 
+    Its text, LaTeX and SymPy form have a symbol for each `Parameter`, if SymPy is installed and the form stays small.
+    They then hold wherever no denominator is 0. Its `terms` and its value are always at the parameters' values.
+
     Args:
         block: A model whose parts are exponential, Erlang or Bernoulli.
         limits: `states` bounds a Markov chain, and `nodes` the work of multiplying out.
@@ -45,7 +51,8 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
     """
     from drbd_dsl.symbolic.exponentials import terms_of
 
-    return ClosedForm(terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors"))
+    terms = terms_of(block, limits, "formula(block) holds for any laws, and keeps its factors")
+    return ClosedForm(terms, (block, limits) if parameters(block) else None)
 
 
 def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | float:
@@ -75,7 +82,7 @@ def exact_mttf(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> Fraction | f
     return fraction_of(total)
 
 
-@attrs.frozen(repr=False)
+@attrs.frozen(repr=False, getstate_setstate=False)
 class ClosedForm:
     """What `closed_form` returns. Two are equal exactly when they are the same function.
 
@@ -87,12 +94,35 @@ class ClosedForm:
 
     terms: tuple[tuple[Fraction, int, Fraction], ...]
     """(c, k, λ) for each term c·tᵏ·exp(−λt), by rising λ and k. No c is 0."""
+    _model: tuple[Block, Limits] | None = attrs.field(default=None, eq=False)
+    """Where it came from, if that has parameters."""
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"terms": self.terms, "_model": self._model}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Earlier releases pickled only the terms."""
+        for name in ("terms", "_model"):
+            object.__setattr__(self, name, state.get(name))
+
+    @cached_property
+    def _in_symbols(self) -> "sympy.Expr | None":
+        with suppress(UnsupportedError, ModelError):
+            if self._model:
+                from drbd_dsl.symbolic.parametric import closed_form_in_symbols
+
+                return closed_form_in_symbols(*self._model)
+        return None
 
     @property
     def text(self) -> str:
         """The sum as a Python expression in t."""
         from drbd_dsl.symbolic.notation import TEXT
 
+        if self._in_symbols is not None:
+            from drbd_dsl.symbolic.parametric import as_text
+
+            return as_text(self._in_symbols)
         return TEXT.exponentials(self.terms)
 
     @property
@@ -100,6 +130,10 @@ class ClosedForm:
         """The sum for LaTeX's maths mode."""
         from drbd_dsl.symbolic.notation import LATEX
 
+        if self._in_symbols is not None:
+            from drbd_dsl.symbolic.parametric import as_latex
+
+            return as_latex(self._in_symbols)
         return LATEX.exponentials(self.terms)
 
     def evaluate(self, t: Number, *, digits: int = 15) -> Value:
@@ -144,7 +178,7 @@ class ClosedForm:
         """The sum for SymPy.
 
         Returns:
-            An expression in the symbol t, with rational numbers.
+            An expression in the symbol t, with rational numbers and a symbol of the same name for each parameter.
 
         Raises:
             UnsupportedError: If SymPy is not installed.
@@ -155,7 +189,7 @@ class ClosedForm:
         """
         from drbd_dsl.symbolic.sympy_export import exponentials
 
-        return exponentials(self.terms)
+        return exponentials(self.terms) if self._in_symbols is None else self._in_symbols
 
     def __repr__(self) -> str:
         return self.text

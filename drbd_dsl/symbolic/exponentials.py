@@ -1,6 +1,6 @@
 """Exact sums of exponentials, put through a plan as one more kind of number."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from math import factorial
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class _Shape(NamedTuple):
 _CONSTANT = _Shape(mpq(0), 0)
 
 
-class _Sum:
+class Sum:
     """A coefficient for each shape. Its arithmetic is paid for from a budget, before it is done."""
 
     def __init__(self, terms: Iterable[tuple[_Shape, mpq]], budget: WorkAllowance) -> None:
@@ -45,22 +45,22 @@ class _Sum:
             total[shape] = total[shape] + c if shape in total else c
         self.terms, self._budget = [(shape, c) for shape, c in total.items() if c], budget
 
-    def __add__(self, other: "_Sum | int") -> "_Sum":
+    def __add__(self, other: "Sum | int") -> "Sum":
         others = _terms_in(other)
         self._budget.spend(len(self.terms) + len(others))
-        return _Sum(self.terms + others, self._budget)
+        return Sum(self.terms + others, self._budget)
 
-    def __mul__(self, other: "_Sum | int") -> "_Sum":
+    def __mul__(self, other: "Sum | int") -> "Sum":
         others = _terms_in(other)
         self._budget.spend(len(self.terms) * len(others))
         products = ((_Shape(a.rate + b.rate, a.power + b.power), c * d) for a, c in self.terms for b, d in others)
-        return _Sum(products, self._budget)
+        return Sum(products, self._budget)
 
     __radd__, __rmul__ = __add__, __mul__
 
 
-def _terms_in(value: _Sum | int) -> list[tuple[_Shape, mpq]]:
-    return value.terms if isinstance(value, _Sum) else [(_CONSTANT, mpq(value))]
+def _terms_in(value: Sum | int) -> list[tuple[_Shape, mpq]]:
+    return value.terms if isinstance(value, Sum) else [(_CONSTANT, mpq(value))]
 
 
 def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, int, Fraction], ...]:
@@ -76,14 +76,14 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
     if graph.rounded:
         raise UnsupportedError(f"a load-sharing exponent makes the rates irrational; {mend}")
     program = Program(plan.module, limits, digits=15, purpose=Purpose.EXACT)
-    chances: dict[Source, dict[int, _Sum]] = {s: _outcomes(s.chain, budget) for s in program.markov}
+    chances: dict[Source, dict[int, Sum]] = {s: outcomes_of(s.chain, budget) for s in program.markov}
     for module in program.order:
         if module.law:
-            works = _Sum(_survival(module.law), budget)
+            works = Sum(survival_of(module.law), budget)
         else:
             compiled = program.diagrams[module]
             inputs = [chances[source] for source in compiled.sources]
-            works = _Sum((), budget) + compiled.diagram.chance(WORKS, inputs)[compiled.diagram.root]
+            works = Sum((), budget) + compiled.diagram.chance(WORKS, inputs)[compiled.diagram.root]
         chances[module] = {WORKS: works, FAILS: works * -1 + 1}
     terms = sorted(chances[plan.module][WORKS].terms)
     return tuple((fraction_of(c), shape.power, fraction_of(shape.rate)) for shape, c in terms)
@@ -100,20 +100,22 @@ def _with_memory(plan: Occurrence) -> list[str]:
     return names_in(parts)
 
 
-def _outcomes(chain: Chain, budget: WorkAllowance) -> dict[int, _Sum]:
+def outcomes_of(chain: Chain, budget: WorkAllowance, number: Callable[[mpq], mpq] = mpq) -> dict[int, Sum]:
+    """The chance of each label of a chain. `number` makes the kind of coefficient that is wanted."""
     budget.spend(len(chain.moves) * len(set(chain.exits)) // _CHAIN_TERMS_PER_STEP)
     return {
-        outcome: _Sum(((_Shape(rate, k), c) for rate, powers in terms.items() for k, c in enumerate(powers)), budget)
-        for outcome, terms in closed_form(chain, mpq).items()
+        outcome: Sum(((_Shape(rate, k), c) for rate, powers in terms.items() for k, c in enumerate(powers)), budget)
+        for outcome, terms in closed_form(chain, number).items()
     }
 
 
-def _survival(law: Lifetime) -> list[tuple[_Shape, mpq]]:
+def survival_of(law: Lifetime, number: Callable[[Fraction], mpq] = mpq) -> list[tuple[_Shape, mpq]]:
+    """The terms of a law's survival function, with such numbers."""
     match law:
         case Exponential(rate=rate):
-            return [(_Shape(mpq(rate), 0), mpq(1))]
+            return [(_Shape(number(rate), 0), mpq(1))]
         case Bernoulli(p=p):
-            return [(_CONSTANT, mpq(1 - p))]
-        case Gamma(shape=shape, scale=scale):
-            return [(_Shape(1 / mpq(scale), k), mpq(scale**-k) / factorial(k)) for k in range(int(shape))]
-    raise TypeError(f"{law!r} is not a sum of exponentials")
+            return [(_CONSTANT, number(1 - p))]
+        case Gamma(shape=shape, scale=scale) if shape == int(shape):
+            return [(_Shape(number(1 / scale), k), number(scale**-k / factorial(k))) for k in range(int(shape))]
+    raise UnsupportedError(f"{law!r} is not a sum of exponentials")

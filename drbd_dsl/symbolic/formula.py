@@ -4,6 +4,7 @@ The modules that do the work are imported on first use, so that `from drbd_dsl i
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, TypedDict
 
@@ -12,6 +13,7 @@ from drbd_dsl.algebra.latex import for_notebook
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.errors import DrbdError
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.numerics.exact import Number, non_negative
 from drbd_dsl.numerics.value import Value
@@ -20,10 +22,13 @@ if TYPE_CHECKING:
     import sympy
 
     from drbd_dsl.proof.kernel import Theorem
+    from drbd_dsl.symbolic.generic import GenericDerivation
 
 
 def formula(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "Formula":
     """The reliability in terms of each part's reliability R, CDF F and density f, for any laws.
+
+    Up to four parameters in dormancies and speeds stay symbols in it, where its numbers are polynomials in them.
 
     Args:
         block: The model. Its parts need no lifetimes.
@@ -41,6 +46,12 @@ def formula(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "Formula":
         'R(t) = 1 - ∫[0, t] f_X(y)*F_Y(y) dy'
     """
     return Formula(block, limits)
+
+
+def _hypotheses(derivation: "GenericDerivation") -> tuple[str, ...]:
+    from drbd_dsl.symbolic.notation import TEXT
+
+    return tuple(derivation.hypotheses(TEXT._replace(symbols=derivation.symbols).number))
 
 
 class _Stored(TypedDict):
@@ -75,23 +86,37 @@ class Formula:
         Formula.__init__(self, state["_block"], state["_limits"])
 
     @cached_property
+    def _shown(self) -> "GenericDerivation":
+        """The derivation with symbols for the parameters, or else the one at their values."""
+        from drbd_dsl.symbolic.generic import GenericDerivation
+        from drbd_dsl.symbolic.notation import TEXT, FormulaWriter
+        from drbd_dsl.symbolic.settings import with_symbols
+
+        with suppress(DrbdError):
+            both = [GenericDerivation(graph_of(b), self._limits, symbols) for b, symbols in with_symbols(self._block)]
+            texts = {(*FormulaWriter(one, TEXT).equations(), *_hypotheses(one)) for one in both}
+            if len(texts) == 1:
+                return both[0]
+        return self._derivation
+
+    @cached_property
     def hypotheses(self) -> tuple[str, ...]:
         """What must be true of the parts for the formula to hold, in sentences."""
-        return tuple(self._derivation.hypotheses())
+        return _hypotheses(self._shown)
 
     @cached_property
     def text(self) -> str:
         """One equation a line. The first gives R(t), and the others define what is used above them."""
         from drbd_dsl.symbolic.notation import TEXT, FormulaWriter
 
-        return "\n".join(map(" = ".join, FormulaWriter(self._derivation, TEXT).equations()))
+        return "\n".join(map(" = ".join, FormulaWriter(self._shown, TEXT).equations()))
 
     @cached_property
     def latex(self) -> str:
         """The same equations for maths mode. They need the package amsmath."""
         from drbd_dsl.symbolic.notation import LATEX, FormulaWriter
 
-        rows = " \\\\\n".join(map(" &= ".join, FormulaWriter(self._derivation, LATEX).equations()))
+        rows = " \\\\\n".join(map(" &= ".join, FormulaWriter(self._shown, LATEX).equations()))
         return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
 
     def evaluate(self, t: Number, lifetimes: Mapping[str, Lifetime] | None = None, *, digits: int = 15) -> Value:
@@ -138,7 +163,7 @@ class Formula:
         """
         from drbd_dsl.symbolic.sympy_export import to_sympy
 
-        return to_sympy(self._derivation)
+        return to_sympy(self._shown)
 
     def to_coq(self, simplification: "Theorem | None" = None) -> str:
         """A Coq file that proves the model's reliability formula from the axioms of probability, for all laws.

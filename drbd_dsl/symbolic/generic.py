@@ -1,7 +1,8 @@
 """A derivation in which every part has an unknown law of its own, written the way the paper writes it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from fractions import Fraction
 
 from drbd_dsl.algebra.graph import Graph, listed
 from drbd_dsl.algebra.latex import latex_name
@@ -16,6 +17,7 @@ from drbd_dsl.engine import Module, Stages, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.numerics.exact import text
 from drbd_dsl.symbolic.paper_forms import as_pair, reliability_of
+from drbd_dsl.symbolic.settings import Symbols
 from drbd_dsl.symbolic.stand_ins import Deadline, StandIn, Unknown, stand_in_of, with_stand_ins
 
 _WHOLE = Label("R(t)", "R(t)")
@@ -24,8 +26,8 @@ _WHOLE = Label("R(t)", "R(t)")
 class GenericDerivation(Derivation):
     """Two factors are multiplied only where the plan has found that they share no part."""
 
-    def __init__(self, graph: Graph, limits: Limits) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, limits: Limits, symbols: Symbols | None = None) -> None:
+        self.graph, self.symbols = graph, symbols
         self.defined: dict[Module, Expression] = {}
         """The definition of each composite module that is shown by a name."""
         self._names: dict[Module, Label] = {}
@@ -113,14 +115,14 @@ class GenericDerivation(Derivation):
         leaves = [leaf for stages in self.integrated for leaf in stages.leaves]
         return [law for law in dict.fromkeys(map(stand_in_of, postorder(leaves, lambda module: module.leaves))) if law]
 
-    def hypotheses(self) -> Iterator[str]:
-        """What must be true of the parts, in sentences."""
+    def hypotheses(self, written: Callable[[Fraction], str] = text) -> Iterator[str]:
+        """What must be true of the parts, in sentences, with each dormancy so written."""
         if len(self.graph.parts) > 1:
             yield f"the lives of {listed(list(self.graph.parts))} are independent"
         assumed = self.assumed()
         yield from _of_laws("the life of", [law for law in assumed if not law.waiting])
         yield from _of_laws("the dormant life of", [law for law in assumed if law.waiting])
-        yield from _of_spares(self.graph)
+        yield from _of_spares(self.graph, written)
 
 
 def _of_laws(subject: str, laws: list[StandIn]) -> Iterator[str]:
@@ -130,11 +132,11 @@ def _of_laws(subject: str, laws: list[StandIn]) -> Iterator[str]:
     yield from (f'{subject} "{law.name}" is exactly {text(law.time)}' for law in laws if isinstance(law, Deadline))
 
 
-def _of_spares(graph: Graph) -> Iterator[str]:
+def _of_spares(graph: Graph, written: Callable[[Fraction], str]) -> Iterator[str]:
     for node, term in enumerate(graph.terms):
         if isinstance(term, Standby) and term.waiting != 1 and (names := graph.names(graph.operands[node][1])):
             if isinstance(term.waiting, DormantLaw):
                 how = "follows its dormant law"
             else:
-                how = f"ages {text(term.waiting)} times as fast" if term.waiting else "doesn't age"
+                how = f"ages {written(term.waiting)} times as fast" if term.waiting else "doesn't age"
             yield f"the spare {listed(names)} {how} while it waits, and fails in one state only"

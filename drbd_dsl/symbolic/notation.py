@@ -7,7 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpfr, mpq
 
-from drbd_dsl.algebra.latex import latex_number
+from drbd_dsl.algebra.latex import latex_name, latex_number
+from drbd_dsl.algebra.printing import quoted
 from drbd_dsl.algebra.walks import postorder, spelled_out
 from drbd_dsl.derivation.expressions import (
     FIRST_INNER,
@@ -24,6 +25,7 @@ from drbd_dsl.derivation.expressions import (
 )
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, fraction_of, text
 from drbd_dsl.symbolic.generic import GenericDerivation
+from drbd_dsl.symbolic.settings import Symbols, free_name
 
 _Pieces: TypeAlias = list[str | Expression]
 
@@ -43,17 +45,28 @@ class Notation(NamedTuple):
     exponential: str
     rounded: bool = False
     """Whether long fractions stand for irrational numbers."""
+    symbols: Symbols | None = None
+    """If the numbers stand for polynomials in some parameters."""
 
     def label(self, label: Label) -> str:
         return label.latex if self.is_latex else label.text
 
     def number(self, value: mpq | Fraction) -> str:
+        if self.symbols:
+            plain = self._replace(symbols=None)
+            terms = [(c, self.times.join(map(self._power, powers))) for c, powers in self.symbols.terms(value)]
+            return plain.sum_of(terms) if len(terms) < 2 else plain.sum_of(terms).join(self.brackets)
         if self.rounded and value.denominator.bit_length() > IRRATIONAL_BITS // 2:
             return f"{mpfr(value, 128):.12f}..."
         written = text(fraction_of(value))
         if not self.is_latex:
             return written
         return r"\frac{{{}}}{{{}}}".format(*written.split("/")) if "/" in written else latex_number(fraction_of(value))
+
+    def _power(self, power: tuple[str, int]) -> str:
+        name = free_name(power[0])
+        shown = latex_name(name) if self.is_latex else name if name.isidentifier() else quoted(name)
+        return shown if power[1] == 1 else shown + self.power.format(power[1]).removeprefix("t")
 
     def sum_of(self, terms: Sequence[tuple[mpq | Fraction, str]]) -> str:
         """The sum of these multiples of symbols. An empty symbol stands for 1."""
@@ -96,7 +109,7 @@ class FormulaWriter:
     """Lays a derivation out in linear time: whatever is used twice gets a name and a line of its own."""
 
     def __init__(self, derivation: GenericDerivation, notation: Notation) -> None:
-        self._derivation, self._notation = derivation, notation._replace(rounded=derivation.graph.rounded)
+        self._derivation, self._notation = derivation, notation._replace(rounded=derivation.graph.rounded, symbols=derivation.symbols)
         self._names: dict[Expression, str] = {}
 
     def equations(self) -> list[Equation]:

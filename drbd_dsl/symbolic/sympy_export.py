@@ -1,5 +1,6 @@
 """Formulas and closed forms as SymPy expressions. Importing this module raises `UnsupportedError` without SymPy."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -9,10 +10,12 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.derivation.evaluator import Evaluator
 from drbd_dsl.derivation.expressions import FIRST_INNER, TIME, UNIT, Chance, Expression, Form, Integral, Read, children
 from drbd_dsl.errors import UnsupportedError, how_to_install
+from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.symbolic.settings import free_name
 from drbd_dsl.symbolic.generic import GenericDerivation
 
 try:
-    import sympy
+    import sympy as sympy
 except ImportError:
     raise UnsupportedError(f"to_sympy needs SymPy; {how_to_install('sympy', 'sympy')}") from None
 
@@ -55,14 +58,16 @@ class _Symbols(Evaluator[sympy.Expr, Form]):
 
     def __init__(self, derivation: GenericDerivation) -> None:
         super().__init__(derivation)
-        self._subscript = derivation.subscript
+        self._subscript, self._parameters = derivation.subscript, derivation.symbols
         self._symbols = [sympy.Rational(1, 1), sympy.Symbol("t")]
 
     def number(self, value: mpq) -> sympy.Expr:
-        return rational(value)
+        terms = self._parameters.terms(value) if self._parameters else [(fraction_of(value), [])]
+        symbol = {name: sympy.Symbol(free_name(name)) for _, powers in terms for name, _ in powers}
+        return sympy.Add(*(math.prod((symbol[name] ** k for name, k in powers), start=rational(c)) for c, powers in terms))
 
     def _linear(self, form: Form, values: Sequence[Form]) -> sympy.Expr:
-        return sympy.Add(*(rational(w) * symbol for w, symbol in zip(form.at(values).weights, self._symbols)))
+        return sympy.Add(*(self.number(w) * symbol for w, symbol in zip(form.at(values).weights, self._symbols)))
 
     def law(self, node: Read, values: Sequence[Form]) -> sympy.Expr:
         ages = (node.age, node.switched) if node.module.remainder else (node.age,)

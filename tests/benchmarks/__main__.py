@@ -21,6 +21,7 @@ from tests.benchmarks import (
     static,
     trees,
 )
+from tests.benchmarks.draws import uncertainty
 from tests.benchmarks.report import Bench
 
 SECTIONS = {
@@ -34,6 +35,7 @@ SECTIONS = {
     "repair": repair.repair,
     "crews": crews.crews,
     "missions": missions.missions,
+    "uncertainty": uncertainty,
     "certificates": certificates.certificates,
     "import": peers.imports,
     "trees": trees.trees,

@@ -17,6 +17,7 @@ from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.limits import MAX_EXACT_BITS, bit_length
 from drbd_dsl.formats.open_psa.grammar import COMPARISONS, FUNCTIONS
 from drbd_dsl.numerics.exact import IRRATIONAL_BITS, MAX_EXPONENT, exact, non_negative, positive, text
+from drbd_dsl.numerics.expression import Expression, applied
 
 _DIGITS = 1100
 """More than a question can ask for."""
@@ -45,11 +46,13 @@ def real(function: str, *arguments: Fraction) -> Fraction:
 
 def bounded(number: Fraction) -> Fraction:
     """The number itself, or rounded if it has grown too long to compute with."""
-    return number if bit_length(number) <= MAX_EXACT_BITS else real("plus", number)
+    return number if bit_length(number) <= MAX_EXACT_BITS or isinstance(number, Expression) else real("plus", number)
 
 
 def power(base: Fraction, exponent: Fraction) -> Fraction:
     """base**exponent, exactly if that is a fraction of bounded length."""
+    if isinstance(base, Expression) or isinstance(exponent, Expression):
+        return applied("**", (base, exponent))
     if exponent.denominator == 1 and bit_length(base) * abs(exponent) <= MAX_EXACT_BITS and (base or exponent >= 0):
         return base**exponent.numerator
     return real("pow", base, exponent)
@@ -57,7 +60,8 @@ def power(base: Fraction, exponent: Fraction) -> Fraction:
 
 def chance_of_failure(cumulative_hazard: Fraction) -> Fraction:
     """1 − exp(−x), such that both it and its complement have all their digits."""
-    x = cumulative_hazard
+    if isinstance(x := cumulative_hazard, Expression):
+        return -applied("expm1", [-x])
     return -real("expm1", -x) if x < 1 else 1 - real("exp", -x)
 
 
@@ -117,6 +121,12 @@ def _total(numbers: Sequence[Fraction]) -> Fraction:
     return total
 
 
+KEEPING: dict[str, Callable[..., Fraction]] = {
+    "pow": power,
+    "sqrt": lambda x: power(x, Fraction(1, 2)),
+    "mean": lambda *numbers: _total(numbers) / len(numbers),
+}
+"""Those of `OPERATIONS` that keep the parameters in their arguments. The others get only the values."""
 _RELATIONS = (operator.eq, operator.ne, operator.lt, operator.gt, operator.le, operator.ge)
 OPERATIONS: dict[str, Callable[..., Fraction | int]] = {
     **{name: partial(real, name) for name in FUNCTIONS},

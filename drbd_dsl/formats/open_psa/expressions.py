@@ -10,12 +10,15 @@ from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.errors import ModelError, UnsupportedError
 from drbd_dsl.formats.expressions import NUMBER
 from drbd_dsl.formats.limits import ArithmeticAllowance, inputs_first
-from drbd_dsl.formats.open_psa.arithmetic import OPERATIONS, bounded
+from drbd_dsl.formats.open_psa.arithmetic import KEEPING, OPERATIONS, bounded
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
 from drbd_dsl.formats.open_psa.grammar import MISSION_TIMES
 from drbd_dsl.formats.open_psa.time_dependence import OPERATIONS_OVER_TIME, OverTime, Quantity, event_with, no_law
 from drbd_dsl.lifetimes.laws import Bernoulli
-from drbd_dsl.numerics.exact import exact
+from drbd_dsl.lifetimes.parameter import Parameter
+from drbd_dsl.numerics.exact import exact, plain
+from drbd_dsl.numerics.expression import Expression
+from drbd_dsl.formats.open_psa.kept_parameters import is_random, lost_in, uncertainty_of, unused_name
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = {
@@ -51,12 +54,18 @@ def truth_of(element: Element) -> bool:
 class Expressions:
     """Evaluates expressions on demand, each once."""
 
-    def __init__(self, definitions: Definitions, given: Mapping[Definition, Fraction]) -> None:
-        """`given` has the values that the caller puts in place of those of some parameters."""
+    def __init__(self, definitions: Definitions, given: Mapping[Definition, Fraction], keep: bool = False) -> None:
+        """`given` has the values that the caller puts in place of those of some parameters.
+
+        With `keep`, the parameters and the random deviates become `Parameter`s.
+        """
+        self._keep, self._names = keep, {parameter.name for parameter in definitions.of_kind[DefinitionKind.PARAMETER]}
         self._definitions, self._documents = definitions, definitions.documents
         self._allowance = ArithmeticAllowance()
         self._values: dict[Element, Quantity | DeferredRefusal] = {
-            parameter.body: value for parameter, value in given.items() if parameter.body is not None
+            parameter.body: Parameter(parameter.name, value) if keep and type(value) is Fraction else value
+            for parameter, value in given.items()
+            if parameter.body is not None
         }
         self._owners: dict[Element, Definition] = {}
         self._arguments: dict[Element, Sequence[Element]] = {}
@@ -155,9 +164,26 @@ class Expressions:
                     self._rest_on_histogram.add(element)
                     self.doubts.setdefault(_HISTOGRAM, element)
                 try:
-                    self._values[element] = self._apply(element, [self._values[other] for other in arguments])
+                    result = self._apply(element, values := [self._values[other] for other in arguments])
+                    if self._keep and not isinstance(result, DeferredRefusal):
+                        result = self._kept(element, values, result)
+                    self._values[element] = result
                 except (ModelError, UnsupportedError) as error:
                     self._values[element] = self.fail_or_defer(element, self._owners[element], error)
+
+    def _kept(self, element: Element, values: Sequence[Quantity | DeferredRefusal], result: Quantity) -> Quantity:
+        """The result as a `Parameter`, if it is a deviate or the number that a parameter defines."""
+        tag, owner = element.tag, self._owners[element]
+        for lost in lost_in(tag, values, result):
+            if lost.uncertainty is not None:
+                raise UnsupportedError(f'<{tag}> can\'t keep the uncertain "{lost.name}"; load without keep_parameters')
+            self.doubts.setdefault(f'in <{tag}> the parameter "{lost.name}" is only its value, and won\'t vary', element)
+        is_parameter = owner.kind is DefinitionKind.PARAMETER and element is owner.body and tag != "bool"
+        if is_random(tag) and isinstance(result, Fraction):
+            law = uncertainty_of(tag, [plain(value) for value in values if isinstance(value, Fraction)])
+            name = owner.name if is_parameter else unused_name(owner.name, self._names)
+            return Parameter(name, result, uncertainty=law)
+        return Parameter(owner.name, result) if is_parameter and type(result) is Fraction else result
 
     def _apply(self, element: Element, values: list[Quantity | DeferredRefusal]) -> Quantity | DeferredRefusal:
         tag = element.tag
@@ -179,8 +205,10 @@ class Expressions:
             result = OPERATIONS_OVER_TIME[tag](*values)
         elif any(isinstance(value, OverTime) for value in values):
             raise no_law(f"<{tag}> of a function of time")
+        elif tag in KEEPING and any(isinstance(value, Expression) for value in values):
+            result = KEEPING[tag](*values)
         else:
-            result = bounded(Fraction(OPERATIONS[tag](*values)))
+            result = bounded(Fraction(OPERATIONS[tag](*(plain(v) for v in values if isinstance(v, Fraction)))))
         self._charge(result)
         return result
 
@@ -211,6 +239,8 @@ def _chosen(values: list[Quantity | DeferredRefusal]) -> Quantity | DeferredRefu
     for condition, value in zip(values[:-1:2], values[1::2]):
         if isinstance(condition, OverTime):
             raise no_law("a condition on the mission time")
-        if condition:
-            return condition if isinstance(condition, DeferredRefusal) else value
+        if isinstance(condition, DeferredRefusal):
+            return condition
+        if plain(condition):
+            return value
     return values[-1]

@@ -20,7 +20,7 @@ _MOST_TOPS_LISTED = 100
 
 
 def read_open_psa(
-    files: Iterable[tuple[str, bytes]], top: str | None, parameters: Mapping[str, Number]
+    files: Iterable[tuple[str, bytes]], top: str | None, parameters: Mapping[str, Number], keep: bool = False
 ) -> tuple[Block, list[str]]:
     """The term of the top gate and the warnings, from the path and content of each file of one model."""
     documents = Documents()
@@ -31,7 +31,7 @@ def read_open_psa(
         paths.append(path)
     formulas = Formulas(definitions)
     given = {_settable(definitions, name, paths[0]): _number(name, value) for name, value in parameters.items()}
-    expressions = Expressions(definitions, given)
+    expressions = Expressions(definitions, given, keep)
 
     events: dict[Definition, Block | DeferredRefusal] = {}
     for event in definitions.of_kind[DefinitionKind.BASIC_EVENT]:

@@ -21,7 +21,8 @@ from drbd_dsl.lifetimes.down_at_first import DownAtFirst
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, ProofTest, Repair
-from drbd_dsl.numerics.exact import non_negative, positive, proportion
+from drbd_dsl.numerics.exact import non_negative, plain, positive, proportion
+from drbd_dsl.numerics.expression import Expression
 
 _ZERO, _ONE = Fraction(0), Fraction(1)
 _FORGOTTEN = 20_000
@@ -74,8 +75,8 @@ def product(x: Quantity, y: Quantity) -> Quantity:
     if isinstance(x, OverTime):
         if isinstance(y, OverTime):
             raise no_law("a product of two functions of time")
-        return OverTime(bounded(x.offset * y), bounded(x.slope * y), x.process) if y else _ZERO
-    return product(y, x) if isinstance(y, OverTime) else bounded(x * y)
+        return OverTime(x.offset and bounded(x.offset * y), bounded(x.slope * y), x.process) if y else _ZERO
+    return product(y, x) if isinstance(y, OverTime) else bounded(x * y) if x and y else _ZERO
 
 
 def _difference(x: Quantity, y: Quantity) -> Quantity:
@@ -91,11 +92,15 @@ def _quotient(x: Quantity, y: Quantity) -> Quantity:
 def _exp(x: Quantity) -> Quantity:
     """exp(a − bt) is exp(a) times the survival of an exponential life."""
     if not isinstance(x, OverTime):
-        return real("exp", x)
+        return _exp_of(x)
     if x.process or x.slope > 0:
         raise no_law("<exp> of anything but a falling line in time")
-    at_start = real("exp", x.offset)
+    at_start = _exp_of(x.offset)
     return OverTime(at_start, -at_start, FailureProcess(Exponential(-x.slope)))
+
+
+def _exp_of(x: Fraction) -> Fraction:
+    return power(real("exp", _ONE), x) if isinstance(x, Expression) else real("exp", x)
 
 
 def _constant(x: Quantity, what: str) -> Fraction:
@@ -108,7 +113,7 @@ def _speed_and_start(time: OverTime, tag: str) -> tuple[Fraction, Fraction]:
     """The time argument of a built-in, as `speed·(t − start)`."""
     if time.process or time.slope < 0:
         raise no_law(f"<{tag}> at a time that doesn't rise evenly with the mission time")
-    return time.slope, -time.offset / time.slope
+    return time.slope, time.offset and -time.offset / time.slope
 
 
 def _exponential(rate: Quantity, time: Quantity) -> Quantity:
@@ -131,7 +136,7 @@ def _weibull(*arguments: Quantity) -> Quantity:
         age = max(non_negative(time, "the time of <Weibull>") - shift, _ZERO)
         return chance_of_failure(power(age / scale, shape))
     speed, start = _speed_and_start(time, "Weibull")
-    return OverTime(_ZERO, _ONE, FailureProcess(Weibull(shape=shape, scale=scale / speed), start + shift / speed))
+    return OverTime(_ZERO, _ONE, FailureProcess(Weibull(shape=shape, scale=scale / speed), start + (shift and shift / speed)))
 
 
 def _glm(*arguments: Quantity) -> Quantity:
@@ -142,6 +147,7 @@ def _glm(*arguments: Quantity) -> Quantity:
     on_demand, rate, repair_rate = (_constant(x, "a parameter of <GLM>") for x in arguments[:3])
     on_demand, time = proportion(on_demand, "the probability on demand of <GLM>"), arguments[3]
     total = non_negative(rate, "the failure rate of <GLM>") + non_negative(repair_rate, "the repair rate of <GLM>")
+    repair_rate = repair_rate if repair_rate > 0 else _ZERO
     if not repair_rate or not isinstance(time, OverTime):
         limit = rate / total if total else on_demand
         return _sum(on_demand, product(limit - on_demand, _exponential(total, time)))
@@ -191,13 +197,14 @@ def _periodic_test(*arguments: Quantity) -> Quantity:
         case [rate, repair_rate, interval, first]:
             pass
         case [rate, _, repair_rate, interval, first, harm, duration, _, coverage, bad_restart]:
-            _require_perfect_test(harm, duration, coverage, bad_restart)
+            _require_perfect_test(*map(plain, (harm, duration, coverage, bad_restart)))
         case _:
             raise ModelError(f"<periodic-test> has {len(arguments)} arguments, but takes 4, 5 or 11")
     positive(interval, "the interval of <periodic-test>")
     if not isinstance(time := arguments[-1], OverTime):
-        return _tested_at(non_negative(time, "the time of <periodic-test>"), rate, repair_rate, interval, first)
-    speed = _speed_from_the_start(time, "periodic-test")
+        time = plain(non_negative(time, "the time of <periodic-test>"))
+        return _tested_at(time, plain(rate), repair_rate and plain(repair_rate), plain(interval), plain(first))
+    speed, repair_rate = _speed_from_the_start(time, "periodic-test"), repair_rate and max(_ZERO, repair_rate)
     mttr = 1 / (repair_rate * speed) if repair_rate else _ZERO
     test = None if repair_rate == 0 else ProofTest(interval=interval / speed, first=first / speed, mttr=mttr)
     return OverTime(_ZERO, _ONE, FailureProcess(Exponential(rate * speed), repair=test))
