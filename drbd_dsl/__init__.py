@@ -108,6 +108,7 @@ if TYPE_CHECKING:
         plot_unreliability,
     )
     from drbd_dsl.pictures.reports.report import Report, report
+    from drbd_dsl.pictures.spread import plot_histogram, plot_uncertainty, plot_variance_shares
     from drbd_dsl.simulation.confidence import Estimate
     from drbd_dsl.simulation.simulation import Simulation, simulate
     from drbd_dsl.simulation.sweeps import sweep
@@ -149,7 +150,7 @@ _MODULES = """
     measures.cuts.families measures.availability measures.availability_means algebra.safety algebra.latex
     algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
     certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
-    simulation.uncertain.analysis pictures.plots pictures.reports.report
+    simulation.uncertain.analysis pictures.plots pictures.spread pictures.reports.report
     algebra.missions measures.phases
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
@@ -248,10 +249,13 @@ __all__ = [
     "plot_availability",
     "plot_density",
     "plot_hazard",
+    "plot_histogram",
     "plot_importance",
     "plot_reliability",
     "plot_unavailability",
+    "plot_uncertainty",
     "plot_unreliability",
+    "plot_variance_shares",
     "reliability",
     "reliability_curve",
     "report",

@@ -14,7 +14,18 @@ from drbd_dsl.cli.output import say
 from drbd_dsl.cli.wording import for_the_command_line
 from drbd_dsl.errors import DrbdError, ModelWarning, PrecisionError, UnsupportedError
 
-_COMMAND_FILES = ("questions", "cuts", "files", "availability", "certify", "simulate", "verify", "pictures", "report", "uncertainty")
+_COMMAND_FILES = (
+    "questions",
+    "cuts",
+    "files",
+    "availability",
+    "certify",
+    "simulate",
+    "verify",
+    "pictures",
+    "report",
+    "uncertainty",
+)
 """A run imports these in turn until it has its command, so the quickest come first."""
 
 

@@ -59,7 +59,9 @@ class Calculator:
             raise ModelError(f"{what} is longer than the limit of {MAX_EXPRESSION_LENGTH} characters")
         if written not in self._known:
             try:
-                value = exact(written, what) if NUMBER.fullmatch(written) else _as_fraction(self._compute(written, what))
+                value = (
+                    exact(written, what) if NUMBER.fullmatch(written) else _as_fraction(self._compute(written, what))
+                )
             except _Fault as fault:
                 raise ModelError(f"{what} is {written[:60]!r}{fault}") from None
             self._allowance.spend_on(value)
@@ -135,6 +137,6 @@ def _as_fraction(value: _Value) -> Fraction:
 def _power(base: _Value, exponent: _Value) -> _Value:
     if exponent.denominator > 1:
         raise _Fault("; only whole powers are exact, so write the number out")
-    if bit_length(base) * abs(exponent) > MAX_EXACT_BITS:
+    if bit_length(base) * abs(int(exponent)) > MAX_EXACT_BITS:
         raise _Fault(_TOO_LARGE)
     return applied("**", (base, _as_fraction(exponent))) if isinstance(base, Fraction) else base ** int(exponent)

@@ -36,7 +36,9 @@ class _Statement(NamedTuple):
     """Where it starts in the text."""
 
 
-def read_galileo(source: str, path: str, top: str | None, values: Mapping[str, Fraction], keep: bool = False) -> FaultTree:
+def read_galileo(
+    source: str, path: str, top: str | None, values: Mapping[str, Fraction], keep: bool = False
+) -> FaultTree:
     """The tree in a file's text. `top` and `values` are what the caller gave to `load`."""
     if '"' not in source:
         source = source.replace("“", '"').replace("”", '"')

@@ -83,7 +83,9 @@ class TreeElement(NamedTuple):
 class FaultTree:
     """Filled by a reader, statement by statement. A `ModelError` from here lacks only the file and the line."""
 
-    def __init__(self, path: str, line_of: Callable[[int], int], values: Mapping[str, Fraction], keep: bool = False) -> None:
+    def __init__(
+        self, path: str, line_of: Callable[[int], int], values: Mapping[str, Fraction], keep: bool = False
+    ) -> None:
         """`values` are those that the caller gives to parameters. With `keep` each becomes a `Parameter`."""
         self.path, self.line_of, self._values, self._keep = path, line_of, values, keep
         self.top = ""

@@ -258,7 +258,9 @@ def _plot(quantity: _Quantity, designs: Designs, times: Times, ax: "Axes | None"
     labelled, axis = _labelled(designs), plotted_times(times)
     _require(ax)
     if quantity.follows_repair and len(axis) > 1:
-        axis = with_maintenance(axis, [part for block in labelled.values() for part in components(at_values(block)).values()])
+        axis = with_maintenance(
+            axis, [part for block in labelled.values() for part in components(at_values(block)).values()]
+        )
     axis = with_boundaries(axis, boundaries(*labelled.values()))
     # All is computed first, so that a refusal leaves no figure.
     curves = [quantity.curve(block, axis, limits=limits) for block in labelled.values()]

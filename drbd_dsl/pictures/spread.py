@@ -153,7 +153,9 @@ def plot_variance_shares(found: Uncertainty, *, top: int = 20, ax: Axes | None =
     ax = ranked_bars([(name, round(share, 2)) for name, share in shares.items()][:most], ax)
     shown = f" (top {most} of {len(shares)})" if most < len(shares) else ""
     title = _title(found._of, found._t)
-    ax.set_xlabel(f"Share of the variance of the {title if title[1].isupper() else title[0].lower() + title[1:]}{shown}")
+    ax.set_xlabel(
+        f"Share of the variance of the {title if title[1].isupper() else title[0].lower() + title[1:]}{shown}"
+    )
     return ax
 
 

@@ -109,7 +109,10 @@ class FormulaWriter:
     """Lays a derivation out in linear time: whatever is used twice gets a name and a line of its own."""
 
     def __init__(self, derivation: GenericDerivation, notation: Notation) -> None:
-        self._derivation, self._notation = derivation, notation._replace(rounded=derivation.graph.rounded, symbols=derivation.symbols)
+        self._derivation, self._notation = (
+            derivation,
+            notation._replace(rounded=derivation.graph.rounded, symbols=derivation.symbols),
+        )
         self._names: dict[Expression, str] = {}
 
     def equations(self) -> list[Equation]:

@@ -62,7 +62,10 @@ def closed_form_in_symbols(block: Block, limits: Limits) -> sympy.Expr:
         return fold(number, step)  # type: ignore[no-any-return]
 
     probes = Probes(template, {each: plain(each) for each in template.parameters.values()}, compiled, _MAX_STATES)
-    budget, chances = WorkAllowance(_MAX_STEPS, Declined("it has too many terms")), dict[engine.Source, dict[int, Sum]]()
+    budget, chances = (
+        WorkAllowance(_MAX_STEPS, Declined("it has too many terms")),
+        dict[engine.Source, dict[int, Sum]](),
+    )
     for index, source in enumerate(probes.sources):
         if not isinstance(source, engine.Module):
             chances[source] = outcomes_of(_chain(probes.chain(index), lifted), budget, field)

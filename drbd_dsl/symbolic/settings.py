@@ -52,7 +52,9 @@ def free_name(name: str) -> str:
 
 def with_symbols(block: Block) -> list[tuple[Block, Symbols]]:
     """The model at powers of ε, in two orders, which must give the same formula. Nothing if it has no use for them."""
-    block = fold(block, lambda term, operands: at_values(term) if isinstance(term, Component) else rebuild(term, operands))
+    block = fold(
+        block, lambda term, operands: at_values(term) if isinstance(term, Component) else rebuild(term, operands)
+    )
     template = Template(block, with_functions=False)
     numbers = (number for term, some in template.holders if not isinstance(term, LoadSharing) for number in some)
     found = list(dict.fromkeys(leaf for number in numbers for leaf in leaves(number) if isinstance(leaf, Parameter)))

@@ -11,8 +11,8 @@ from drbd_dsl.derivation.evaluator import Evaluator
 from drbd_dsl.derivation.expressions import FIRST_INNER, TIME, UNIT, Chance, Expression, Form, Integral, Read, children
 from drbd_dsl.errors import UnsupportedError, how_to_install
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.symbolic.settings import free_name
 from drbd_dsl.symbolic.generic import GenericDerivation
+from drbd_dsl.symbolic.settings import free_name
 
 try:
     import sympy as sympy
@@ -64,7 +64,9 @@ class _Symbols(Evaluator[sympy.Expr, Form]):
     def number(self, value: mpq) -> sympy.Expr:
         terms = self._parameters.terms(value) if self._parameters else [(fraction_of(value), [])]
         symbol = {name: sympy.Symbol(free_name(name)) for _, powers in terms for name, _ in powers}
-        return sympy.Add(*(math.prod((symbol[name] ** k for name, k in powers), start=rational(c)) for c, powers in terms))
+        return sympy.Add(
+            *(math.prod((symbol[name] ** k for name, k in powers), start=rational(c)) for c, powers in terms)
+        )
 
     def _linear(self, form: Form, values: Sequence[Form]) -> sympy.Expr:
         return sympy.Add(*(self.number(w) * symbol for w, symbol in zip(form.at(values).weights, self._symbols)))

@@ -13,12 +13,12 @@ from drbd_dsl.formats.limits import ArithmeticAllowance, inputs_first
 from drbd_dsl.formats.open_psa.arithmetic import KEEPING, OPERATIONS, bounded
 from drbd_dsl.formats.open_psa.definitions import Definition, DefinitionKind, Definitions
 from drbd_dsl.formats.open_psa.grammar import MISSION_TIMES
+from drbd_dsl.formats.open_psa.kept_parameters import is_random, lost_in, uncertainty_of, unused_name
 from drbd_dsl.formats.open_psa.time_dependence import OPERATIONS_OVER_TIME, OverTime, Quantity, event_with, no_law
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.numerics.exact import exact, plain
 from drbd_dsl.numerics.expression import Expression
-from drbd_dsl.formats.open_psa.kept_parameters import is_random, lost_in, uncertainty_of, unused_name
 
 _TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 _NUMBERS = {
@@ -177,7 +177,9 @@ class Expressions:
         for lost in lost_in(tag, values, result):
             if lost.uncertainty is not None:
                 raise UnsupportedError(f'<{tag}> can\'t keep the uncertain "{lost.name}"; load without keep_parameters')
-            self.doubts.setdefault(f'in <{tag}> the parameter "{lost.name}" is only its value, and won\'t vary', element)
+            self.doubts.setdefault(
+                f'in <{tag}> the parameter "{lost.name}" is only its value, and won\'t vary', element
+            )
         is_parameter = owner.kind is DefinitionKind.PARAMETER and element is owner.body and tag != "bool"
         if is_random(tag) and isinstance(result, Fraction):
             law = uncertainty_of(tag, [plain(value) for value in values if isinstance(value, Fraction)])

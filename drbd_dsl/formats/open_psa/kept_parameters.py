@@ -5,6 +5,7 @@ from fractions import Fraction
 from itertools import count
 from statistics import NormalDist
 
+from drbd_dsl.algebra.parameters import expressions_in
 from drbd_dsl.errors import ModelError
 from drbd_dsl.formats.open_psa.arithmetic import real
 from drbd_dsl.formats.open_psa.time_dependence import OverTime
@@ -12,7 +13,6 @@ from drbd_dsl.lifetimes.deviates import Deviate
 from drbd_dsl.lifetimes.laws import Gamma, LogNormal, Uniform
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.parameter import Parameter
-from drbd_dsl.algebra.parameters import expressions_in
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.expression import leaves
 
@@ -26,10 +26,10 @@ def is_random(tag: str) -> bool:
 
 def uncertainty_of(tag: str, arguments: Sequence[Fraction]) -> Lifetime | Deviate | None:
     """The law of a deviate whose arguments have been checked, or None if it has no spread."""
-    match tag, *arguments:
-        case "lognormal-deviate", mu, sigma:
+    match tag, arguments:
+        case "lognormal-deviate", [mu, sigma]:
             return LogNormal(mu=mu, sigma=sigma) if sigma else None
-        case "lognormal-deviate", mean, factor, level:
+        case "lognormal-deviate", [mean, factor, level]:
             if factor == 1:
                 return None
             if level <= Fraction(1, 2):
@@ -38,9 +38,9 @@ def uncertainty_of(tag: str, arguments: Sequence[Fraction]) -> Lifetime | Deviat
                 ratio = NormalDist().inv_cdf(0.95) / NormalDist().inv_cdf(float(level))
                 factor = exact(float(real("pow", factor, exact(ratio, "the level"))), "the error factor")
             return LogNormal.from_mean(mean, error_factor=factor)
-        case "gamma-deviate", shape, scale:
+        case "gamma-deviate", [shape, scale]:
             return Gamma(shape=shape, scale=scale)
-        case "uniform-deviate", low, high if low >= 0:
+        case "uniform-deviate", [low, high] if low >= 0:
             return Uniform(low=low, high=high) if low < high else None
     return Deviate(tag, tuple(arguments))
 

@@ -136,7 +136,9 @@ def _weibull(*arguments: Quantity) -> Quantity:
         age = max(non_negative(time, "the time of <Weibull>") - shift, _ZERO)
         return chance_of_failure(power(age / scale, shape))
     speed, start = _speed_and_start(time, "Weibull")
-    return OverTime(_ZERO, _ONE, FailureProcess(Weibull(shape=shape, scale=scale / speed), start + (shift and shift / speed)))
+    return OverTime(
+        _ZERO, _ONE, FailureProcess(Weibull(shape=shape, scale=scale / speed), start + (shift and shift / speed))
+    )
 
 
 def _glm(*arguments: Quantity) -> Quantity:

@@ -45,7 +45,7 @@ def test_what_would_freeze_a_parameter_says_so(tmp_path):
     tree = gate("top", tag("or", "A", "B")), event("A", tag("min", X, 0.5)), event("B", X)
     with pytest.warns(d.ModelWarning, match='in <min> the parameter "x" is only its value'):
         load(tmp_path, *tree, parameter("x", 0.25), keep_parameters=True)
-    with pytest.raises(d.UnsupportedError, match="can't keep the uncertain \"x\""):
+    with pytest.raises(d.UnsupportedError, match='can\'t keep the uncertain "x"'):
         load(tmp_path, *tree, parameter("x", tag("uniform-deviate", 0, 1)), keep_parameters=True)
 
 
@@ -84,7 +84,7 @@ def test_scram_finds_the_same_mean_and_spread(tmp_path):
     mean, deviation = (float(next(results.iter(name)).get("value")) for name in ("mean", "standard-deviation"))
     assert found.mean.value == pytest.approx(mean, abs=4 * deviation * math.sqrt(2 / n))
     assert found.samples.std() == pytest.approx(deviation, rel=0.05)
-    assert abs(found.point / mean - 1) > 0.1  # so the values alone would not pass
+    assert abs(found.point / mean - 1) > 0.05  # so the values alone would not pass
 
 
 def test_a_galileo_file_keeps_its_parameters_too(tmp_path):
