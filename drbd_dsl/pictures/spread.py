@@ -17,6 +17,7 @@ from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.measures.asked import Of, question_for
 from drbd_dsl.measures.availability_models import time_or_long_run
 from drbd_dsl.measures.reliability import unreliability
+from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.exact import Number, whole
 from drbd_dsl.pictures.plots import Times, _new_axes, _require, mark_phases, ranked_bars
 from drbd_dsl.pictures.times import plotted_times, with_boundaries, with_maintenance
@@ -85,7 +86,7 @@ def plot_uncertainty(
     ax.set(xlabel="Time", ylabel=_title(question.name), yscale="log" if is_logarithmic and high.any() else "linear")
     ax.margins(x=0)
     ax.grid(True, alpha=0.3)
-    ax.legend()
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, frameon=False)
     mark_phases(ax, [plain], axis[0], axis[-1])
     return ax
 
@@ -113,16 +114,15 @@ def plot_histogram(found: Uncertainty, *, ax: Axes | None = None) -> Axes:
     least, most = float(samples.min()), float(samples.max())
     if most == math.inf:
         raise ModelError(f"some draws give an infinite {found._of}, which no histogram can show; read its quantiles")
-    is_wide = 0 < least * _WIDE < most
-    edges = np.geomspace(least, most, _BINS + 1) if is_wide else np.linspace(least, most, _BINS + 1)
+    scale, edges = _bins(least, most, is_a_chance=found._ceiling == 1)
     ax = ax or _new_axes(height=4)
     ax.stairs(np.histogram(samples, edges)[0] / samples.size, edges, fill=True, alpha=0.5)
     low, high = (found.quantile(p).value for p in ("0.05", "0.95"))
-    ax.axvline(found.mean.value, label=f"mean, {found.mean.value:.4g}")
-    ax.axvline(found.point, linestyle="--", color="0.2", label=f"at the values, {found.point:.4g}")
-    ax.axvline(low, linestyle=":", color="C3", label=f"5% and 95%, {low:.4g} and {high:.4g}")
+    ax.axvline(found.mean.value, label=f"mean, {found._shown(found.mean.value)}")
+    ax.axvline(found.point, linestyle="--", color="0.2", label=f"at the values, {found._shown(found.point)}")
+    ax.axvline(low, linestyle=":", color="C3", label=f"5% and 95%, {found._shown(low)} and {found._shown(high)}")
     ax.axvline(high, linestyle=":", color="C3")
-    ax.set(xlabel=_title(found._of, found._t), ylabel="Share of the draws", xscale="log" if is_wide else "linear")
+    ax.set(xlabel=_title(found._of, found._t), ylabel="Share of the draws", xscale=scale)
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     return ax
 
@@ -157,6 +157,16 @@ def plot_variance_shares(found: Uncertainty, *, top: int = 20, ax: Axes | None =
         f"Share of the variance of the {title if title[1].isupper() else title[0].lower() + title[1:]}{shown}"
     )
     return ax
+
+
+def _bins(least: float, most: float, is_a_chance: bool) -> tuple[str, Array]:
+    """A scale that spreads the samples out, and edges that are even on it."""
+    if is_a_chance and 0 < (1 - most) * _WIDE < 1 - least < 0.5:
+        scale, edges = "logit", 1 - np.geomspace(1 - least, 1 - most, _BINS + 1)
+    else:
+        scale = "log" if 0 < least * _WIDE < most else "linear"
+        edges = (np.geomspace if scale == "log" else np.linspace)(least, most, _BINS + 1)
+    return scale, np.r_[least, np.clip(edges[1:-1], least, most), most]
 
 
 def _checked(found: Uncertainty, function: str, ax: object) -> Uncertainty:

@@ -80,7 +80,7 @@ def closed_form_in_symbols(block: Block, limits: Limits) -> sympy.Expr:
         chances[source] = {WORKS: works, FAILS: works * -1 + 1}
     t, terms = sympy.Symbol("t"), chances[probes.sources[-1]][WORKS].terms
     return sympy.Add(
-        *(sympy.factor(field(c).as_expr()) * t**k * sympy.exp(-field(rate).as_expr() * t) for (rate, k), c in terms)
+        *(sympy.factor(field(c).as_expr()) * t**k * sympy.exp(t * sympy.Rational(-1, 1) * field(rate).as_expr()) for (rate, k), c in terms)
     )
 
 

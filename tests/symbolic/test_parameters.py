@@ -35,7 +35,7 @@ def test_a_closed_form_keeps_its_parameters(block):
 def test_names_stay_names():
     odd = Component("A", Exponential(Parameter("pump rate", 1) + Parameter("t", 1) + Parameter("lambda", 1)))
     form = d.closed_form(odd)
-    assert form.text == "exp(t*(-lambda_ - pump_rate - t_))"
+    assert form.text == "exp(-t*(lambda_ + pump_rate + t_))"
     assert r"\mathrm{pump\ rate}" in form.latex
 
 

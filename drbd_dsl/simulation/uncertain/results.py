@@ -38,11 +38,14 @@ class Uncertainty:
         self._design, self._of, self._t = design, of, t
         samples.flags.writeable = False
 
+    def _shown(self, number: float) -> str:
+        """With enough digits to tell the 5th percentile from the 95th."""
+        low, high = (self.quantile(p).value for p in ("0.05", "0.95"))
+        spread = (high - low) / high if 0 < high < math.inf else 1
+        return f"{number:.{2 - math.ceil(math.log10(spread)) if spread else 7}g}"
+
     def __repr__(self) -> str:
-        ends = [self.quantile(p).value for p in ("0.05", "0.95")]
-        spread = (ends[1] - ends[0]) / ends[1] if 0 < ends[1] < math.inf else 1
-        digits = 2 - math.ceil(math.log10(spread)) if spread else 7  # enough to tell the ends apart
-        mean, low, high = (f"{number:.{digits}g}" for number in (self.mean.value, *ends))
+        mean, low, high = map(self._shown, (self.mean.value, self.quantile("0.05").value, self.quantile("0.95").value))
         return f"<{self._of}: mean {mean}, and from {low} to {high} in 90% of {self.samples.size:,} draws>"
 
     @cached_property
