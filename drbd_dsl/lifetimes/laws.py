@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 import attrs
 import gmpy2
@@ -365,8 +365,13 @@ def _held(number: Fraction | gmpy2.mpfr, digits: int = _MEDIAN_DIGITS) -> Fracti
 
 
 def _logarithm(number: Fraction) -> Fraction:
-    result = applied("log", [number])
-    return result if isinstance(result, Expression) else _held(result)
+    return applied("log", [number]) if isinstance(number, Expression) else _plain_logarithm(number)
+
+
+@lru_cache(maxsize=256)
+def _plain_logarithm(number: Fraction) -> Fraction:
+    """A table of parts has the same few error factors throughout."""
+    return _held(applied("log", [number]))
 
 
 def _antilogarithm(number: Fraction) -> Fraction:

@@ -224,6 +224,8 @@ def applied(symbol: str, operands: Sequence[Fraction]) -> Fraction:
 
 def fold(number: Fraction, visit: Callable[[Fraction, Sequence[_T]], _T]) -> _T:
     """`visit(step, results for its operands)`, from the leaves up and once for each object. It doesn't recurse."""
+    if not isinstance(number, Expression) or not number._operands:
+        return visit(number, ())
     results: dict[int, _T] = {}
     stack = [number]
     while stack:

@@ -19,6 +19,7 @@ def parts(law=None, repair=None):
 
 A, B, C = parts()
 WORN = Weibull(shape=2, scale=3)
+GROUP = {"rate": 1, "interval": "0.4", "mttr": "0.1", "diagnostic_coverage": "0.5", "full_interval": "1.2"}
 # Each model takes a number. It is built at a value that invites a simplification, and then moved to another.
 MODELS = {
     "rate": (lambda x: Component("A", Exponential(x)) * B, 0, "0.5"),
@@ -41,6 +42,20 @@ MODELS = {
     "all cause": (lambda x: d.parallel(*d.common_cause(*parts(WORN), beta=x)), "0.5", 1),
     "mttr": (lambda x: d.parallel(*parts(repair=d.Repair(mttr=x))), 1, 2),
     "test": (lambda x: d.series(*parts(repair=d.ProofTest(interval="0.3", mttr=x))), 0, 2),
+    "repair law": (lambda x: Component("A", Exponential(1), repair=d.Repair(time=d.Gamma(shape=x, scale=1))), 1, 2),
+    "replacement": (lambda x: parts(repair=d.Repair(mttr=1, replace_at=2, replacement_time=x))[0], 0, 1),
+    "duration": (lambda x: d.mission(d.Phase(x, A), d.Phase(1, A + B)), "0.5", "0.25"),
+    "speed": (lambda x: d.mission(d.Phase("0.5", A, speeds={B: x}), d.Phase(1, A + B)), 1, 2),
+    **{
+        name: (lambda x, name=name: d.safety_group("group", 1, 2, **GROUP | {name: x}), value, other)
+        for name, value, other in [
+            ("beta", 0, "0.1"),
+            ("beta_detected", 0, "0.1"),
+            ("diagnostic_coverage", 0, "0.9"),
+            ("test_coverage", 1, "0.9"),
+            ("interval", "0.4", "0.6"),
+        ]
+    },
     "copies": (lambda x: d.parallel(*d.copies(2, "line", Component("A", Exponential(x)))), 1, 2),
 }
 
