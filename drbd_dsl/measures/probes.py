@@ -70,7 +70,6 @@ class Probes:
         template: The model.
         near: Values within range for all its parameters.
         compiled: Gives the program of a plan's root, given an earlier one that it is like, if any.
-        max_states: A module with a larger chain, or with a group that is no chain, is not looked into.
     """
 
     def __init__(
@@ -78,13 +77,11 @@ class Probes:
         template: Template,
         near: Mapping[Expression, Fraction],
         compiled: Callable[[engine.Module, engine.Program | None], engine.Program],
-        max_states: int,
     ) -> None:
-        self._template, self._near, self._compiled, self._max_states = template, near, compiled, max_states
+        self._template, self._near, self._compiled = template, near, compiled
         self._probes: list[_Probe] = []
         self.values, self.program, self.sources = self._probe(0)
-        """The sources are all that the root is computed from, each after its own inputs."""
-        self._owners = {inner: source for source in self.sources for inner in self.inputs(self.program, source)}
+        self._owners = {inner: source for source in self.sources for inner in inputs_of(self.program, source)}
         terms = [term for term, _ in template.holders]
         self._parts = {term.name: term for term in terms if isinstance(term, Component)}
         self._constructs = [(term, set(part_names(term))) for term in terms if not isinstance(term, Component)]
@@ -97,21 +94,17 @@ class Probes:
             with engine.SUMS_OF_RATES.switched_off():  # a sum would not show what it is the sum of
                 root = engine.plan_for(self._template.with_values(values)).module
                 program = self._compiled(root, self._probes[0].program if self._probes else None)
-            self._probes.append(_Probe(values, program, postorder([root], partial(self.inputs, program))))
+            self._probes.append(_Probe(values, program, sources_of(program)))
             if [*map(type, self._probes[-1].sources)] != [*map(type, self._probes[0].sources)]:
                 raise Declined("the plan depends on the values")
         return self._probes[number]
 
-    def inputs(self, program: engine.Program, source: engine.Source) -> list[engine.Source]:
-        """The variables of a module's diagram. A part has none, and nor has a module that is not looked into."""
-        if not isinstance(source, engine.Module) or source.law or source.repaired or source not in program.diagrams:
-            return []
-        sources = program.diagrams[source].sources
-        groups = [group for group in sources if not isinstance(group, engine.Module)]
-        return sources if all(type(g) is engine.MarkovSolver and g.states <= self._max_states for g in groups) else []
-
-    def holders(self, names: list[str]) -> list[Term]:
-        """The terms with parameters that bear on these parts."""
+    def holders(self, index: int) -> list[Term]:
+        """The terms with parameters that may bear on the group that is source number `index`."""
+        owner = self._owners[self.sources[index]]
+        assert isinstance(owner, engine.Module)
+        loose = self.program.diagrams[owner].leaves
+        names = engine.names_in(leaf for position, leaf in enumerate(owner.first_leaves) if position not in loose)
         parts: list[Term] = [self._parts[name] for name in names if name in self._parts]
         return parts + [term for term, inside in self._constructs if not inside.isdisjoint(names)]
 
@@ -125,15 +118,29 @@ class Probes:
 
     def chain(self, index: int) -> ChainOfFormulas:
         """The chain that is source number `index`."""
-        owner, first = self._owners[self.sources[index]], _chain_of(self.sources[index])
-        assert isinstance(owner, engine.Module)
-        products, moves, rows = _products(self.holders(engine.names_in(owner.first_leaves))), _moves(first), []
+        first = _chain_of(self.sources[index])
+        products, moves, rows = _products(self.holders(index)), _moves(first), []
         for values, _, sources in map(self._probe, range(len(products) + 1)):
             if (chain := _chain_of(sources[index])).labels != first.labels or _moves(chain) != moves:
                 raise Declined("the states of a chain depend on the values")
             numbers = [chain.starts[to] if source < 0 else chain.moves[source][to] for source, to in moves]
             rows.append([*(mpq(replaced(each, values)) for each in products), *numbers])
         return ChainOfFormulas(first, moves, products, _solved(rows, len(products)))
+
+
+def inputs_of(program: engine.Program, source: engine.Source) -> list[engine.Source]:
+    """The variables of a module's diagram. A part or a group has none."""
+    is_composite = isinstance(source, engine.Module) and not source.law and not source.repaired
+    return program.diagrams[source].sources if isinstance(source, engine.Module) and is_composite else []
+
+
+def sources_of(program: engine.Program) -> list[engine.Source]:
+    """The parts, groups and modules that its root is computed from, each after its own inputs."""
+    return postorder([program.root], partial(inputs_of, program))
+
+
+def is_a_chain(source: engine.Source, max_states: int) -> bool:
+    return type(source) is engine.MarkovSolver and source.states <= max_states
 
 
 def _as_compiled(terms: Iterable[Term]) -> Iterator[Component]:

@@ -21,7 +21,7 @@ from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import WorkAllowance
 from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.markov.chain import Chain
-from drbd_dsl.measures.probes import ChainOfFormulas, Declined, Probes
+from drbd_dsl.measures.probes import ChainOfFormulas, Declined, Probes, is_a_chain
 from drbd_dsl.numerics.exact import plain
 from drbd_dsl.numerics.expression import Expression, fold, leaves
 from drbd_dsl.symbolic.exponentials import Sum, outcomes_of, survival_of
@@ -61,26 +61,29 @@ def closed_form_in_symbols(block: Block, limits: Limits) -> sympy.Expr:
     def lifted(number: Fraction) -> mpq:
         return fold(number, step)  # type: ignore[no-any-return]
 
-    probes = Probes(template, {each: plain(each) for each in template.parameters.values()}, compiled, _MAX_STATES)
+    probes = Probes(template, {each: plain(each) for each in template.parameters.values()}, compiled)
     budget, chances = (
         WorkAllowance(_MAX_STEPS, Declined("it has too many terms")),
         dict[engine.Source, dict[int, Sum]](),
     )
     for index, source in enumerate(probes.sources):
         if not isinstance(source, engine.Module):
+            if not is_a_chain(source, _MAX_STATES):
+                raise Declined("a chain has too many states")
             chances[source] = outcomes_of(_chain(probes.chain(index), lifted), budget, field)
             continue
         if source.law and (law := probes.part(index).lifetime):
             works = Sum(survival_of(law, lifted), budget)
-        elif inputs := probes.inputs(probes.program, source):
-            diagram = probes.program.diagrams[source].diagram
-            works = Sum((), budget) + diagram.chance(WORKS, [chances[each] for each in inputs])[diagram.root]
         else:
-            raise Declined("a chain has too many states")
+            diagram, inputs, _ = probes.program.diagrams[source]
+            works = Sum((), budget) + diagram.chance(WORKS, [chances[each] for each in inputs])[diagram.root]
         chances[source] = {WORKS: works, FAILS: works * -1 + 1}
     t, terms = sympy.Symbol("t"), chances[probes.sources[-1]][WORKS].terms
     return sympy.Add(
-        *(sympy.factor(field(c).as_expr()) * t**k * sympy.exp(t * sympy.Rational(-1, 1) * field(rate).as_expr()) for (rate, k), c in terms)
+        *(
+            sympy.factor(field(c).as_expr()) * t**k * sympy.exp(t * sympy.Rational(-1, 1) * field(rate).as_expr())
+            for (rate, k), c in terms
+        )
     )
 
 

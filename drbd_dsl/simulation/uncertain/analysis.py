@@ -113,8 +113,8 @@ def uncertainty(
 def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor | None) -> Iterator[_Way]:
     from drbd_dsl.measures.probes import Declined
     from drbd_dsl.simulation.uncertain.arrays import ArrayModel
-    from drbd_dsl.simulation.uncertain.compiling import steps_for
-    from drbd_dsl.simulation.uncertain.interpolation import Interpolant, interpolated
+    from drbd_dsl.simulation.uncertain.compiling import Smooth, steps_for
+    from drbd_dsl.simulation.uncertain.interpolation import interpolated
 
     question, way = inquiry.question, None
     with suppress(DrbdError):  # an error that is the model's own comes again below, with its draw
@@ -122,7 +122,7 @@ def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor |
         way = _Way(
             "one compiled model with an axis of draws", ArrayModel(steps, question, inquiry.is_long_run, typical).at
         )
-        if any(isinstance(step, Interpolant) for step in steps):
+        if any(isinstance(step, Smooth) for step in steps):
             way = _Way(f"{way.method}, and interpolation for some of its parts", way.answers, _CHECKS_OF_A_GRID)
     yield from [way] if way else []
     with suppress(Declined):

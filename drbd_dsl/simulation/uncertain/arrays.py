@@ -21,9 +21,8 @@ from drbd_dsl.numerics.arithmetic import FLOAT64, Array
 from drbd_dsl.numerics.exact import exact, fraction_of, plain
 from drbd_dsl.numerics.expression import in_floats
 from drbd_dsl.repair.schedule import common_period, dates
-from drbd_dsl.simulation.uncertain.compiling import Gates, Step
+from drbd_dsl.simulation.uncertain.compiling import Gates, Smooth, Step
 from drbd_dsl.simulation.uncertain.draws import Columns
-from drbd_dsl.simulation.uncertain.interpolation import Interpolant
 from drbd_dsl.simulation.uncertain.sources import Chances, Moment, Numbers, Reader, VaryingChain, reader_of, two_way
 
 _MAX_FLOATS = 10_000_000
@@ -118,8 +117,8 @@ class ArrayModel(NamedTuple):
 
 
 def _reader(step: Step, numbers: Numbers, columns: Columns, size: int) -> Reader | None:
-    if isinstance(step, Interpolant):
-        return lambda _: Chances(dict(enumerate(step.at(columns, size))), dict)
+    if isinstance(step, Smooth):
+        return lambda _: Chances(dict(zip(step.outcomes, step.chances.at(columns, size))), dict)
     if isinstance(step, VaryingChain):
         return step.reader(numbers)
     return reader_of(step, numbers) if isinstance(step, Component) else None
