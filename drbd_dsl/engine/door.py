@@ -25,7 +25,7 @@ from drbd_dsl.engine.solvers.accuracy import Accuracy
 from drbd_dsl.engine.solvers.integrals import NestedIntegrals
 from drbd_dsl.engine.solvers.markov import MarkovSolver
 from drbd_dsl.engine.solvers.remainders import remaining
-from drbd_dsl.engine.solvers.solver import Source
+from drbd_dsl.engine.solvers.solver import GroupSolver, Source
 from drbd_dsl.engine.solvers.stages import Odds, Stages
 from drbd_dsl.engine.solvers.strategies import Purpose
 from drbd_dsl.engine.solvers.tabled.solver import batches_for_tables
@@ -47,6 +47,7 @@ __all__ = [
     "Gate",
     "GateKind",
     "GatePace",
+    "GroupSolver",
     "InTheLongRun",
     "MarkovSolver",
     "Module",

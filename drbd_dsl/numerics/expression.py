@@ -227,7 +227,7 @@ def fold(number: Fraction, visit: Callable[[Fraction, Sequence[_T]], _T]) -> _T:
     if not isinstance(number, Expression) or not number._operands:
         return visit(number, ())
     results: dict[int, _T] = {}
-    stack = [number]
+    stack: list[Fraction] = [number]
     while stack:
         step = stack[-1]
         operands = step._operands if isinstance(step, Expression) else ()
