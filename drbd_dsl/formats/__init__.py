@@ -6,4 +6,6 @@ build their gates with `gate_terms`, and keep within `limits`.
 
 To write, `export/` turns a term into gates and events, which `galileo`, `storm_json` or `open_psa/writer` spells out.
 `python_source` writes the term itself.
+
+`parts/` reads tables of parts.
 """

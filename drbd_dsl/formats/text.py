@@ -31,7 +31,7 @@ class DecodedText(NamedTuple):
     """The code page that was taken, if the file isn't Unicode."""
 
 
-def read_bytes(path: str) -> bytes:
+def read_bytes(path: str, content: str = "a fault tree") -> bytes:
     """The file's content. Raises `ParseError` if it can't be read, or is longer than `MAX_BYTES`."""
     try:
         with open(path, "rb") as file:
@@ -41,7 +41,7 @@ def read_bytes(path: str) -> bytes:
     except (OSError, ValueError) as error:
         raise ParseError(f"{path}: can't be read: {getattr(error, 'strerror', None) or error}") from None
     if len(data) > MAX_BYTES:
-        raise ParseError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB for a fault tree")
+        raise ParseError(f"{path}: is larger than the limit of {MAX_BYTES // 10**6} MB for {content}")
     return data
 
 
