@@ -10,6 +10,7 @@ class _Cell(Protocol):
 class ReadOnlyWorksheet:
     title: str
     sheet_state: str
+    def __init__(self, parent_workbook: object, title: str, worksheet_path: str, shared_strings: object) -> None: ...
     def reset_dimensions(self) -> None: ...
     def iter_rows(
         self,
