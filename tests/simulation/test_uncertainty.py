@@ -57,6 +57,7 @@ CASES = {
     "other group": (d.cold_spare(*GAMMAS) * A * B, 300, d.unreliability, PARTLY),
     "pool": (d.series(*d.shared_spares(GAMMAS, [part("S", "1e-3")], dormancy=0)) * PLANT, 300, d.reliability, PARTLY),
     "wear-out spare": (d.cold_spare(*GAMMAS), 1200, d.reliability, GRID),
+    "time 0": (d.cold_spare(*GAMMAS), 0, d.unreliability, GRID),
     "interval": (part("A", "1e-3", d.ProofTest(interval=scale)), math.inf, d.mean_unavailability, GRID),
     "jump": (Component("F", d.Fixed(scale)) * part("A", "1e-3"), 450, d.reliability, LOOP),
 }

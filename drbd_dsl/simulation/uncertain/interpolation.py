@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-6
 """Of the last two coefficients along each parameter. The noise of answers of 7 digits stays below it."""
+_LOG_OF_0 = -1000.0
+"""For an answer that is 0 all over the grid, as at time 0. In doubles its exponential is 0 too."""
 _FIRST_DEGREE, _MAX_DEGREE = 4, 128
 _MAX_SHARE = 1 / 3
 """A grid is given up when it has this many points for each draw. Answering every draw is then not much slower."""
@@ -88,6 +90,7 @@ def interpolated(
                 known[new[index]] = logs
                 work.advance()
         fitted = np.array([known[node] for node in grid]).reshape(*map(len, nodes), -1)
+        fitted[..., np.isneginf(fitted).reshape(len(grid), -1).all(axis=0)] = _LOG_OF_0
         if axes and not np.isfinite(fitted).all():
             raise Declined("an answer is 0 or infinite")
         for number, places in enumerate(nodes):
