@@ -11,9 +11,22 @@ import sys
 import tempfile
 from pathlib import Path
 
-from drbd_dsl import Block, Component, Exponential, Gamma, Weibull, certify, enclose, formula, reliability, warm_spare
+from drbd_dsl import (
+    Block,
+    Component,
+    Exponential,
+    Gamma,
+    UnsupportedError,
+    Weibull,
+    certify,
+    enclose,
+    formula,
+    reliability,
+    unreliability,
+    warm_spare,
+)
 from drbd_dsl.proof import outlasts, simp, to_coq
-from examples.drive_by_wire import drive_by_wire
+from examples.cardiac_assist import cardiac_assist
 from examples.shuffle_exchange import shuffle_exchange
 
 HOURS = 1000
@@ -52,23 +65,29 @@ def main() -> None:
     low, high = enclose(theorem.rhs, HOURS, digits=50)
     print(f"4. Bounds on it, by ball arithmetic\nat least {low}\nat most  {high}\n")
 
-    coq = to_coq(outlasts(shuffle_exchange(spares=True), shuffle_exchange(spares=False)))
-    print("5. The paper's shuffle-exchange network with spares outlasts the one without")
-    print(coq[coq.rindex("Corollary") : coq.rindex("\nProof.")])
-    print(check_in_coq(coq, "that it is at least as reliable, for all laws and times") + "\n")
-
-    certificate = certify(drive_by_wire(), 1200, digits=10)
-    print(f"6. The paper's drive-by-wire system, from the axioms of probability\n{certificate.statement}")
-    print(check_in_coq(certificate.coq, "its reliability to 10 digits"))
-
 
 def compare_three_spares(digits: int = 30) -> None:
     """Their integrals nest three deep, past what `enclose` takes. So the second backend is the check."""
     spares = [Component(f"standby{n}", Weibull(shape="1.5", scale=900)) for n in (1, 2, 3)]
     pumping = warm_spare(Component("pump", Weibull(shape="1.5", scale=1000)), *spares, dormancy="0.3")
-    print(f"\n7. A pump with three warm spares at {HOURS} hours, to {digits} digits on both backends", flush=True)
+    print(f"5. A pump with three warm spares at {HOURS} hours, to {digits} digits on both backends", flush=True)
     print(f"panels   {reliability(pumping, HOURS, digits=digits, backend='panels')}", flush=True)
-    print(f"mpmath   {reliability(pumping, HOURS, digits=digits, backend='mpmath')}")
+    print(f"mpmath   {reliability(pumping, HOURS, digits=digits, backend='mpmath')}\n")
+
+
+def decide_and_certify() -> None:
+    """What a safety case needs: that one design is better than another, and bounds on a chance of failure."""
+    coq = to_coq(outlasts(shuffle_exchange(spares=True), shuffle_exchange(spares=False)))
+    print("6. The paper's shuffle-exchange network with spares outlasts the one without")
+    print(coq[coq.rindex("Corollary") : coq.rindex("\nProof.")])
+    print(check_in_coq(coq, "that it is at least as reliable, for all laws and times") + "\n")
+
+    certificate = certify(cardiac_assist(), 1, of=unreliability, digits=10)
+    print(f"7. The cardiac assist system's unreliability, from the axioms of probability\n{certificate.statement}")
+    try:
+        print(certificate.check())
+    except UnsupportedError as error:  # Coq is not installed
+        print(error)
 
 
 if __name__ == "__main__":
@@ -76,3 +95,4 @@ if __name__ == "__main__":
         sys.stdout.reconfigure(encoding="utf-8")
     main()
     compare_three_spares()
+    decide_and_certify()

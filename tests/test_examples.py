@@ -70,8 +70,9 @@ def test_the_verification_run(has_coq, capsys, monkeypatch, request):
     else:
         monkeypatch.setenv("PATH", "")
     verification_run.main()
+    verification_run.decide_and_certify()
     printed = capsys.readouterr().out
-    assert printed.splitlines()[-1].startswith("Coq accepts its" if has_coq else "coqc is not installed")
+    assert printed.splitlines()[-1].startswith("Coq accepts the certificate" if has_coq else "coqc is not on the PATH")
     assert ("Coq accepts that it is at least as reliable" in printed) == has_coq
     low, high = map(mp.mpf, re.findall(r"^at (?:least|most) +(\S+)", printed, re.MULTILINE))
     assert abs(low - d.reliability(verification_run.pumping_station(), 1000, digits=20)) < 1e-19
@@ -79,7 +80,7 @@ def test_the_verification_run(has_coq, capsys, monkeypatch, request):
     panels, by_mpmath = map(mp.mpf, re.findall(r"^(?:panels|mpmath) +(\S+)", printed, re.MULTILINE))
     assert abs(panels - low) + abs(by_mpmath - low) < 1e-49
     low, high = map(mp.mpf, re.search(r"(\S+) <= P .* <= (\S+)\.", printed).groups())
-    assert low <= car(1200) <= high <= low * (1 + mp.mpf("1e-10"))
+    assert mp.mpf("0.6579") <= low < high <= low * (1 + mp.mpf("1e-10")) < mp.mpf("0.65791")
 
 
 def test_the_safety_function_against_the_standards_approximations(capsys):

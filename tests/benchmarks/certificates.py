@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import drbd_dsl as d
+from examples.cardiac_assist import cardiac_assist
 from examples.drive_by_wire import drive_by_wire
 from examples.shuffle_exchange import shuffle_exchange
 from tests.benchmarks.peers import SPARE
@@ -18,6 +19,7 @@ def _models() -> Iterator[tuple[str, d.Block, float]]:
     parts = [d.Component(f"p{n}", d.Weibull(shape="1.5", scale=10_000 + 100 * n)) for n in range(100)]
     yield "drive-by-wire", drive_by_wire(), 1200
     yield "shuffle-exchange, with spares", shuffle_exchange(spares=True), 10_000
+    yield "cardiac assist system", cardiac_assist(), 1
     yield "Weibull warm spare", SPARE.block(), SPARE.t
     yield "100 Weibull parts in overlapping votes", d.series(*(d.k_of_n(2, *parts[n : n + 3]) for n in range(98))), 1000
     yield "90 of 100 Weibull parts", d.k_of_n(90, *parts), 3000

@@ -1,5 +1,7 @@
 """Coq files that prove bounds on a reliability. Python only proposes each number here, and Coq checks it.
 
-`laws`, `operands` and `spare_sequences` write the CDFs, `stretches` plans how Coq bounds an integral, `figures` chooses
-all the bounds, `writing` lays out the file, and `certificate` is the public face.
+`certificate` is the public face, and `checking` runs Coq. `setting` takes a model apart and states it. `laws`,
+`operands` and `spare_sequences` write the CDFs. `groups` finds the exponential groups, `circuits` writes them, and
+`chains` solves them in `sums`. For a chance at a time, `stretches` plans how Coq bounds an integral, `ranges` finds the
+corners of a box, `figures` chooses all the bounds, and `writing` lays them out. `means` does so for a mean life.
 """

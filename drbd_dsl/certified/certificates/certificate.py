@@ -1,18 +1,28 @@
 """`certify`, and what it returns."""
 
 import os
+from collections.abc import Mapping
 from fractions import Fraction
+from typing import TypeAlias
 
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.arguments import checked_digits, checked_limits, checked_time
+from drbd_dsl.certified.certificates.checking import Verdict, verdict_on
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
+from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.lifetimes.parameter import Parameter
+from drbd_dsl.measures.asked import Of, question_for
+from drbd_dsl.measures.reliability import reliability
 from drbd_dsl.numerics.exact import Number, fraction_of, text
 from drbd_dsl.numerics.value import MAX_DIGITS, make_value
 from drbd_dsl.writing import path_name, write_file
+
+Ranges: TypeAlias = Mapping[Parameter, tuple[Number, Number]] | Mapping[str, tuple[Number, Number]]
+
+_QUESTIONS = ("reliability", "unreliability", "mttf")
 
 
 class Bound(Fraction):
@@ -33,7 +43,7 @@ class Bound(Fraction):
 
 @attrs.frozen(repr=False)
 class Certificate:
-    """A Coq file that proves `low <= reliability <= high`. Get one from `certify`. It counts once `coqc` accepts it.
+    """A Coq file that proves `low <= answer <= high`. Get one from `certify`. It counts once Coq accepts it.
 
     Attributes:
         low: The lower bound, as a `Fraction` that prints as a decimal.
@@ -56,6 +66,21 @@ class Certificate:
     statement: str
     coq: str
 
+    def check(self) -> Verdict:
+        """Run `coqc` on the file. That takes from some seconds to some minutes.
+
+        Returns:
+            Coq's verdict, which is true only if it accepts the proof. It prints in words, with Coq's reason if not.
+
+        Raises:
+            UnsupportedError: If Coq, Coquelicot or Interval is missing. It says how to install them.
+
+        Example:
+            >>> print(certify(Component("pump", Exponential("0.001")), 1000).check())  # doctest: +SKIP
+            Coq accepts the certificate.
+        """
+        return verdict_on(self.coq)
+
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the file, whole or not at all.
 
@@ -72,22 +97,36 @@ class Certificate:
         write_file(path_name(path), self.coq, overwrite=overwrite)
 
     def __repr__(self) -> str:
-        return f"<Certificate that {self.low} <= reliability <= {self.high}>"
+        name = next((name for name in _QUESTIONS if f"\nTheorem {name}_bounds" in f"\n{self.statement}"), "it")
+        return f"<Certificate that {self.low} <= {name} <= {self.high}>"
 
 
-def certify(block: Block, t: Number, *, digits: int = 10, limits: Limits = DEFAULT_LIMITS) -> Certificate:
-    """Bounds on the reliability at t, with a proof from the axioms of probability that Coq can check.
+def certify(
+    block: Block,
+    t: Number | None = None,
+    *,
+    of: Of = reliability,
+    ranges: Ranges | None = None,
+    digits: int = 10,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Certificate:
+    """Bounds on a reliability, an unreliability or a mean life, with a proof from the axioms of probability for Coq.
 
-    It covers static diagrams with shared parts, votes and networks, and within them single spares with a `dormancy`,
-    sequences of exponential spares, and temporal operators over two independent lives. Writing the file needs no Coq.
-    Checking it needs Coq with Coquelicot and Interval, and runs none of this package's Python.
+    It covers static diagrams with shared parts, votes and networks. Within them it covers single spares and temporal
+    operators over two independent lives, and any spares, pools, switches, loads and orders of exponential parts.
+    Writing the file needs no Coq. Checking it needs Coq with Coquelicot and Interval, and trusts none of this Python.
 
     Args:
         block: The model. Each part needs a built-in lifetime.
-        t: The time.
-        digits: How close the bounds are: `high - low <= low / 10**digits`. For a reliability of 0, `high` is at most
-            `10**-digits`.
-        limits: Bounds on the work. Whatever `nodes` is, a decision diagram may have at most 100,000.
+        t: The time. Leave it out for `mttf`.
+        of: `reliability`, `unreliability`, or for exponential, Erlang and Bernoulli parts `mttf`.
+        ranges: `(low, high)` for some parameters of the parts' laws, by `Parameter` or by name. The bounds on a chance
+            then hold for all values in those ranges. For a static diagram they are reached, if one corner of the box
+            is the worst for all parts and another the best.
+        digits: How close the bounds are: `high - low <= low / 10**digits`. For a chance of 0, `high` is at most
+            `10**-digits`. With `ranges`, it is how many digits each bound has.
+        limits: Bounds on the work. Whatever they are, a decision diagram may have at most 100,000 nodes, and a Markov
+            chain 2,000 states.
 
     Returns:
         The bounds and the text of the file.
@@ -101,25 +140,39 @@ def certify(block: Block, t: Number, *, digits: int = 10, limits: Limits = DEFAU
         >>> pump, spare = (Component(name, Weibull(shape=2, scale=1000)) for name in ("pump", "spare"))
         >>> certify(warm_spare(pump, spare, dormancy="0.3"), 1000, digits=6)
         <Certificate that 0.8... <= reliability <= 0.8...>
+        >>> valve = Component("valve", Exponential(Parameter("rate", "1e-9")))
+        >>> certify(valve, 1, of=unreliability, ranges={"rate": ("1e-9", "2e-9")}, digits=2)
+        <Certificate that 9.999e-10 <= unreliability <= 2e-9>
     """
     from drbd_dsl.certified.certificates.figures import Figures
-    from drbd_dsl.certified.certificates.operands import block_cdf, part_cdfs
-    from drbd_dsl.certified.certificates.spare_sequences import ClosedSequence
+    from drbd_dsl.certified.certificates.means import MeanWriter
+    from drbd_dsl.certified.certificates.ranges import Box
+    from drbd_dsl.certified.certificates.setting import Setting
     from drbd_dsl.certified.certificates.writing import Writer
-    from drbd_dsl.proof.probability.decomposition import Decomposition
-    from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, FOR_SEQUENCES, library
-    from drbd_dsl.proof.probability.script import Script
+    from drbd_dsl.proof.probability.library import AS_NEEDED, FOR_CERTIFICATES, library
 
-    time, digits, limits = fraction_of(checked_time(block, t)), checked_digits(digits), checked_limits(limits)
-    model = Decomposition(block, "certify", with_sequences=True)
-    graph_of(block, keep_networks=True).require_lifetimes()
-    cdfs = part_cdfs(model)
-    sequences = {node: ClosedSequence(model, sequence, limits) for node, sequence in model.sequences.items()}
-    cdfs |= {node: sequence.cdf for node, sequence in sequences.items()}
-    script = Script(model, limits.nodes, {model.root: "system"})
-    for root in model.levels.keys() - {model.root}:
-        cdfs[root] = block_cdf(script, root, cdfs)
-    figures = Figures(script, cdfs, time, digits, limits)
-    writer = Writer(script, cdfs, sequences, time, figures)
-    coq = f"{library(FOR_SEQUENCES if sequences else FOR_CERTIFICATES)}\n{writer.text()}"
-    return Certificate(Bound(figures.result.low), Bound(figures.result.high), writer.statement(), coq)
+    as_block(block, "the model (which comes before the time)")
+    question, digits, limits = question_for(of, t).name, checked_digits(digits), checked_limits(limits)
+    if question not in _QUESTIONS:
+        raise UnsupportedError(f"certify has no theorem for {question}; give of= one of {', '.join(_QUESTIONS)}")
+    time = None if t is None else fraction_of(checked_time(block, t))
+    box = Box(block, ranges, digits)
+    if time is None and box.premises:
+        raise UnsupportedError("certify has no theorem for the mttf over ranges; certify it at one value at a time")
+    setting, of_failure = Setting(box, question, limits), question == "unreliability"
+    writer: Writer | MeanWriter
+    if time is None:
+        writer = MeanWriter(setting, digits)
+    else:
+        writer = Writer(
+            setting, time, Figures(setting, time, digits, limits, of_failure=of_failure), of_failure=of_failure
+        )
+    needed = {
+        "spare_sequences": setting.sequences or setting.groups or time is None,
+        "means": time is None,
+        "corners": box.premises,
+        **dict.fromkeys(("races", "machines", "markov"), setting.groups),
+        "boxes": any(group.is_ranged for group in setting.groups.values()),
+    }
+    coq = f"{library([*FOR_CERTIFICATES, *(theory for theory in AS_NEEDED if needed[theory])])}\n{writer.text()}"
+    return Certificate(Bound(writer.result.low), Bound(writer.result.high), writer.statement(), coq)

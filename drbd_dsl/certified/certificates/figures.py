@@ -1,10 +1,10 @@
-"""All the numbers in a certificate: bounds on each source's chances, and from them the bounds on the reliability.
+"""All the numbers in a certificate: bounds on each source's chances, and from them the bounds on the result.
 
 The engine supplies the values, and they are widened by margins within which Coq can confirm them. Parts are cheap to
 bound, so they get far more digits than are needed. Integrals are dear, so they get as few as will do.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple, TypeAlias
@@ -12,19 +12,18 @@ from typing import NamedTuple, TypeAlias
 from drbd_dsl.algebra.structures import inclusive_after
 from drbd_dsl.algebra.terms import Block, Component
 from drbd_dsl.certified.certificates.intervals import ONE, ZERO, Interval, evaluate
-from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.certified.certificates.setting import Setting
 from drbd_dsl.certified.certificates.stretches import Integrand, Stretch, TooSteep, plan, power_of_ten_below
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import PrecisionError
 from drbd_dsl.lifetimes.laws import Fixed
-from drbd_dsl.measures.reliability import reliability
+from drbd_dsl.measures.reliability import reliability, unreliability
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import exact
 from drbd_dsl.numerics.protocols import Real
-from drbd_dsl.numerics.value import private_context
+from drbd_dsl.numerics.value import Value, private_context
 from drbd_dsl.proof.probability.conditioning import Kind
 from drbd_dsl.proof.probability.decomposition import OrderedPair, Source
-from drbd_dsl.proof.probability.script import Script
 
 MAX_PLACES = 400
 """Decimal places that Coq may have to work to: the digits asked for, and the zeros before those of a small result."""
@@ -34,6 +33,9 @@ MAX_INTEGRAL_DIGITS = 40
 
 _GUARD_PLACES = 8
 """Places beyond those of the result. Each part and each step of a formula adds a few units of the last place."""
+
+_BOX_PLACES = 30
+"""More places, for a bound over ranges that is far smaller than the result at the model's own values."""
 
 _FIRST_MARGIN = 32
 """An integral is first bounded this many times more closely than the result. It enters two chances, each from both
@@ -86,18 +88,27 @@ class PairIntegrals(NamedTuple):
 class Figures:
     """Raises `PrecisionError` where Coq would need too many digits."""
 
-    def __init__(self, script: Script, cdfs: Mapping[int, Cdf], t: Fraction, digits: int, limits: Limits) -> None:
-        self._model, self._cdfs, self._t, self._limits = script.model, cdfs, t, limits
-        self._formula = formula = script.formulas[self._model.root]
-        estimate = reliability(self._block(self._model.root), t, digits=3, limits=limits)
+    def __init__(self, setting: Setting, t: Fraction, digits: int, limits: Limits, *, of_failure: bool) -> None:
+        self._setting, self._model, self._cdfs, self._t, self._limits = setting, setting.model, setting.cdfs, t, limits
+        self._formula = formula = setting.script.formulas[self._model.root]
+        self._of_failure, question = of_failure, unreliability if of_failure else reliability
+        estimate = question(setting.box.block, t, digits=3, limits=limits)
         zeros = -int(private_context(64).floor(private_context(64).log10(estimate))) if estimate else 0
-        self.places = digits + zeros + _GUARD_PLACES + len(str(len(formula.steps)))
+        places = digits + zeros + _GUARD_PLACES + len(str(len(formula.steps)))
+        self._size = Fraction(1, 10**zeros)
+        self.result = self._bounds(digits, places, estimate)
+        if setting.box.premises and self.result.low < self._size / 1000:
+            self.result = self._bounds(digits, places + _BOX_PLACES, estimate)
+
+    def _bounds(self, digits: int, places: int, estimate: Value) -> Interval:
+        """Choose all the figures, working to so many decimal places."""
+        self.places, setting, formula, t = places, self._setting, self._formula, self._t
         if self.places > MAX_PLACES:
             raise PrecisionError(
-                f"{digits} digits of a reliability of {estimate} would have Coq work to over {MAX_PLACES} decimal "
-                "places; ask for fewer digits or an earlier time, or use enclose"
+                f"{digits} digits of a chance of {estimate} would have Coq work to over {MAX_PLACES} decimal "
+                f"places; ask for fewer digits or {'a later' if self._of_failure else 'an earlier'} time"
             )
-        self._unit, self._size = Fraction(1, 10**self.places), Fraction(1, 10**zeros)
+        self._unit = Fraction(1, 10**places)
         self._survival = cache(self._survival_of)
         self.chances: dict[Source, Sequence[Interval]] = {
             part: [self._surviving(part, t).padded(self._unit)] for part in formula.sources if isinstance(part, int)
@@ -109,18 +120,39 @@ class Figures:
         while True:
             for pair in self._model.levels[self._model.root].pairs:
                 self._bound_pair(pair, margin)
-            found = evaluate(formula, self.chances, self._unit).padded(self._unit)
+            found = self._evaluated()
             if found.high - found.low <= goal * (found.low if estimate else 1):
                 break
             margin /= _TIGHTENING
             if margin * self._size < 100 * self._unit:
                 raise PrecisionError(f"the bounds stay too far apart for {digits} digits; use enclose")
-        self.result = (
-            _rounded(found, digits) if estimate else Interval(Fraction(0), 2 * goal if found.high else found.high)
-        )
+        if setting.box.premises:
+            self.chances |= {node: [wide] for node in formula.sources if (wide := self._over_box(node))}
+            found = self._evaluated()
+        elif not estimate:
+            found = Interval(Fraction(0), 2 * goal if found.high else found.high)
+        bounds = rounded(found, digits)
+        return Interval(bounds.low, min(bounds.high, Fraction(1)))
+
+    def _evaluated(self) -> Interval:
+        works = evaluate(self._formula, self.chances, self._unit).padded(self._unit)
+        return ONE - works if self._of_failure else works
+
+    def _over_box(self, source: Source) -> Interval | None:
+        """Bounds on the reliability of a source that has a range."""
+        box, t, unit = self._setting.box, self._t, self._unit
+        if not isinstance(source, int):
+            return None
+        if (group := self._setting.groups.get(source)) and group.is_ranged:
+            low, high = (forms.reliability.at(t, unit) for forms in (group.worst, group.best))
+        elif (part := self._setting.parts.get(source)) is not None and box.is_ranged(part):
+            low, high = (self._reliability(Component(part.name, law), t) for law in box.corners(part, t))
+        else:
+            return None
+        return Interval(max(low - 2 * unit, Fraction(0)), high + 2 * unit).outward(unit)
 
     def _block(self, node: int) -> Block:
-        return self._model.nodes.terms[node]
+        return self._setting.block(node)
 
     def _on_grid(self, value: Real) -> Fraction:
         """To the nearest hundredth of a unit, so that a tiny value never becomes a huge fraction. Only 0 becomes 0."""
@@ -197,9 +229,9 @@ class Figures:
         return Integrand(kernel, lambda y: 1 - self._survival(pair.main, y), cache(up_to), breaks, roots)
 
     def _integral(self, pair: OrderedPair, integrand: Integrand, margin: Fraction) -> BoundedIntegral:
-        """An error of `margin` times the result is always small enough, and of `margin` times its value mostly."""
+        """An error of `margin` times the result is always small enough. For a reliability, its value mostly does."""
         value = integrand.up_to(self._t) - integrand.up_to(Fraction(0))
-        radius = margin * max(value, self._size)
+        radius = margin * (self._size if self._of_failure else max(value, self._size))
         digits = len(str(int(value / radius)))
         parts = self._model.components(pair.main, pair.second)
         if digits > MAX_INTEGRAL_DIGITS:
@@ -213,7 +245,10 @@ class Figures:
         return BoundedIntegral(bounds, stretches, radius, digits)
 
 
-def _rounded(found: Interval, digits: int) -> Interval:
+def rounded(found: Interval, digits: int) -> Interval:
     """Outward to two more significant digits than were asked for, which adds under a fifth of the allowed width."""
-    bounds = found.outward(power_of_ten_below(found.low) / 10 ** (digits + 1))
-    return Interval(bounds.low, min(bounds.high, Fraction(1)))
+    low, high = (
+        Interval.around(end).outward(power_of_ten_below(end) / 10 ** (digits + 1)) if end > 0 else ZERO
+        for end in (found.low, found.high)
+    )
+    return Interval(low.low, high.high)

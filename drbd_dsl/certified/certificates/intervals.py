@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import assert_never
+from typing import Protocol, Self, TypeVar, assert_never
 
 import attrs
 
@@ -45,29 +45,44 @@ ZERO, ONE = Interval.around(0), Interval.around(1)
 
 
 def evaluate(formula: Conditioning, chances: Mapping[Source, Sequence[Interval]], unit: Fraction) -> Interval:
-    """The operations of `formula_value` in `theories/models.v`, each rounded outward to a multiple of `unit`."""
+    """The operations of `enclosed` in `theories/bounds.v`, each rounded outward to a multiple of `unit`."""
     values: dict[int, Interval] = {}
     for number, step in formula.steps.items():
         own = () if step.source is None else chances[step.source]
-        values[number] = _value(step.kind, own, [values[n] for n in step.operands]).outward(unit)
+        operands = [values[n] for n in step.operands]
+        cases = [operands]
+        if step.kind is Kind.PIVOT:  # it is linear in its chance, so it is greatest and least at the ends of that
+            cases = [[Interval.around(end), *operands[1:]] for end in (operands[0].low, operands[0].high)]
+        found = [step_value(step.kind, own, case, ZERO, ONE) for case in cases]
+        values[number] = Interval(min(f.low for f in found), max(f.high for f in found)).outward(unit)
     return values[formula.result]
 
 
-def _value(kind: Kind, chances: Sequence[Interval], operands: Sequence[Interval]) -> Interval:
+class _Ring(Protocol):
+    def __add__(self, other: Self, /) -> Self: ...
+    def __sub__(self, other: Self, /) -> Self: ...
+    def __mul__(self, other: Self, /) -> Self: ...
+
+
+_R = TypeVar("_R", bound=_Ring)
+
+
+def step_value(kind: Kind, chances: Sequence[_R], operands: Sequence[_R], zero: _R, one: _R) -> _R:
+    """`formula_value` of `theories/models.v`, for one step."""
     match kind:
         case Kind.IMPOSSIBLE:
-            return ZERO
+            return zero
         case Kind.CERTAIN:
-            return ONE
+            return one
         case Kind.WORKS:
             return chances[0]
         case Kind.BOTH:
             return operands[0] * operands[1]
         case Kind.EITHER:
-            return ONE - (ONE - operands[0]) * (ONE - operands[1])
+            return one - (one - operands[0]) * (one - operands[1])
         case Kind.PIVOT:
-            return operands[0] * operands[1] + (ONE - operands[0]) * operands[2]
+            return operands[0] * operands[1] + (one - operands[0]) * operands[2]
         case Kind.CASES:
-            return sum((chance * operand for chance, operand in zip(chances, operands)), ZERO)
+            return sum((chance * operand for chance, operand in zip(chances, operands)), zero)
         case _:
             assert_never(kind)

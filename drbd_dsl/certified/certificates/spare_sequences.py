@@ -1,11 +1,8 @@
 """Sequences of exponential spares. `theories/spare_sequences.v` checks their closed form one spare at a time."""
 
-import math
-from collections.abc import Sequence
-from fractions import Fraction
-
 from drbd_dsl.algebra.terms import Component
 from drbd_dsl.certified.certificates.laws import Cdf
+from drbd_dsl.certified.certificates.sums import Sum
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.proof.identifiers import is_short, rational, real
@@ -28,17 +25,14 @@ class ClosedSequence:
         parts = model.components(sequence.links[-1].node)
         if len(sequence.links) > MAX_SPARES:
             model.refuse(parts, f"a sequence may have at most {MAX_SPARES} spares")
-        self._terms: list[Sequence[tuple[Fraction, int, Fraction]]] = []
+        self._sums: list[Sum] = []
         for link in sequence.links:
-            self._terms.append(terms_of(model.nodes.terms[link.node], limits, "use enclose"))
-            sizes = [(n.numerator * n.denominator).bit_length() for c, _, rate in self._terms[-1] for n in (c, rate)]
-            if sum(sizes) > _MAX_BITS or not all(is_short(c) for c, _, _ in self._terms[-1]):
+            self._sums.append(Sum(terms := terms_of(model.nodes.terms[link.node], limits, "use enclose")))
+            sizes = [(n.numerator * n.denominator).bit_length() for c, _, rate in terms for n in (c, rate)]
+            if sum(sizes) > _MAX_BITS or not all(is_short(c) for c, _, _ in terms):
                 model.refuse(parts, "the closed form of their sequence is too long for Coq")
-        self.cdf = Cdf(f"(Chain {self._sum(-1)})", is_elementary=False)
-
-    def lost_bits(self, t: Fraction) -> int:
-        """At most how many bits cancel when the terms are added up at this time."""
-        return math.ceil(sum(abs(c) * t**power for c, power, _ in self._terms[-1])).bit_length()
+        self.reliability = self._sums[-1]
+        self.cdf = Cdf(f"(Chain {self.reliability})", is_elementary=False)
 
     def proof(self, script: Script) -> list[str]:
         """The steps that go from the `life` of each part to that of the sequence."""
@@ -46,16 +40,12 @@ class ClosedSequence:
         steps = []
         main = f"(chain_start {self._rate(first)} life{first} ltac:(clear; lra))"
         for position, (node, spare, dormancy) in enumerate(links):
-            numbers = f"{real(dormancy)} {self._rate(spare)} {rational(dormancy)} {self._sum(position)}"
+            numbers = f"{real(dormancy)} {self._rate(spare)} {rational(dormancy)} {self._sums[position]}"
             checks = "eq_refl ltac:(clear; lra) ltac:(clear; vm_compute; reflexivity)"
             proof = f"chain_step Independent {script.bits(node)} {numbers} {main} life{spare} {checks}"
             steps.append(f"pose proof ({proof}) as chain{node}.")
             main = f"chain{node}"
         return [*steps, script.life(links[-1].node, self.cdf.text, main)]
-
-    def _sum(self, position: int) -> str:
-        terms = (f"({rational(c)}, {power}%nat, {rational(rate)})" for c, power, rate in self._terms[position])
-        return f"[{'; '.join(terms)}]"
 
     def _rate(self, node: int) -> str:
         part = self._model.nodes.terms[node]

@@ -1,19 +1,17 @@
-"""The text of a certificate after the library: lemmas on numbers, and last the theorem `reliability_bounds`."""
+"""The text of a certificate after the library: lemmas on numbers, and last the bounds on a chance at a time."""
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
 
 from drbd_dsl.certified.certificates.figures import BoundedIntegral, Figures
-from drbd_dsl.certified.certificates.intervals import Interval
-from drbd_dsl.certified.certificates.laws import Cdf
-from drbd_dsl.certified.certificates.spare_sequences import ClosedSequence
+from drbd_dsl.certified.certificates.intervals import ONE, Interval
+from drbd_dsl.certified.certificates.laws import aged_bits, cdf_of
+from drbd_dsl.certified.certificates.setting import Setting
 from drbd_dsl.certified.certificates.stretches import Stretch
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.proof.identifiers import rational, real
-from drbd_dsl.proof.probability.blocks import wrapped
 from drbd_dsl.proof.probability.decomposition import OrderedPair, Source
-from drbd_dsl.proof.probability.script import Script
+from drbd_dsl.proof.probability.gates import wrapped
 
 _GUARD_BITS = 24
 """Beyond the bits of a result, for what rounding and cancellation lose on the way to it."""
@@ -25,36 +23,21 @@ _LEAST_DEGREE = 6
 class Writer:
     """Lemmas are named by the number of their source: `bounds3` holds the bounds that `within3` proves."""
 
-    def __init__(
-        self,
-        script: Script,
-        cdfs: Mapping[int, Cdf],
-        sequences: Mapping[int, ClosedSequence],
-        t: Fraction,
-        figures: Figures,
-    ) -> None:
-        self._script, self._model, self._cdfs, self._figures = script, script.model, cdfs, figures
-        self._sequences, self._t, self._time = sequences, t, real(t)
+    def __init__(self, setting: Setting, t: Fraction, figures: Figures, *, of_failure: bool) -> None:
+        self._setting, self._script, self._model, self._cdfs = setting, setting.script, setting.model, setting.cdfs
+        self._figures, self._t, self._time, self._of_failure = figures, t, real(t), of_failure
+        self.result, self._sources = figures.result, setting.sources
         self._bits = bits_for(figures.places) + _GUARD_BITS
-        self._sources = script.formulas[script.model.root].sources
         first_alike: dict[object, int] = {}
         self._numbers = {s: first_alike.setdefault(self._likeness(s), n) for n, s in enumerate(self._sources)}
 
     def statement(self) -> str:
-        """All that a reader has to compare with the model."""
-        blocks, result = self._script.blocks, self._figures.result
-        lines = [
-            f"independent {self._script.lives()} ->",
-            *(f"has_cdf {blocks.parts[part]} {self._cdfs[part].text} ->" for part in self._model.parts),
-            *blocks.lets(),
-            f"{real(result.low)} <= P (works system {self._time}) <= {real(result.high)}.",
-        ]
-        head = wrapped(f"Theorem reliability_bounds {blocks.binders()} :", 0)
-        return "\n".join([*blocks.key(), head, *map(wrapped, lines)])
+        name, event = ("unreliability", "! works") if self._of_failure else ("reliability", "works")
+        return self._setting.statement(f"{name}_bounds", _between(f"P ({event} system {self._time})", self.result))
 
     def text(self) -> str:
         lemmas = [self._source_lemmas(self._sources[n], n) for n in dict.fromkeys(self._numbers.values())]
-        sections = [*self._script.definitions(), *lemmas, self._enclosure_lemma(), self.statement(), self._proof()]
+        sections = [*self._setting.definitions(), *lemmas, self._enclosure_lemma(), self.statement(), self._proof()]
         return "\n".join(sections)
 
     def _likeness(self, source: Source) -> object:
@@ -66,6 +49,7 @@ class Writer:
     def _source_lemmas(self, source: Source, number: int) -> str:
         bounds = "; ".join(f"({rational(b.low)}, {rational(b.high)})" for b in self._figures.chances[source])
         lines = [wrapped(f"Definition bounds{number} : list (Q * Q) := [{bounds}].", 0)]
+        tactic = f"bound_chances {self._bits}%positive"
         if isinstance(source, OrderedPair):
             main, second, speed = self._cdfs[source.main].text, self._cdfs[source.second].text, real(source.dormancy)
             serving, waiting = self._figures.integrals[source]
@@ -78,13 +62,36 @@ class Writer:
             given = f" {{s w}} (Serving : {_between('s', serving.bounds)}) (Waiting : {_between('w', waiting.bounds)})"
             chances = f"(chances_from {main} {second} {speed} {self._time} s w)"
         else:
-            given, chances = "", f"[1 - {self._cdfs[source].text} {self._time}]"
+            given, failing, tactic = self._single(source, tactic)
+            chances = f"[1 - {failing}]"
         lines.append(wrapped(f"Lemma within{number}{given} : List.Forall2 within bounds{number} {chances}.", 0))
-        sequence = self._sequences.get(source) if isinstance(source, int) else None
-        tactic = (
-            f"bound_chain {self._bits + sequence.lost_bits(self._t)}" if sequence else f"bound_chances {self._bits}"
+        return "\n".join([*lines, wrapped(f"Proof. unfold bounds{number}. {tactic}. Qed.", 0), ""])
+
+    def _single(self, node: int, tactic: str) -> tuple[str, str, str]:
+        """What the lemma of one life is given, its chance of having failed, and the proof."""
+        setting, box, time = self._setting, self._setting.box, self._time
+        failing = f"{self._cdfs[node].text} {time}"
+        if node in setting.sequences:
+            return (
+                "",
+                failing,
+                f"bound_chain {self._bits + setting.sequences[node].reliability.lost_bits(self._t)}%positive",
+            )
+        if group := setting.groups.get(node):
+            best, worst = group.best.reliability, group.worst.reliability
+            tactic = f"bound_chain {self._bits + max(best.lost_bits(self._t), worst.lost_bits(self._t))}%positive"
+            if not group.is_ranged:
+                return "", failing, tactic
+            given = f" {{x}} (Between : (Chain {best} {time} <= x <= Chain {worst} {time}) /\\ x <= 1)"
+            return given, "x", f"bound_between Between ltac:({tactic})"
+        if not box.is_ranged(part := setting.parts[node]):
+            return "", failing, f"bound_chances {self._bits + aged_bits(part.lifetime)}%positive"
+        worst_law, best_law = (f"{cdf.text} {time}" for law in box.corners(part, self._t) if (cdf := cdf_of(law)))
+        given = box.variables.replace("(", "{").replace(")", "}") + "".join(
+            f" ({n} : {p})" for n, p in box.premises.items()
         )
-        return "\n".join([*lines, f"Proof. unfold bounds{number}. {tactic}%positive. Qed.\n"])
+        between = f"assert (Between : ({best_law} <= {failing} <= {worst_law}) /\\ {failing} <= 1)"
+        return given, failing, f"{between} by in_box {box.bits}%positive. bound_between Between ltac:({tactic})"
 
     def _integral_lemma(self, name: str, cdf: str, kernel: str, integral: BoundedIntegral) -> str:
         steps = [self._stretch_step(stretch, integral) for stretch in integral.stretches]
@@ -103,7 +110,8 @@ class Writer:
         return f"bound_graded {span} {real(root)} {'1' if root < start else '(-1)'} {claim}."
 
     def _enclosure_lemma(self) -> str:
-        result, bounds = self._figures.result, "; ".join(f"bounds{self._numbers[source]}" for source in self._sources)
+        result = ONE - self.result if self._of_failure else self.result
+        bounds = "; ".join(f"bounds{self._numbers[source]}" for source in self._sources)
         check = f"{self._bits} [{bounds}] formula{self._model.root} {rational(result.low)} {rational(result.high)}"
         head = wrapped(f"Lemma enclosure : Enclosures.encloses {check} = true.", 0)
         return f"{head}\nProof. vm_cast_no_check (eq_refl true). Qed.\n"
@@ -111,29 +119,18 @@ class Writer:
     def _proof(self) -> str:
         script, model = self._script, self._model
         steps = [
-            f"intros {' '.join(['Independent', *(f'law{part}' for part in model.parts), *script.blocks.bound])}.",
-            script.opening(),
-            *(script.life(n, self._cdfs[n].text, f"lasts_with {script.own_cdf(n)} law{n}") for n in model.parts),
-            *(step for sequence in self._sequences.values() for step in sequence.proof(script)),
-            *(self._block_life(root) for root in model.levels if root != model.root),
             f"assert (T : 0 <= {self._time}) by (clear; lra).",
             *(step for pair in model.levels[model.root].pairs for step in self._pair_steps(pair)),
         ]
         bounded = "; ".join(f"Build_bounded {self._within(source)}" for source in self._sources)
         chance = script.chance(model.root, self._time, [self._source(source) for source in self._sources])
         steps += [
-            f"generalize (by_enclosure [{bounded}] {chance} enclosure eq_refl eq_refl).",
-            f"generalize (P (works system {self._time})). clear. intros. lra.",
+            f"pose proof {chance} as Chance.",
+            f"generalize (by_enclosure [{bounded}] Chance enclosure eq_refl eq_refl).",
         ]
-        return "\n".join(["Proof.", *map(wrapped, steps), "Qed.\n"])
-
-    def _block_life(self, root: int) -> str:
-        chance = self._script.chance(
-            root, "t", [f"by_law t T life{part}" for part in self._script.formulas[root].sources]
-        )
-        cdf = self._cdfs[root].text
-        proof = f"lasts_as _ _ {cdf} _ (fun t (T : 0 <= t) => {chance}) ltac:(clear; same_cdf)"
-        return self._script.life(root, cdf, proof)
+        if self._of_failure:
+            steps.append("rewrite (P_complement _ (determined_additive _ Independent _) _ (proj1 Chance)).")
+        return self._setting.proof([*steps, f"generalize (P (works system {self._time})). clear. intros. lra."])
 
     def _pair_steps(self, pair: OrderedPair) -> list[str]:
         name, speed = f"{pair.main}_{pair.second}", real(pair.dormancy)
@@ -157,7 +154,14 @@ class Writer:
     def _within(self, source: Source) -> str:
         number = self._numbers[source]
         if not isinstance(source, OrderedPair):
-            return f"within{number}"
+            group, part, box = self._setting.groups.get(source), self._setting.parts.get(source), self._setting.box
+            if group and group.is_ranged:
+                return f"(within{number} (between{source} _ T))"
+            return (
+                f"(within{number} {' '.join(box.premises)})"
+                if part is not None and box.is_ranged(part)
+                else f"within{number}"
+            )
         name = f"{source.main}_{source.second}"
         return f"(within{number} (serving{number} serving{name}) (waiting{number} waiting{name}))"
 

@@ -5,8 +5,9 @@ from importlib.resources import files
 
 _FOUNDATIONS = ("spaces", "lives", "independence", "integrals", "conditioning", "spares")
 FOR_FORMULAS = (*_FOUNDATIONS, "decisions", "models", "sources")
-FOR_CERTIFICATES = (*FOR_FORMULAS, "laws", "bounds")
-FOR_SEQUENCES = (*FOR_CERTIFICATES, "spare_sequences")
+FOR_CERTIFICATES = (*FOR_FORMULAS, "laws", "existence", "bounds", "cdfs")
+AS_NEEDED = ("spare_sequences", "means", "corners", "races", "machines", "markov", "boxes")
+"""What only some certificates need after that."""
 FOR_THE_PAPER = (*FOR_FORMULAS, "laws", "structures", "kernels", "densities", "case_studies", "existence", "instance")
 
 

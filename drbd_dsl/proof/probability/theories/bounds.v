@@ -195,7 +195,17 @@ Definition whole z := I.fromZ precision z.
 Definition ratio (q : Q) := I.div precision (whole (Qnum q)) (whole (Zpos (Qden q))).
 Definition range (b : Q * Q) := I.meet (I.upper_extent (ratio (fst b))) (I.lower_extent (ratio (snd b))).
 Definition at_most a b := match I.sign_large (I.sub precision b a) with Xgt | Xeq => true | _ => false end.
-Definition enclosed ranges := formula_value (whole 0) (whole 1) (I.add precision) (I.sub precision) (I.mul precision) ranges.
+
+(* A pivot is linear in its chance p, so it lies between its values at p's two ends. That loses nothing on wide ranges. *)
+Definition mixed p b c := I.add precision (I.mul precision p b) (I.mul precision (I.sub precision (whole 1) p) c).
+Definition pivot p b c := let low := I.singleton (I.lower p) in let high := I.singleton (I.upper p) in
+  if at_most low p && at_most p high then I.join (mixed low b c) (mixed high b c) else mixed p b c.
+Definition enclosed ranges named := fix enclosed f := match f with
+  | Both a b => I.mul precision (enclosed a) (enclosed b)
+  | Either a b => let failing x := I.sub precision (whole 1) x in
+      failing (I.mul precision (failing (enclosed a)) (failing (enclosed b)))
+  | Pivot a b c => pivot (enclosed a) (enclosed b) (enclosed c)
+  | _ => formula_value (whole 0) (whole 1) (I.add precision) (I.sub precision) (I.mul precision) ranges named f end.
 
 (* A probability lies between 0 and 1, so those bounds need no check. *)
 Definition encloses bounds formulas low high :=
@@ -216,6 +226,16 @@ Proof.
   intros A B. unfold at_most. pose proof (I.sub_correct precision _ _ _ _ B A) as Difference.
   generalize (I.sign_large_correct (I.sub precision b a)).
   destruct I.sign_large; try easy; intros Sign _; specialize (Sign _ Difference); cbn in Sign; [injection Sign |]; lra.
+Qed.
+
+Lemma pivot_inside a b c p x y : inside a p -> (forall a p, inside a p -> inside (mixed a b c) (p * x + (1 - p) * y)) ->
+  inside (pivot a b c) (p * x + (1 - p) * y).
+Proof.
+  intros A Mixed. unfold pivot. destruct (_ && _) eqn:Ends; [| auto]. apply andb_prop in Ends as [Low High].
+  pose proof (I.singleton_correct (I.lower a)) as L. pose proof (I.singleton_correct (I.upper a)) as H.
+  apply (at_most_sound _ _ _ _ L A) in Low. apply (at_most_sound _ _ _ _ A H) in High. apply Mixed in L, H.
+  eapply or_introl, I.join_correct in L. eapply or_intror, I.join_correct in H.
+  destruct (Rle_dec y x); [apply (contains_connected _ _ _ L H) | apply (contains_connected _ _ _ H L)]; nra.
 Qed.
 
 Lemma related_nth {A B} (related : A -> B -> Prop) a b l m : related a b -> List.Forall2 related l m ->
@@ -242,7 +262,11 @@ Proof.
       by (intros ? ? x y; apply (I.mul_correct _ _ _ (Xreal x) (Xreal y))).
     assert (Chance : forall s n, inside (item (whole 0) (item [whole 1] (map (map range) bounds) s) n) (item 0 (item [1] chances s) n))
       by (intros; apply (related_nth inside); [| apply (related_nth (List.Forall2 inside))]; auto).
-    unfold enclosed at 1, real_value at 1. induction f; cbn [formula_value]; auto 9. now apply (related_nth inside). }
+    assert (Plain : forall f, inside (formula_value (whole 0) (whole 1) (I.add precision) (I.sub precision) (I.mul precision)
+      (map (map range) bounds) (run (enclosed (map (map range) bounds)) rest) f) (real_value chances (run (real_value chances) rest) f)).
+    { clear f. unfold real_value at 1. induction f; cbn [formula_value]; auto 9. now apply (related_nth inside). }
+    induction f as [| | | | | | a A b B c C |]; try apply Plain; [now apply Mul | apply Sub, Mul; auto |].
+    cbn [enclosed]. apply pivot_inside; try easy. intros. unfold mixed. auto. }
   apply (fun H => related_nth _ _ _ _ _ (Whole 0%Z) H 0%nat) in Lines.
   apply andb_prop in Check as [Low%orb_prop High%orb_prop]. split; [destruct Low as [Low | Low] | destruct High as [High | High]].
   - exact (at_most_sound _ _ _ _ (ratio_inside low) Lines Low).

@@ -99,8 +99,8 @@ Qed.
 
 Lemma newcomer_cdf : has_cdf newcomer F.
 Proof.
-  intros t T. generalize (Rel_is_1_minus_CDF t newcomer (fun t => proj1 (newcomer_chance t))).
-  rewrite (proj2 (newcomer_chance t)). unfold G. destruct Rle_dec; lra.
+  intros t T. destruct (newcomer_chance t) as [Event Chance]. unfold CDF, Rel in *.
+  rewrite (P_complement _ events_additive _ Event), Chance. unfold G. destruct Rle_dec; lra.
 Qed.
 
 Lemma extended_independent lives : independent lives -> independent (newcomer :: map lifted lives).

@@ -46,16 +46,22 @@ Proof.
   destruct n; cbn [pow]; rewrite ?RMicromega.Q2R_0; ring.
 Qed.
 
+Lemma sum_collect c n r q t : sum_at (collect c n r q) t = sum_at ((c, n, r) :: q) t.
+Proof.
+  induction q as [| [[b m] s] q IH]; [easy |]. cbn [collect]. destruct (_ && _) eqn:Like; cbn [sum_at] in *; [| lra].
+  apply andb_prop in Like as [->%Nat.eqb_eq ->%Qeq_bool_eq%Qreals.Qeq_eqR].
+  rewrite (Qreals.Qeq_eqR _ _ (Qreduction.Qred_correct _)), Qreals.Q2R_plus. ring.
+Qed.
+
+Lemma reduced q : Q2R (Qreduction.Qred q) = Q2R q.
+Proof. apply Qreals.Qeq_eqR, Qreduction.Qred_correct. Qed.
+
 Lemma vanishes_sound p t : vanishes p = true -> sum_at p t = 0.
 Proof.
-  assert (Collect : forall c n r q, sum_at (collect c n r q) t = sum_at ((c, n, r) :: q) t).
-  { induction q as [| [[b m] s] q IH]; [easy |]. cbn [collect]. destruct (_ && _) eqn:Like; cbn [sum_at] in *; [| lra].
-    apply andb_prop in Like as [->%Nat.eqb_eq ->%Qeq_bool_eq%Qreals.Qeq_eqR].
-    rewrite (Qreals.Qeq_eqR _ _ (Qreduction.Qred_correct _)), Qreals.Q2R_plus. ring. }
   unfold vanishes. set (q := fold_right _ _ _). replace (sum_at p t) with (sum_at q t).
   - induction q as [| [[c n] r] q IH]; [easy |]. intros [Zero%Qeq_bool_eq%Qreals.Qeq_eqR Rest%IH]%andb_prop.
     cbn [sum_at]. rewrite Zero, Rest, RMicromega.Q2R_0. ring.
-  - subst q. induction p as [| [[c n] r] p IH]; [easy |]. cbn [fold_right]. rewrite Collect. cbn [sum_at]. now rewrite IH.
+  - subst q. induction p as [| [[c n] r] p IH]; [easy |]. cbn [fold_right]. rewrite sum_collect. cbn [sum_at]. now rewrite IH.
 Qed.
 
 (* [main] is the reliability of the main, and [serving] the chance that the spare has taken over and still works. That
@@ -76,11 +82,13 @@ Proof.
     apply (ex_derive_continuous k). unfold k. now auto_derive. }
   transitivity (RInt (fun y => f y * k y) 0 t).
   - apply integral_is, integral_of_density; [easy | | intros; split; [unfold k, Exponential; ring | easy]].
-    intros u v _ _. apply (is_RInt_derive (Chain main) f); intros y _; [| apply Smooth]. unfold f. rewrite <- Rminus_0_l.
+    intros u v _ _. apply (is_RInt_derive (Chain main) f); intros y _; [| exact (proj1 (Smooth y))].
+    unfold f. rewrite <- Rminus_0_l.
     apply (is_derive_minus (fun _ => 1) (sum_at main)); [apply (is_derive_const 1) | apply sum_slope].
   - replace (sum_at serving t) with (H t - H 0)
       by (unfold H; rewrite Start, (Rminus_diag_eq t t), !Rmult_0_r, Ropp_0, exp_0 by easy; ring).
-    apply is_RInt_unique, (is_RInt_derive H (fun y => f y * k y)); intros y _; [| now apply (continuous_mult f k); apply Smooth].
+    apply is_RInt_unique, (is_RInt_derive H (fun y => f y * k y)); intros y _;
+      [| exact (continuous_mult f k y (proj1 (Smooth y)) (proj2 (Smooth y)))].
     apply (vanishes_sound _ y) in Equation.
     rewrite !sum_app, !sum_times, Qreals.Q2R_mult, RMicromega.Q2R_0, RMicromega.Q2R_1, Rmult_0_l, Ropp_0, exp_0 in Equation.
     fold L in Equation. unfold H. auto_derive; [eexists; apply sum_slope |].
@@ -115,5 +123,15 @@ Proof.
   rewrite Exponentials.sum_app, Exponentials.sum_times, RMicromega.Q2R_0, !Rmult_0_l, Ropp_0, exp_0. lra.
 Qed.
 End Chains.
+
+(* Proves that a law is a sum of exponentials that all have this rate. *)
+Ltac has_rate rate :=
+  let t := fresh "t" in intros t ?;
+  try match goal with |- context [Weibull _ ?s] => assert (0 <= t / s) by (apply Rdiv_le_0_compat; in_range 64%positive) end;
+  cbv beta iota delta [Chain sum_at]; spell_out;
+  repeat match goal with |- context [exp ?a] => lazymatch a with - (rate * t) => fail
+    | _ => replace a with (- (rate * t)) by (unfold Q2R; cbn [Qnum Qden]; field; side_conditions) end end;
+  try (replace (exp (- (rate * t))) with 1 by (rewrite <- exp_0; f_equal; lra));
+  unfold Q2R; cbn [Qnum Qden]; field.
 
 Ltac bound_chain bits := cbv beta iota delta [Chain sum_at]; bound_chances bits.
