@@ -114,7 +114,7 @@ def plot_histogram(found: Uncertainty, *, ax: Axes | None = None) -> Axes:
     least, most = float(samples.min()), float(samples.max())
     if most == math.inf:
         raise ModelError(f"some draws give an infinite {found._of}, which no histogram can show; read its quantiles")
-    scale, edges = _bins(least, most, is_a_chance=found._ceiling == 1)
+    scale, edges = _bins(least, most, is_near_one=found._ceiling == 1 and found.mean.value > 0.5)
     ax = ax or _new_axes(height=4)
     ax.stairs(np.histogram(samples, edges)[0] / samples.size, edges, fill=True, alpha=0.5)
     low, high = (found.quantile(p).value for p in ("0.05", "0.95"))
@@ -159,10 +159,11 @@ def plot_variance_shares(found: Uncertainty, *, top: int = 20, ax: Axes | None =
     return ax
 
 
-def _bins(least: float, most: float, is_a_chance: bool) -> tuple[str, Array]:
+def _bins(least: float, most: float, is_near_one: bool) -> tuple[str, Array]:
     """A scale that spreads the samples out, and edges that are even on it."""
-    if is_a_chance and 0 < (1 - most) * _WIDE < 1 - least < 0.5:
-        scale, edges = "logit", 1 - np.geomspace(1 - least, 1 - most, _BINS + 1)
+    if is_near_one and least > 0 and 0 < (1 - most) * _WIDE < 1 - least:
+        odds = np.geomspace(least / (1 - least), most / (1 - most), _BINS + 1)
+        scale, edges = "logit", odds / (1 + odds)
     else:
         scale = "log" if 0 < least * _WIDE < most else "linear"
         edges = (np.geomspace if scale == "log" else np.linspace)(least, most, _BINS + 1)

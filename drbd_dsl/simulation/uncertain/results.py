@@ -39,9 +39,11 @@ class Uncertainty:
         samples.flags.writeable = False
 
     def _shown(self, number: float) -> str:
-        """With enough digits to tell the 5th percentile from the 95th."""
+        """With enough digits to tell the 5th percentile from the 95th, and a chance from 1."""
         low, high = (self.quantile(p).value for p in ("0.05", "0.95"))
         spread = (high - low) / high if 0 < high < math.inf else 1
+        if 0 < self._ceiling - number < spread:
+            spread = self._ceiling - number
         return f"{number:.{2 - math.ceil(math.log10(spread)) if spread else 7}g}"
 
     def __repr__(self) -> str:
