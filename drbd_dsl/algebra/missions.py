@@ -58,6 +58,15 @@ def boundaries(*blocks: Block) -> list[Fraction]:
     return sorted({window.end for block in blocks for found in missions_in(block) for window in found.windows})
 
 
+def refuse_missions(block: Block, question: str) -> None:
+    """For a question whose answer is one expression for all times. Raises `UnsupportedError` if there is a mission."""
+    if found := missions_in(block):
+        raise UnsupportedError(
+            f"{question} doesn't cover the mission of {listed(part_names(*found))}, whose law is another in each "
+            "phase; ask it of each phase's block, or ask for the mission's reliability or mttf in digits"
+        )
+
+
 def without_clocks(block: Block) -> Block:
     """With each mission as the series of its phases' blocks: the same parts fail it, if they fail early enough.
 

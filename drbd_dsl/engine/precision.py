@@ -43,6 +43,8 @@ _MAX_ROUNDS = 12
 """Each round mends all the shortfalls that it saw, so a question that goes on this long is not converging."""
 _MAX_EXTRA_BITS = 4096
 """A true 0 cancels at any precision, so the search for its digits must stop somewhere."""
+_LOG_MOST_MAGNIFIED = 30 * _LN10
+"""A difference of integrals that is smaller still may be a true 0, which no tolerance resolves."""
 _LOG_NOTHING = -690.0
 """About 1e-300. An error below it is of no interest to a question whose answers are floats."""
 _LOG_RARE, _LOG_RARER, _LOG_RAREST = -50 * _LN10, -5 * _LN10, -220 * _LN10
@@ -222,6 +224,7 @@ class _Search:
         values, errors = np.empty(size, dtype=object), np.empty(size)
         pending, most = np.arange(size), size if self.negligible == -math.inf else _FEW_PROBES
         need, retried = _Need(self._rounding(np.array([-1.0]))[0]), False
+        magnified = 0.0
         need.tier = 0 if HARDWARE_FLOATS.is_on else len(_TIERS)
         if self.is_deep and self.target < _WORTH_A_PILOT and self.width < _TIERS[0][1]:
             need.magnitude = self._pilot(pending)
@@ -234,6 +237,9 @@ class _Search:
                         ar, -self.tolerance / _LN10, ar.exp(ar.array([mpfr(need.magnitude)]))[0], self.store
                     )
                     found = self._pass(accuracy, pending)
+                    if self.integrates and accuracy.log_magnified > magnified:
+                        magnified = self._tighten(accuracy.log_magnified, magnified)
+                        continue
                     good, errors[pending] = self._judge(accuracy, found, pending, need)
             except Unresolved:
                 self._give_up_tables_if_slow(need, is_unresolved=True)
@@ -254,6 +260,16 @@ class _Search:
             if not pending.size:
                 return Answers(values, errors, self._method(accuracy))
         raise PrecisionError("the estimate of the error doesn't settle; ask for fewer digits, or use simulate")
+
+    def _tighten(self, magnified: float, allowed: float) -> float:
+        """Make room in the tolerance for so much magnification and a digit more, and return how much that is."""
+        if allowed > _LOG_MOST_MAGNIFIED:
+            raise PrecisionError(
+                "the chance that a spare fails in some phase is lost between two integrals; use simulate"
+            )
+        more = min(magnified, _LOG_MOST_MAGNIFIED) + _LN10 - allowed
+        self.count, self.tolerance = self.count + more, self.tolerance - more
+        return allowed + more
 
     def _give_up_tables_if_slow(self, need: _Need, *, is_unresolved: bool) -> None:
         """Raises `TablesFailed` where nested integrals are the quicker: for a tiny answer, or a density at a kink."""

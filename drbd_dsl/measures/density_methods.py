@@ -147,8 +147,6 @@ def _from_the_model(model: engine.CompiledModel, time: mpq, digits: float, at_a_
 
 def _needs_differences(model: engine.CompiledModel, time: mpq, *, at_a_corner: bool) -> bool:
     """Whether the density that the engine gives may be incomplete."""
-    if model.program.root.timed and model.program.integrated:  # it would take differences of integrals unchecked
-        return True
     return _hides_a_density(model) or _has_sharp_remainder(model, time) or (at_a_corner and _poles_meet(model, time))
 
 

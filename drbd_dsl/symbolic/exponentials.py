@@ -8,6 +8,7 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import graph_of, listed
+from drbd_dsl.algebra.missions import refuse_missions
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_limits
 from drbd_dsl.bdd.diagram import FAILS, WORKS
@@ -69,6 +70,7 @@ def terms_of(block: Block, limits: Limits, mend: str) -> tuple[tuple[Fraction, i
     cause = f"the closed form has too many terms: it takes over {most:,} steps to multiply out (twice Limits.nodes)"
     budget = WorkAllowance(most, UnsupportedError(f"{cause}; {mend}"))
     graph.refuse_repair("a closed form")
+    refuse_missions(block, "a closed form")
     plan = plan_of(graph)
     if not plan.module.memoryless:
         others = listed(_with_memory(plan))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypedDict
 
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.latex import for_notebook
+from drbd_dsl.algebra.missions import refuse_missions
 from drbd_dsl.algebra.structures import substitute
 from drbd_dsl.algebra.terms import Block, as_block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
@@ -76,6 +77,7 @@ class Formula:
         self._block, self._limits = as_block(block, "the model"), limits
         graph = graph_of(block)
         graph.refuse_repair("formula")
+        refuse_missions(block, "formula")
         self._derivation = GenericDerivation(graph, limits)
 
     def __getstate__(self) -> _Stored:

@@ -55,6 +55,8 @@ REFUSED = {
     "takes a mission": lambda: d.failure_by_phase(FLIGHT * PUMP),
     "in an order of failures": lambda: d.cut_sets(FLIGHT >> A),
     "exponential or Erlang": lambda: d.reliability(mission(Phase(1, d.NEVER), Phase(1, PUMP)), 2),
+    "formula doesn't cover the mission": lambda: d.formula(FLIGHT),
+    "closed form doesn't cover the mission": lambda: d.closed_form(FLIGHT),
     "no theorem for a mission": lambda: d.certify(FLIGHT, 1),
 }
 

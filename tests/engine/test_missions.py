@@ -167,6 +167,15 @@ def test_a_main_is_needed_alone_and_then_with_its_spare(law):
     assert_digits(d.reliability(block, 3, digits=10), survival(main, "2.5") + taken_over)
 
 
+def test_a_density_may_rest_on_a_difference_of_two_integrals():
+    pair = d.cold_spare(*(d.Component(name, d.Gamma(shape="1.25", scale=2)) for name in "ab"))
+    t, step = 1 + Fraction(1, 10**9), Fraction(1, 10**25)
+    lost = [survival(part, 1) - survival(part, t) for part in (A, C)]  # the pair has the law of C
+    rates = [(survival(part, t) - survival(part, t + step)) / number(step) for part in (C, A)]
+    found = d.density(mission(Phase(1, A * pair), Phase(1, A + pair)), t, digits=8)
+    assert_digits(found, mp.fdot(lost, rates))
+
+
 def test_a_proof_test_on_a_boundary_comes_before_the_next_phase():
     valve = d.Component("valve", d.Exponential("0.1"), repair=d.ProofTest(interval=2))
     for wait, since_the_test in (4, 0), (5, 1):

@@ -36,6 +36,8 @@ class Accuracy:
         self.bounding = bounding
         """Whether to replace each difference by a bound on its terms, to see how much cancels in the answer."""
         self.subtracted = False
+        self.log_magnified = 0.0
+        """The logarithm of the factor by which a difference of two integrals may magnify their tolerance."""
         self.least = ar.number(1)
         """The least chance that an outermost integrated group gave to an outcome."""
 

@@ -21,7 +21,7 @@ from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.solvers.solver import Change, GroupSolver, Input, Laws
 from drbd_dsl.lifetimes.reading import Reading, Traits
-from drbd_dsl.numerics.arithmetic import Array, exact_array, log_exact, to_exact
+from drbd_dsl.numerics.arithmetic import Array, exact_array, log_exact, log_of, to_exact
 
 
 def is_one_timed_leaf(group: EntangledGroup) -> bool:
@@ -122,12 +122,27 @@ class PhaseSolver(GroupSolver):
 
     def densities(self, laws: Laws, times: Array, floor: Array) -> dict[Change, Array]:
         ar, found = laws.accuracy.ar, dict[Change, Array]()
+        if self.leaf.dynamic:
+            self._note_cancellation(laws, times)
         for number, indices, ages in self._stretches(times):
             change = Change(self._alive, self._fates[number + 1].at(self._middles[number]))
             if self._speeds[number] and change.before != change.after:
                 density = self._read(laws, ages).pdf * ar.number(self._speeds[number])
                 found.setdefault(change, ar.full(times.shape, 0))[indices] = density
         return found
+
+    def _note_cancellation(self, laws: Laws, times: Array) -> None:
+        """A chance of a mission is a positive sum of the leaf's tails, but a density may rest on one difference."""
+        for number, _, ages in self._stretches(times):
+            edges = self._ages[: number + 1]
+            law = self._read(laws, np.concatenate([edges, ages]))
+            later = np.arange(1, edges.size + ages.size)
+            earlier = np.minimum(later - 1, number)
+            terms = np.minimum(law.cdf[later], law.sf[earlier])
+            counts = (terms > 0) & (np.concatenate([edges[1:], ages]) > edges[earlier])
+            rises = laws.accuracy.between(law.take(earlier), law.take(later), counts)
+            logs = log_of(terms[counts]) - log_of(rises[counts])
+            laws.accuracy.log_magnified = logs.max(initial=laws.accuracy.log_magnified)
 
     def traits(self, traits_of: Callable[[Module], Traits]) -> Traits:
         own = traits_of(self.leaf)
