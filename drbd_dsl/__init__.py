@@ -52,6 +52,7 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from drbd_dsl.formats.files import load, save
+    from drbd_dsl.formats.parts.reader import read_parts
     from drbd_dsl.lifetimes.adapters import lifetime_from
     from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
     from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
@@ -151,7 +152,7 @@ _MODULES = """
     algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
     certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
     simulation.uncertain.analysis pictures.plots pictures.spread pictures.reports.report
-    algebra.missions measures.phases
+    algebra.missions measures.phases formats.parts.reader
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
 
@@ -256,6 +257,7 @@ __all__ = [
     "plot_uncertainty",
     "plot_unreliability",
     "plot_variance_shares",
+    "read_parts",
     "reliability",
     "reliability_curve",
     "report",

@@ -6,8 +6,8 @@ The figures in the table are invented.
 import sys
 from pathlib import Path
 
-from drbd_dsl import Block, availability, named, report, subsystem, subsystem_reliability
-from examples.library import cross_tied_feed, pump_train, read_parts, standby_bank, voted
+from drbd_dsl import Block, availability, named, read_parts, report, subsystem, subsystem_reliability
+from examples.library import cross_tied_feed, pump_train, standby_bank, voted
 
 YEAR = 8760
 PARTS = Path(__file__).with_name("plant_parts.csv")
@@ -23,7 +23,7 @@ def plant(*, trains: int = 3, spare_fans: int = 1, parts: Path = PARTS) -> Block
         subsystem("power", power)
         * named("pumping", voted(train, name="train", needed=2, installed=trains))
         * subsystem("fans", fans)
-        * types["relief valve"].part("relief valve")
+        * types["relief valve"]
     )
 
 

@@ -88,3 +88,9 @@ def test_the_tables_of_the_command_show_it_as_text(tmp_path):
     assert {row["part"]: row["description"] for row in rows} == {"pump": f"'{AWKWARD}", "twin": ""}
     cuts = json.loads(CliRunner().invoke(main, ["cuts", str(path), "--json"]).stdout)
     assert sorted(row["descriptions"] for row in cuts) == [[AWKWARD], ["twin"]]
+
+
+def test_the_bars_of_importance_show_it_as_text():
+    axes = d.plot_importance(d.Component("P", PUMP.lifetime, description="$x_$ fan"), 5)
+    axes.figure.canvas.draw()  # as mathematics it would not parse
+    assert axes.get_yticklabels()[0].get_text().replace("\\", "") == "P: $x_$ fan"

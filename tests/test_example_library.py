@@ -7,7 +7,6 @@ from scipy import integrate
 
 import drbd_dsl as d
 from examples import plant
-from examples.library import read_parts
 
 YEAR = 8760
 
@@ -40,17 +39,3 @@ def test_the_plant_has_the_reliability_of_its_pieces(tmp_path, capsys):
     plant.main(tmp_path / "plant.html")
     assert f"{fans():.6f}" in capsys.readouterr().out
     assert "relief valve" in (tmp_path / "plant.html").read_text("utf-8")
-
-
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("type,scale\n", "no column 'shape'"),
-        ("type,scale,shape,mttr,test_interval\npump,1\nfan,often\n", "parts.csv:3: "),
-        ("type,scale,shape,mttr,test_interval\npump,1\npump,2\n", "listed twice"),
-    ],
-)
-def test_a_bad_table_is_named(tmp_path, rows, message):
-    (tmp_path / "parts.csv").write_text(rows)
-    with pytest.raises(d.ModelError, match=message):
-        read_parts(tmp_path / "parts.csv")

@@ -19,7 +19,7 @@ from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.parameters import parameters
 from drbd_dsl.algebra.structures import substitute, without_repair
 from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import Block, as_block
+from drbd_dsl.algebra.terms import Block, Component, as_block
 from drbd_dsl.errors import DrbdError, ModelError, ParseError
 from drbd_dsl.formats.files import load
 from drbd_dsl.lifetimes.parameter import Parameter
@@ -38,6 +38,10 @@ class ModelFiles:
     """From `--top`."""
     more_paths: tuple[str, ...] = ()
     """From `--with`."""
+    parts: str | None = None
+    """From `--parts`."""
+    table: dict[str, Component] | None = None
+    """The parts in that file, once it has been read."""
     without_repair: bool = False
     """From `--without-repair`."""
     keep_parameters: bool = False
@@ -52,8 +56,13 @@ def model_files() -> ModelFiles:
 
 def read_model(model: str, setting: Setting) -> Block:
     """The block that a MODEL argument names, under the options of the current command."""
-    block = _as_written(model, setting)
-    return without_repair(block) if model_files().without_repair else block
+    block, files = _as_written(model, setting), model_files()
+    if files.parts is not None:
+        from drbd_dsl.cli.parts import read_table, with_table
+
+        files.table = files.table or read_table(files.parts, click.get_current_context().params.get("unit") or "h")
+        block = with_table(block, files.table, files.parts)
+    return without_repair(block) if files.without_repair else block
 
 
 def _as_written(model: str, setting: Setting) -> Block:

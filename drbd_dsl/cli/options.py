@@ -114,17 +114,19 @@ digits_option = partial(click.option, "-d", "--digits", type=Whole(1, MAX_DIGITS
 
 _P_HELP = "A model's parameter, or a function's argument. Repeat a name, or give a range, to try each combination."
 _WITH_HELP = "A further file of an Open-PSA model. Repeat for more."
+_PARTS_HELP = "A table (CSV, TSV or .xlsx) that gives its data to the model's parts by name."
 _LIMIT_HELP = "Raise or lower the limit on states, dimensions or nodes."
 _parameters: Option = _many("-p", "--param", "settings", metavar="NAME=VALUE", callback=_settings, help=_P_HELP)
 _top: Option = _on_reading("--top", metavar="NAME", help="The gate or sub-system to ask about.")
 _with: Option = _on_reading("--with", "more_paths", multiple=True, metavar="FILE", help=_WITH_HELP)
+_parts: Option = _on_reading("--parts", metavar="FILE", help=_PARTS_HELP)
 _unrepaired: Option = _on_reading("--without-repair", is_flag=True, help="Ignore repairs and proof tests.")
 _kept: Option = _on_reading("--keep-parameters", is_flag=True, help="Keep a file's parameters by name.")
 
 
 def varied(command: click.Command) -> click.Command:
     """Add the options on reading a MODEL. The command gets `settings`, and `read_model` applies the others."""
-    return _kept(_unrepaired(_with(_top(_parameters(command)))))
+    return _kept(_unrepaired(_parts(_with(_top(_parameters(command))))))
 
 
 limited: Option = _many("--limit", "limits", metavar="NAME=N", callback=_limits, help=_LIMIT_HELP)

@@ -15,6 +15,7 @@ _PHRASES = {
     r"longest_run of diagram": "--longest-run",
     r'parameters=\{"(\w+)": \.\.\.\}': r"--param \1=...",
     r'top="([^"]*)"': r'--top "\1"',
+    r'sheet="NAME"': "--parts FILE:NAME",
     r"load\(path, \*more_paths\)": "--with FILE",
     r'backend="(\w+)"': r"--backend \1",
     r"use availability or simulate": "use drbd availability or drbd simulate",

@@ -25,6 +25,7 @@ from drbd_dsl.numerics.exact import (
     fraction_of,
     literal,
     non_negative,
+    plain,
     positive,
     within,
 )
@@ -336,8 +337,9 @@ class LogNormal(BuiltIn):
                     return f"LogNormal.from_median({literal(median)}, sigma={literal(self.sigma)})"
                 mean = _antilogarithm(_undone(self.mu, "-", self.mu + self.sigma**2 / 2))
                 factor = _antilogarithm(_undone(self.sigma, "/", self.sigma * _upper_normal_quantile()))
-                if LogNormal.from_mean(mean, error_factor=factor) == self:
-                    return f"LogNormal.from_mean({literal(mean)}, error_factor={literal(factor)})"
+                for short in (mean, plain(mean).limit_denominator(10**18)):  # a rate is often one over a mean life
+                    if LogNormal.from_mean(short, error_factor=factor) == self:
+                        return f"LogNormal.from_mean({literal(short)}, error_factor={literal(factor)})"
         return BuiltIn.__repr__(self)
 
     def _exact_mean(self, bits: int) -> Fraction:

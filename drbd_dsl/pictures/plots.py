@@ -11,7 +11,7 @@ import numpy.typing as npt
 
 from drbd_dsl.algebra.missions import boundaries, missions_in
 from drbd_dsl.algebra.parameters import at_values
-from drbd_dsl.algebra.structures import components
+from drbd_dsl.algebra.structures import components, descriptions
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError, how_to_install
@@ -232,7 +232,8 @@ def plot_importance(
     _require(ax)
     values = importance(block, t, measure=measure, digits=_DIGITS, limits=limits)
     ranked = sorted(((name, float(value)) for name, value in values.items()), key=lambda row: -abs(row[1]))[:most]
-    ax = ranked_bars(ranked, ax)
+    known = descriptions(block)
+    ax = ranked_bars([(f"{name}: {known[name]}" if name in known else name, value) for name, value in ranked], ax)
     title = measure.replace("fussell_vesely", "Fussell–Vesely").replace("_", " ")
     shown = f" (top {len(ranked)} of {len(values)} parts)" if len(ranked) < len(values) else ""
     noun = "worth" if measure.startswith("risk") else "importance"
