@@ -134,9 +134,9 @@ def _under_duties(blocks: list[Block], duties: dict[str, Duty]) -> Sequence[Bloc
 
 
 def _waiting_in(term: Term) -> Sequence[Block] | None:
-    """Its spares. None for a construct that sets the speeds of its operands in some other way."""
+    """Its spares, unless they are hot. None for a construct that sets the speeds of its operands in some other way."""
     if isinstance(term, Spared):
-        return term.spares
+        return () if term.waiting == 1 else term.spares
     if isinstance(term, SpareState | Standby):
         return (term.spare,)
     return () if isinstance(term, Operation | KOfN | Network) else None

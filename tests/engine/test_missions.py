@@ -152,6 +152,11 @@ def test_a_cycle_of_phases_costs_no_more_than_its_blocks():
     assert int(found.method.split("(")[1].split()[0]) < 20
 
 
+def test_a_hot_spare_may_have_a_speed_of_its_own():
+    block = mission(Phase(2, d.hot_spare(A, B), speeds={B: 3}), Phase(1, A + C))
+    assert_digits(d.unreliability(block, 1), (1 - survival(A, 1)) * (1 - survival(B, 3)))
+
+
 def test_a_rare_phase_keeps_its_digits():
     brief = mission(Phase(1, A * C), Phase("1e-30", A + C))
     lost = [survival(part, 1) - survival(part, 1 + Fraction(1, 10**30)) for part in (A, C)]
