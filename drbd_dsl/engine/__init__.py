@@ -6,7 +6,7 @@ A model passes through these steps, each of which imports only from those before
     compile/       term → a tree of independent modules, each a small graph of typed gates, with slots for the laws
     states/        the automaton that follows a group of entangled parts through their orders of failure
     like_parts/    recognises the groups that are pools of spares or shared loads
-    solvers/       the ways to compute such a group, a block with repair or a part in a mission, and the choice between them
+    solvers/       the ways to compute such a group, a repaired block or a part in a mission, and the choice of one
     program.py     a decision diagram for each module, over its leaves and groups
     readings.py    numbers through those diagrams
     evaluation.py  one pass over the whole program, in one arithmetic
