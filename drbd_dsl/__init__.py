@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from drbd_dsl.algebra.dependencies import common_cause, in_order, mutually_exclusive, switched_spare, trigger
+    from drbd_dsl.algebra.flows import Flow, meets, rated
     from drbd_dsl.algebra.latex import latex
     from drbd_dsl.algebra.meaning import failure_time
     from drbd_dsl.algebra.missions import mission
@@ -72,6 +73,7 @@ if TYPE_CHECKING:
         mean_unavailability,
         mean_up_time,
     )
+    from drbd_dsl.measures.capacity import capacity_distribution, production_availability
     from drbd_dsl.measures.cuts.families import (
         Family,
         WeightedCutSet,
@@ -101,6 +103,7 @@ if TYPE_CHECKING:
     from drbd_dsl.pictures.diagrams import Diagram, diagram
     from drbd_dsl.pictures.plots import (
         plot_availability,
+        plot_capacity,
         plot_density,
         plot_hazard,
         plot_importance,
@@ -146,12 +149,12 @@ del TYPE_CHECKING
 _MODULES = """
     errors numerics.exact numerics.protocols numerics.value lifetimes.lifetime lifetimes.laws lifetimes.derived
     lifetimes.parameter algebra.parameters lifetimes.maintenance algebra.terms algebra.structures algebra.spares
-    algebra.subsystems algebra.dependencies algebra.networks engine.limits formats.files measures.reliability
-    measures.mttf measures.density measures.importance measures.quantiles measures.sensitivity measures.targets
-    measures.cuts.families measures.availability measures.availability_means algebra.safety algebra.latex
-    algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms certified.enclosure
-    certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps pictures.diagrams
-    simulation.uncertain.analysis pictures.plots pictures.spread pictures.reports.report
+    algebra.subsystems algebra.dependencies algebra.networks algebra.flows engine.limits formats.files
+    measures.reliability measures.mttf measures.density measures.importance measures.quantiles measures.sensitivity
+    measures.targets measures.cuts.families measures.availability measures.availability_means measures.capacity
+    algebra.safety algebra.latex algebra.meaning lifetimes.adapters symbolic.formula symbolic.closed_forms
+    certified.enclosure certified.certificates.certificate simulation.confidence simulation.simulation simulation.sweeps
+    pictures.diagrams simulation.uncertain.analysis pictures.plots pictures.spread pictures.reports.report
     algebra.missions measures.phases formats.parts.reader
 """
 """The modules of the public names, the most needed first. Using a name imports them in turn until it is found."""
@@ -175,6 +178,7 @@ __all__ = [
     "Exponential",
     "Family",
     "Fixed",
+    "Flow",
     "Formula",
     "Gamma",
     "Lifetime",
@@ -203,6 +207,7 @@ __all__ = [
     "WeightedCutSet",
     "availability",
     "availability_curve",
+    "capacity_distribution",
     "certify",
     "closed_form",
     "cold_spare",
@@ -236,6 +241,7 @@ __all__ = [
     "mean_failure_frequency",
     "mean_unavailability",
     "mean_up_time",
+    "meets",
     "mission",
     "mttf",
     "mutually_exclusive",
@@ -248,6 +254,7 @@ __all__ = [
     "parameters",
     "path_sets",
     "plot_availability",
+    "plot_capacity",
     "plot_density",
     "plot_hazard",
     "plot_histogram",
@@ -257,6 +264,8 @@ __all__ = [
     "plot_uncertainty",
     "plot_unreliability",
     "plot_variance_shares",
+    "production_availability",
+    "rated",
     "read_parts",
     "reliability",
     "reliability_curve",

@@ -200,6 +200,10 @@ def as_block(value: object, what: str) -> "Term":
     """`value`, once it is known to be a term."""
     if isinstance(value, Block):
         return cast("Term", value)
+    from drbd_dsl.algebra.flows import Flow
+
+    if isinstance(value, Flow):
+        raise KindError(f"{what} is the flow {value!s:.60}, not a block; make a block of it with meets(flow, demand)")
     if isinstance(value, Lifetime):
         raise KindError(f'{what} is the lifetime {value!r}; make it a part with Component("name", {value!r})')
     if isinstance(value, Iterable) and not isinstance(value, str):

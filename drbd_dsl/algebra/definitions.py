@@ -8,6 +8,7 @@ from operator import mul
 from typing import assert_never
 
 from drbd_dsl.algebra.elimination import as_series_and_parallel
+from drbd_dsl.algebra.levels import as_choices
 from drbd_dsl.algebra.phasing import as_windows
 from drbd_dsl.algebra.terms import (
     Block,
@@ -15,6 +16,7 @@ from drbd_dsl.algebra.terms import (
     Derived,
     KOfN,
     LoadSharing,
+    Meets,
     Mission,
     Network,
     Operation,
@@ -27,6 +29,7 @@ from drbd_dsl.algebra.terms import (
     Struck,
     Term,
     Waiting,
+    Wired,
     fold,
     rebuild,
     titled,
@@ -41,7 +44,7 @@ class Unfolder:
     """Gives each derived term's definition, the same object every time, so that a traversal may ask twice."""
 
     def __init__(self, *, keep_networks: bool = False) -> None:
-        """With `keep_networks` a network counts as primitive, for a reader that follows its graph itself."""
+        """With `keep_networks` a network or a flow counts as primitive, for a reader that takes it whole."""
         self._keep_networks = keep_networks
         self.rounded = False
         """Whether an irrational speed had to be held as a fraction."""
@@ -52,7 +55,7 @@ class Unfolder:
 
     def operands(self, term: Term) -> Sequence[Block]:
         """For `walk` and `fold`: a derived term has one operand, its definition."""
-        if not isinstance(term, Derived) or (self._keep_networks and isinstance(term, Network)):
+        if not isinstance(term, Derived) or (self._keep_networks and isinstance(term, Wired)):
             return term._operands
         if id(term) not in self._definitions:
             self._definitions[id(term)] = term, (self.definition(term),)
@@ -84,6 +87,8 @@ class Unfolder:
                 return as_windows(term)
             case Network():
                 return as_series_and_parallel(term)
+            case Meets():
+                return as_choices(term)
             case _:
                 assert_never(term)
 

@@ -16,7 +16,6 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     LoadSharing,
     Mission,
-    Network,
     Operation,
     Paced,
     Primitive,
@@ -25,6 +24,7 @@ from drbd_dsl.algebra.terms import (
     Standby,
     Struck,
     Timed,
+    Wired,
     split_paces,
     walk,
 )
@@ -57,11 +57,11 @@ class Graph:
 
     `terms[n]` gives the kind and data of node n, and `operands[n]` the nodes that it is applied to: (main, spare)
     for a `Standby`. A spare, a paced part and a `Paced` are each closed: nothing inside is used from outside.
-    A `Network` is a node only if `graph_of` was asked to keep it. The node of a pool or a shared load has its
+    A `Wired` term is a node only if `graph_of` was asked to keep it. The node of a pool or a shared load has its
     definition for a term, and is listed in `positions` or `loads` for those who take it whole.
     """
 
-    terms: list[Primitive | Network]
+    terms: list[Primitive | Wired]
     operands: list[tuple[int, ...]]
     parts: dict[str, Component]
     rounded: bool
@@ -96,7 +96,7 @@ class Graph:
         """The names of the parts that these nodes depend on."""
         return [term.name for term in map(self.terms.__getitem__, self.below(*nodes)) if isinstance(term, Component)]
 
-    def with_terms(self, terms: list[Primitive | Network]) -> "Graph":
+    def with_terms(self, terms: list[Primitive | Wired]) -> "Graph":
         """The same nodes and operands, with these terms in them."""
         return attrs.evolve(self, terms=terms, parts={term.name: term for term in terms if isinstance(term, Component)})
 
@@ -172,7 +172,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
     Raises `ModelError` if a name has two lifetimes or two repairs, or a part would age at two speeds.
     """
     unfolder = Unfolder(keep_networks=keep_networks)
-    terms: list[Primitive | Network] = []
+    terms: list[Primitive | Wired] = []
     operands: list[tuple[int, ...]] = []
     parts: dict[str, Component] = {}
     node_of: dict[int, int] = {}
@@ -197,7 +197,7 @@ def graph_of(block: Block, *, keep_networks: bool = False) -> Graph:
             has_speeds |= any(phase.speeds for phase in term.phases)
             continue
         elif isinstance(term, SpareState | Spared | Struck | LoadSharing) or (
-            isinstance(term, Network) and not keep_networks
+            isinstance(term, Wired) and not keep_networks
         ):
             node_of[id(term)] = node = node_of[id(unfolder.operands(term)[0])]
             if isinstance(term, Struck | LoadSharing) or (isinstance(term, Spared) and term.spares):

@@ -5,7 +5,8 @@ import unicodedata
 from fractions import Fraction
 from typing import assert_never
 
-from drbd_dsl.algebra.printing import Pieces, continues_a_run, joined, write
+from drbd_dsl.algebra.flows import capacities
+from drbd_dsl.algebra.printing import Pieces, continues_a_run, flow_pieces, joined, write
 from drbd_dsl.algebra.terms import (
     NEVER,
     Block,
@@ -14,6 +15,7 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     KOfN,
     LoadSharing,
+    Meets,
     Mission,
     Network,
     Operation,
@@ -159,6 +161,11 @@ def _pieces(term: Term) -> Pieces:
             return [r"\mathrm{mission}(", *joined(map(_phase, phases), r";\ "), ")"]
         case Timed(block=block):
             return _call(r"\mathrm{timed}", (block,))
+        case Meets(blocks=blocks, layout=layout):
+            ratings: list[Pieces] = [
+                [f"{latex_number(x)}[", block, "]"] for block, x in zip(blocks, capacities(layout.steps))
+            ]
+            return [r"\{", *flow_pieces(term, ratings, r"\wedge"), rf" \geq {latex_number(term.demand)}\}}"]
         case Network(topology=topology):
             terminals = ", ".join(latex_name(str(topology.nodes[node])) for node in topology.terminals)
             failing = (tuple(block for block in blocks if block is not NEVER) for blocks in (term.links, term.nodes))

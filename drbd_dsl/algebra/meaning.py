@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from bisect import bisect
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -9,6 +10,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from drbd_dsl.algebra.flows import capacities, combined
 from drbd_dsl.algebra.graph import Graph, graph_of, listed
 from drbd_dsl.algebra.terms import (
     Block,
@@ -16,6 +18,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     DormantLaw,
     KOfN,
+    Meets,
     Network,
     Operation,
     Operator,
@@ -129,10 +132,26 @@ def _time(graph: Graph, node: int, values: Mapping[int, Time]) -> Time:
             return _paced(graph, node, values)
         case Timed(timing=timing):
             return timing.failure(*times)
+        case Meets():
+            return _shortfall(term, times)
         case Network(topology=topology):
             return _disconnection(topology, times[: len(topology.links)], times[len(topology.links) :])
         case _:
             assert_never(term)
+
+
+def _shortfall(term: Meets, times: Sequence[Time]) -> Time:
+    """When the flow is first below the demand."""
+
+    def is_short(now: Time) -> bool:
+        amounts = (x if time > now else _ZERO for x, time in zip(capacities(term.layout.steps), times))
+        return (
+            combined(term.layout.steps, amounts, lambda op, x, y: x + y if op is Operator.OR else min(x, y))
+            < term.demand
+        )
+
+    instants = sorted({_ZERO, *times})
+    return instants[bisect(instants, False, key=is_short)]
 
 
 def _disconnection(topology: Topology, links: Sequence[Time], nodes: Sequence[Time]) -> Time:

@@ -12,7 +12,6 @@ from drbd_dsl.algebra.terms import (
     Component,
     KOfN,
     Mission,
-    Network,
     Operation,
     Operator,
     Phase,
@@ -21,6 +20,7 @@ from drbd_dsl.algebra.terms import (
     Standby,
     Term,
     Timed,
+    Wired,
     fold,
     rebuild,
     walk,
@@ -139,7 +139,7 @@ def _waiting_in(term: Term) -> Sequence[Block] | None:
         return () if term.waiting == 1 else term.spares
     if isinstance(term, SpareState | Standby):
         return (term.spare,)
-    return () if isinstance(term, Operation | KOfN | Network) else None
+    return () if isinstance(term, Operation | KOfN | Wired) else None
 
 
 def _refuse_unlike_speeds(term: Term, duties: dict[str, Duty]) -> NoReturn:

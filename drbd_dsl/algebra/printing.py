@@ -8,6 +8,7 @@ from typing import TypeAlias, assert_never
 
 import numpy as np
 
+from drbd_dsl.algebra.flows import capacities, combined
 from drbd_dsl.algebra.terms import (
     ALWAYS,
     NEVER,
@@ -17,6 +18,7 @@ from drbd_dsl.algebra.terms import (
     DormantLaw,
     KOfN,
     LoadSharing,
+    Meets,
     Mission,
     Network,
     Operation,
@@ -39,6 +41,8 @@ from drbd_dsl.numerics.exact import literal
 
 Pieces: TypeAlias = Sequence[str | Block]
 """A term's top level: text, with its operands left in place."""
+_FlowPieces: TypeAlias = tuple[Operator | None, list[str | Block]]
+"""A flow as it is written, with the operator at its top."""
 
 _LONG_RUN = 12
 """A run of this many operands is written as a call of `series` or `parallel`."""
@@ -46,7 +50,7 @@ _REPEATS = 20
 """A term is written out in full unless that is this many times the size of its graph."""
 OUR_NAMES = {"ALWAYS", "NEVER", "Component", "series", "parallel", "k_of_n", "inclusive_after", "load_sharing"}
 OUR_NAMES |= {"spare_states", "shared_spares", "warm_spare", "cold_spare", "hot_spare", "pace", "paced"}
-OUR_NAMES |= {"named", "network", "mission", "Phase", "switched_spare", "trigger"}
+OUR_NAMES |= {"named", "network", "mission", "Phase", "switched_spare", "trigger", "rated", "meets"}
 
 
 def python(block: Block, *, full: bool = False) -> str:
@@ -167,8 +171,29 @@ def python_pieces(term: Term, full: bool, named: Container[int] = ()) -> Pieces:
             return _call("Timed", block, repr(timing))
         case Network():
             return _network(term)
+        case Meets():
+            ratings = [
+                _call("rated", block, literal(x)) for block, x in zip(term.blocks, capacities(term.layout.steps))
+            ]
+            return _call("meets", flow_pieces(term, ratings, "*"), literal(term.demand))
         case _:
             assert_never(term)
+
+
+def flow_pieces(term: Meets, ratings: Iterable[Pieces], times: str) -> Pieces:
+    """The flow of a term, given how to write each rated block, and `*`."""
+
+    def grouped(part: _FlowPieces, outer: Operator, *, is_left: bool) -> list[str | Block]:
+        inner, pieces = part
+        return ["(", *pieces, ")"] if inner and needs_parentheses(inner, outer, is_left=is_left) else pieces
+
+    def join(operator: Operator, left: _FlowPieces, right: _FlowPieces) -> _FlowPieces:
+        pieces = grouped(left, operator, is_left=True)
+        pieces += [" + " if operator is Operator.OR else f" {times} ", *grouped(right, operator, is_left=False)]
+        return operator, pieces
+
+    leaves: list[_FlowPieces] = [(None, list(rating)) for rating in ratings]
+    return combined(term.layout.steps, leaves, join)[1]
 
 
 def _spared(term: Spared) -> Pieces:

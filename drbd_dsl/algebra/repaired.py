@@ -2,7 +2,7 @@
 
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.algebra.structures import part_names
-from drbd_dsl.algebra.terms import Block, Component, KOfN, Network, Operation, Operator, Spared, Term, walk
+from drbd_dsl.algebra.terms import Block, Component, KOfN, Operation, Operator, Spared, Term, Wired, walk
 
 
 def is_order(term: Block) -> bool:
@@ -24,7 +24,7 @@ def dynamic_with_repair(block: Block) -> list[Term]:
             repaired.add(id(term))
         elif repaired and not repaired.isdisjoint(map(id, term._operands)):
             repaired.add(id(term))
-            if is_order(term) or not isinstance(term, Operation | KOfN | Network):
+            if is_order(term) or not isinstance(term, Operation | KOfN | Wired):
                 found.append(term)
     return found
 

@@ -26,6 +26,7 @@ from drbd_dsl.algebra.block import (
     titles_of as titles_of,
     walk as walk,
 )
+from drbd_dsl.algebra.flows import Layout as Layout, Meets as Meets
 from drbd_dsl.algebra.timings import Timing, Window
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.lifetimes.laws import Exponential
@@ -437,5 +438,7 @@ class Timed(Block):
 
 
 Primitive: TypeAlias = Component | Constant | Operation | KOfN | Standby | Paced | Timed
-Derived: TypeAlias = SpareState | Spared | Struck | LoadSharing | Network | Mission
+Wired: TypeAlias = Network | Meets
+"""The static kinds whose definitions are large, and which some readers take whole."""
+Derived: TypeAlias = SpareState | Spared | Struck | LoadSharing | Wired | Mission
 Term: TypeAlias = Primitive | Derived

@@ -137,7 +137,13 @@ class _Runner:
         """Top first. A variable of several gates stands where the order has the last of them."""
         variable_of = {gate: variable for variable in self._circuit.variables for gate in variable.gates}
         upwards = (variable_of[gate] for gate in reversed(self._order.arrange(self._shape)) if gate in variable_of)
-        return list({variable.gates[0]: variable for variable in upwards}.values())[::-1]
+        top = self._circuit.gates[self._circuit.root]
+        pinned = (
+            [variable_of[gate] for gate in top.operands[::-1][: len(top.diagram.selectors)]]
+            if isinstance(top, Lookup)
+            else []
+        )
+        return list({variable.gates[0]: variable for variable in chain(pinned, upwards)}.values())[::-1]
 
     def standing(self, room: int) -> tuple[int, int]:
         """The lower the better: by the gates that it finished within this room, and then by its order's record."""

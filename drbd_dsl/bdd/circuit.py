@@ -23,6 +23,7 @@ class Lookup(NamedTuple):
 
     operands: tuple[int, ...]
     diagram: DecisionDiagram
+    """If the gate is the root, its `selectors` are its last operands, and stay at the bottom of any order."""
 
 
 BooleanGate: TypeAlias = Vote | Not | Lookup

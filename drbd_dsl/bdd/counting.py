@@ -50,8 +50,14 @@ def weighted_sums(
     """`tails` has each variable's two chances, and `rates` its frequency of failure, or None for 0. All are by time."""
     tally_of = {variable: number for number, tally in enumerate(tallies) for variable in tally.variables}
     reached = {_Ends(diagram.root, diagram.root): np.ones_like(tails[0][WORKS][:1])}
+    last_counted = max(tally_of, default=-1)
     unknowns: list[int] = []  # the tallies of the first axes of a polynomial, whose last axis is the time
     for variable, (chances, rate) in enumerate(zip(tails, rates)):
+        if variable > last_counted and variable in diagram.selectors and all(each is None for each in rates):
+            plain = [dict(enumerate(both)) for both in tails]  # a chain of selectors is quicker from its end
+            onward = (diagram.chance(end, plain) for end in (WORKS, FAILS))
+            works, fails = (sum(weight * of[ends.before] for ends, weight in reached.items()) for of in onward)
+            return Sums(works, fails, 0)
         number = tally_of.get(variable)
         if number is not None and number not in unknowns:
             unknowns.insert(0, number)

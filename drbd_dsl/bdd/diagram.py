@@ -31,6 +31,8 @@ class DecisionDiagram:
     root = WORKS
     negated: frozenset[int] = frozenset()
     """The variables whose failure may save the system. That of any other can only harm it."""
+    selectors: frozenset[int] = frozenset()
+    """The variables that only choose among several roots, and whose slopes nobody needs."""
 
     @cached_property
     def asks(self) -> list[int]:
@@ -75,6 +77,16 @@ class DecisionDiagram:
     def tails(self, chances: Sequence[Chances[Weight]]) -> tuple[Weight | int, Weight | int]:
         """The chances that the system works and that it has failed."""
         return self.chance(WORKS, chances)[self.root], self.chance(FAILS, chances)[self.root]
+
+    def reached(self, chances: Sequence[Chances[Weight]]) -> dict[int, Weight | int]:
+        """The chance of each node at which the path from the root stands, once these first variables are decided."""
+        found: dict[int, Weight | int] = {self.root: 1}
+        for node in range(self.root, FAILS, -1):
+            if node in found and self.asks[node] < len(chances):
+                reach, branches = found.pop(node), self.branches[node]
+                for outcome, weight in chances[self.asks[node]].items():
+                    found[branches[outcome]] = found.get(branches[outcome], 0) + reach * weight
+        return found
 
 
 class Cofactors(Generic[Weight]):

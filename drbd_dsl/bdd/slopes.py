@@ -70,6 +70,7 @@ class WideCofactors:
         self._counted = np.zeros(len(chances), dtype=bool)
         """The variables whose slopes are wanted, and aren't 0 for want of nodes."""
         self._counted[[level.variable for level in diagram.levels if level.variable not in diagram.negated]] = True
+        self._counted[list(diagram.selectors)] = False
         self._has_long_double = ar is FLOAT64 and LONG_DOUBLE.bits > FLOAT64.bits
 
     def _by_time(self, weights: Sequence[Array | int]) -> Array:

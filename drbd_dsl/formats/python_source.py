@@ -19,6 +19,7 @@ from drbd_dsl.algebra.terms import (
     Component,
     Constant,
     DormantLaw,
+    Meets,
     Network,
     Spared,
     SpareState,
@@ -49,6 +50,8 @@ _NESTING = 3
 _WIDTH = 120
 _INDENT = "    "
 _LONGEST_STEM = 60
+_LONGEST_FLOW = 1000
+"""Python's compiler recurses on a run of operators."""
 
 
 def python_source(block: Block) -> str:
@@ -218,6 +221,10 @@ def _closes_only_at_its_end(arguments: str) -> bool:
 def _require_built_in(term: Term) -> None:
     law: Lifetime | None = term.lifetime if isinstance(term, Component) else None
     holders: Sequence[Block] = [term]
+    if isinstance(term, Meets) and len(term.blocks) > _LONGEST_FLOW:
+        raise UnsupportedError(
+            f"Python can't read back a flow of over {_LONGEST_FLOW:,} rated blocks; pickle the model"
+        )
     if isinstance(term, Standby | SpareState | Spared) and isinstance(term.waiting, DormantLaw):
         law, holders = term.waiting.dormant, term.spares if isinstance(term, Spared) else [term.spare]
         if term.waiting.active:

@@ -9,6 +9,7 @@ from functools import partial
 from importlib import import_module
 from typing import NamedTuple, Protocol, TypeAlias
 
+from drbd_dsl.algebra.flows import Flow, as_meets
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
@@ -19,7 +20,7 @@ from drbd_dsl.numerics.value import MAX_DIGITS, Value, from_mpf
 
 
 class _Function(Protocol):
-    def __call__(self, block: Block, /, *time: Number, **options: object) -> Value: ...
+    def __call__(self, model: Block | Flow, /, *time: Number, **options: object) -> Value: ...
 
 
 Of: TypeAlias = Callable[..., Value]
@@ -47,6 +48,8 @@ class Kind(NamedTuple):
     is_bad: bool
     """Whether less of it is better."""
     options: tuple[str, ...] = ()
+    is_of_flow: bool = False
+    """Whether it is put to the flow and the demand of a `meets`."""
 
 
 KINDS = {
@@ -60,6 +63,7 @@ KINDS = {
     "mean_failure_frequency": Kind(Span.PERIOD, False, None, True, ("start", "hidden_only")),
     "mean_up_time": Kind(Span.LONG_RUN, False, None, False),
     "mean_down_time": Kind(Span.LONG_RUN, False, None, True),
+    "production_availability": Kind(Span.PERIOD, False, None, False, ("start",), is_of_flow=True),
 }
 
 
@@ -85,6 +89,9 @@ class Question(NamedTuple):
 
     def value(self, block: Block, digits: int, limits: Limits) -> Value:
         time = () if self.t is None else (self.t,)
+        if self.kind.is_of_flow:
+            term = as_meets(block)
+            return self.function(term.flow, *time, demand=term.demand, digits=digits, limits=limits, **self.options)
         return self.function(block, *time, digits=digits, limits=limits, **self.options)
 
     def approx(self, block: Block, digits: float, limits: Limits) -> Approx:

@@ -72,15 +72,24 @@ def mean_unavailability(
         >>> mean_unavailability(parallel(*valves), 87600, digits=6)
         0.000100983
     """
-    begin, end = _span(block, start, t)
+    begin, end = checked_span(block, start, t)
     if begin == end:
         return unavailability(block, t, digits=digits, limits=limits)
     model = RepairedModel(block, digits, limits)
+    return model.value(mean_tail(model, begin, end, FAILS, model.digits))
+
+
+def mean_tail(model: RepairedModel, start: mpq, end: mpq | None, tail: int, digits: float) -> Result:
+    """The mean chance of `tail`, which is WORKS or FAILS. The period may be an instant, or with no end the long run."""
     if end is None:
-        return model.value(_long_run_tail(LongRun(model), FAILS, model.digits))
-    return model.value(
-        model.answer(model.up_to(end), lambda compiled: _mean(compiled, attrgetter("cdf"), begin, end, model.digits))
-    )
+        return _long_run_tail(LongRun(model), tail, digits)
+
+    def ask(compiled: engine.CompiledModel) -> Result:
+        if start == end:
+            return Result.of(engine.tail_at(compiled, end, tail, digits))
+        return _mean(compiled, lambda reading: reading.tails[tail], start, end, digits)
+
+    return model.answer(model.up_to(end), ask, digits)
 
 
 def mean_failure_frequency(
@@ -118,7 +127,7 @@ def mean_failure_frequency(
         >>> mean_failure_frequency(parallel(*valves), 87600, hidden_only=True, digits=6)
         2.09648e-7
     """
-    begin, end = _span(block, start, t)
+    begin, end = checked_span(block, start, t)
     if not isinstance(hidden_only, bool | np.bool_):
         raise KindError(f"hidden_only is {hidden_only!r:.60}; give True or False")
     if begin == end and not hidden_only:
@@ -146,7 +155,8 @@ def mean_failure_frequency(
     return model.value(model.answer(model.up_to(end), ask))
 
 
-def _span(block: Block, start: Number, t: Number) -> tuple[mpq, mpq | None]:
+def checked_span(block: Block, start: object, t: object) -> tuple[mpq, mpq | None]:
+    """The ends of a period. The long run has None for its last."""
     end, begin = time_or_long_run(block, t), mpq(non_negative(start, "start"))
     if end is not None and begin > end:
         raise ModelError(f"start is {text(fraction_of(begin))}, after the time {text(fraction_of(end))}; swap them")

@@ -46,8 +46,9 @@ def importance(
         block: The system.
         t: The time, if `of` takes one. It may be `math.inf` if `of` takes that.
         of: The question that gives Q. By default `unavailability`, which without repair is `unreliability`.
-            `mean_unavailability` gives shares of a PFDavg. For `reliability` and `availability` Q is 1 less the
-            answer, and for `mttf` 1 over it. A failure frequency takes only the measures of Q and Q₀.
+            `mean_unavailability` gives shares of a PFDavg. For `reliability`, `availability` and
+            `production_availability` Q is 1 less the answer, and for `mttf` 1 over it. A failure frequency takes only
+            the measures of Q and Q₀.
         measure: `"birnbaum"` is Q₁ − Q₀, `"criticality"` (Q₁ − Q₀)·F/Q, `"fussell_vesely"` (Q − Q₀)/Q,
             `"risk_achievement"` Q₁/Q, and `"risk_reduction"` Q/Q₀, which is infinite if the part is in every cut set.
             Over a period, each numerator and each denominator is a mean.
@@ -69,11 +70,15 @@ def importance(
         {'valve': 0.99, 'pump a': 0.090, 'pump b': 0.090}
     """
     from drbd_dsl.measures.availability import unavailability
+    from drbd_dsl.measures.capacity import as_lost_production
     from drbd_dsl.measures.sites import Figure
     from drbd_dsl.measures.weighers import weighers
 
     block = at_values(as_block(block, "the model (which comes before the time)"))
     question, digits = question_for(of or unavailability, t), checked_digits(digits)
+    parts, values = components(block), dict[str, Value]()
+    if question.kind.is_of_flow:
+        question, block = as_lost_production(question, block)
     _check_measure(measure, question)
     figure = {
         "birnbaum": Figure.RANGE,
@@ -82,9 +87,8 @@ def importance(
         "risk_achievement": Figure.IF_DEAD,
         "risk_reduction": Figure.IF_PERFECT,
     }[measure]
-    parts, values = components(block), dict[str, Value]()
     with progress.task("weighing the parts", total=len(parts)) as work:
-        for weigher, some in weighers(question, block, figure, digits, checked_limits(limits)):
+        for weigher, some in weighers(question, block, parts, figure, digits, checked_limits(limits)):
             found, risk = {}, None if measure == "birnbaum" else weigher.risk
             if risk and not 0 < risk.value < INFINITY.value:
                 name = "unreliability" if of is None else f"risk by {question.name}"

@@ -19,6 +19,7 @@ from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Repair
 from drbd_dsl.measures.asked import Question
 from drbd_dsl.measures.availability_models import time_or_long_run
+from drbd_dsl.measures.capacity import as_lost_production, at_random_demand
 from drbd_dsl.measures.corners import clearance, clearance_of, is_corner, roughness, roughness_of
 from drbd_dsl.measures.influence import GUARD_DIGITS
 from drbd_dsl.measures.inputs import Input, inputs_of
@@ -35,6 +36,8 @@ from drbd_dsl.repair.structure import dependent_parts
 
 def slopes_for(question: Question, block: Block, digits: int, limits: Limits) -> _OfFirstFailure | _OfAnyQuestion:
     """Without repair, to be up at a time is not to have failed."""
+    if question.kind.is_of_flow:
+        return _OfProduction(*as_lost_production(question, block), digits, limits)
     is_repaired = any(part.repair for part in components(block).values())
     if question.is_chance and (
         question.kind.first_failure or (not is_repaired and time_or_long_run(block, question.t) is not None)
@@ -143,6 +146,13 @@ class _OfAnyQuestion:
             return variants.shifted(varied(change) if change else variants.block, digits)
 
         return _slope(answer, number, room, self._digits, variants.spare_digits, cusp)
+
+
+class _OfProduction(_OfAnyQuestion):
+    """It is made for the question on the lost production, in which each change is a model with its own levels."""
+
+    def of(self, number: Input) -> Approx:
+        return ZERO - super().of(number._replace(block=lambda change: at_random_demand(number.block(change))))
 
 
 def _laws(parts: Iterable[Component]) -> list[Lifetime]:

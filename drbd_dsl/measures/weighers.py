@@ -43,10 +43,10 @@ class Weigher(Protocol):
 
 
 def weighers(
-    question: Question, block: Block, figure: Figure, digits: int, limits: Limits
+    question: Question, block: Block, parts: dict[str, Component], figure: Figure, digits: int, limits: Limits
 ) -> Iterator[tuple[Weigher, list[Component]]]:
-    """Each part comes once, with the quickest weigher that serves it."""
-    left = components(block)
+    """Each of these parts of the block comes once, with the quickest weigher that serves it."""
+    left = dict(parts)
     if figure is Figure.WEIGHTED_RANGE:
         _require_own_chances(question, block)
     dependent = dependent_parts(engine.graph_for(block))
@@ -55,7 +55,7 @@ def weighers(
         own = components(moment.block)
         for model, names in batches(moment, limits):
             influence = Influence(model, moment.time)
-            yield influence, [own[name] for name in names if name not in dependent]
+            yield influence, [own[name] for name in names if name in parts and name not in dependent]
             pieces = influence.pieces_of(block) if dependent and not moment.certain else {}
             in_piece = cache(partial(_ByDefinition, of_failure, digits=digits + 1, limits=limits))
             for name in dependent & pieces.keys() & left.keys():
@@ -71,7 +71,7 @@ def weighers(
             "give a finite time, or of=mean_unavailability or mean_failure_frequency"
         ) from None
     if question.kind.span is Span.PERIOD and question.kind.end == FAILS and not moment and ONE_INTEGRAL.is_on:
-        found, method = _mean_figures(question, RepairedModel(block, digits, limits), figure, dependent)
+        found, method = _mean_figures(question, RepairedModel(block, digits, limits), figure, left.keys() - dependent)
         yield _Known(general.risk, method, found), [left.pop(name) for name in found]
     yield general, list(left.values())
 
@@ -120,9 +120,9 @@ class _Known(NamedTuple):
 
 
 def _mean_figures(
-    question: Question, model: RepairedModel, figure: Figure, dependent: set[str]
+    question: Question, model: RepairedModel, figure: Figure, wanted: set[str]
 ) -> tuple[dict[str, Approx], str]:
-    """The mean of a figure over the question's period, for each part in which the unavailability is linear."""
+    """The mean of a figure over the question's period, for each wanted part in which the unavailability is linear."""
     start, end = mpq(non_negative(question.options.get("start", 0), "start")), time_or_long_run(model.block, question.t)
     digits = model.digits + GUARD_DIGITS
     if end is not None:
@@ -135,7 +135,7 @@ def _mean_figures(
 
     def ask(compiled: engine.CompiledModel) -> tuple[dict[str, Approx], str]:
         sites = Sites(compiled, end)
-        if not (names := [name for name in sites.plain_parts() if name not in dependent]):
+        if not (names := [name for name in sites.plain_parts() if name in wanted]):
             return {}, ""
 
         def integrands(evaluation: engine.Evaluation, times: Array, index: Array) -> Sequence[Array]:

@@ -9,17 +9,20 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 import numpy as np
 import numpy.typing as npt
 
+from drbd_dsl.algebra.flows import Flow
 from drbd_dsl.algebra.missions import boundaries, missions_in
 from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.structures import components, descriptions
-from drbd_dsl.algebra.terms import Block
+from drbd_dsl.algebra.terms import NEVER, Block
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import KindError, ModelError, UnsupportedError, how_to_install
 from drbd_dsl.measures.availability import availability_curve, unavailability_curve
+from drbd_dsl.measures.availability_models import time_or_long_run
+from drbd_dsl.measures.capacity import capacity_distribution
 from drbd_dsl.measures.density import density_curve, hazard_curve
 from drbd_dsl.measures.importance import Measure, importance
 from drbd_dsl.measures.reliability import reliability_curve, unreliability_curve
-from drbd_dsl.numerics.exact import Number, exact, text, whole
+from drbd_dsl.numerics.exact import Number, exact, positive, text, whole
 from drbd_dsl.pictures.times import plotted_times, with_boundaries, with_maintenance
 
 if TYPE_CHECKING:
@@ -32,6 +35,9 @@ Times: TypeAlias = Number | Iterable[Number]
 _DIGITS = 6
 """Of an importance: more than a bar or its label shows."""
 _MAX_BARS = 1000
+_LEAST_CHANCE = 1e-12
+"""The foot of a distribution's axis. The levels of a large plant go down to 1e-100, and would flatten the rest."""
+_MAX_DOTS = 60
 _LETTERS_ACROSS = 80
 """About how many letters of a phase's name fit along the time axis."""
 
@@ -252,6 +258,49 @@ def ranked_bars(ranked: Sequence[tuple[str, float]], ax: "Axes | None") -> "Axes
     ax.set_yticks(range(len(ranked)), [_plain(name) for name, _ in ranked])
     ax.yaxis.set_inverted(True)
     ax.margins(x=0.15)
+    return ax
+
+
+def plot_capacity(
+    flow: Flow, t: Number, *, demand: Number | None = None, ax: "Axes | None" = None, limits: Limits = DEFAULT_LIMITS
+) -> "Axes":
+    """The chance of each level of a flow, and of that level or less, on a logarithmic scale down to 1e-12.
+
+    Args:
+        flow: What is delivered.
+        t: The time, or `math.inf` for the long run.
+        demand: A level to mark.
+        ax: The Matplotlib `Axes` to draw on. By default a new figure is made.
+        limits: As for `reliability`.
+
+    Returns:
+        The `Axes`, with a stem for each level and a line of steps.
+
+    Raises:
+        ModelError: As for `capacity_distribution`, or if the demand is not above 0.
+        UnsupportedError: If Matplotlib is missing, or as for `capacity_distribution`.
+
+    Example:
+        >>> a, b = copies(2, "train", Component("pump", Exponential("1e-3")))
+        >>> plot_capacity(rated(a, 60) + rated(b, 40), 100, demand=50).figure.savefig("capacity.png")
+    """
+    needed = None if demand is None else positive(demand, "the demand")
+    _require(ax)
+    found = capacity_distribution(flow, t, digits=_DIGITS, limits=limits)
+    levels, chances = np.array([[float(level), float(chance)] for level, chance in found.items()]).T
+    at_most, foot = chances.cumsum(), max(chances.min() / 5, _LEAST_CHANCE)
+    shown = at_most > foot
+    ax = ax or _new_axes(height=4)
+    ax.vlines(levels[shown], foot, chances[shown].clip(foot), label="this level")
+    if shown.sum() <= _MAX_DOTS:
+        ax.plot(levels[shown], chances[shown], "o", color="C0", markersize=4)
+    ax.step(levels[shown], at_most[shown], where="post", color="C1", label="this level or less")
+    if needed is not None:
+        ax.axvline(float(needed), color="0.3", linestyle=":", label=f"demand {text(needed):.20}")
+    when = "in the long run" if time_or_long_run(NEVER, t) is None else f"at t = {text(exact(t, 'the time')):.20}"
+    ax.set(xlabel="Capacity", ylabel=f"Chance {when}", yscale="log", ylim=(foot, 2))
+    ax.grid(True, alpha=0.3)
+    ax.legend(loc="upper left")
     return ax
 
 

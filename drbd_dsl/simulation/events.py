@@ -28,7 +28,10 @@ class _Parts:
 
 
 class Rounds(NamedTuple):
-    """A row for each of some rounds: whether the system was down before its event, the event, and its time."""
+    """A row for each of some rounds: whether the system was down before its event, the event, and its time.
+
+    For a system that goes by shares, the first is the share of the demand that was lost.
+    """
 
     was_down: Array
     events: Array
@@ -94,7 +97,9 @@ class Samples:
         system, shape = self._system, (rounds, self.numbers.size)
         levels = self._rng.standard_exponential((rounds, self._size)).take(self.numbers, axis=1)
         events, times = np.empty(shape, dtype=int), np.empty(shape)
-        up = np.empty((1 if system.is_dynamic else self._parts.count, *shape), dtype=bool)
+        up = np.empty(
+            (1 if system.is_dynamic else self._parts.count, *shape), bool if self._is_up is None else self._is_up.dtype
+        )
         for at in range(rounds):
             up[:, at] = self._up if self._is_up is None else self._is_up
             events[at], times[at] = self._step(levels[at])
@@ -104,7 +109,7 @@ class Samples:
             if system.is_dynamic:
                 self._is_up = self._settle(times[at])
         was_up = up[0] if system.is_dynamic else system.states(up, Pool.lasting, self._watch)[system.root]
-        return Rounds(~was_up, events, times)
+        return Rounds(1 - was_up if system.by_shares else ~was_up, events, times)
 
     def _step(self, levels: Array) -> tuple[Array, Array]:
         """Take each sample through its next event. Those of one instant come in the order of their units."""

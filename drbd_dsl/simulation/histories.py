@@ -41,9 +41,15 @@ class Histories:
     """Runs the samples for each question, as far as that needs. Those for `times` are run at once."""
 
     def __init__(
-        self, block: Block, sampling: Sampling, times: Sequence[Fraction], executor: "Executor | None"
+        self,
+        block: Block,
+        sampling: Sampling,
+        times: Sequence[Fraction],
+        executor: "Executor | None",
+        *,
+        by_shares: bool = False,
     ) -> None:
-        self._system, self._sampling = System(block), sampling
+        self._system, self._sampling = System(block, by_shares=by_shares), sampling
         self._failed: dict[Fraction, int] = {}
         self._down: dict[Fraction, int] = {}
         self._periods: dict[tuple[Fraction, Fraction], Period] = {}
@@ -91,6 +97,8 @@ class _Outages(NamedTuple):
     """Whether the sample was up before."""
     is_hidden: Array
     """Whether it starts with an event of a proof-tested part."""
+    depth: Array
+    """The share of the demand that is lost, if the system goes by shares. Otherwise it is true."""
 
 
 class _Follower:
@@ -113,9 +121,9 @@ class _Follower:
         if self._parts.has_tests:  # finding a failure is no event that fails the system, but follows one that did
             hidden = _held(self._is_hidden, self._parts.is_tested.take(events // KINDS), events % KINDS != FOUND)
         self.now, self._was_down, self._is_hidden, self.events = ends[-1], down[-1], hidden[-1], self.events + rounds
-        at = np.flatnonzero(down[1:] & (starts < math.inf))
+        at = np.flatnonzero(np.logical_and(down[1:], starts < math.inf))
         numbers = self.samples.numbers[at % self.now.size]
-        return _Outages(numbers, starts.take(at), ends.take(at), ~down.take(at), hidden.take(at))
+        return _Outages(numbers, starts.take(at), ends.take(at), down.take(at) == 0, hidden.take(at), down[1:].take(at))
 
     def goes_on_with(self, going: Array) -> bool:
         """Whether any sample is `going`. The others are dropped once they are enough to pay for the copying."""
@@ -167,12 +175,12 @@ def _tally(system: System, times: list[float], start: float, ends: list[float], 
     marks, first = np.array(times) * SAME_TIME, np.full(size, math.inf)
     changes, totals = np.zeros(marks.size + 1, dtype=np.int64), np.zeros((len(ends), len(Period._fields), size))
     with np.errstate(all="ignore"):
-        for numbers, since, until, is_failure, is_hidden in _outages(system, stream, size, times[-1]):
+        for numbers, since, until, is_failure, is_hidden, depth in _outages(system, stream, size, times[-1]):
             np.minimum.at(first, numbers, since)
             np.add.at(changes, np.searchsorted(marks, since), 1)
             np.add.at(changes, np.searchsorted(marks, until), -1)
             for end, (downtime, failures, hidden_failures) in zip(ends, totals):
-                np.add.at(downtime, numbers, until.clip(start, end) - since.clip(start, end))
+                np.add.at(downtime, numbers, (until.clip(start, end) - since.clip(start, end)) * depth)
                 counts = is_failure & (since > start * SAME_TIME) & (since <= end * SAME_TIME)
                 np.add.at(failures, numbers[counts], 1.0)
                 np.add.at(hidden_failures, numbers[counts & is_hidden], 1.0)

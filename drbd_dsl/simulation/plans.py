@@ -11,6 +11,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     DormantLaw,
     KOfN,
+    Meets,
     Network,
     Operation,
     Operator,
@@ -23,6 +24,7 @@ from drbd_dsl.algebra.timings import Timing
 from drbd_dsl.algebra.waiting import own_law
 from drbd_dsl.lifetimes.laws import Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
+from drbd_dsl.simulation.amounts import Supply
 
 CELLS = 1 << 23
 """The floats that a batch may hold at once: 64 MB."""
@@ -65,7 +67,7 @@ class Paces(NamedTuple):
     """The nodes that must be worked out again when a unit fails."""
 
 
-Rule: TypeAlias = Life | Constant | Operator | SampledVote | Topology | Fraction | OwnWait | Paces | Timing
+Rule: TypeAlias = Life | Constant | Operator | SampledVote | Topology | Supply | Fraction | OwnWait | Paces | Timing
 """How a node's time follows from those of its operands. A fraction is the dormancy of a spare."""
 
 
@@ -119,6 +121,8 @@ class Plan:
                 return term.operator
             case KOfN():
                 return SampledVote(term.k)
+            case Meets():
+                return Supply.of(term.layout)
             case Network():
                 return term.topology
             case Standby(spare=spare, waiting=waiting):

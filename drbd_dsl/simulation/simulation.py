@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
+from drbd_dsl.algebra.flows import as_meets
 from drbd_dsl.algebra.graph import Graph, graph_of
 from drbd_dsl.algebra.parameters import at_values
 from drbd_dsl.algebra.slips import warn_of_slips
@@ -269,6 +270,35 @@ class Simulation:
         period = self._period(begin, end)
         counts = (period.hidden_failures if hidden_only else period.failures).sparse_mean(self.n, tail)
         return Estimate(*(float(Fraction(count) / (end - begin)) if count else 0.0 for count in counts))
+
+    def production_availability(self, t: Number, *, start: Number = 0, confidence: Number = 0.95) -> Estimate:
+        """For a simulation of `meets(flow, demand)`, the mean of min(flow, demand) / demand from `start` to t.
+
+        Args:
+            t: The end of the period, which is finite.
+            start: Its beginning, before t.
+            confidence: As for `mean_unavailability`.
+
+        Returns:
+            The mean and its interval.
+
+        Raises:
+            ModelError: If the model is no `meets`, `start` is not before t, or `confidence` is not between 0 and 1.
+            UnsupportedError: If a sample would take over a million events to reach t.
+
+        Example:
+            >>> plant = rated(Component("seal", Fixed(5)), 60) + rated(NEVER, 50)
+            >>> simulate(meets(plant, 100), 100, seed=1).production_availability(10).value
+            0.75
+        """
+        from drbd_dsl.simulation.histories import Histories
+
+        tail, (begin, end) = tail_of(confidence), _span(start, t)
+        if begin == end:
+            raise ModelError(f"start and the time are both {text(end)}; production is only simulated over a period")
+        histories = Histories(as_meets(self._block), self._sampling, (), None, by_shares=True)
+        lost = histories.period(begin, end).share_down.sparse_mean(self.n, tail)
+        return Estimate(1 - lost.value, max(0.0, 1 - lost.high), 1 - lost.low)
 
     def _period(self, start: Fraction, end: Fraction) -> "Period":
         from drbd_dsl.simulation.histories import Histories

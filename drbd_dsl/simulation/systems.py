@@ -16,6 +16,7 @@ from drbd_dsl.algebra.terms import (
     Component,
     KOfN,
     LoadSharing,
+    Meets,
     Mission,
     Network,
     Operation,
@@ -34,6 +35,7 @@ from drbd_dsl.algebra.walks import postorder, users_of
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.maintenance import ProofTest
 from drbd_dsl.numerics.arithmetic import Array
+from drbd_dsl.simulation.amounts import Supply
 from drbd_dsl.simulation.parts import Parts
 from drbd_dsl.simulation.paths import network_life
 from drbd_dsl.simulation.plans import CELLS, Plan, SampledVote
@@ -55,7 +57,7 @@ class Needed(NamedTuple):
     end: float
 
 
-Gate: TypeAlias = Operator | SampledVote | Topology | Pool | Needed
+Gate: TypeAlias = Operator | SampledVote | Topology | Supply | Pool | Needed
 States: TypeAlias = dict[int, Array]
 """Whether each node is up, in each sample."""
 
@@ -141,9 +143,13 @@ class _Nodes:
 class System:
     """Units are numbered as rows: the repaired parts and causes as written, the others, and then the `alarms`."""
 
-    def __init__(self, block: Block) -> None:
-        nodes = _Nodes(block)
+    by_shares = False
+
+    def __init__(self, block: Block, *, by_shares: bool = False) -> None:
+        """With `by_shares` the root is a `Meets`, and its state is the share of its demand that is delivered."""
+        nodes, self.by_shares = _Nodes(block), by_shares
         changing, self.root = nodes.changing(), len(nodes.terms) - 1
+        changing.update([self.root] * by_shares)
         gates = sorted(node for node in changing if nodes.operands[node])
         once = {self.root, *(operand for gate in gates for operand in nodes.operands[gate])} - changing
         self._units = sorted(changing.difference(gates)) + sorted(once)
@@ -193,6 +199,9 @@ class System:
                     up[node] = watch(gate, up[operands[0]])
                 case SampledVote(k=k):
                     up[node] = np.add.reduce([up[operand] for operand in operands], dtype=np.int32) >= k
+                case Supply():
+                    amount, is_share = gate.amount(up[n] for n in operands), self.by_shares and node == self.root
+                    up[node] = gate.share(amount) if is_share else amount >= gate.demand
                 case Topology():
                     up[node] = network_life(gate, [up[operand] for operand in operands], np.logical_and, np.logical_or)
                 case _:
@@ -208,6 +217,8 @@ class System:
                 return term.operator, operands
             case KOfN():
                 return SampledVote(term.k), operands
+            case Meets():
+                return Supply.of(term.layout), operands
             case Network():
                 return term.topology, operands
             case Spared():

@@ -23,6 +23,7 @@ from drbd_dsl.algebra.timings import Duty, Window
 from drbd_dsl.algebra.waiting import remaining_law
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.exact import fraction_of
+from drbd_dsl.simulation.amounts import Supply
 from drbd_dsl.simulation.draws import TAME, Draws
 from drbd_dsl.simulation.paths import network_life
 from drbd_dsl.simulation.plans import Life, OwnWait, Paces, Plan, SampledVote
@@ -119,6 +120,11 @@ class _Trial:
                     self.ranked.times.sort()
                     self.watch(self.ranked.times[:, 1:], self.ranked.times[:, :-1])
                 return self.ranked.times[:, -k].copy()
+            case Supply():
+                lives = np.stack([self.fresh(draws.full(0), node), *(values[operand] for operand in operands)], axis=1)
+                ranked = np.sort(lives)
+                self.watch(ranked[:, 1:], ranked[:, :-1])
+                return rule.first_short(ranked, self.plain(ranked), self.plain(lives[:, 1:]).T)
             case Topology():
                 earlier, later = partial(self.apply, Operator.AND), partial(self.apply, Operator.OR)
                 return network_life(rule, [values[operand] for operand in operands], earlier, later)

@@ -5,7 +5,7 @@ from typing import NoReturn, TypeAlias
 import attrs
 
 from drbd_dsl.algebra.graph import Graph
-from drbd_dsl.algebra.terms import Component, DormantLaw, Network, Primitive, Standby
+from drbd_dsl.algebra.terms import Component, DormantLaw, Primitive, Standby, Wired
 from drbd_dsl.engine import Module
 from drbd_dsl.lifetimes.laws import BuiltIn, Fixed
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -57,7 +57,7 @@ def with_stand_ins(graph: Graph) -> Graph:
     return graph.with_terms([_with_stand_in(term) for term in graph.terms])
 
 
-def _with_stand_in(term: Primitive | Network) -> Primitive | Network:
+def _with_stand_in(term: Primitive | Wired) -> Primitive | Wired:
     if isinstance(term, Component):
         return Component(term.name, stand_in(term.lifetime, term.name, waiting=False))
     if isinstance(term, Standby) and isinstance(term.waiting, DormantLaw) and isinstance(term.spare, Component):

@@ -2,12 +2,11 @@
 
 from collections.abc import Collection, Sequence
 
-from drbd_dsl.algebra.terms import Topology
 from drbd_dsl.bdd import build
 from drbd_dsl.bdd.circuit import INPUT, BooleanGate, Circuit, Lookup, Not, Variable, Vote
 from drbd_dsl.bdd.diagram import FAILS, DecisionDiagram
 from drbd_dsl.bdd.wide import vote
-from drbd_dsl.engine.compile.gates import LEAF, VOTE, Gate, GateKind
+from drbd_dsl.engine.compile.gates import LEAF, VOTE, Gate, GateKind, Wiring
 from drbd_dsl.engine.compile.groups import divide
 from drbd_dsl.engine.compile.modules import Module
 from drbd_dsl.engine.compile.networks import lookup_of, remembered_diagram
@@ -18,7 +17,7 @@ DIRECT_DIAGRAMS = Shortcut("direct diagrams")
 
 
 def boolean_gates(
-    gates: Sequence[Gate], networks: Sequence[Topology], inputs: Collection[int], max_nodes: int
+    gates: Sequence[Gate], networks: Sequence[Wiring], inputs: Collection[int], max_nodes: int
 ) -> list[BooleanGate]:
     """Whether each gate has failed, in terms of the leaves and of the `inputs`. Some helping gates follow.
 
@@ -55,7 +54,10 @@ def diagram_of(circuit: Circuit, max_nodes: int) -> build.Built:
                 return build.Built(top.diagram, variables)
             if isinstance(top, Vote) and 0 < top.needed <= len(variables):
                 return build.Built(vote(top.needed, len(variables), max_nodes), variables)
-    return build.build(circuit, max_nodes)
+    built = build.build(circuit, max_nodes)
+    if isinstance(top, Lookup):
+        built.diagram.selectors = frozenset(range(len(built.variables))[::-1][: len(top.diagram.selectors)])
+    return built
 
 
 def static_diagram(

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.terms import Layout, Topology
 from drbd_dsl.algebra.timings import Timing
 
 
@@ -15,7 +16,10 @@ class GateKind(IntEnum):
     LEAF = 0
     """A part, or an independent module that acts as one."""
     NETWORK = 1
-    """Fails once its terminals are cut apart. Its operands are its links, followed by its nodes."""
+    """Fails once its terminals are cut apart. Its operands are its links, followed by its nodes.
+
+    A flow that must meet a demand is such a gate too, over the operands of its term.
+    """
     VOTE = 2
     """Fails once `needed` of its operands have. A series needs one of them, and a parallel all."""
     AFTER = 3
@@ -153,3 +157,5 @@ class CauseNode(NamedTuple):
 
 
 Node: TypeAlias = PoolNode | LoadNode | PaceNode | CrewNode | CauseNode | Timing
+Wiring: TypeAlias = Topology | Layout
+"""The data of a `NETWORK` gate."""

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from itertools import chain
+from itertools import chain, count
 from typing import NamedTuple, assert_never
 
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, Position
-from drbd_dsl.algebra.terms import Component, Constant, KOfN, Network, Operation, Operator, Paced, Standby, Timed
+from drbd_dsl.algebra.terms import Component, Constant, KOfN, Meets, Network, Operation, Operator, Paced, Standby, Timed
 from drbd_dsl.algebra.waiting import speed_of_wait
 from drbd_dsl.engine.compile.gates import (
     ALWAYS_GATE,
@@ -22,6 +22,7 @@ from drbd_dsl.engine.compile.gates import (
     PoolNode,
     timed_gate,
 )
+from drbd_dsl.engine.compile.networks import with_votes
 from drbd_dsl.engine.compile.upkeep import Upkeep
 from drbd_dsl.repair.structure import repair_in_an_order
 
@@ -31,6 +32,8 @@ _TEMPORAL = {
     Operator.SIMULTANEOUS: GateKind.SIMULTANEOUS,
     Operator.INCLUSIVE_AFTER: GateKind.INCLUSIVE_AFTER,
 }
+_FIRST_VOTE = 1 << 40
+"""The number of the first vote that counts like units of a flow. It is past those of all other gates."""
 _TRICHOTOMY = (Operator.AFTER, Operator.BEFORE, Operator.SIMULTANEOUS)
 
 
@@ -71,7 +74,7 @@ def _lowered(
     gates = dict.fromkeys([node for node, term in enumerate(graph.terms) if type(term) is Component], Gate(LEAF))
     nodes: dict[int, Node] = {}
     pools: dict[tuple[tuple[int, ...], ...], int] = {}
-    pending = [graph.root]
+    pending, new_numbers = [graph.root], count(_FIRST_VOTE)
     while pending:
         node = pending.pop()
         if node in gates:
@@ -88,6 +91,9 @@ def _lowered(
                 continue
             gates[pool] = gate = Gate(GateKind.POOL, mains + spares)
             nodes[pool] = PoolNode(len(mains), tuple([dormancies[spare] for spare in spares]))
+        elif isinstance(term := graph.terms[node], Meets):
+            gates |= with_votes(graph, node, term.layout, new_numbers)
+            gate = gate_of(graph, node)
         elif node in loads:
             units = graph.operands[graph.operands[node][0]]
             gates[node] = gate = Gate(GateKind.LOAD, units, len(loads[node].speeds))
@@ -106,13 +112,13 @@ def _join_pools(lowered: Lowered, uses: Counter[int]) -> None:
     unrepaired = ((number, node) for number, node in nodes.items() if not gates[number].is_maintained)
     pools = {number: node for number, node in unrepaired if isinstance(node, PoolNode) and node.mains > 1}
     for number in sorted(pools, key=lambda number: gates[number].operands[0]):  # inner ones first
-        count, operands = pools[number].mains, gates[number].operands
+        size, operands = pools[number].mains, gates[number].operands
         inner = next(iter(gates[operands[0]].operands), number)
-        mains = [gates[main] for main in operands[:count] if uses[main] == 1]
-        is_over_it = mains == [Gate(GateKind.POSITION, (inner,), main) for main in range(count)]
-        if is_over_it and inner in pools and pools[inner].mains == count:
-            gates[number] = Gate(GateKind.POOL, gates[inner].operands + operands[count:])
-            nodes[number] = pools[number] = PoolNode(count, pools[inner].dormancies + pools[number].dormancies)
+        mains = [gates[main] for main in operands[:size] if uses[main] == 1]
+        is_over_it = mains == [Gate(GateKind.POSITION, (inner,), main) for main in range(size)]
+        if is_over_it and inner in pools and pools[inner].mains == size:
+            gates[number] = Gate(GateKind.POOL, gates[inner].operands + operands[size:])
+            nodes[number] = pools[number] = PoolNode(size, pools[inner].dormancies + pools[number].dormancies)
 
 
 def dormancy_of(graph: Graph, standby: int) -> mpq | None:
@@ -169,7 +175,7 @@ def gate_of(graph: Graph, node: int) -> Gate:
             return Gate(GateKind.PACED, operands)
         case Timed():
             return timed_gate(operands[0], term.timing)
-        case Network():
+        case Network() | Meets():
             return Gate(GateKind.NETWORK, operands)
         case _:
             assert_never(term)

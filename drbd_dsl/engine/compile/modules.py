@@ -8,9 +8,9 @@ from typing import NamedTuple
 import attrs
 from gmpy2 import mpq
 
-from drbd_dsl.algebra.terms import Component, Topology
+from drbd_dsl.algebra.terms import Component
 from drbd_dsl.algebra.waiting import steady_kinks
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, LoadNode, Node, PoolNode
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, VOTE, Gate, GatePace, LoadNode, Node, PoolNode, Wiring
 from drbd_dsl.errors import UnsupportedError
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, simplest
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -68,7 +68,7 @@ class Module:
     """The gate that fails when the module does."""
     paces: tuple[GatePace, ...] = ()
     leaves: tuple["Module", ...] = ()
-    networks: tuple[Topology, ...] = ()
+    networks: tuple[Wiring, ...] = ()
     """The graphs of its network gates."""
     nodes: tuple[Node, ...] = ()
     """The data of its pools and loads."""
@@ -187,7 +187,7 @@ class Blueprint(NamedTuple):
     root: int
     paces: tuple[GatePace, ...]
     leaves: tuple[Module, ...]
-    networks: tuple[Topology, ...] = ()
+    networks: tuple[Wiring, ...] = ()
     nodes: tuple[Node, ...] = ()
 
 

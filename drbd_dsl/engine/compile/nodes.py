@@ -10,7 +10,7 @@ from gmpy2 import mpq
 
 from drbd_dsl.algebra.definitions import served_in_turn
 from drbd_dsl.algebra.graph import graph_of
-from drbd_dsl.algebra.terms import NEVER, Block, Component, KOfN, Network, Topology
+from drbd_dsl.algebra.terms import NEVER, Block, Component, KOfN, Layout, Meets, Network
 from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.engine.compile.gates import (
     ALWAYS_GATE,
@@ -23,6 +23,7 @@ from drbd_dsl.engine.compile.gates import (
     LoadNode,
     Node,
     PoolNode,
+    Wiring,
 )
 from drbd_dsl.engine.compile.lowering import gates_of
 from drbd_dsl.engine.compile.modules import Module
@@ -58,7 +59,7 @@ class Unfolding:
     """
 
     def __init__(
-        self, gates: Mapping[int, Gate], leaves: Sequence[Module], nodes: Sequence[Node], networks: Sequence[Topology]
+        self, gates: Mapping[int, Gate], leaves: Sequence[Module], nodes: Sequence[Node], networks: Sequence[Wiring]
     ) -> None:
         self.gates: dict[int, Gate] = {}
         """Operands first."""
@@ -88,10 +89,10 @@ class Unfolding:
         self.paces += (GatePace(gate.operands, *rule) for rule in zip(load.speeds[1:], failures, failures[1:]))
         return Gate(VOTE, (failures[-1],), 1)
 
-    def _network(self, topology: Topology, operands: Sequence[int]) -> tuple[int, ...]:
+    def _network(self, topology: Wiring, operands: Sequence[int]) -> tuple[int, ...]:
         blocks = tuple([NEVER if self._folded[n] == NEVER_GATE else Component(str(i)) for i, n in enumerate(operands)])
-        network = Network(topology, blocks[: len(topology.links)], blocks[len(topology.links) :])
-        return self._write(_definition([network], len(operands)), operands, {})
+        term = Meets(topology, blocks) if isinstance(topology, Layout) else Network._build(topology, blocks)
+        return self._write(_definition([term], len(operands)), operands, {})
 
     def _pool(self, pool: PoolNode, operands: Sequence[int]) -> tuple[int, ...]:
         may_tie = pool.mains == 1 or not POOLS_WITHOUT_TIES.is_on or self._may_tie(operands)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from gmpy2 import mpq
 
 from drbd_dsl.algebra.graph import Graph, graph_of
-from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Network, Standby, Topology
+from drbd_dsl.algebra.terms import Block, Component, DormantLaw, Network, Standby, Wired
 from drbd_dsl.algebra.waiting import breaks_of, own_law
 from drbd_dsl.algebra.walks import Survey, postorder, survey
-from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace, Node
+from drbd_dsl.engine.compile.gates import ALWAYS_GATE, LEAF, NEVER_GATE, VOTE, Gate, GateKind, GatePace, Node, Wiring
 from drbd_dsl.engine.compile.lowering import dormancy_of, gates_of
 from drbd_dsl.engine.compile.modules import (
     NEVER_FAILS,
@@ -186,7 +186,7 @@ class _Planner:
         root: int,
         leaves: tuple[Occurrence, ...],
         paces: tuple[GatePace, ...] = (),
-        networks: tuple[Topology, ...] = (),
+        networks: tuple[Wiring, ...] = (),
         nodes: tuple[Node, ...] = (),
     ) -> Occurrence:
         blueprint = Blueprint(gates, root, paces, tuple([leaf.module for leaf in leaves]), networks, nodes)
@@ -204,8 +204,8 @@ class _Planner:
             return operands[0]
         if gate.kind is GateKind.STANDBY:
             return self._standby(draft, node, *operands)
-        if gate.kind is GateKind.NETWORK and isinstance(term := self._graph.terms[node], Network):
-            draft.networks.append(term.topology)
+        if gate.kind is GateKind.NETWORK and isinstance(term := self._graph.terms[node], Wired):
+            draft.networks.append(term.topology if isinstance(term, Network) else term.layout)
             return draft.add(Gate(gate.kind, operands, leaf=len(draft.networks) - 1))
         if gate.is_node:
             draft.nodes.append(self._nodes[node])
@@ -243,7 +243,7 @@ class _Draft:
         self.gates: list[Gate] = []
         self.paces: list[GatePace] = []
         self.leaves: list[Occurrence] = []
-        self.networks: list[Topology] = []
+        self.networks: list[Wiring] = []
         self.nodes: list[Node] = []
 
     @property

@@ -26,7 +26,7 @@ class ShapeKind(Enum):
     SUBSYSTEM = auto()
     """One member, whose name is the label."""
     PACED = auto()
-    """One member. The label has a line for each rule of ageing, or says which mission or phase it is."""
+    """One member. The label has a line for each rule of ageing, or names a mission, a phase, a rating or a demand."""
     SPARED = auto()
     """A main, then its spares. The label says how they wait."""
     SWITCHED = auto()

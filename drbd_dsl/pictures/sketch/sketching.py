@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence, Set
 from fractions import Fraction
 from typing import NamedTuple, assert_never
 
+from drbd_dsl.algebra.flows import capacities, combined
 from drbd_dsl.algebra.structures import descriptions
 from drbd_dsl.algebra.terms import (
     ALWAYS,
@@ -14,6 +15,7 @@ from drbd_dsl.algebra.terms import (
     Constant,
     KOfN,
     LoadSharing,
+    Meets,
     Mission,
     Network,
     Operation,
@@ -44,6 +46,8 @@ _MAX_RULES = 6
 """The rules of a `paced` block that its caption spells out. More would dwarf the block."""
 _MAX_NAMES = 4
 """The parts that a caption lists by name."""
+_OF_FLOWS = {Operator.OR: ShapeKind.PARALLEL, Operator.AND: ShapeKind.SERIES}
+_HOW_FLOWS_JOIN = "ratings side by side add; in a row, the least counts"
 
 
 class Sketch(NamedTuple):
@@ -125,6 +129,11 @@ class _Reader:
         if isinstance(term, Mission):
             phases = [make(ShapeKind.PACED, [member], caption) for member, caption in zip(members, _phases(term))]
             shape = make(ShapeKind.PACED, [make(ShapeKind.SERIES, phases)], "mission, one phase after another")
+        elif isinstance(term, Meets):
+            ratings = zip(members, capacities(term.layout.steps))
+            frames = (make(ShapeKind.PACED, [member], f"rated {text(capacity)}") for member, capacity in ratings)
+            flow = combined(term.layout.steps, frames, lambda operator, *pair: make(_OF_FLOWS[operator], pair))
+            shape = make(ShapeKind.PACED, [flow], f"meets a demand of {text(term.demand)}\n{_HOW_FLOWS_JOIN}")
         elif outline.form is ShapeKind.SLOT:
             shape = make(ShapeKind.SLOT, [members[0], make(ShapeKind.POOL, members[1:], outline.label)])
         elif isinstance(term, Struck) and term.part.repair is not None:
@@ -172,6 +181,8 @@ def _outline(term: Term, unshared: Set[Block]) -> _Outline:
             return _Outline(ShapeKind.PACED, (term.body,), "\n".join(rules + more))
         case Mission():
             return _Outline(ShapeKind.SERIES, [phase.block for phase in term.phases])
+        case Meets():
+            return _Outline(ShapeKind.SERIES, term.blocks)
         case Timed():
             return _Outline(ShapeKind.SERIES, (term.block,))
         case Network():

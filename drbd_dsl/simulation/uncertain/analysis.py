@@ -14,8 +14,9 @@ from gmpy2 import mpfr
 
 from drbd_dsl import engine, progress
 from drbd_dsl.algebra.parameters import Template, expressions_in
-from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.terms import Block, Component, Meets
 from drbd_dsl.arguments import checked_limits
+from drbd_dsl.bdd.diagram import WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
 from drbd_dsl.errors import DrbdError, ModelError, ModelWarning
 from drbd_dsl.measures.asked import Of, question_for
@@ -47,6 +48,9 @@ class _Way(NamedTuple):
     method: str
     answers: Callable[[Columns, int], Array] | None = None
     checks: int = 1
+
+
+_FOR_EACH_DRAW = _Way("the question itself for each draw")
 
 
 def uncertainty(
@@ -111,14 +115,23 @@ def uncertainty(
 
 
 def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor | None) -> Iterator[_Way]:
+    from drbd_dsl.measures.capacity import at_random_demand
     from drbd_dsl.measures.probes import Declined
     from drbd_dsl.simulation.uncertain.arrays import ArrayModel
     from drbd_dsl.simulation.uncertain.compiling import Smooth, steps_for
     from drbd_dsl.simulation.uncertain.interpolation import interpolated
 
-    question, way = inquiry.question, None
+    if any(isinstance(term, Meets) for term, _ in inquiry.template.holders):  # the answer has steps or corners
+        yield _FOR_EACH_DRAW
+        return
+    question, model, way = inquiry.question, inquiry.template, None
+    if question.kind.is_of_flow:
+        question, model = (
+            question._replace(kind=question.kind._replace(end=WORKS)),
+            Template(at_random_demand(model.block)),
+        )
     with suppress(DrbdError):  # an error that is the model's own comes again below, with its draw
-        steps = steps_for(inquiry, design, executor)
+        steps = steps_for(inquiry._replace(template=model), design, executor)
         way = _Way(
             "one compiled model with an axis of draws", ArrayModel(steps, question, inquiry.is_long_run, typical).at
         )
@@ -128,7 +141,7 @@ def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor |
     with suppress(Declined):
         grid = interpolated(partial(_alone, inquiry) if inquiry.end is None else inquiry.tails_at, design, executor)
         yield _Way("interpolation over the parameters", partial(_from_grid, grid, inquiry.end), _CHECKS_OF_A_GRID)
-    yield _Way("the question itself for each draw")
+    yield _FOR_EACH_DRAW
 
 
 def _alone(inquiry: Inquiry, point: Point) -> tuple[mpfr]:
