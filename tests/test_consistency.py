@@ -74,6 +74,10 @@ REPAIRS = [
 ]
 
 
+def production(flow, t, digits):
+    return d.production_availability(flow, t, demand=5, digits=digits)
+
+
 class Family(NamedTuple):
     model: Callable[[Draw], d.Block]
     questions: list[Question]
@@ -124,6 +128,10 @@ FAMILIES = {
     "test that doesn't renew": Family(
         lambda draw: draw.part(repair=d.ProofTest(interval=draw.hours(1), mttr=draw.hours(-1), renews=False)),
         [REPAIRS[0], Question(d.mean_failure_frequency, -1)],
+    ),
+    "flow": Family(
+        lambda draw: sum(d.rated(part, draw.pick([2, 3])) for part in (draw.part(), draw.tested(), draw.tested())),
+        [Question(production)],
     ),
     "proof test": Family(lambda draw: d.k_of_n(2, draw.tested(), draw.tested(), draw.repaired()), REPAIRS),
 }

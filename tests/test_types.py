@@ -24,7 +24,7 @@ import numpy as np
 from drbd_dsl import (
     NEVER, Active, Block, Component, Dormant, Exponential, Lifetime, Maths, Number, Real, Value, Weibull, components,
     failure_time, k_of_n, reliability, series, shared_spares, spare_states, substitute, switched_spare, variables,
-    warm_spare,
+    warm_spare, Flow, meets, rated,
 )
 
 
@@ -51,6 +51,7 @@ pumps = [pump(name, np.float64(0.1)) for name in "ABC"]
 voted = k_of_n(1, *shared_spares(pumps[:2], pumps[2:], dormancy=0.5)) * series(*variables("U V"))
 spared = substitute(warm_spare(Y, X, dormancy=0), {"Y": Lomax(3), "X": pumps[0]})
 assert_type(components(Q)["Y"].name, str)
+assert_type(meets(assert_type((rated(X, 50) + rated(Y, "0.5")) * rated(NEVER, 40), Flow), 30), Block)
 assert failure_time(Y, {"Y": 2}) == 2
 
 
@@ -92,6 +93,11 @@ MISUSES = {
     "spare_states(X, main=Y, dormancy=0, active=Exponential)": "call-overload",
     "spare_states(X, main=Y, dormant=Exponential(1), active_breaks=[1])": "call-overload",
     "cold_spare(Y, X, dormancy=0)": "call-arg",
+    "rated(Y, 1) + Y": "operator",
+    "Y * rated(Y, 1)": "operator",
+    "reliability(rated(Y, 1), 1)": "arg-type",
+    "meets(Y, 1)": "arg-type",
+    "capacity_distribution(Y, 1)": "arg-type",
     "Lifetime()": "abstract",
     "text: str = reliability(Y, 1)": "assignment",
     "reliability(Y, 1).eror": "attr-defined",

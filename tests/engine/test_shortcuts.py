@@ -135,6 +135,11 @@ CASES = {
     "uniformisation": Case(X >> Y, "_by_steps"),
     "squaring": Case(DISKS, "_normalised", ask=lambda block, digits: d.reliability(block, 10**5, digits=digits)),
     "the product form of crews": Case(CREWED, ask=lambda block, digits: d.availability(block, "inf", digits=digits)),
+    "all the levels of a flow in one pass": Case(
+        d.meets(d.rated(A * C, 1) + d.rated(B * C, 2), 1),
+        ask=lambda block, digits: d.capacity_distribution(block.flow, 1, digits=digits)[2],
+    ),
+    "like units of a flow are counted": Case(d.meets(sum(d.rated(slot, 2) for slot in SLOTS), 3)),
     "hardware floats": Case(A + B),
     "direct means": Case(d.warm_spare(X, Y, Z, dormancy="0.5"), "mean_time_in", ask=d.mttf),
     "tables": Case(d.warm_spare(A, B, C, D, dormancy="0.2"), "_tabulate", (TABLED,), digits=3),
