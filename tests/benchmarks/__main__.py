@@ -11,6 +11,7 @@ from pathlib import Path
 from tests.benchmarks import (
     certificates,
     crews,
+    flows,
     graphs,
     missions,
     peers,
@@ -36,6 +37,7 @@ SECTIONS = {
     "crews": crews.crews,
     "missions": missions.missions,
     "uncertainty": uncertainty,
+    "flows": flows.flows,
     "certificates": certificates.certificates,
     "import": peers.imports,
     "trees": trees.trees,

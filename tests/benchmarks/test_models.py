@@ -5,7 +5,7 @@ import math
 import pytest
 
 from drbd_dsl import reliability
-from tests.benchmarks import graphs, missions, peers, standby, trees
+from tests.benchmarks import flows, graphs, missions, peers, standby, trees
 from tests.benchmarks.families import FAMILIES
 
 
@@ -59,3 +59,9 @@ def test_repyability_is_given_the_same_mission():
     pytest.importorskip("repyability")
     craft = missions.Craft(2, borrows=True)
     assert close(craft.theirs(), craft.ours(), 1e-9)
+
+
+def test_repyability_is_given_the_same_generating_units():
+    pytest.importorskip("repyability")
+    grid = flows.Grid(1, "loss of load")
+    assert close(grid.theirs(), grid.ours(), 1e-9)
