@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn, Self, TypeAlias, TypeVar
 
 import attrs
 
-from drbd_dsl.algebra.block import Block, Operator, as_block
+from drbd_dsl.algebra.block import Block, Operator, as_block, fold, rebuild, titled, titles_of
 from drbd_dsl.errors import KindError, ModelError
-from drbd_dsl.numerics.exact import Number, non_negative, positive
+from drbd_dsl.numerics.exact import Number, non_negative, plain, positive
 
 _T = TypeVar("_T")
 Steps: TypeAlias = tuple[Fraction | Operator, ...]
@@ -170,6 +170,18 @@ def as_meets(block: Block) -> Meets:
             "give meets(flow, demand), with all that the flow needs inside its rated blocks"
         )
     return block
+
+
+def with_plain_ratings(block: Block) -> Block:
+    """The model with its capacities and demands at their values. They decide its structure, so no formula has them."""
+
+    def visit(term: Block, operands: list[Block]) -> Block:
+        if not isinstance(term, Meets):
+            return rebuild(term, operands)
+        steps = tuple([plain(step) if isinstance(step, Fraction) else step for step in term.layout.steps])
+        return titled(Meets(Layout(steps, (*map(plain, term.layout.demands),)), tuple(operands)), titles_of(term))
+
+    return fold(block, visit)
 
 
 def capacities(steps: Steps) -> list[Fraction]:

@@ -13,6 +13,7 @@ from typing import Any
 from gmpy2 import mpq
 
 from drbd_dsl import engine
+from drbd_dsl.algebra.flows import with_plain_ratings
 from drbd_dsl.algebra.latex import latex_name
 from drbd_dsl.algebra.parameters import Template
 from drbd_dsl.algebra.terms import Block
@@ -37,7 +38,7 @@ _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": oper
 
 def closed_form_in_symbols(block: Block, limits: Limits) -> sympy.Expr:
     """R(t), for all values at which no denominator is 0. Raises `UnsupportedError` where that is out of reach."""
-    template = Template(block)
+    template = Template(with_plain_ratings(block))
     if len(template.parameters) > _MAX_SYMBOLS:
         raise Declined("there are too many parameters")
     symbols = [sympy.Symbol(name + "_" * bool(re.fullmatch("t_*", name))) for name in template.parameters]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.flows import with_plain_ratings
 from drbd_dsl.algebra.parameters import Template, at_values
 from drbd_dsl.algebra.terms import Block, Component, LoadSharing, fold, rebuild
 from drbd_dsl.errors import UnsupportedError
@@ -55,7 +56,7 @@ def with_symbols(block: Block) -> list[tuple[Block, Symbols]]:
     block = fold(
         block, lambda term, operands: at_values(term) if isinstance(term, Component) else rebuild(term, operands)
     )
-    template = Template(block, with_functions=False)
+    template = Template(with_plain_ratings(block), with_functions=False)
     numbers = (number for term, some in template.holders if not isinstance(term, LoadSharing) for number in some)
     found = list(dict.fromkeys(leaf for number in numbers for leaf in leaves(number) if isinstance(leaf, Parameter)))
     return [

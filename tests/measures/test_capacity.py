@@ -11,6 +11,7 @@ from itertools import product
 import pytest
 
 import drbd_dsl as d
+from drbd_dsl import proof
 from drbd_dsl.algebra.definitions import Unfolder
 from examples import production
 from tests.oracles import assert_digits, mp, number
@@ -263,3 +264,13 @@ def test_the_example_meets_its_contract_with_both_motors(capsys):
     up = Fraction(20_000, 20_008) * Fraction(30_000, 30_100) * Fraction(3000, 3060) ** 2
     production.main()
     assert f"in full for the share {float(up):.4f} of the time" in capsys.readouterr().out
+
+
+def test_formulas_and_theorems_take_a_capacity_at_its_value():
+    block = d.meets(d.rated(A, d.Parameter("size", 50)) + d.rated(B, 50), 100)
+    assert str(d.formula(block)) == str(d.formula(A * B))
+    assert proof.prove(block, A * B).rhs == A * B
+    with pytest.raises(proof.Counterexample):
+        proof.prove(block, A + B)
+    laws = dict.fromkeys("AB", d.Exponential(d.Parameter("rate", 1)))
+    assert str(d.closed_form(d.substitute(block, laws))) == str(d.closed_form(d.substitute(A * B, laws))) != "0"
