@@ -18,7 +18,7 @@ from drbd_dsl.cli import main
 X = d.Component("X", d.Exponential(1))
 # Users get these from a function, so their constructors are internal.
 RESULTS = {"Block", "ClosedForm", "Counterexample", "Diagram", "Family", "Formula", "Hypothesis", "Simulation"}
-RESULTS |= {"Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Uncertainty", "Value"}
+RESULTS |= {"Flow", "Certificate", "Maths", "Number", "Real", "Report", "Theorem", "Uncertainty", "Value"}
 STATES = {"Active", "Dormant"}  # they are for annotations, and their fields are internal too
 
 
