@@ -31,6 +31,7 @@ class Figure(NamedTuple):
     readings: dict[str, Fraction]
     """Its number, by each decimal mark with which it can be read."""
     unit: str
+    has_three_decimals: bool = False
 
 
 def figure_in(cell: Cell, *, is_small: bool, is_interval: bool) -> Figure:
@@ -50,25 +51,37 @@ def figure_in(cell: Cell, *, is_small: bool, is_interval: bool) -> Figure:
             readings[mark] = exact(f"{found['sign']}{number}e{found['power'] or 0}", "the number")
     if not found or not readings:
         raise ModelError(f"{str(cell).strip()!r:.60} is no number; write one such as 1.5 or 2e-6, or nothing")
-    return Figure(readings, found["unit"])
+    has_three_decimals = not found["power"] and any(found["digits"][-4:-3] == mark for mark in readings)
+    return Figure(readings, found["unit"], has_three_decimals)
 
 
-def decimal_marks(figures: Iterable[Figure]) -> set[str]:
-    """Those of the figures that can be read in only one way."""
-    return {mark for figure in figures if len(figure.readings) == 1 for mark in figure.readings}
+class Notation(NamedTuple):
+    """How a table writes numbers, as shown by those that can be read in only one way."""
+
+    marks: set[str]
+    has_three_decimals: bool
+
+    @staticmethod
+    def of(figures: Iterable[Figure]) -> "Notation":
+        sure = [figure for figure in figures if len(figure.readings) == 1]
+        return Notation({mark for f in sure for mark in f.readings}, any(f.has_three_decimals for f in sure))
 
 
-def number_of(figure: Figure, marks: set[str], delimiter: str) -> Fraction:
-    """Raises `ModelError` if it has two readings, and the table's `decimal_marks` don't choose between them.
+def number_of(figure: Figure, notation: Notation, delimiter: str) -> Fraction:
+    """Raises `ModelError` if it has two readings, and the table's notation doesn't choose between them.
 
-    Where commas part the cells and no figure shows a mark, `1.125` is a decimal. `8.760` is still in doubt, since a
-    decimal would hardly be written with that 0.
+    Where commas part the cells and no figure shows a mark, it is the point. `8.760` or `30,000` is a decimal only
+    beside others of three decimals, since it would hardly be written with that last 0.
     """
     low, high = min(figure.readings.values(), key=abs), max(figure.readings.values(), key=abs)
-    if low == high or (not marks and delimiter == "," and low == figure.readings["."] and high % 10):
+    if low == high:
         return low
-    if len(marks) == 1:
-        return figure.readings[min(marks)]
+    may_be_decimal = bool(high % 10) or notation.has_three_decimals
+    if len(notation.marks) == 1 and figure.readings[min(notation.marks)] == high:
+        return high
+    marks = notation.marks or ({"."} if delimiter == "," else set())
+    if len(marks) == 1 and figure.readings[min(marks)] == low and may_be_decimal:
+        return low
     raise ModelError(
         f"the number is ambiguous, and may be {float(low):g} or {high}; write it with no separator of thousands, "
         "or with other than three decimals"

@@ -10,7 +10,7 @@ from drbd_dsl.algebra.graph import listed
 from drbd_dsl.errors import ModelError, ParseError, warn
 from drbd_dsl.formats.limits import MAX_ELEMENTS
 from drbd_dsl.formats.parts.columns import Column, Field, Header, letters
-from drbd_dsl.formats.parts.figures import Figure, decimal_marks, figure_in, number_of
+from drbd_dsl.formats.parts.figures import Figure, Notation, figure_in, number_of
 from drbd_dsl.formats.parts.sheets import Cell, Cells, Sheet, Unreadable, within_limit
 from drbd_dsl.formats.text import composed
 from drbd_dsl.numerics import units
@@ -85,9 +85,9 @@ class Table:
         if notes := [number for number, texts, figures in read if not _is_part(texts, figures)]:
             numbers = ", ".join(map(str, notes[:20])) + " and others" * (len(notes) > 20)
             warn(f"{self.place}: row {numbers} is left out, as a heading, a note or a total")
-        marks = decimal_marks(figure for _, _, figures in read for figure in figures.values())
+        notation = Notation.of(figure for _, _, figures in read for figure in figures.values())
         rows = [
-            Row(number, texts, [self._entry(number, column, figure, marks) for column, figure in figures.items()])
+            Row(number, texts, [self._entry(number, column, figure, notation) for column, figure in figures.items()])
             for number, texts, figures in read
             if _is_part(texts, figures)
         ]
@@ -141,10 +141,10 @@ class Table:
                 figures[column] = figure_in(cell, is_small=not field.has_unit, is_interval=field is Field.INTERVAL)
         return number, texts, figures
 
-    def _entry(self, number: int, column: Column, figure: Figure, marks: set[str]) -> Entry:
+    def _entry(self, number: int, column: Column, figure: Figure, notation: Notation) -> Entry:
         field = column.field
         with self.at(number, column):
-            value = number_of(figure, marks, self._delimiter)
+            value = number_of(figure, notation, self._delimiter)
         unit = figure.unit.strip("()[]") or (column.unit if field.has_unit else "")
         if not unit:
             if field is Field.RATE and value > self._hours and column not in self._bare:
