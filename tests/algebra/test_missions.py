@@ -57,7 +57,7 @@ REFUSED = {
     "exponential or Erlang": lambda: d.reliability(mission(Phase(1, d.NEVER), Phase(1, PUMP)), 2),
     "formula doesn't cover the mission": lambda: d.formula(FLIGHT),
     "closed form doesn't cover the mission": lambda: d.closed_form(FLIGHT),
-    "no theorem for a mission": lambda: d.certify(FLIGHT, 1),
+    "no theorem for.* a mission": lambda: d.certify(FLIGHT, 1),
 }
 
 
