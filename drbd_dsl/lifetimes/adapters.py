@@ -64,6 +64,10 @@ _RELIABILITY: _Families = {
 def lifetime_from(model: object, *, kinks: Iterable[Number] = ()) -> Lifetime:
     """The law of another package's distribution or fitted model. It is checked against that package's own CDF.
 
+    A mixture has the digits of its least precise law. A wrapped copy is no better than the package's own functions,
+    and has fewer than 11 digits if its survival and CDF don't add up to 1 that closely. It is checked against the
+    original at six ages, and again after pickling; one that has changed raises `ModelError`.
+
     Args:
         model: A frozen `scipy.stats` distribution, a parametric `surpyval` model, or a distribution or fitter of
             `reliability`. It may be a mixture.
@@ -71,7 +75,7 @@ def lifetime_from(model: object, *, kinks: Iterable[Number] = ()) -> Lifetime:
 
     Returns:
         Our own law, with all digits, if we have the family. Otherwise a wrapped copy, which has 11.
-        Weight below time 0 counts as failure at time 0, with a `ModelWarning`.
+        Weight below time 0 counts as failure at time 0, with a `ModelWarning` if it is over 1e-9.
 
     Raises:
         ModelError: If `model` is no distribution, or has invalid parameters.

@@ -22,6 +22,10 @@ class Lifetime(ABC):
     precision in use. A density alone must integrate to 1. With a `cdf`, the law may put weight on 0 and on
     "never", but may not jump in between. It must be hashable, and must not change once it is in a model.
 
+    On first use the density is compared with the slope of the CDF at 22 quantiles, and its integral with the rise of
+    the CDF between the quantiles 1e-12 and 1 − 1e-12. A law from `active=` that is close to an earlier one borrows its
+    quantiles, and has 5 slopes compared.
+
     Raises:
         ModelError: From the first question that uses the law, if it jumps, if `pdf` isn't the slope of `cdf`,
             or if a `pdf` that stands alone is no density.

@@ -31,6 +31,10 @@ from drbd_dsl.numerics.value import Value
 def density(block: Block, t: Number, *, digits: int = 15, limits: Limits = DEFAULT_LIMITS) -> Value:
     """The density of the time to failure: −dR/dt just after t.
 
+    It comes from the parts' densities, or by finite differences, as `method` then says, in these cases: a `Fixed` life
+    ends at a random time; a spare's life after `dormant=` has a kink or a narrow peak; or t is just at a kink, where a
+    pole meets another pole or a chance of 0, or where a standby group is read from tables.
+
     Args:
         block: The model.
         t: The time.

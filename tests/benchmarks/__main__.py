@@ -1,4 +1,8 @@
-"""Run the benchmarks and print Markdown tables. Exits with 1 if any values disagree."""
+"""Run the benchmarks and print Markdown tables. Exits with 1 if any values disagree.
+
+A folder of trees may hold expected.csv, with the columns file and unreliability. --cases is a JSON list of objects with
+name, model (lines of Python that define Q), measure (such as "reliability"), t (or null) and value.
+"""
 
 import argparse
 import os
