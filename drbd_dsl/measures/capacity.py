@@ -78,7 +78,8 @@ def production_availability(
         return model.value(mean_tail(model, begin, end, WORKS, model.digits))
     if (needed := model.digits + 0.4 + math.log10(max(float(lost.number.value), 1e-300))) > 2:
         lost = mean_tail(model, begin, end, FAILS, needed)
-    return model.value(Result(Approx.near(Fraction(1), model.digits + 5) - lost.number, lost.method))
+    rounding = Approx.of(0, -(model.digits + 5) * math.log(10)) if lost.number.value else ZERO
+    return model.value(Result(Approx.near(Fraction(1), model.digits + 5) - lost.number + rounding, lost.method))
 
 
 def at_random_demand(block: Block) -> Meets:

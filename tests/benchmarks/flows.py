@@ -23,10 +23,14 @@ class Grid:
 
     areas: int
     question: Literal["loss of load", "distribution", "production"]
+    kinds: int = len(_SIZES)
+    """How many sizes of unit it has, from the smallest."""
 
     @property
     def units(self) -> list[tuple[int, float]]:
-        return [(size, q) for size, n, q in zip(_SIZES, _COUNTS, _OUTAGE_RATES) for _ in range(n * self.areas)]
+        return [
+            (size, q) for size, n, q in zip(_SIZES[: self.kinds], _COUNTS, _OUTAGE_RATES) for _ in range(n * self.areas)
+        ]
 
     def ours(self) -> list[object]:
         first, *others = (d.rated(d.Component(str(n), d.Bernoulli(q)), size) for n, (size, q) in enumerate(self.units))
@@ -56,7 +60,7 @@ class Grid:
 def _rows(bench: Bench) -> Iterator[list[object]]:
     for areas in (1,) if bench.quick else (1, 3):
         for grid in Grid(areas, "loss of load"), Grid(areas, "distribution"), Grid(areas, "production"):
-            small, name = attrs.evolve(grid, areas=2), f"{32 * areas} units, {grid.question}"
+            small, name = attrs.evolve(grid, kinds=3), f"{32 * areas} units, {grid.question}"
             mine = bench.measure(grid.ours, small.ours)
             cells: list[object] = [name, duration(mine), "", "", ""]
             if find_spec("repyability"):

@@ -109,6 +109,8 @@ def test_at_a_time_and_over_a_span():
 def test_a_tiny_production_keeps_its_digits():
     flow = d.rated(d.Component("a", d.Exponential(1)), 1)
     assert_digits(d.production_availability(flow, 200, start=200, demand=4), mp.exp(-200) / 4, 15)
+    nearly_all = d.production_availability(flow, "1e-40", start="1e-40", demand=1)
+    assert abs(mp.mpf(nearly_all) - mp.exp(-mp.mpf("1e-40"))) <= nearly_all.error < 1e-15
 
 
 def test_the_long_run_of_a_tested_part_is_a_share_of_the_time():
