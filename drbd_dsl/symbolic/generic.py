@@ -13,7 +13,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.derivation.derivation import Derivation, Tails
 from drbd_dsl.derivation.expressions import ONE, Combination, Expression, Label, Named, Read, lift
 from drbd_dsl.derivation.histories import Outcomes
-from drbd_dsl.engine import Module, Stages, plan_of
+from drbd_dsl.engine import Module, Purpose, Stages, plan_of
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.numerics.exact import text
 from drbd_dsl.symbolic.paper_forms import as_pair, reliability_of
@@ -35,7 +35,7 @@ class GenericDerivation(Derivation):
         """Composite modules are called M1, M2 and so on, with as many Ms as keep them apart from the parts."""
         while any(name.startswith(self._prefix) and name[len(self._prefix) :].isdigit() for name in graph.parts):
             self._prefix += "M"
-        super().__init__(plan_of(with_stand_ins(graph)).module, limits)
+        super().__init__(plan_of(with_stand_ins(graph)).module, limits, Purpose.GENERIC_FORMULA)
         self.top: Expression = Named(_WHOLE, self._in_the_models_order(self._shown(self.program.root)))
         """The first line of the formula."""
         for stages in self.integrated:

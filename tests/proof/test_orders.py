@@ -135,7 +135,8 @@ def test_logic_agrees_with_brute_force():
 
 
 def test_arithmetic_finds_a_counterexample_that_chance_would_miss():
-    refuted((warm(X, Y, dormancy="1/977") @ Z) + (X >> d.ALWAYS) + (Y >> X) + (Z >> Y), d.NEVER)
+    active, _ = d.spare_states(Y, main=X, dormancy="1/977")
+    refuted((active @ Z) + (X >> d.ALWAYS), d.NEVER)
 
 
 def test_an_order_is_no_equation():

@@ -56,6 +56,8 @@ class Purpose(Enum):
     """For laws or times at which the tables of a pool or a load have failed."""
     FORMULA = auto()
     """Only Markov chains and nested integrals, which can be written out."""
+    GENERIC_FORMULA = auto()
+    """The same, but an independent block is read by its own law and never written out, as in the Coq library."""
     EXACT = auto()
     """Only Markov chains, which have closed forms."""
     INTEGRALS = auto()
@@ -223,6 +225,8 @@ def _markov_chain(problem: Problem) -> GroupSolver | None:
 
 def _running_integrals(problem: Problem) -> GroupSolver | None:
     """Leaves in which only order matters are written out, since running integrals cost less than tables of them."""
+    if problem.purpose is Purpose.GENERIC_FORMULA:
+        return None
     if not any(leaf.dynamic and not leaf.paced and not leaf.memoryless for leaf in problem.leaves):
         return None
 

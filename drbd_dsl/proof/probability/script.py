@@ -5,11 +5,13 @@ in which Coq checks that the two agree. The last proof then applies `by_sources`
 """
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import reduce
 from operator import or_
 
 from drbd_dsl.algebra.terms import ALWAYS, NEVER, KOfN, Operation, Operator
+from drbd_dsl.proof.identifiers import real
 from drbd_dsl.proof.probability.blocks import CoqBlocks
 from drbd_dsl.proof.probability.conditioning import Conditioning, Kind, condition
 from drbd_dsl.proof.probability.decomposition import DecisionLevel, Decomposition, OrderedPair, Source
@@ -23,15 +25,15 @@ MAX_NODES = 100_000
 class Script:
     """The pieces of Coq text for a model. Levels are known by their root nodes, in Python and in the Coq names."""
 
-    def __init__(self, model: Decomposition, max_nodes: int, roots: Mapping[int, str]) -> None:
-        """`roots` names the blocks of the statement, the model's own among them."""
+    def __init__(self, model: Decomposition, max_nodes: int, roots: Mapping[int, str], number: Callable[[Fraction], str] = real) -> None:
+        """`roots` names the blocks of the statement, the model's own among them. `number` writes a dormancy."""
         self.model = model
         self.formulas = {
             root: condition(model, level, min(max_nodes, MAX_NODES)) for root, level in model.levels.items()
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
         self.blocks = CoqBlocks(
-            model.nodes, roots, {*model.sequences, *(n for nodes in self._pieces.values() for n in nodes)}
+            model.nodes, roots, {*model.sequences, *(n for nodes in self._pieces.values() for n in nodes)}, number=number
         )
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
         """For each part, sequence and level, a bit for each part on which its formula depends."""
@@ -68,11 +70,13 @@ class Script:
 
     def chance(self, root: int, time: str, sources: Sequence[str]) -> str:
         """The proof that a level works with the chance that its formula gives. `T` must prove that `time` is ≥ 0."""
+        listed = "; ".join(sources)
+        return f"(by_sources Independent {time} T [{listed}] {self.pieces(root)} agree{root} eq_refl eq_refl)"
+
+    def pieces(self, root: int) -> str:
+        """A level's block, and the list of the blocks of its diagram's other lines."""
         block, *pieces = map(self.blocks.name, reversed(self._pieces[root]))
-        return (
-            f"(by_sources Independent {time} T [{'; '.join(sources)}] {block} [{'; '.join(pieces)}] "
-            f"agree{root} eq_refl eq_refl)"
-        )
+        return f"{block} [{'; '.join(pieces)}]"
 
     def definitions(self) -> list[str]:
         """Each level's data, and the check that its formula is right."""
