@@ -5,9 +5,10 @@ import subprocess
 import pytest
 from hypothesis import HealthCheck, settings
 
-from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, library, theory
+from drbd_dsl.proof.probability.library import FOR_CERTIFICATES, FOR_FORMULAS, library, theory
 
-COMPILED = (*FOR_CERTIFICATES, "real_spares", "circuits", "waiting", "networks")
+COMPILED = list(dict.fromkeys([*FOR_FORMULAS, "laws", "printed", *FOR_CERTIFICATES]))
+COMPILED += ["real_spares", "circuits", "waiting", "networks"]
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)

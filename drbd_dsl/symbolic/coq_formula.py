@@ -1,6 +1,7 @@
 """The Coq theorem that a model's reliability is the formula that is printed for it, for all laws."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from drbd_dsl.algebra.terms import Block
@@ -9,7 +10,7 @@ from drbd_dsl.derivation.expressions import ONE, TIME, ZERO, Combination, Expres
 from drbd_dsl.engine import Module
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.proof.identifiers import dormancy
+from drbd_dsl.proof.identifiers import dormancy, real
 from drbd_dsl.proof.kernel import Theorem
 from drbd_dsl.proof.probability.decomposition import Decomposition, OrderedPair, Source
 from drbd_dsl.proof.probability.formulas import chained_in, check_simplification, density_theorem
@@ -18,14 +19,14 @@ from drbd_dsl.proof.probability.library import FOR_FORMULAS, library
 from drbd_dsl.proof.probability.script import Script
 from drbd_dsl.symbolic.coq_pairs import CoqText, PrintedPair, Unmatched, combined
 from drbd_dsl.symbolic.generic import GenericDerivation
-from drbd_dsl.symbolic.stand_ins import stand_in_of
+from drbd_dsl.symbolic.stand_ins import Deadline, stand_in_of
 
 MAX_LINES = 1_000
 """Named pieces of a formula. Coq's time for the statement grows with the square of their number."""
 
 _WHY_NOT = (
     "Coq's library has no theorem for the way in which their formula is written, as when a spare or an order has a "
-    "constant or a Fixed life in it. certify(block, t) may still prove bounds"
+    "constant, or a block with a Fixed life, for an operand. certify(block, t) may still prove bounds"
 )
 
 
@@ -49,7 +50,7 @@ def formula_theorem(block: Block, derivation: GenericDerivation, simplification:
         model.refuse(model.components(*lives), _WHY_NOT)
     steps, chaining = chained_in(simplification, script) if simplification and len(roots) > 1 else ("", "")
     definitions = [*script.definitions(), steps, *writer.definitions()]
-    return "\n".join([library((*FOR_FORMULAS, "printed")), *definitions, writer.theorem(chaining)])
+    return "\n".join([library((*FOR_FORMULAS, "laws", "printed")), *definitions, writer.theorem(chaining)])
 
 
 class _Writer:
@@ -63,12 +64,15 @@ class _Writer:
         self._by_parts = {frozenset(p.name for p in model.components(n)): n for n in (*lives, *model.parts)}
         self._seconds = list(dict.fromkeys(pair.second for pair in pairs))
         compared = [leaf for stages in derivation.integrated for leaf in stages.leaves[1:]]
-        if frozenset() in self._by_parts or any(leaf.jumps for leaf in compared):
+        if frozenset() in self._by_parts:
             raise Unmatched
         modules = {self._life_of(leaf): leaf for leaf in compared}
         self._alive = {life: life in modules and not modules[life].dead_at_start for life in lives}
+        self._deadlines = {life: m.law.time for life, m in modules.items() if isinstance(m.law, Deadline)}
         self._text = CoqText(script, self._life_of)
-        self._pairs = {pair: PrintedPair(pair, self._text, self._alive) for pair in pairs}
+        self._pairs = {
+            pair: PrintedPair(pair, self._text, self._alive, self._deadlines.get(pair.main)) for pair in pairs
+        }
         tops = {life: derivation.defined[module] for life, module in modules.items() if module in derivation.defined}
         self._lets: list[str] = []
         self._equations = {
@@ -89,9 +93,12 @@ class _Writer:
         hypotheses = {
             "Independent": f"independent {script.lives()}",
             **{f"continuous{life}": f"continuous_cdf (CDF {self._name(life)})" for life in self._seconds},
+            **{f"deadline{n}": f"has_cdf {self._name(n)} (Fixed {real(time)})" for n, time in self._deadlines.items()},
             **{f"alive{life}": f"CDF {self._name(life)} 0 = 0" for life, alive in self._alive.items() if alive},
         }
-        equations = [f"Rel {'system' if n == root else self._name(n)} t = {e.value}" for n, e in self._equations.items()]
+        equations = [
+            f"Rel {'system' if n == root else self._name(n)} t = {e.value}" for n, e in self._equations.items()
+        ]
         statement = [
             *blocks.lets(),
             *(f"{hypothesis} ->" for hypothesis in hypotheses.values()),
@@ -145,6 +152,7 @@ class _Equation:
     ) -> None:
         self._script, self._text, self._pairs, self._root = text.script, text, pairs, root
         self._sources = text.script.formulas[root].sources
+        top = _regrouped(top, self._sources_read(top))
         self._reads = self._sources_read(top)
         self._leaves: dict[str, tuple[str, str]] = {}
         """By its text, the data of each leaf and the tactic that proves its value."""
@@ -156,7 +164,9 @@ class _Equation:
         self._rows, self._row_names = list[str](), list[str]()
         for row in rows:
             data: dict[Expression, str] = {}
-            for node in postorder([row], lambda node: () if node in texts and node in position else self._operands(node)):
+            for node in postorder(
+                [row], lambda node: () if node in texts and node in position else self._operands(node)
+            ):
                 if node in position and node is not row:
                     data[node] = f"(Printed.Row {len(self._rows) - 1 - position[node]})"
                 else:
@@ -245,3 +255,16 @@ class _Equation:
             case _ if node in (ZERO, ONE):
                 return ("1", "(Printed.Number true)") if node is ONE else ("0", "(Printed.Number false)")
         raise Unmatched
+
+
+def _regrouped(top: Expression, reads: dict[Expression, int]) -> Expression:
+    """The same line. If it is a product, the factors that read the same sources are multiplied first."""
+    product = top.body if isinstance(top, Named) else top
+    factors: list[Expression] = []
+    while isinstance(product, Combination) and product.operator == "*":
+        factors.append(product.right)
+        product = product.left
+    groups: dict[int, Expression] = defaultdict(lambda: ONE)
+    for factor in product, *reversed(factors):
+        groups[reads[factor]] *= factor
+    return math.prod(groups.values(), start=ONE)

@@ -4,6 +4,7 @@ Python finds the sum by trying numbers. Coq proves it, once `theories/printed.v`
 """
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from itertools import compress, product
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ from drbd_dsl.derivation.expressions import (
     FIRST_INNER,
     START,
     TIME,
+    UNIT,
     Coefficient,
     Combination,
     Expression,
@@ -64,7 +66,9 @@ class CoqText:
             case Read(quantity=quantity, module=module, age=age):
                 if unknown := (unknowns or {}).get((life := self.life_of(module), age)):
                     return unknown if quantity == "F" else f"(1 - {unknown})"
-                return unbroken(f"{'CDF' if quantity == 'F' else 'Rel'} {self.script.blocks.name(life)} {age_text(age)}")
+                return unbroken(
+                    f"{'CDF' if quantity == 'F' else 'Rel'} {self.script.blocks.name(life)} {age_text(age)}"
+                )
         raise Unmatched
 
     def measure(self, read: Read) -> str:
@@ -87,27 +91,43 @@ def combined(node: Combination, left: str, right: str, named: Callable[[Expressi
 
 def age_text(age: Form) -> str:
     """As an argument of a function."""
-    terms = [(weight, variable) for weight, variable in zip(age.weights, ("1", "t", "y")) if weight]
-    text = " ".join(
-        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else dormancy(abs(fraction_of(weight))) + ' * '}{variable}"
-        for weight, variable in terms
-    ).removeprefix("+ ")
+    text = ""
+    for weight, variable in sorted(zip(age.weights, ("", "t", "y")), key=lambda term: term[0] < 0):
+        size = [] if abs(weight) == 1 and variable else [dormancy(abs(fraction_of(weight)))]
+        text += f" {'-' if weight < 0 else '+'} {' * '.join([*size, *variable])}" if weight else ""
+    text = text.removeprefix(" + ")
     return f"({text})" if " " in text else text or "0"
 
 
 class PrintedPair:
     """A pair's situations, in the order of `theories/spares.v`. A life that is `alive` is not dead at time 0."""
 
-    def __init__(self, pair: OrderedPair, text: CoqText, alive: Mapping[int, bool]) -> None:
+    def __init__(self, pair: OrderedPair, text: CoqText, alive: Mapping[int, bool], deadline: Fraction | None) -> None:
+        """With a `deadline`, the main is sure to fail just then."""
         self._pair, self._text, d = pair, text, mpq(pair.dormancy)
+        self._pairing = f"Independent t T {text.script.pairing(pair, f'continuous{pair.second}')}"
         main_0, main_t, second_0, second_t, waited, served, died_waiting = _UNRELATED
         main_0, second_0 = main_0 * (not alive[pair.main]), second_0 * (not alive[pair.second])
         self._mass = main_t - main_0
         waited = second_t if d == 1 else waited if d else second_0
+        at_deadline: dict[_Reading, mpq] = {}
+        self._deadline: list[str] = []
+        if deadline is not None:
+            switch = UNIT * mpq(deadline)
+            end, switched = TIME - switch + switch * d, switch * d
+            at_deadline = {(pair.second, end): served, (pair.second, switched): died_waiting}
+            served, died_waiting = served * main_t, died_waiting * main_t
+            given = f"{dormancy(pair.dormancy)} ltac:(lra) {real(deadline)} {age_text(end)} {age_text(switched)}"
+            fact = f"(with_deadline {self._pairing} {given} deadline{pair.main} ltac:(lra))"
+            self._deadline = [f"rewrite ?(proj1 {fact}), ?(proj2 {fact})"]
         self._served = second_t * self._mass if d == 1 else served
         self._waiting = died_waiting if d else second_0 * self._mass
         self._by_parts = main_t * waited - main_0 * second_0 - self._waiting
-        self._values = {(pair.main, START): main_0, (pair.main, TIME): main_t, (pair.second, START): second_0}
+        self._values = at_deadline | {
+            (pair.main, START): main_0,
+            (pair.main, TIME): main_t,
+            (pair.second, START): second_0,
+        }
         self._values |= {(pair.second, TIME): second_t, (pair.second, TIME * d): waited}
         self._at_end, self._at_switch = (pair.second, TIME - _Y + _Y * d), (pair.second, _Y * d)
         self._varying = {self._at_end: "p"} if d != 1 else {}
@@ -116,7 +136,6 @@ class PrintedPair:
         self._chances = [(1 - main_t) * (1 - waited), (1 - main_t) * waited, main_t - sum(failed), *failed]
         self.impossible = [not chance for chance in self._chances]
         self._alive = [life for life in (pair.main, pair.second) if alive[life]]
-        self._pairing = f"Independent t T {text.script.pairing(pair, f'continuous{pair.second}')}"
         self._relations = f"rewrite ?rel{pair.main}, ?rel{pair.second}"
 
     def situations(self, piece: Expression) -> tuple[bool, ...]:
@@ -134,7 +153,9 @@ class PrintedPair:
         speed = self._pair.dormancy
         warm = f"(serving_in_terms {self._pairing} {dormancy(speed)} ltac:(lra))"
         steps.append(f"rewrite ?{'order_waiting' if speed == 1 else warm if speed else 'cold_service'}")
-        return "; ".join([*steps, self._relations + "".join(f", ?alive{life}" for life in self._alive), "ring"])
+        return "; ".join(
+            [*steps, *self._deadline, self._relations + "".join(f", ?alive{life}" for life in self._alive), "ring"]
+        )
 
     def _is_over_main(self, integral: Integral) -> bool:
         measure = self._text.life_of(integral.measure.module), integral.measure.age

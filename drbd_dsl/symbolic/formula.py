@@ -170,8 +170,8 @@ class Formula:
     def to_coq(self, simplification: "Theorem | None" = None) -> str:
         """A Coq file that proves the model's reliability formula from the axioms of probability, for all laws.
 
-        Its last theorem, `reliability_formula`, states its own hypotheses. It writes ∫ f_Y(y)·k(y) dy as
-        `integral (CDF Y) k`, which needs no density, and may group the terms otherwise than `text` does. Writing the
+        Its last theorem, `reliability_formula`, states its own hypotheses and then the equations of `text`, with their
+        labels written out. It writes ∫ f_Y(y)·k(y) dy as `integral (CDF Y) k`, which needs no density. Writing the
         file needs no Coq. Checking it needs Coq with Coquelicot.
 
         Args:
@@ -183,7 +183,7 @@ class Formula:
 
         Raises:
             UnsupportedError: If the order of more than two lives matters in one place, if parts age at changing
-                speeds, or if `simplification` has hypotheses.
+                speeds, if a spare with `dormant=` is not the whole model, or if `simplification` has hypotheses.
             ModelError: If `simplification` ends in another block.
 
         Example:
@@ -196,9 +196,9 @@ class Formula:
               forall t, 0 <= t ->
               Rel system t = 1 - (1 - Rel X_ t) * (1 - Rel Y_ t).
         """
-        from drbd_dsl.proof.probability.formulas import formula_theorem
+        from drbd_dsl.symbolic.coq_formula import formula_theorem
 
-        return formula_theorem(self._block, simplification, self._limits)
+        return formula_theorem(self._block, self._derivation, simplification, self._limits)
 
     def __str__(self) -> str:
         first, *others = self.text.split("\n")

@@ -15,7 +15,8 @@ from drbd_dsl.proof.probability.script import Script
 
 _WITH_DENSITIES = """\
 (* {active} and {dormant} are the spare's death in service, and its life if it waited for ever. *)
-Theorem reliability_formula (space : Space) ({main} {active} {dormant} : life space) (f_main : R -> R) (f_active : R -> R -> R) :
+Theorem reliability_formula (space : Space) ({main} {active} {dormant} : life space)
+    (f_main : R -> R) (f_active : R -> R -> R) :
   let system := ({system})%life in
   forall t, 0 <= t ->
   has_density {main} f_main t ->
@@ -30,7 +31,8 @@ _WARM = f"""\
 Proof.
   intros system t T Main Active Independent Continuous One.
   transitivity (Rel (two_state_spare {{main}} {{active}} {{dormant}}) t).
-  - unfold Rel, system, two_state_spare. rewrite !works_and. apply f_equal. extensionality w. (reflexivity || apply andb_comm).
+  - unfold Rel, system, two_state_spare. rewrite !works_and. apply f_equal. extensionality w.
+    (reflexivity || apply andb_comm).
   - rewrite (Rel_warm_density _ _ t T Main _ _ _ Active Independent Continuous One). ring.
 Qed.
 """

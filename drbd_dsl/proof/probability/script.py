@@ -25,7 +25,9 @@ MAX_NODES = 100_000
 class Script:
     """The pieces of Coq text for a model. Levels are known by their root nodes, in Python and in the Coq names."""
 
-    def __init__(self, model: Decomposition, max_nodes: int, roots: Mapping[int, str], number: Callable[[Fraction], str] = real) -> None:
+    def __init__(
+        self, model: Decomposition, max_nodes: int, roots: Mapping[int, str], number: Callable[[Fraction], str] = real
+    ) -> None:
         """`roots` names the blocks of the statement, the model's own among them. `number` writes a dormancy."""
         self.model = model
         self.formulas = {
@@ -33,7 +35,10 @@ class Script:
         }
         self._pieces = {root: self._shared_gates(level) for root, level in model.levels.items()}
         self.blocks = CoqBlocks(
-            model.nodes, roots, {*model.sequences, *(n for nodes in self._pieces.values() for n in nodes)}, number=number
+            model.nodes,
+            roots,
+            {*model.sequences, *(n for nodes in self._pieces.values() for n in nodes)},
+            number=number,
         )
         self._groups = {node: 1 << position for position, node in enumerate(model.parts)}
         """For each part, sequence and level, a bit for each part on which its formula depends."""

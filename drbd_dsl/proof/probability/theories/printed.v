@@ -189,6 +189,20 @@ Proof.
   generalize (Rises _ _ A B) (Near _ _ A B C) IH. clear. generalize (0 + INR m * step) (0 + INR (S m) * step). intros. nra.
 Qed.
 
+(* Against a life that ends at c for sure, an integral is its integrand at c. *)
+Lemma at_a_deadline F k c t v : 0 <= t -> 0 < c -> (forall s, 0 <= s -> F s = if Rle_dec c s then 1 else 0) ->
+  (forall eps, 0 < eps -> exists width, 0 < width /\ forall x y, 0 <= x <= y -> y <= t -> y - x < width -> - eps < k y - k x < eps) ->
+  is_integral F k 0 t v -> v = k c * F t.
+Proof.
+  intros T C Step Continuous <-%integral_is. apply integral_is, (is_integral_near _ _ _ _ _ 1); [lra |]. intros eps E.
+  destruct (Continuous eps E) as (width & W & Near).
+  apply (filter_imp (fun n => - (eps * F t) <= k c * F t - riemann_sums F k 0 t n <= eps * F t));
+    [intros n; rewrite (Step t T); destruct Rle_dec; lra |].
+  apply (along_steps (fun y s => - (eps * F y) <= k c * F y - s <= eps * F y) _ _ _ _ width); try easy.
+  - rewrite Step by lra. destruct Rle_dec; lra.
+  - intros x y s ? ? ?. rewrite !Step by lra. specialize (Near x c). do 2 destruct Rle_dec; lra.
+Qed.
+
 Definition in_service (FY FX : R -> R) d t := integral FY (fun y => FX (t - (1 - d) * y)) 0 t.
 
 Lemma cold_service FY FX t : integral FY (fun y => FX (t - y)) 0 t = in_service FY FX 0 t.
@@ -227,6 +241,24 @@ Proof.
   apply integral_is, (is_integral_mixed _ _ _ _ _ _ _ _ _ _ T Served Waited). intros y. rewrite Body. destruct (Ages y) as [-> ->]. apply Linear.
 Qed.
 
+Lemma at_close_ages a b : - 1 <= b <= 1 -> (forall y, 0 <= y <= t -> 0 <= a + b * y <= t) -> forall f, (forall y, f y = FX (a + b * y)) ->
+  forall eps, 0 < eps -> exists width, 0 < width /\ forall x y, 0 <= x <= y -> y <= t -> y - x < width -> - eps < f y - f x < eps.
+Proof.
+  intros B Range f K eps E.
+  destruct (uniformly_continuous _ 0 t eps (fun y _ => pairing_continuous _ _ _ _ _ _ _ _ Pairing y) E) as (width & ? & Near).
+  exists width. split; [easy |]. intros x y ? ? ?. pose proof (Range x ltac:(lra)) as Old. pose proof (Range y ltac:(lra)) as New.
+  specialize (Near _ _ New Old). cbv beta in Near. rewrite !Rmax_right in Near by easy. rewrite !K. apply Near. clear Old New Near. split; nra.
+Qed.
+
+Lemma with_deadline c at_end at_switch : (forall s, 0 <= s -> FY s = if Rle_dec c s then 1 else 0) ->
+  0 < c /\ at_end = t - (1 - d) * c /\ at_switch = d * c ->
+  in_service FY FX d t = FX at_end * FY t /\ died_waiting FY FX d t = FX at_switch * FY t.
+Proof.
+  intros Step (C & -> & ->). destruct both_integrals as (Served & Waited & _). split.
+  - refine (at_a_deadline _ _ c t _ T C Step (at_close_ages t (d - 1) _ _ _ _) Served); intros; [lra | split; nra | f_equal; ring].
+  - refine (at_a_deadline _ _ c t _ T C Step (at_close_ages 0 d _ _ _ _) Waited); intros; [lra | split; nra | f_equal; ring].
+Qed.
+
 Lemma over_second G body (K : R -> R) : (forall y, body y = K (FY y)) -> (forall y, G y = FX (d * y)) ->
   (forall p, K p = K 0 + (K 1 - K 0) * p) ->
   integral G body 0 t = K 0 * (G t - FX 0) + (K 1 - K 0) * (FY t * G t - FY 0 * FX 0 - died_waiting FY FX d t).
@@ -235,9 +267,7 @@ Proof.
   apply (by_parts _ _ _ _ T Rises) in Waited.
   - rewrite (integral_is _ _ _ _ _ (is_integral_mixed _ _ _ body (K 0) (K 1 - K 0) 0 _ _ _ T Waited Waited
       ltac:(intros y; rewrite Body, (Linear (FY y)); ring))), Rmult_0_r. ring.
-  - intros eps E. destruct (uniformly_continuous _ 0 t eps (fun y _ => pairing_continuous _ _ _ _ _ _ _ _ Pairing y) E) as (width & ? & Near).
-    exists width. split; [easy |]. intros x y ? ? ?. specialize (Near (d * y) (d * x)). cbv beta in Near.
-    rewrite !Rmax_right in Near by nra. apply Near; split; nra.
+  - apply (at_close_ages 0 d); intros; [lra | split; nra | f_equal; ring].
 Qed.
 
 Lemma serving_in_terms : died_serving FY FX d t = in_service FY FX d t - died_waiting FY FX d t.
