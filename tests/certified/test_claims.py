@@ -180,6 +180,7 @@ def test_means():
     assert holds(d.certify(A + B, of=d.mttf), mp.mpf(7) / 6)
     assert holds(d.certify(d.cold_spare(A, B, C), of=d.mttf, digits=30), mp.mpf("3.5"), 30)
     assert holds(d.certify(d.load_sharing(A, S), of=d.mttf), 1)
+    assert holds(d.certify(A * (d.NEVER >> d.ALWAYS), of=d.mttf), 1)
 
 
 @pytest.mark.parametrize("of", [d.reliability, d.unreliability])

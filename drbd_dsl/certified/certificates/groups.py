@@ -124,7 +124,7 @@ def _objection(tangle: Block, question: str, box: Box) -> _Objection | None:
         integrated = integrated_parts(model)
         if ranged := [part for part in (*integrated, *model.components(*model.sequences)) if box.is_ranged(part)]:
             model.refuse(ranged, "there is no theorem for a range inside an integral")
-        if question == "mttf" and integrated:
+        if question == "mttf" and model.levels[model.root].pairs:
             model.refuse(integrated, "a mean needs a closed form")
     except UnsupportedError as error:
         return _Objection(str(error).partition("; reliability(")[0])
