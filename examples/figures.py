@@ -82,7 +82,7 @@ def report_picture(path: Path) -> None:
     width, height = 940, 810
     with tempfile.TemporaryDirectory() as folder:
         page, shot = Path(folder, "report.html"), Path(folder, "report.png")
-        d.report(feed_water(), 8760, title="Feed water").save(page)
+        d.report(feed_water(), 8760, unit="h", title="Feed water").save(page)
         run_chromium(page, "--hide-scrollbars", f"--screenshot={shot}", f"--window-size={width},{2 * height}")
         picture = Image.new("RGB", (2 * width, height))
         with Image.open(shot) as tall:

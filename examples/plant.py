@@ -34,7 +34,7 @@ def main(page: Path | None = None) -> None:
         print(f"  {name:10} {chance}")
     print(f"The chance that the plant is up after 8,000 hours: {availability(model, 8000, digits=6)}")
     if page:
-        report(model, YEAR).save(page)
+        report(model, YEAR, unit="h").save(page)
 
 
 if __name__ == "__main__":

@@ -33,7 +33,7 @@ class _Axis(NamedTuple):
         return round(self.start + (self.end - self.start) * ((value - self.low) / (self.high - self.low)), 1)
 
 
-def chart(title: str, times: Sequence[float], values: Sequence[float], *, logarithmic: bool = False) -> Html:
+def chart(title: str, across: str, times: Sequence[float], values: Sequence[float], *, logarithmic: bool) -> Html:
     """The values, which are probabilities, against rising times. A logarithmic scale leaves out those that are 0."""
     points = list(zip(times, values))
     if logarithmic and any(values):
@@ -48,7 +48,7 @@ def chart(title: str, times: Sequence[float], values: Sequence[float], *, logari
     labels = [Line(tick.label, _TICK_FONT).at(x.pixel(tick.value), _BOTTOM + 16) for tick in x.ticks]
     labels += [Line(tick.label, _TICK_FONT).at(_LEFT - 6, y.pixel(tick.value) + 4, "end") for tick in y.ticks]
     labels += [Line(title, Font(13, bold=True)).at(_LEFT, 16, "start")]
-    labels += [Line("Time", _TICK_FONT).at((_LEFT + _RIGHT) / 2, _HEIGHT - 6)]
+    labels += [Line(across, _TICK_FONT).at((_LEFT + _RIGHT) / 2, _HEIGHT - 6)]
     curve = " ".join(f"{x.pixel(time)},{y.pixel(value)}" for time, value in points)
     svg = (
         f'<svg width="{_WIDTH}" height="{_HEIGHT}" viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" fill="none" '

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from enum import StrEnum
-from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -12,34 +11,23 @@ from drbd_dsl.certified.enclosure import enclose
 from drbd_dsl.measures.backends import Backend
 from drbd_dsl.measures.reliability import reliability, unreliability
 from drbd_dsl.numerics.value import MAX_DIGITS, Value, private_context
-from drbd_dsl.pictures.reports.headlines import Headline, Headlines, leading_figure, shown
+from drbd_dsl.pictures.reports.headlines import Figure, Headline, Headlines
 from drbd_dsl.pictures.reports.page import Heading, Html, note, table
+from drbd_dsl.pictures.reports.sampling import Sample, Samples
 from drbd_dsl.pictures.reports.study import Missing, Study
-from drbd_dsl.simulation.confidence import Estimate
-from drbd_dsl.simulation.simulation import simulate
+from drbd_dsl.pictures.reports.wording import in_full
 
 _BITS = 8 * MAX_DIGITS
 """Over twice what the most digits take, so that comparing and subtracting from 1 lose none."""
-_SIMULATION = "simulation"
-_SAMPLED = (Headline.UNAVAILABILITY, Headline.MEAN_UNAVAILABILITY, Headline.UNRELIABILITY)
-_CONFIDENCE = 1 - Fraction(1, 10**6)
-"""So high that a disagreement is worth an alarm."""
-_SAMPLES = (2000, 20_000, 200_000)
-"""The sizes of the simulations that are run in turn. The last one that ends in time counts."""
-_FEWEST_EVENTS = 30
-"""So many samples may have been missed of a kind that none has met."""
-_WIDEST = 6.5
-"""An interval whose ends are further apart than this factor says little. It takes about 30 failures to do better."""
 _SHARE = 0.1
 """Of the time left, for one check. They are often far slower than the engine, and shouldn't hold the report up."""
-_SOLE_SHARE = 0.5
-"""For a simulation that gives the only figures that there will be."""
 
 
 class Verdict(StrEnum):
     AGREES = "agrees"
     DISAGREES = "DISAGREES"
     TOO_RARE = "consistent, but too rare for sampling to confirm"
+    CONSISTENT = "outside the interval, by no more than rare events that no sample met could explain"
     ALONE = "an estimate only: there is no figure to compare it with"
     NOT_DONE = "not done"
 
@@ -61,23 +49,31 @@ class _Finding(NamedTuple):
     words: str
     margin: float = 0
     """How far outside those ends it may be without a disagreement."""
+    is_rare: bool = False
 
 
-def checks_of(study: Study, headlines: Headlines) -> list[Check]:
-    """Run each check that applies. The simulation runs even without a figure to check, as it may be all there is."""
-    return [*_by_simulation(study, headlines), *_by_exact_methods(study, headlines)]
+def checks_of(study: Study, headlines: Headlines, samples: Samples) -> list[Check]:
+    """Run each check that applies."""
+    by_simulation = [
+        _compared(
+            subject, "simulation", sample if isinstance(sample, Missing) else _sampled(sample), headlines[subject]
+        )
+        for subject, sample in samples.items()
+    ]
+    return [*by_simulation, *_by_exact_methods(study, headlines)]
 
 
-def _compared(subject: Headline, method: str, finding: _Finding | Missing, figure: Value | Missing) -> Check:
+def _compared(subject: Headline, method: str, finding: _Finding | Missing, figure: Figure) -> Check:
     if isinstance(finding, Missing):
         return Check(subject, method, finding.reason, Verdict.NOT_DONE)
-    if isinstance(figure, Missing):
+    if not isinstance(figure, Value):
         return Check(subject, method, finding.words, Verdict.ALONE)
     miss = max(finding.low - _number(figure), _number(figure) - finding.high) - _last_digit(figure)
     if miss > finding.margin:
         return Check(subject, method, finding.words, Verdict.DISAGREES)
-    is_telling = method != _SIMULATION or not figure or finding.high <= _WIDEST * finding.low
-    return Check(subject, method, finding.words, Verdict.AGREES if miss <= 0 and is_telling else Verdict.TOO_RARE)
+    if finding.is_rare and figure:
+        return Check(subject, method, finding.words, Verdict.TOO_RARE)
+    return Check(subject, method, finding.words, Verdict.AGREES if miss <= 0 else Verdict.CONSISTENT)
 
 
 def _number(value: Value) -> mpf:
@@ -93,7 +89,7 @@ def _last_digit(value: Value) -> mpf:
 
 def _by_exact_methods(study: Study, headlines: Headlines) -> Iterator[Check]:
     """None of them accounts for repair."""
-    if study.is_repaired:
+    if study.is_repaired or study.kind != "mission":
         return
     how = {
         Headline.UNRELIABILITY: partial(unreliability, study.block, study.t),
@@ -113,7 +109,7 @@ def _by_exact_methods(study: Study, headlines: Headlines) -> Iterator[Check]:
 
 def _recomputed(question: Callable[[], Value]) -> _Finding:
     value = question()
-    return _Finding(_number(value) - _last_digit(value), _number(value) + _last_digit(value), shown(value))
+    return _Finding(_number(value) - _last_digit(value), _number(value) + _last_digit(value), in_full(value))
 
 
 def _enclosed(study: Study, failed: Value) -> _Finding:
@@ -127,31 +123,20 @@ def _enclosed(study: Study, failed: Value) -> _Finding:
     return _Finding(low, high, f"for certain between {ends[0]} and {ends[1]}")
 
 
-def _by_simulation(study: Study, headlines: Headlines) -> Iterator[Check]:
-    is_alone = isinstance(leading_figure(study, headlines), Missing)
-    found = study.attempt_best(_simulations(study), _SOLE_SHARE if is_alone else _SHARE)
-    for subject, figure in headlines.items():
-        if subject in _SAMPLED:
-            yield _compared(subject, _SIMULATION, found if isinstance(found, Missing) else found[subject], figure)
+def _sampled(sample: Sample) -> _Finding:
+    value, low, high = sample.for_a_check
+    words = f"{value:.4g}, from {sample.n:,} samples; between {low:.4g} and {high:.4g} with 99.9999% confidence"
+    return _Finding(low, high, words, sample.margin, sample.is_rare)
 
 
-def _simulations(study: Study) -> Iterator[dict[Headline, _Finding]]:
-    t = study.t
-    for samples in _SAMPLES:
-        run = simulate(study.block, samples, seed=0, times=[t])
-        found = {Headline.UNRELIABILITY: _sampled(run.unreliability(t, confidence=_CONFIDENCE), samples)}
-        if study.is_repaired:
-            found[Headline.UNAVAILABILITY] = _sampled(run.unavailability(t, confidence=_CONFIDENCE), samples)
-            mean = run.mean_unavailability(t, confidence=_CONFIDENCE)
-            # A mean's interval is blind to long outages that no sample has met, and those must raise no false alarm.
-            found[Headline.MEAN_UNAVAILABILITY] = _sampled(mean, samples)._replace(margin=_FEWEST_EVENTS / samples)
-        yield found
-
-
-def _sampled(estimate: Estimate, samples: int) -> _Finding:
-    value, low, high = estimate
-    words = f"{value:.4g}, from {samples:,} samples; between {low:.4g} and {high:.4g} with 99.9999% confidence"
-    return _Finding(low, high, words)
+def confirmation(checks: Sequence[Check]) -> list[Html]:
+    """A line for the reader, who may never open the table."""
+    done = [check for check in checks if check.verdict not in (Verdict.NOT_DONE, Verdict.ALONE)]
+    if not done or any(check.verdict is Verdict.DISAGREES for check in done):
+        return []
+    agreed = len({check.subject for check in done if check.verdict is Verdict.AGREES})
+    confirmed = f"confirm {agreed} of them" if agreed else "are consistent with them, but too coarse to confirm any"
+    return [note(f"Independent checks {confirmed}{', and contradict none' * bool(agreed)}.")]
 
 
 def checks_table(study: Study, checks: Sequence[Check]) -> list[Html]:

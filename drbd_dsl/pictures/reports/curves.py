@@ -4,14 +4,15 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
+from drbd_dsl.algebra.missions import boundaries
 from drbd_dsl.measures.availability import unavailability_curve
 from drbd_dsl.measures.reliability import unreliability, unreliability_curve
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.charts import chart
-from drbd_dsl.pictures.reports.headlines import Headline, Headlines
+from drbd_dsl.pictures.reports.headlines import Headlines, main_risk
 from drbd_dsl.pictures.reports.page import Html, element
-from drbd_dsl.pictures.reports.study import Missing, Provenance, Study, absences
-from drbd_dsl.pictures.times import plotted_times, with_maintenance
+from drbd_dsl.pictures.reports.study import Missing, Provenance, Study
+from drbd_dsl.pictures.times import plotted_times, with_boundaries, with_maintenance
 
 _FINE = "finer than is drawn"
 _ROUGH_STEPS, _ROUGH_DIGITS = 10, 3
@@ -27,15 +28,13 @@ class _Curve(NamedTuple):
 
 
 def curves(study: Study, headlines: Headlines) -> list[Html]:
-    if study.is_timeless:
-        return [element("p", "None: each part has a constant probability of failure, so nothing changes with time.")]
-    outcomes = {}
-    if study.is_repaired:
-        down = study.attempt(partial(_unavailability, study), after=headlines[Headline.UNAVAILABILITY])
-        outcomes["Availability"] = down
-    outcomes["Reliability"] = _best_unreliability(study, headlines[Headline.UNRELIABILITY])
-    drawn = [each for name, c in outcomes.items() if isinstance(c, _Curve) for each in _charts(study, name, c)]
-    return [element("div", *drawn, style_class="charts"), *absences(outcomes)]
+    """There are none if nothing changes with time, or if not even the main figure could be computed exactly."""
+    if study.is_timeless or not isinstance(headlines[main_risk(study)], Value):
+        return []
+    curve = _best_unreliability(study) if study.kind == "mission" else study.attempt(partial(_unavailability, study))
+    if isinstance(curve, Missing):
+        return study.absences({"The curves": curve})
+    return [element("div", *_charts(study, curve), style_class="charts")]
 
 
 def _unavailability(study: Study) -> _Curve:
@@ -43,15 +42,13 @@ def _unavailability(study: Study) -> _Curve:
     return _Curve(times, unavailability_curve(study.block, times, limits=study.limits).tolist(), _FINE)
 
 
-def _best_unreliability(study: Study, at_the_end: Value | Missing) -> _Curve | Missing:
-    if isinstance(at_the_end, Missing):
-        return at_the_end
+def _best_unreliability(study: Study) -> _Curve | Missing:
     curve = study.attempt(partial(_unreliability, study))
     return curve if isinstance(curve, _Curve) else study.attempt(partial(_rough_unreliability, study))
 
 
 def _unreliability(study: Study) -> _Curve:
-    times = plotted_times(study.t)
+    times = with_boundaries(plotted_times(study.t), boundaries(study.block))
     return _Curve(times, unreliability_curve(study.block, times, limits=study.limits).tolist(), _FINE)
 
 
@@ -61,12 +58,17 @@ def _rough_unreliability(study: Study) -> _Curve:
     return _Curve(times, chances, f"{_ROUGH_DIGITS} digits at those times")
 
 
-def _charts(study: Study, working: str, curve: _Curve) -> list[Html]:
-    """The chances of working and of being failed. Only one that never falls back to 0 gets a logarithmic scale."""
+def _charts(study: Study, curve: _Curve) -> list[Html]:
+    """Only a chance that never falls back to 0 gets a logarithmic scale."""
     method = f"computed at {len(curve.times):,} times, and joined by straight lines"
-    study.provenance.append(Provenance(f"{working} curves", method, curve.accuracy))
-    axis = [float(time) for time in curve.times]
+    study.provenance.append(Provenance("Curves", method, curve.accuracy))
+    across, scale = study.wording.axis(study.t)
+    draw = partial(chart, across=across, times=[float(time) * scale for time in curve.times], logarithmic=False)
+    if study.kind == "safety":
+        return [draw("Chance of failing on demand", values=curve.chances)]
+    if study.kind == "plant":
+        return [draw("Chance of being down", values=curve.chances)]
     return [
-        chart(working, axis, [1 - chance for chance in curve.chances]),
-        chart(f"Un{working.lower()}", axis, curve.chances, logarithmic=working == "Reliability"),
+        draw("Chance of success so far", values=[1 - chance for chance in curve.chances]),
+        draw("Chance of having failed", values=curve.chances, logarithmic=True),
     ]

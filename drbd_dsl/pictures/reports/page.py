@@ -1,8 +1,9 @@
 """The HTML of a report. Every string is escaped on its way in, unless it is already `Html`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from importlib import resources
+from itertools import compress
 from typing import NamedTuple, TypeAlias
 
 import attrs
@@ -37,8 +38,9 @@ def element(tag: str, *contents: Content, style_class: str = "") -> Html:
     return Html(f"{opening}{''.join(inside)}</{tag}>")
 
 
-def section(title: str, contents: Iterable[Html]) -> Html:
-    return element("section", element("h2", title), *contents)
+def sections(contents: Mapping[str, Sequence[Html]]) -> list[Html]:
+    """A section under each title that has any contents."""
+    return [element("section", element("h2", title), *inside) for title, inside in contents.items() if inside]
 
 
 def note(words: str) -> Html:
@@ -50,14 +52,21 @@ def first_of(shown: int, count: int, noun: str) -> str:
     return f" These are the first {shown:,} of {count:,} {noun}." if shown < count else ""
 
 
-def absence(what: str, reason: str) -> Html:
-    """Says what couldn't be computed, and why."""
-    return element("p", element("b", f"{what}: not computed. "), f"Why: {reason}.", style_class="missing")
+def absence(what: str) -> Html:
+    """Says what couldn't be computed."""
+    return element("p", element("b", "Not computed: "), f"{what}. The last section says why.", style_class="missing")
 
 
-def table(headings: Sequence[Heading], rows: Iterable[Row]) -> Html:
+def bullets(sentences: Iterable[str]) -> Html:
+    return element("ul", *(element("li", sentence) for sentence in sentences))
+
+
+def table(headings: Sequence[Heading], rows: Sequence[Row]) -> Html:
+    """A column that no row fills is left out."""
+    is_filled = [any(row[column] for row in rows) for column in range(len(headings))]
+
     def line(tag: str, cells: Iterable[Content]) -> Html:
-        columns = zip(cells, headings, strict=True)
+        columns = compress(zip(cells, headings, strict=True), is_filled)
         return element("tr", *(element(tag, cell, style_class="number" * h.is_number) for cell, h in columns))
 
     head = element("thead", line("th", (heading.words for heading in headings)))

@@ -1,38 +1,38 @@
 """The sections in the body of a report. Each function gives the contents of one, or says why it has none."""
 
+from collections.abc import Mapping
 from functools import partial
-from itertools import islice
+from itertools import accumulate, islice
 
-from drbd_dsl.lifetimes.lifetime import Lifetime
-from drbd_dsl.lifetimes.maintenance import Maintenance
+from drbd_dsl.algebra.flows import capacities
+from drbd_dsl.algebra.structures import part_names
+from drbd_dsl.algebra.terms import NEVER, Block, Mission, titles_of
 from drbd_dsl.measures.cuts.families import Family, cut_sets
-from drbd_dsl.measures.importance import Measure, importance
+from drbd_dsl.measures.phases import failure_by_phase
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.pictures.reports.headlines import Headlines, leading_figure, shown
-from drbd_dsl.pictures.reports.page import Heading, Html, Row, absence, bar, element, first_of, note, table
-from drbd_dsl.pictures.reports.study import Missing, Study, absences
+from drbd_dsl.pictures.reports.headlines import Headline
+from drbd_dsl.pictures.reports.page import Heading, Html, Row, bar, element, first_of, note, table
+from drbd_dsl.pictures.reports.results import Lead
+from drbd_dsl.pictures.reports.sampling import estimated_phases
+from drbd_dsl.pictures.reports.study import Missing, Study
+from drbd_dsl.pictures.reports.wording import number
 from drbd_dsl.pictures.sketch.sketching import sketch_of
 from drbd_dsl.pictures.svg.drawing import Options
 from drbd_dsl.pictures.svg.sheets import sheets_of
+from drbd_dsl.simulation.confidence import Estimate
 
-# The rows of each table. Rankings fill at most a page, and lists about ten.
-_MAX_RANKED, _MAX_CUT_SETS, _MAX_PARTS = 20, 15, 500
+_MAX_CUT_SETS, _MAX_RATINGS = 15, 100
+_MAX_TABLES = 5
+"""Of missions or of flows."""
 _MAX_SHEETS = 20
-_RANKING_DIGITS = 4
 _LONGEST_RUN = 6
 """A line of so many boxes fits the width of a page."""
-_MEASURES: dict[Measure, str] = {
-    "fussell_vesely": "Fussell–Vesely",
-    "birnbaum": "Birnbaum",
-    "risk_achievement": "Risk achievement",
-    "risk_reduction": "Risk reduction",
-}
 
 
 def block_diagram(study: Study) -> list[Html]:
     sheets = study.attempt(lambda: sheets_of(sketch_of(study.block), Options(_LONGEST_RUN, laws=False), _MAX_SHEETS))
     if isinstance(sheets, Missing):
-        return [absence("The diagram", sheets.reason)]
+        return study.absences({"The diagram": sheets})
     figures = [element("figure", Html(s.svg), style_class="" if s.fits_a_page else "wide") for s in sheets.drawn]
     if len(figures) == 1:
         return figures
@@ -43,78 +43,122 @@ def block_diagram(study: Study) -> list[Html]:
     ]
 
 
-def ranking(study: Study, headlines: Headlines) -> list[Html]:
-    """The most important parts by the first measure that can be computed, with the other measures beside it."""
-    digits = min(study.digits, _RANKING_DIGITS)
-    outcomes: dict[str, dict[str, Value] | Missing] = {}
-    previous: object = leading_figure(study, headlines)
-    for measure, name in _MEASURES.items():
-        ask = partial(importance, study.block, study.moment, measure=measure, digits=digits, limits=study.limits)
-        previous = outcomes[name] = study.attempt(ask, after=previous)
-    columns = {name: values for name, values in outcomes.items() if not isinstance(values, Missing)}
-    if not (first := next(iter(columns.values()), None)):
-        return absences(outcomes) or [element("p", "The model has no parts.")]
-    ranked = list(first)[:_MAX_RANKED]
-    study.record("Importance", [values[part] for values in columns.values() for part in ranked])
-    largest = max(abs(float(first[part])) for part in ranked) or 1
-    rows: list[Row] = [
-        [part, bar(float(first[part]) / largest), *(shown(c[part]) for c in columns.values())] for part in ranked
-    ]
-    meaning = (
-        f"Q is the system's {study.failure_measure} {study.moment_in_words}, Q₁ that with the part failed, "
-        "and Q₀ that with the part perfect. "
-        "Fussell–Vesely is (Q − Q₀)/Q, Birnbaum Q₁ − Q₀, risk achievement Q₁/Q and risk reduction Q/Q₀."
+def phases(study: Study) -> list[Html]:
+    """A table for each mission."""
+    rest = first_of(min(_MAX_TABLES, len(study.missions)), len(study.missions), "missions")
+    return [each for mission in study.missions[:_MAX_TABLES] for each in _phases(study, mission)] + [note(rest)] * bool(
+        rest
     )
-    headings = [Heading("Part"), Heading(""), *(Heading(name, is_number=True) for name in columns)]
-    return [note(meaning + first_of(len(ranked), len(first), "parts")), table(headings, rows), *absences(outcomes)]
+
+
+def _phases(study: Study, mission: Mission) -> list[Html]:
+    words, meaning = study.wording, "A phase that finds what it needs already lost counts as the one that fails."
+    exact = study.attempt(partial(failure_by_phase, mission, digits=study.digits, limits=study.limits))
+    chances: Mapping[str, Value | Estimate] | Missing = exact
+    if isinstance(exact, Missing):
+        study.gaps.append(("The chance of failing in each phase, exactly", exact.reason))
+        chances, meaning = estimated_phases(study, mission), f"{meaning} These figures are estimates by simulation."
+    else:
+        study.record("Phases", list(exact.values()))
+    if isinstance(chances, Missing):
+        return study.absences({"The chance of failing in each phase": chances})
+    sizes = [number(chance.value if isinstance(chance, Estimate) else chance) for chance in chances.values()]
+    totals, failing = list(accumulate(sizes)), Lead("", Headline.UNRELIABILITY, words.rounded)
+    rows: list[Row] = []
+    found: Mapping[str, Value | Estimate] = chances
+    for phase, (title, chance), size, so_far in zip(mission.phases, found.items(), sizes, totals):
+        share, about = size / (totals[-1] or 1), "≈ " * isinstance(chance, Estimate)
+        figures = failing.of(chance), about + words.percent(share), about + words.percent_left(so_far)
+        rows.append([title, words.duration(phase.duration), bar(float(share)), *figures, failing.range_of(chance)])
+    if mission is not study.block:
+        meaning += f" This is {_name(mission)} alone, without the rest of the model or any work that it gives a crew."
+    if study.t < (end := mission.windows[-1].end):
+        meaning += (
+            f" The table runs to the mission's end at {words.duration(end)}, and the results only to {study.span}."
+        )
+    figures_are = ("Chance of failing in it", "Share of failures", "Success to its end")
+    headings = [
+        Heading("Phase"),
+        Heading("Duration"),
+        Heading(""),
+        *(Heading(name, True) for name in figures_are),
+        Heading("Range of the chance"),
+    ]
+    return [note(meaning), table(headings, rows)]
+
+
+def ratings(study: Study) -> list[Html]:
+    """For each flow, what each of its blocks delivers."""
+    contents = []
+    for flow in study.flows[:_MAX_TABLES]:
+        rated, words = list(zip(flow.blocks, capacities(flow.layout.steps))), study.wording._replace(digits=3)
+        rows: list[Row] = [
+            [
+                _name(block),
+                study.descriptions.get(_name(block), ""),
+                words.given(rating),
+                words.percent(rating / flow.demand),
+            ]
+            for block, rating in rated[:_MAX_RATINGS]
+        ]
+        headings = [Heading("Block"), Heading("Description"), Heading("Rating", True), Heading("Of the demand", True)]
+        meaning = f"The demand is {words.given(flow.demand)}.{first_of(len(rows), len(rated), 'rated blocks')}"
+        contents += [note(meaning), table(headings, rows)]
+    rest = first_of(min(_MAX_TABLES, len(study.flows)), len(study.flows), "flows")
+    return contents and [*contents, *[note(rest)] * bool(rest), *study.absences({"Lost production": study.production})]
+
+
+def _name(block: Block) -> str:
+    """Its own, or else those of its first parts."""
+    names = part_names(block)
+    if titles_of(block) or not names:
+        return next(iter(titles_of(block)), "a fixed limit" if block is NEVER else "a constant")
+    return ", ".join(names[:3]) + f" and {len(names) - 3} more" * (len(names) > 3)
 
 
 def leading_cut_sets(study: Study) -> list[Html]:
     """The most probable cut sets, or the smallest where they can't be weighed."""
     family = study.attempt(partial(cut_sets, study.block, limits=study.limits))
     if isinstance(family, Missing):
-        return [absence("The cut sets", family.reason)]
-    digits = min(study.digits, _RANKING_DIGITS)
-    weighed = study.attempt(lambda: list(islice(family.by_probability(study.moment, digits=digits), _MAX_CUT_SETS)))
+        return study.absences({"The cut sets": family})
+    words = study.wording
+    weighed = study.attempt(
+        lambda: list(islice(family.by_probability(study.moment, digits=words.digits), _MAX_CUT_SETS))
+    )
     if isinstance(weighed, Missing):
         return _smallest_cut_sets(study, family, weighed)
     study.record("Cut sets", [cut.probability for cut in weighed])
     rows: list[Row] = [
-        [_members(cut.parts), bar(min(1, float(cut.share))), shown(cut.probability), shown(cut.share)]
+        [_members(study, cut.parts), bar(float(cut.share)), words.rounded(cut.probability), words.percent(cut.share)]
         for cut in weighed
     ]
     meaning = (
-        f"A cut set's probability is the system's {study.failure_measure} {study.moment_in_words} if no other part "
-        "can fail. Cut sets overlap, so their shares may add up to more than 1."
+        "Each is a smallest set of failures that fails the system. They overlap, so shares may add up to over 100%."
     )
+    if not study.is_timeless:
+        meaning += f" The figures are of the {study.failure_measure} {study.moment_in_words}"
+        meaning += ": one instant, and not the mean that leads this report." if study.kind != "mission" else "."
+    if study.recurring_causes:
+        meaning += " A set of parts also counts while a common cause has them all down."
     headings = [Heading("Parts"), Heading(""), Heading("Probability", is_number=True), Heading("Share", is_number=True)]
     count = study.attempt(family.count)
-    if isinstance(count, Missing):
-        return [note(meaning), table(headings, rows), absence("The number of cut sets", count.reason)]
-    return [note(meaning + first_of(len(weighed), count, "minimal cut sets")), table(headings, rows)]
+    rest = "" if isinstance(count, Missing) else first_of(len(weighed), count, "minimal cut sets")
+    return [note(meaning + rest), table(headings, rows), *study.absences({"The number of cut sets": count})]
 
 
 def _smallest_cut_sets(study: Study, family: Family[frozenset[str]], weights: Missing) -> list[Html]:
     found = study.attempt(lambda: list(islice(family, _MAX_CUT_SETS)))
     if isinstance(found, Missing):
-        return [absence("The cut sets", found.reason)]
-    rows: list[Row] = [[_members(cut), str(len(cut))] for cut in found]
+        return study.absences({"The cut sets": found})
+    rows: list[Row] = [[_members(study, cut), str(len(cut))] for cut in found]
     smallest = table([Heading("Parts"), Heading("Size", is_number=True)], rows)
-    return [note("The smallest come first."), smallest, absence("Their probabilities", weights.reason)]
+    meaning = "Each is a smallest set of failures that fails the system. The smallest come first."
+    return [note(meaning), smallest, *study.absences({"The probabilities of the cut sets": weights})]
 
 
-def _members(cut: frozenset[str]) -> str:
-    return ", ".join(sorted(cut)) or "(no part)"
-
-
-def parts(study: Study) -> list[Html]:
-    """Each part with its laws."""
-    listed = list(study.parts.values())[:_MAX_PARTS]
-    headings = [Heading("Part"), Heading("Lifetime"), *([Heading("Repair")] if study.is_repaired else [])]
-    rows: list[Row] = [[part.name, _law(part.lifetime), _law(part.repair)][: len(headings)] for part in listed]
-    remarks = [note(first_of(len(listed), len(study.parts), "parts"))] if len(listed) < len(study.parts) else []
-    return [*remarks, table(headings, rows)]
-
-
-def _law(law: Lifetime | Maintenance | None) -> str:
-    return "none" if law is None else repr(law).replace('"', "")
+def _members(study: Study, cut: frozenset[str]) -> Html | str:
+    """A line for each part if any is described."""
+    if cut.isdisjoint(study.descriptions):
+        return ", ".join(sorted(cut)) or "(no part)"
+    lines = (element("div", name, " ", element("small", study.descriptions.get(name, ""))) for name in sorted(cut))
+    return element("div", *lines)

@@ -10,17 +10,20 @@ from typing import NamedTuple, TypeVar
 import attrs
 import mpmath
 
-from drbd_dsl.algebra.terms import Block, Component
+from drbd_dsl.algebra.missions import missions_in
+from drbd_dsl.algebra.parameters import at_values
+from drbd_dsl.algebra.structures import components, descriptions
+from drbd_dsl.algebra.terms import Block, Component, Meets, Mission, Struck, walk
 from drbd_dsl.engine.limits import Limits
 from drbd_dsl.errors import DrbdError
 from drbd_dsl.lifetimes.laws import Bernoulli
 from drbd_dsl.lifetimes.maintenance import ProofTest
-from drbd_dsl.measures.availability import unavailability
-from drbd_dsl.measures.reliability import unreliability
-from drbd_dsl.numerics.exact import text
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.deadline import OutOfTime, within
+from drbd_dsl.pictures.reports.kinds import Kind
 from drbd_dsl.pictures.reports.page import Html, absence
+from drbd_dsl.pictures.reports.production import short_of_demand
+from drbd_dsl.pictures.reports.wording import Wording
 
 _T = TypeVar("_T")
 _USUAL_SHARE = 0.25
@@ -52,14 +55,49 @@ class Provenance(NamedTuple):
 class Study:
     """One model at one time, under study."""
 
-    block: Block
-    parts: dict[str, Component]
+    written: Block
+    """The model with its parameters."""
     t: Fraction
+    kind: Kind
+    wording: Wording
     digits: int
     limits: Limits
     seconds: float
     provenance: list[Provenance] = attrs.field(factory=list)
+    gaps: list[tuple[str, str]] = attrs.field(factory=list)
+    """What couldn't be computed, and why."""
     _started: float = attrs.field(factory=time.monotonic)
+
+    @cached_property
+    def block(self) -> Block:
+        return at_values(self.written)
+
+    @cached_property
+    def parts(self) -> dict[str, Component]:
+        return components(self.block)
+
+    @cached_property
+    def descriptions(self) -> dict[str, str]:
+        return descriptions(self.block)
+
+    @cached_property
+    def missions(self) -> list[Mission]:
+        return missions_in(self.block)
+
+    @cached_property
+    def flows(self) -> list[Meets]:
+        return list(dict.fromkeys(term for term in walk(self.block) if isinstance(term, Meets)))
+
+    @cached_property
+    def production(self) -> Block | Missing:
+        """The model whose mean unavailability is the lost production."""
+        if not self.flows:
+            return Missing("the model has no flow")
+        return self.attempt(partial(short_of_demand, self.block))
+
+    @cached_property
+    def recurring_causes(self) -> set[str]:
+        return {term.cause.name for term in walk(self.block) if isinstance(term, Struck) and term.part.repair}
 
     @cached_property
     def is_repaired(self) -> bool:
@@ -78,7 +116,7 @@ class Study:
     @property
     def has_steady_state(self) -> bool:
         """Whether the availability settles at a value worth stating: no test makes it jump, and no part is lost."""
-        parts = self.parts.values()
+        parts = [part for name, part in self.parts.items() if name not in self.recurring_causes]
         return not self.proof_tests and all(part.repair or isinstance(part.lifetime, Bernoulli) for part in parts)
 
     @property
@@ -88,17 +126,27 @@ class Study:
 
     @property
     def moment_in_words(self) -> str:
-        return f"{'just before the test ' * self.ends_with_a_test}at t = {text(self.t)}"
+        return f"{'just before the test ' * self.ends_with_a_test}at {self.span}"
+
+    @property
+    def span(self) -> str:
+        """The time t in words."""
+        return self.wording.duration(self.t) + ("" if self.wording.hours else f" time unit{'s' * (self.t != 1)}")
 
     @property
     def failure_measure(self) -> str:
-        """The name of what `chance_of_failure` gives."""
+        """What the weight of a cut set is a share of."""
         return "unavailability" if self.is_repaired else "unreliability"
 
     @property
     def is_timeless(self) -> bool:
         """Whether each part is failed from the start or never, as in many a fault tree."""
-        return not self.is_repaired and all(isinstance(part.lifetime, Bernoulli) for part in self.parts.values())
+        are_constant = all(isinstance(part.lifetime, Bernoulli) for part in self.parts.values())
+        return are_constant and not self.is_repaired and not self.missions
+
+    @property
+    def seconds_left(self) -> float:
+        return self.seconds - (time.monotonic() - self._started)
 
     def record(self, subject: str, values: Sequence[Value]) -> None:
         """Note how these values were computed, for the table of methods."""
@@ -115,7 +163,7 @@ class Study:
         """
         if isinstance(after, Missing) and after.is_for_time:
             return Missing("an easier question ran out of time; allow more seconds", is_for_time=True)
-        allowed = share * (self.seconds - (time.monotonic() - self._started))
+        allowed = share * self.seconds_left
         if allowed <= 0:
             return Missing(f"the report's {self.seconds:g} s were used up; allow more seconds", is_for_time=True)
         try:
@@ -152,19 +200,14 @@ class Study:
         """A question about the whole model, with the report's digits and limits, to `attempt`."""
         return partial(question, self.block, *arguments, digits=self.digits, limits=self.limits)
 
-    def chance_of_failure(self, block: Block) -> Value:
-        """That the model or a piece of it is down at the `moment`."""
-        question = unavailability if self.is_repaired else unreliability
-        return question(block, self.moment, digits=self.digits, limits=self.limits)
-
-
-def absences(outcomes: Mapping[str, object]) -> list[Html]:
-    """For each reason that some of the outcomes are `Missing`, a paragraph that names them."""
-    by_reason: dict[str, list[str]] = {}
-    for name, outcome in outcomes.items():
-        if isinstance(outcome, Missing):
-            by_reason.setdefault(outcome.reason, []).append(name)
-    return [absence(_listed(names), reason) for reason, names in by_reason.items()]
+    def absences(self, outcomes: Mapping[str, object]) -> list[Html]:
+        """A paragraph that names the outcomes that are `Missing`. Their reasons are kept for the last section."""
+        by_reason: dict[str, list[str]] = {}
+        for name, outcome in outcomes.items():
+            if isinstance(outcome, Missing):
+                by_reason.setdefault(outcome.reason, []).append(name)
+        self.gaps += [(_listed(names), reason) for reason, names in by_reason.items()]
+        return [absence(_listed([name for names in by_reason.values() for name in names]))] if by_reason else []
 
 
 def _listed(names: Sequence[str]) -> str:

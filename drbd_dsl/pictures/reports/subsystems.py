@@ -1,68 +1,98 @@
 """A report's table of sub-systems."""
 
 import re
-from decimal import Decimal, localcontext
+from collections.abc import Iterator
 from functools import partial
 
+from drbd_dsl.algebra.structures import part_names, parts_of
 from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import Block, titles_of, walk
-from drbd_dsl.measures.availability_means import mean_unavailability
+from drbd_dsl.algebra.terms import (
+    NEVER,
+    Block,
+    LoadSharing,
+    Mission,
+    Paced,
+    Spared,
+    SpareState,
+    Standby,
+    titles_of,
+    walk,
+)
 from drbd_dsl.numerics.value import Value
-from drbd_dsl.pictures.reports.headlines import shown
-from drbd_dsl.pictures.reports.page import Heading, Html, Row, absence, bar, first_of, note, table
-from drbd_dsl.pictures.reports.study import Missing, Study, absences
+from drbd_dsl.pictures.reports.headlines import Headlines, leading, main_risk
+from drbd_dsl.pictures.reports.page import Heading, Html, Row, bar, first_of, note, table
+from drbd_dsl.pictures.reports.results import leads_of
+from drbd_dsl.pictures.reports.study import Missing, Study
 
 _MAX_ROWS = 100
 """Two or three pages."""
-_MAX_NINES = 12
-"""More in a row can't be counted by eye."""
+_IN_PLAIN_SERVICE = "as if in plain service throughout"
+_WAITS_COUNTED = "includes waiting while its crew works elsewhere"
+_WAITS_LEFT_OUT = "leaves out waiting while its crew works elsewhere"
 
 
-def subsystem_table(study: Study) -> list[Html]:
-    """A row for each sub-system, or for the outermost of very many. It is empty if the model has none but itself."""
-    found = study.attempt(partial(subsystems, study.block))
+def subsystem_table(study: Study, headlines: Headlines) -> list[Html]:
+    """The main figure of each sub-system, or of the outermost of very many. It is empty if there are none."""
+    found, risk = study.attempt(partial(subsystems, study.block)), main_risk(study)
     if isinstance(found, Missing):
-        return [absence("The sub-systems", found.reason)]
-    inner = _outermost_first(study.block, found)
-    if not inner:
+        return study.absences({"The sub-systems": found})
+    if not (inner := _outermost_first(study.block, found)):
         return []
     listed = inner[:_MAX_ROWS][::-1]  # the inner ones are the cheapest, so they go first
-    chances = study.attempt_each(listed, lambda name: study.chance_of_failure(found[name]))
-    known = {name: chance for name, chance in chances.items() if isinstance(chance, Value)}
-    means = _means(study, {name: found[name] for name in known}) if study.proof_tests else {}
-    meaning = (
-        f"Each is taken alone, {study.moment_in_words}. "
-        "One that is itself a spare or under a shared load counts as in plain service."
+    ask, driven = (
+        partial(leading(study)[risk], t=study.t, digits=study.digits, limits=study.limits),
+        _driven(study.block),
     )
-    return [
-        note(meaning + first_of(len(listed), len(inner), "sub-systems, from the top down")),
-        *([_table(study, known, means)] if known else []),
-        *absences(chances | {f"the mean of {name}": mean for name, mean in means.items()}),
-    ]
+    can_solve_whole, remarks = isinstance(headlines[risk], Value) and not study.missions, dict[str, str]()
 
+    def figure(name: str) -> Value:
+        piece = found[name]
+        is_driven, shares = bool(driven.intersection(parts_of(piece)) - _driven(piece)), _shares_a_crew(study, piece)
+        in_place = shares and can_solve_whole and not is_driven
+        waits = _WAITS_COUNTED if in_place else _WAITS_LEFT_OUT
+        remarks[name] = "; ".join([_IN_PLAIN_SERVICE] * is_driven + [waits] * shares)
+        return ask(piece * (study.block + NEVER) if in_place else piece)  # the rest is there, and decides nothing
 
-def _means(study: Study, pieces: dict[str, Block]) -> dict[str, Value | Missing]:
-    """With proof tests, a figure at one time says little, as it depends on when the last test was."""
-    mean = partial(mean_unavailability, t=study.t, digits=study.digits, limits=study.limits)
-    return study.attempt_each(list(pieces), lambda name: mean(pieces[name]))
-
-
-def _table(study: Study, chances: dict[str, Value], means: dict[str, Value | Missing]) -> Html:
-    known_means = {name: mean for name, mean in means.items() if isinstance(mean, Value)}
-    study.record("Sub-systems", [*chances.values(), *known_means.values()])
-    failed = study.failure_measure
-    columns = {
-        failed.capitalize(): {name: shown(chance) for name, chance in chances.items()},
-        failed.removeprefix("un").capitalize(): {name: _complement(chance) for name, chance in chances.items()},
-    }
-    if known_means:
-        columns["Mean unavailability up to t"] = {name: shown(mean) for name, mean in known_means.items()}
-    largest = max(map(float, chances.values())) or 1
+    outcomes = study.attempt_each(listed, figure)
+    if not (known := {name: chance for name, chance in outcomes.items() if isinstance(chance, Value)}):
+        return study.absences(outcomes)
+    study.record("Sub-systems", list(known.values()))
+    leads, largest = leads_of(study, risk)[:2], max(map(float, known.values())) or 1
     rows: list[Row] = [
-        [name, bar(float(chances[name]) / largest), *(column.get(name, "") for column in columns.values())]
-        for name in sorted(chances, key=_in_natural_order)
+        [name, bar(float(known[name]) / largest), *(lead.say(known[name]) for lead in leads), remarks[name]]
+        for name in sorted(known, key=_in_natural_order)
     ]
-    return table([Heading("Sub-system"), Heading(""), *(Heading(words, is_number=True) for words in columns)], rows)
+    headings = [Heading("Sub-system"), Heading(""), *(Heading(lead.label, True) for lead in leads), Heading("Note")]
+    meaning = "The figures are those of the sub-system itself, whether or not the system needs it at the time."
+    rest = first_of(len(listed), len(inner), "sub-systems, from the top down")
+    return [note(meaning + rest), table(headings, rows), *study.absences(outcomes)]
+
+
+def _shares_a_crew(study: Study, piece: Block) -> bool:
+    inside = parts_of(piece)
+    crews = {part.repair.crew for part in inside.values() if part.repair and part.repair.crew}
+    outside = (part.repair for name, part in study.parts.items() if name not in inside)
+    return bool(crews) and any(repair and repair.crew in crews for repair in outside)
+
+
+def _driven(block: Block) -> set[str]:
+    """The parts whose ageing some construct within the block slows or speeds."""
+
+    def blocks() -> Iterator[Block]:
+        for term in walk(block):
+            match term:
+                case Spared():
+                    yield from term.spares
+                case Standby() | SpareState():
+                    yield term.spare
+                case LoadSharing():
+                    yield from term.units
+                case Paced():
+                    yield from (part for pace in term.paces for part in pace.parts)
+                case Mission():
+                    yield from (key for phase in term.phases for key, _ in phase.speeds)
+
+    return set(part_names(*dict.fromkeys(blocks())))
 
 
 def _outermost_first(block: Block, found: dict[str, Block]) -> list[str]:
@@ -78,11 +108,3 @@ def _outermost_first(block: Block, found: dict[str, Block]) -> list[str]:
 def _in_natural_order(name: str) -> list[tuple[int, str]]:
     """A key that puts "train 2" before "train 10", and a sub-system's own sub-systems right after it."""
     return [(len(piece) if piece.isdecimal() else 0, piece) for piece in re.split(r"(\d+)", name)]
-
-
-def _complement(chance: Value) -> str:
-    """1 − chance, to the last decimal place that is known."""
-    if 0 < chance < 10.0**-_MAX_NINES:
-        return f"1 − {chance}"
-    with localcontext(prec=chance.digits + _MAX_NINES):
-        return f"{1 - Decimal(str(chance)):f}".removesuffix(".0")
