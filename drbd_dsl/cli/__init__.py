@@ -85,6 +85,6 @@ def main() -> None:
       drbd analyze tree.dft --time 1000 --digits 30
       drbd mttf model.py:design --param rate=1e-4 --param rate=2e-4 --csv
 
-    Exit codes: 0 done, 1 verify found a disagreement, 2 a mistake in the command or the model, 3 a sound question
-    that is past our limits, 130 interrupted.
+    Exit codes: 0 done, 1 verify found a disagreement or Coq refused a proof, 2 a mistake in the command or the model,
+    3 a sound question that is past our limits, 130 interrupted.
     """
