@@ -1,4 +1,4 @@
-"""What one failure, repair or test does to a plant, by the rules in docs/repair.md.
+"""What one failure, repair or test does to a plant, by the rules in docs/standby.md and docs/repair.md.
 
 A state holds one whole number, its *code*, for each node:
 
