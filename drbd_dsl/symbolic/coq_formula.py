@@ -25,8 +25,8 @@ MAX_LINES = 1_000
 """Named pieces of a formula. Coq's time for the statement grows with the square of their number."""
 
 _WHY_NOT = (
-    "Coq's library has no theorem for the way in which their formula is written, as when a spare or an order has a "
-    "constant, or a block with a Fixed life, for an operand. certify(block, t) may still prove bounds"
+    "Coq's library has no theorem for the way in which their formula is written, as when a block with a Fixed life "
+    "is inside a spare or an order. certify(block, t) may still prove bounds"
 )
 
 
@@ -59,26 +59,30 @@ class _Writer:
     def __init__(self, script: Script, derivation: GenericDerivation) -> None:
         self._script, self._model, self._name = script, script.model, script.blocks.name
         model = script.model
+        if any(not model.components(n) and model.nodes.operands[n] for n in model.levels if n != model.root):
+            raise Unmatched
         pairs = [pair for level in model.levels.values() for pair in level.pairs]
         lives = list(dict.fromkeys(life for pair in pairs for life in (pair.main, pair.second)))
-        self._by_parts = {frozenset(p.name for p in model.components(n)): n for n in (*lives, *model.parts)}
         self._seconds = list(dict.fromkeys(pair.second for pair in pairs))
-        compared = [leaf for stages in derivation.integrated for leaf in stages.leaves[1:]]
-        if frozenset() in self._by_parts:
-            raise Unmatched
-        modules = {self._life_of(leaf): leaf for leaf in compared}
-        self._alive = {life: life in modules and not modules[life].dead_at_start for life in lives}
-        self._deadlines = {life: m.law.time for life, m in modules.items() if isinstance(m.law, Deadline)}
-        self._text = CoqText(script, self._life_of)
-        self._pairs = {
-            pair: PrintedPair(pair, self._text, self._alive, self._deadlines.get(pair.main)) for pair in pairs
+        compared: dict[frozenset[str], list[Module]] = defaultdict(list)
+        for leaf in (leaf for stages in derivation.integrated for leaf in stages.leaves[1:]):
+            compared[_names_in(leaf)].append(leaf)
+        modules = {life: compared[self._parts(life)] for life in lives if self._parts(life)}
+        self._alive = {n: bool(modules.get(n)) and not any(m.dead_at_start for m in modules[n]) for n in lives}
+        self._deadlines = {
+            life: module.law.time
+            for life in model.parts
+            for module in modules.get(life, ())
+            if isinstance(module.law, Deadline)
         }
-        tops = {life: derivation.defined[module] for life, module in modules.items() if module in derivation.defined}
         self._lets: list[str] = []
-        self._equations = {
-            root: _Equation(self._text, self._pairs, root, top, self._lets)
-            for root, top in ({model.root: derivation.top} | tops).items()
-        }
+        self._equations: dict[int, _Equation] = {}
+        tops = {model.root: derivation.top}
+        for root in reversed(model.levels):  # a level comes before those whose CDFs it reads
+            if root in tops:
+                read: dict[int, Module] = {}
+                self._equations[root] = self._equation(root, tops[root], read)
+                tops |= {n: derivation.defined.get(m, derivation.tails[m].works) for n, m in read.items()}
         if len(self._lets) > MAX_LINES:
             raise UnsupportedError(
                 f"the formula has {len(self._lets):,} pieces, and Coq would take too long past {MAX_LINES:,}; "
@@ -122,12 +126,23 @@ class _Writer:
         head = wrapped(f"Theorem reliability_formula {blocks.binders()} :", 0)
         return "\n".join([*blocks.key(), head, *map(wrapped, statement), "Proof.", *map(wrapped, proof), "Qed.\n"])
 
-    def _life_of(self, module: Module) -> int:
-        """The part or the life of a pair that has just the parts of a module."""
-        laws = map(stand_in_of, postorder([module], lambda below: below.leaves))
-        if (names := frozenset(law.name for law in laws if law)) not in self._by_parts:
-            raise Unmatched
-        return self._by_parts[names]
+    def _equation(self, root: int, top: Expression, read: dict[int, Module]) -> "_Equation":
+        """That of a level. A module stands for the level's life that has just its parts, and is noted in `read`."""
+        level = self._model.levels[root]
+        singles = [source for source in level.leaves.values() if isinstance(source, int)]
+        lives = {self._parts(n): n for n in (*singles, *(n for p in level.pairs for n in (p.main, p.second)))}
+
+        def life_of(module: Module) -> int:
+            if (life := lives.get(_names_in(module))) is None or read.setdefault(life, module) is not module:
+                raise Unmatched
+            return life
+
+        text = CoqText(self._script, life_of)
+        pairs = {pair: PrintedPair(pair, text, self._alive, self._deadlines.get(pair.main)) for pair in level.pairs}
+        return _Equation(text, pairs, root, top, self._lets)
+
+    def _parts(self, life: int) -> frozenset[str]:
+        return frozenset(part.name for part in self._model.components(life))
 
     def _sources(self, root: int) -> list[str]:
         return [self._source(source) for source in self._script.formulas[root].sources]
@@ -255,6 +270,11 @@ class _Equation:
             case _ if node in (ZERO, ONE):
                 return ("1", "(Printed.Number true)") if node is ONE else ("0", "(Printed.Number false)")
         raise Unmatched
+
+
+def _names_in(module: Module) -> frozenset[str]:
+    laws = map(stand_in_of, postorder([module], lambda below: below.leaves))
+    return frozenset(law.name for law in laws if law)
 
 
 def _regrouped(top: Expression, reads: dict[Expression, int]) -> Expression:

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from gmpy2 import mpq
 
+from drbd_dsl.algebra.terms import ALWAYS, NEVER, Block
 from drbd_dsl.derivation.expressions import (
     FIRST_INNER,
     START,
@@ -37,6 +38,8 @@ _Reading: TypeAlias = tuple[int, Form]
 _Y = Form.variable(FIRST_INNER)
 _UNRELATED = [mpq(1, prime) for prime in (1009, 2003, 3001, 4001, 5003, 6007, 7001)]
 """Values for the CDFs and the integrals, at which no two different sums of situations agree."""
+_CONSTANTS: Mapping[Block, tuple[mpq, str]] = {ALWAYS: (mpq(1), "cdf_always"), NEVER: (mpq(0), "cdf_never")}
+"""The value of each one's CDF, and the lemma that says so."""
 
 
 class Unmatched(Exception):
@@ -108,18 +111,28 @@ class PrintedPair:
         self._pairing = f"Independent t T {text.script.pairing(pair, f'continuous{pair.second}')}"
         main_0, main_t, second_0, second_t, waited, served, died_waiting = _UNRELATED
         main_0, second_0 = main_0 * (not alive[pair.main]), second_0 * (not alive[pair.second])
+        main, second = (_CONSTANTS.get(text.script.model.nodes.terms[life]) for life in (pair.main, pair.second))
+        known, at_deadline = f"{self._pairing} {dormancy(pair.dormancy)} ltac:(lra)", dict[_Reading, mpq]()
+        fact = ""
+        if main:
+            main_0, main_t, served, died_waiting = main[0], main[0], mpq(0), mpq(0)
+            fact = f"(constant_main (FX := {text.cdf(pair.second)}) t T {dormancy(pair.dormancy)} _ (@{main[1]} space))"
         self._mass = main_t - main_0
-        waited = second_t if d == 1 else waited if d else second_0
-        at_deadline: dict[_Reading, mpq] = {}
-        self._deadline: list[str] = []
-        if deadline is not None:
+        if second:
+            second_0 = second_t = waited = second[0]
+            served = died_waiting = second[0] * self._mass
+            fact = fact or f"(constant_second {known} _ (@{second[1]} space))"
+        elif deadline is not None:
             switch = UNIT * mpq(deadline)
             end, switched = TIME - switch + switch * d, switch * d
             at_deadline = {(pair.second, end): served, (pair.second, switched): died_waiting}
             served, died_waiting = served * main_t, died_waiting * main_t
-            given = f"{dormancy(pair.dormancy)} ltac:(lra) {real(deadline)} {age_text(end)} {age_text(switched)}"
-            fact = f"(with_deadline {self._pairing} {given} deadline{pair.main} ltac:(lra))"
-            self._deadline = [f"rewrite ?(proj1 {fact}), ?(proj2 {fact})"]
+            ages = f"{real(deadline)} {age_text(end)} {age_text(switched)}"
+            fact = f"(with_deadline {known} {ages} deadline{pair.main} ltac:(lra))"
+        self._closed = [f"rewrite ?(proj1 {fact}), ?(proj2 {fact})"] if fact else []
+        """The steps that do away with both integrals, if a life is sure to end at a known time."""
+        self._closed += ["rewrite ?cdf_always, ?cdf_never by lra"] if main or second else []
+        waited = second_t if d == 1 else waited if d else second_0
         self._served = second_t * self._mass if d == 1 else served
         self._waiting = died_waiting if d else second_0 * self._mass
         self._by_parts = main_t * waited - main_0 * second_0 - self._waiting
@@ -154,7 +167,7 @@ class PrintedPair:
         warm = f"(serving_in_terms {self._pairing} {dormancy(speed)} ltac:(lra))"
         steps.append(f"rewrite ?{'order_waiting' if speed == 1 else warm if speed else 'cold_service'}")
         return "; ".join(
-            [*steps, *self._deadline, self._relations + "".join(f", ?alive{life}" for life in self._alive), "ring"]
+            [*steps, *self._closed, self._relations + "".join(f", ?alive{life}" for life in self._alive), "ring"]
         )
 
     def _is_over_main(self, integral: Integral) -> bool:

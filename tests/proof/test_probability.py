@@ -62,6 +62,7 @@ def test_coq_accepts_printed_formulas_of_each_kind(coq_with_reals):
         d.cold_spare(Y @ Z, X),
         d.spare_states(X, main=Y, dormancy="0.3")[0] * A + Y * B,
         A * X * Y * (X >> Y),
+        (X >> d.ALWAYS) * d.cold_spare(Y + Y, Z) * (A @ A),
         d.warm_spare(A + dead, X, dormancy="1/3"),
         d.k_of_n(2, A, B * Z, d.warm_spare(sure, X, dormancy="0.5")),
         d.network([(0, 1, A), (0, 2, B), (1, 2, Z), (1, 3, X << Y), (2, 3, dead)], terminals=[0, 3]),
@@ -111,5 +112,5 @@ def test_coq_rejects_the_formula_of_another_model(coq_with_reals):
 def test_what_the_library_does_not_cover_is_refused():
     with pytest.raises(d.UnsupportedError, match='"X"'):
         d.formula(d.load_sharing(X, Y, exponent=1)).to_coq()
-    with pytest.raises(d.UnsupportedError, match="constant"):
-        d.formula(X >> d.ALWAYS).to_coq()
+    with pytest.raises(d.UnsupportedError, match="Fixed life"):
+        d.formula(d.cold_spare(d.Component("F", d.Fixed(5)) * Y, X)).to_coq()

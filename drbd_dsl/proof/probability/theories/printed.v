@@ -216,6 +216,11 @@ Proof.
   rewrite (P_complement _ events_additive) by apply event_everything. ring.
 Qed.
 
+Lemma cdf_never {S} s : 0 <= s -> CDF (@never S) s = 0.
+Proof. intros _. change (P (! @everything S) = 0). rewrite (P_complement _ events_additive), P_everything by apply event_everything. ring. Qed.
+Lemma cdf_always {S} s : 0 <= s -> CDF (@always S) s = 1.
+Proof. intros. unfold CDF. rewrite works_always by easy. apply P_everything. Qed.
+
 Section PrintedIntegrals.
 Context {S : Space} {lives : list (life S)} (Independent : independent lives) (t : R) (T : 0 <= t).
 Context {g h k : N} {Y X : life S} {FY FX : R -> R} (Pairing : pairing lives g h k Y X FY FX) (d : R) (Dormancy : 0 <= d <= 1).
@@ -257,6 +262,20 @@ Proof.
   intros Step (C & -> & ->). destruct both_integrals as (Served & Waited & _). split.
   - refine (at_a_deadline _ _ c t _ T C Step (at_close_ages t (d - 1) _ _ _ _) Served); intros; [lra | split; nra | f_equal; ring].
   - refine (at_a_deadline _ _ c t _ T C Step (at_close_ages 0 d _ _ _ _) Waited); intros; [lra | split; nra | f_equal; ring].
+Qed.
+
+Lemma constant_main c : (forall s, 0 <= s -> FY s = c) -> in_service FY FX d t = 0 /\ died_waiting FY FX d t = 0.
+Proof.
+  clear Dormancy Pairing Independent.
+  intros Same. split; apply integral_is, (is_lim_seq_ext_loc (fun _ => 0)), is_lim_seq_const;
+    apply (along_steps (fun _ s => 0 = s) _ _ _ _ 1); try lra; intros u v s ? ? _ <-; rewrite !Same by lra; ring.
+Qed.
+
+Lemma constant_second c : (forall s, 0 <= s -> FX s = c) ->
+  in_service FY FX d t = c * (FY t - FY 0) /\ died_waiting FY FX d t = c * (FY t - FY 0).
+Proof.
+  intros Same. destruct both_integrals as (Served & Waited & Rises).
+  split; apply Rle_le_eq; apply and_comm; (eapply is_integral_between; [eassumption | easy | easy |]); intros y ?; cbv beta; rewrite Same by nra; lra.
 Qed.
 
 Lemma over_second G body (K : R -> R) : (forall y, body y = K (FY y)) -> (forall y, G y = FX (d * y)) ->
