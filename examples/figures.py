@@ -79,15 +79,15 @@ def run_chromium(page: Path, *flags: str) -> str:
 
 def report_picture(path: Path) -> None:
     """The top of a report, as two columns in few colours, so that the file is small."""
-    width, height = 940, 810
+    width, height, split = 940, 690, 640  # the second column starts at the diagram
     with tempfile.TemporaryDirectory() as folder:
         page, shot = Path(folder, "report.html"), Path(folder, "report.png")
         d.report(feed_water(), 8760, unit="h", title="Feed water").save(page)
         run_chromium(page, "--hide-scrollbars", f"--screenshot={shot}", f"--window-size={width},{2 * height}")
-        picture = Image.new("RGB", (2 * width, height))
+        picture = Image.new("RGB", (2 * width, height), "white")
         with Image.open(shot) as tall:
-            picture.paste(tall, (0, 0))
-            picture.paste(tall, (width, -height))
+            picture.paste(tall.crop((0, 0, width, split)), (0, 0))
+            picture.paste(tall, (width, -split))
     picture.quantize(64).save(path, optimize=True)
 
 

@@ -3,6 +3,7 @@ import math
 import pytest
 
 import drbd_dsl as d
+from drbd_dsl.pictures.reports.kinds import kind_of
 from tests.pictures.pages import close, page_of, rounded
 
 RATE, MTTR = 0.01, 10
@@ -46,6 +47,18 @@ def test_a_safety_function_leads_with_its_pfdavg_and_is_ranked_by_it():
     assert (first["Part"], rounded(second["Share of PFDavg"])) == ("valve", 1 - (1 - mean_up(0)) / pfd)
 
 
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        (VALVE * d.series(*d.variables("a b c d")), "mission"),
+        (d.cold_spare(PUMP, VALVE), "plant"),
+        (d.safety_group("g", 1, 2, rate=1, interval=1, diagnostic_coverage=0.5, mttr=1, test_coverage=0.5), "safety"),
+    ],
+)
+def test_the_kind_is_told_from_the_model(model, kind):
+    assert kind_of([model], None) == kind
+
+
 def test_the_kind_can_be_chosen_and_a_test_at_the_end_is_not_yet_done():
     page = page_of(VALVE, 3000, kind="plant", unit="h")
     assert "Availability" in page.cards
@@ -61,6 +74,20 @@ def test_lost_production_counts_part_load_and_what_is_in_series():
     assert shares["inlet"] == 1 - mean_down(200) / lost
     assert page.rows("Ratings")[0] == {"Block": "train 1", "Rating": "50", "Of the demand": "50%"}
     assert set(page.verdicts.values()) == {"agrees"}
+
+
+def test_each_of_several_flows_has_its_own_shortfall():
+    a, b, c = (d.rated(train, 50) for train in d.copies(3, "train", PUMP))
+    page = page_of(d.meets(a + b, 100) * d.meets(c, 100), 200)
+    assert "Lost production" not in page.cards
+    for lost in (mean_down(200), (1 + mean_down(200)) / 2):
+        assert f"fail to deliver {100 * lost:.3g}% of it" in page.text("Ratings")
+
+
+def test_a_figure_at_the_edge_of_a_band_is_in_the_worse():
+    seal = d.Component("seal", d.Fixed(99), repair=d.ProofTest(interval=100, renews=True))
+    cards = page_of(seal, 500).cards
+    assert (cards["PFDavg"], cards["Band of the PFDavg"]) == ("0.01", "SIL 1 band")
 
 
 def test_a_subsystem_waits_for_a_crew_that_it_shares():

@@ -17,6 +17,7 @@ from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.measures.quantiles import time_to_reliability
 from drbd_dsl.measures.reliability import reliability, unreliability
 from drbd_dsl.numerics.value import Value
+from drbd_dsl.pictures.reports.production import short_of_demand
 from drbd_dsl.pictures.reports.study import Missing, Study
 from drbd_dsl.simulation.confidence import Estimate
 
@@ -68,8 +69,7 @@ def leading(study: Study) -> dict[Headline, Of]:
 
 
 def model_for(study: Study, headline: Headline) -> Block:
-    production = study.production
-    return production if headline is Headline.LOST_PRODUCTION and isinstance(production, Block) else study.block
+    return short_of_demand(study.block) if headline is Headline.LOST_PRODUCTION else study.block
 
 
 def main_risk(study: Study) -> Headline:
@@ -80,14 +80,18 @@ def headlines_of(study: Study) -> Headlines:
     """The exact figures, or why each is missing."""
     found: Headlines = {}
     first: Value | Missing | None = None
-    for headline, question in leading(study).items():
-        ask = partial(question, model_for(study, headline), study.t, digits=study.digits, limits=study.limits)
+    for headline in leading(study):
+        ask = partial(_risk, study, headline)
         found[headline] = outcome = study.attempt(ask, _FIRST_SHARE if first is None else _LEADING_SHARE, after=first)
         first = outcome if first is None else first
     for headline, further in _further(study, first):
         after = found.get(Headline.TRIP, first) if headline is Headline.MTTF else first
         found[headline] = study.attempt(further, _FURTHER_SHARE if study.is_repaired else _LEADING_SHARE, after=after)
     return {headline: found[headline] for headline in Headline if headline in found}
+
+
+def _risk(study: Study, headline: Headline) -> Value:
+    return leading(study)[headline](model_for(study, headline), study.t, digits=study.digits, limits=study.limits)
 
 
 def _further(study: Study, risk: Value | Missing | None) -> Iterator[tuple[Headline, _Question]]:

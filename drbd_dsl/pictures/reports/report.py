@@ -84,7 +84,7 @@ def report(
         block: The model, or up to 8 designs by their names, to set side by side.
         t: The period over which means are taken, or the mission time.
         unit: The unit of t and of the model's times, such as "h" or "days". Times then read as people say them.
-        kind: "plant", "safety" or "mission". By default a model with phases or without repair is a mission, and one
+        kind: "plant", "safety" or "mission". By default a model with phases or with little repair is a mission, and one
             in which at least half of the maintained parts, spares aside, are proof-tested is a safety function.
         title: The heading. By default it is the block's name as a sub-system, or "Reliability report".
         notes: Sentences of your own, such as assumptions and sources, to list with the warnings.

@@ -75,7 +75,8 @@ def _leads(study: Study, words: Wording) -> Iterator[Lead]:
 
 
 def _band(figure: Amount, power: int) -> str:
-    level = sum(number(figure) * 10 ** (step - power) < 1 for step in range(4))
+    """A figure that rounds to the edge of two bands is put in the worse."""
+    level = sum(number(figure) * 10 ** (step - power) < 0.9995 for step in range(4))
     return f"SIL {level} band" if level else "below SIL 1"
 
 
@@ -106,6 +107,8 @@ def explanations(study: Study, *designs: Headlines) -> list[Html]:
         f"The PFH is the frequency of failures that stay hidden until a test. {_NO_SIL}",
         "mission": "Success means no failure of the system" + f" in {study.span}" * (not study.is_timeless) + ".",
     }[study.kind]
+    if study.kind == "plant" and study.proof_tests:
+        meaning += " A failure that stays hidden until a test counts from when it happens."
     if Headline.LOST_PRODUCTION in leading(study):
         meaning += " Lost production is the share of the demand that is not delivered, with credit for part load."
     if any(each.uncertainty is not None for each in parameters(study.written).values()):

@@ -13,7 +13,6 @@ from drbd_dsl.measures.variants import perfected
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.headlines import Headline, Headlines, leading, main_risk
-from drbd_dsl.pictures.reports.production import as_one_flow
 from drbd_dsl.pictures.reports.study import Missing, Provenance, Study
 from drbd_dsl.simulation.confidence import Estimate, share, tail_of
 from drbd_dsl.simulation.simulation import Simulation, simulate
@@ -79,7 +78,7 @@ def _ever_better(study: Study, subjects: list[Headline]) -> Iterator[dict[Headli
 
 
 def _model(study: Study) -> Block:
-    return as_one_flow(study.block) if Headline.LOST_PRODUCTION in leading(study) else study.block
+    return study.production if isinstance(study.production, Block) else study.block
 
 
 def _run(study: Study, model: Block, n: int) -> Simulation:

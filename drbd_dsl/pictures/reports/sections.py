@@ -6,12 +6,14 @@ from itertools import accumulate, islice
 
 from drbd_dsl.algebra.flows import capacities
 from drbd_dsl.algebra.structures import part_names
-from drbd_dsl.algebra.terms import NEVER, Block, Mission, titles_of
+from drbd_dsl.algebra.terms import NEVER, Block, Meets, Mission, titles_of
+from drbd_dsl.measures.availability_means import mean_unavailability
 from drbd_dsl.measures.cuts.families import Family, cut_sets
 from drbd_dsl.measures.phases import failure_by_phase
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.headlines import Headline
 from drbd_dsl.pictures.reports.page import Heading, Html, Row, bar, element, first_of, note, table
+from drbd_dsl.pictures.reports.production import short_of_demand
 from drbd_dsl.pictures.reports.results import Lead
 from drbd_dsl.pictures.reports.sampling import estimated_phases
 from drbd_dsl.pictures.reports.study import Missing, Study
@@ -103,9 +105,22 @@ def ratings(study: Study) -> list[Html]:
         ]
         headings = [Heading("Block"), Heading("Description"), Heading("Rating", True), Heading("Of the demand", True)]
         meaning = f"The demand is {words.given(flow.demand)}.{first_of(len(rows), len(rated), 'rated blocks')}"
+        if isinstance(study.production, Missing) and len(study.flows) > 1 and not study.missions:
+            lost = study.attempt(partial(_shortfall, study, flow))
+            meaning += f" These blocks fail to deliver {words.percent(lost)} of it." if isinstance(lost, Value) else ""
         contents += [note(meaning), table(headings, rows)]
     rest = first_of(min(_MAX_TABLES, len(study.flows)), len(study.flows), "flows")
-    return contents and [*contents, *[note(rest)] * bool(rest), *study.absences({"Lost production": study.production})]
+    return contents and [
+        *contents,
+        *[note(rest)] * bool(rest),
+        *study.absences({"The lost production of the whole model": study.production}),
+    ]
+
+
+def _shortfall(study: Study, flow: Meets) -> Value:
+    """The rest of the model is there to keep the crews busy, and decides nothing."""
+    model = short_of_demand(flow) * (study.block + NEVER)
+    return mean_unavailability(model, study.t, digits=study.wording.digits, limits=study.limits)
 
 
 def _name(block: Block) -> str:

@@ -22,7 +22,7 @@ from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.deadline import OutOfTime, within
 from drbd_dsl.pictures.reports.kinds import Kind
 from drbd_dsl.pictures.reports.page import Html, absence
-from drbd_dsl.pictures.reports.production import short_of_demand
+from drbd_dsl.pictures.reports.production import as_one_flow
 from drbd_dsl.pictures.reports.wording import Wording
 
 _T = TypeVar("_T")
@@ -90,10 +90,10 @@ class Study:
 
     @cached_property
     def production(self) -> Block | Missing:
-        """The model whose mean unavailability is the lost production."""
+        """The whole model as one `meets`, if it has a lost production."""
         if not self.flows:
             return Missing("the model has no flow")
-        return self.attempt(partial(short_of_demand, self.block))
+        return self.attempt(partial(as_one_flow, self.block))
 
     @cached_property
     def recurring_causes(self) -> set[str]:

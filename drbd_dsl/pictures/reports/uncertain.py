@@ -20,6 +20,8 @@ from drbd_dsl.simulation.uncertain.results import Uncertainty
 _FEWEST_DRAWS, _MOST_DRAWS = 200, 20_000
 _FIRST_SHARE, _LATER_SHARE = 0.35, 0.2
 """Of the time left: for the main risk, and for each other."""
+_WORTH_WAITING = 0.08
+"""Of the time left, for more than the fewest draws."""
 _DIGITS = 2
 """More would show only the noise of the draws."""
 _MAX_PARAMETERS = 20
@@ -78,10 +80,10 @@ def _drawn(study: Study, risk: Headline, headlines: Headlines) -> Uncertainty | 
         return model
     ask = partial(uncertainty, model, study.t, of=leading(study)[risk], seed=0, limits=study.limits)
     share = _FIRST_SHARE if risk is main_risk(study) else _LATER_SHARE
-    deadline = time.monotonic() + share * study.seconds_left
+    deadline = time.monotonic() + _WORTH_WAITING * study.seconds_left
 
     def ever_more() -> Iterator[Uncertainty]:
-        """Each run is up to ten times the last, and is planned to take at most two thirds of the time left."""
+        """Each run is up to ten times the last, and is planned to end well before the deadline."""
         n, last = _FEWEST_DRAWS, 0
         while n >= 2 * last:
             started = time.monotonic()
@@ -99,13 +101,14 @@ def _drawn(study: Study, risk: Headline, headlines: Headlines) -> Uncertainty | 
 def _parameters(uncertain: dict[str, Parameter], found: Uncertainty | Missing) -> list[Html]:
     """Those that matter most, if that is known. A parameter has no unit of its own, so none is given."""
     shares, words = found.variance_shares if isinstance(found, Uncertainty) else {}, Wording()
+    total = max(1, sum(shares.values()))  # the true shares add up to at most 1
     names = list(shares or uncertain)[:_MAX_PARAMETERS]
     rows: list[Row] = [
         [
             name,
             words.given(uncertain[name].value),
             law_in_words(uncertain[name].uncertainty, words),
-            f"{shares[name]:.0%}" if shares else "",
+            f"{shares[name] / total:.0%}" if shares else "",
         ]
         for name in names
     ]
