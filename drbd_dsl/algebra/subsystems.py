@@ -1,12 +1,27 @@
 """Reuse: named pieces of a model, and independent copies of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 
 import attrs
 
 from drbd_dsl.algebra.bulk import without_collection
-from drbd_dsl.algebra.structures import as_blocks, part_names
-from drbd_dsl.algebra.terms import Block, Component, Term, as_block, rebuild, titled, titles_of, walk
+from drbd_dsl.algebra.structures import as_blocks, part_names, parts_of
+from drbd_dsl.algebra.terms import (
+    Block,
+    Component,
+    LoadSharing,
+    Mission,
+    Paced,
+    Spared,
+    SpareState,
+    Standby,
+    Term,
+    as_block,
+    rebuild,
+    titled,
+    titles_of,
+    walk,
+)
 from drbd_dsl.errors import KindError, ModelError
 from drbd_dsl.numerics.exact import whole
 
@@ -109,6 +124,34 @@ def subsystems(block: Block) -> dict[str, Block]:
             if found.setdefault(title, term) != term:
                 raise ModelError(f'two different sub-systems are both called "{title}"; give each its own name')
     return found
+
+
+def shares_a_crew(piece: Block, parts: Mapping[str, Component]) -> bool:
+    """Whether a crew of the piece also works on one of these parts that is outside it."""
+    inside = parts_of(piece)
+    crews = {part.repair.crew for part in inside.values() if part.repair and part.repair.crew}
+    outside = (part.repair for name, part in parts.items() if name not in inside)
+    return bool(crews) and any(repair and repair.crew in crews for repair in outside)
+
+
+def driven_parts(block: Block) -> set[str]:
+    """The parts whose ageing some construct within the block slows or speeds."""
+
+    def blocks() -> Iterator[Block]:
+        for term in walk(block):
+            match term:
+                case Spared():
+                    yield from term.spares
+                case Standby() | SpareState():
+                    yield term.spare
+                case LoadSharing():
+                    yield from term.units
+                case Paced():
+                    yield from (part for pace in term.paces for part in pace.parts)
+                case Mission():
+                    yield from (key for phase in term.phases for key, _ in phase.speeds)
+
+    return set(part_names(*dict.fromkeys(blocks())))
 
 
 def checked_name(name: object, function: str) -> str:

@@ -29,6 +29,7 @@ from drbd_dsl.algebra.block import (
 from drbd_dsl.algebra.flows import Layout as Layout, Meets as Meets
 from drbd_dsl.algebra.timings import Timing, Window
 from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.lifetimes.derived import RestOfFixed
 from drbd_dsl.lifetimes.laws import Exponential
 from drbd_dsl.lifetimes.lifetime import Lifetime, as_lifetime
 from drbd_dsl.lifetimes.maintenance import Maintenance, check_maintenance
@@ -93,6 +94,8 @@ class Component(Block):
             raise ModelError("a component's name is empty; give it one")
         if self.lifetime is not None:
             as_lifetime(self.lifetime, f'the lifetime of "{self.name}"')
+        if isinstance(self.lifetime, RestOfFixed):
+            _set(self, "lifetime", self.lifetime.for_a_part(is_repaired=self.repair is not None))
         if self.repair is not None:
             check_maintenance(self.repair, self.name)
         if not isinstance(self.description, str):

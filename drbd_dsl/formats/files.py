@@ -59,6 +59,8 @@ def load(
     if not isinstance(top, str | None):
         raise KindError(f'top is {top!r:.60}; give the name of a gate, as in top="System"')
     name, *more_names = (path_name(each) for each in (path, *more_paths))
+    if _ending(name) == ".py":
+        raise ParseError(f'{name} is Python, which load doesn\'t run; import it, or take runpy.run_path(path)["Q"]')
     data = read_bytes(name)
     with without_collection():
         if looks_like_xml(data) or (_ending(name) == ".xml" and b"toplevel" not in data):

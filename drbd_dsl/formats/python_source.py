@@ -31,7 +31,7 @@ from drbd_dsl.algebra.terms import (
 )
 from drbd_dsl.algebra.walks import spelled_out
 from drbd_dsl.errors import UnsupportedError
-from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+from drbd_dsl.lifetimes.derived import Adjusted, Aged, RestOfFixed, ScaledHazard
 from drbd_dsl.lifetimes.deviates import Deviate
 from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Fixed, Gamma, LogNormal, Uniform, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
@@ -238,7 +238,7 @@ def _require_built_in(term: Term) -> None:
 
 def _require_built_in_law(law: Lifetime | None, holders: Sequence[Block]) -> None:
     while law is not None:
-        if type(law) not in _LAWS:
+        if type(law) not in (*_LAWS, RestOfFixed):
             raise UnsupportedError(
                 f"the law {law!r:.60} of {listed(part_names(*holders))} is not built in, so it can't be written out; "
                 "keep its source"

@@ -203,8 +203,8 @@ class Aged(BuiltIn):
     It describes only the first life. After a repair or a proof test the part follows `law`.
 
     Args:
-        law: The law of a new part. What remains of a `Fixed` life is a shorter `Fixed`, which is returned instead,
-            and which under repair is then the length of every life.
+        law: The law of a new part. What remains of a `Fixed` life is a shorter `Fixed`, which is returned instead.
+            A part remembers the whole life only if it is given its repair together with this law.
         age: How long it has served, 0 or more.
 
     Raises:
@@ -223,7 +223,7 @@ class Aged(BuiltIn):
 
         def __new__(cls, *args: object, **kwargs: Number) -> Lifetime:
             if isinstance(law := kwargs.get("law"), Fixed) and kwargs.keys() == {"law", "age"} and not args:
-                return Fixed(law.time - _survivable(law, kwargs["age"]))
+                return RestOfFixed(law=law, age=kwargs["age"])
             return object.__new__(cls)
 
         __new__.__signature__ = inspect.signature(lambda cls, *, law, age: None)  # what `help()` shows
@@ -269,6 +269,35 @@ class Aged(BuiltIn):
             return np.where(cdf < 0.5, 1 - cdf, later.sf / alive), cdf
 
         return Reading(tails, lambda: later.pdf / alive)
+
+
+@attrs.frozen(init=False, repr=False, eq=False, match_args=False)
+class RestOfFixed(Fixed):  # type: ignore[override]
+    """What `Aged` makes of a `Fixed` life. It equals the shorter `Fixed`, unless it is only the first of many lives."""
+
+    __match_args__ = ("law", "age")  # type: ignore[assignment]
+
+    law: Fixed
+    age: Fraction
+    is_first: bool
+
+    def __init__(self, *, law: Fixed, age: Number, is_first: bool = False) -> None:
+        served = _survivable(law, age)
+        self.__attrs_init__(law.time - served, law, served, is_first)
+
+    def for_a_part(self, *, is_repaired: bool) -> Fixed:
+        return RestOfFixed(law=self.law, age=self.age, is_first=True) if is_repaired else Fixed(self.time)
+
+    def __eq__(self, other: object) -> bool:
+        if self.is_first:
+            return isinstance(other, RestOfFixed) and other.is_first and self._arguments() == other._arguments()
+        return Fixed(self.time) == other
+
+    def __hash__(self) -> int:
+        return hash(Fixed(self.time))
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("RestOfFixed", "Aged", 1)
 
 
 def _survivable(law: Lifetime, age: Number) -> Fraction:

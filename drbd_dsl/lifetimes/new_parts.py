@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+from drbd_dsl.lifetimes.derived import Adjusted, Aged, RestOfFixed, ScaledHazard
 from drbd_dsl.lifetimes.down_at_first import DownAtFirst
 from drbd_dsl.lifetimes.lifetime import Lifetime
 
@@ -13,7 +13,7 @@ def as_new(law: Lifetime) -> Lifetime:
     A law that holds no `Aged` is returned itself.
     """
     match law:
-        case Aged() | DownAtFirst():
+        case Aged() | RestOfFixed() | DownAtFirst():
             return as_new(law.law)
         case ScaledHazard() if (new := as_new(law.law)) is not law.law:
             return ScaledHazard(law=new, factor=law.factor)
@@ -24,9 +24,9 @@ def as_new(law: Lifetime) -> Lifetime:
 
 def age_at_start(law: Lifetime) -> Fraction:
     """How long a part has served when its first life starts: the sum of the ages that `as_new` takes away."""
-    if not isinstance(law, Aged | ScaledHazard | Adjusted):
+    if not isinstance(law, Aged | RestOfFixed | ScaledHazard | Adjusted):
         return Fraction(0)
-    return age_at_start(law.law) + (law.age if isinstance(law, Aged) else 0)
+    return age_at_start(law.law) + (law.age if isinstance(law, Aged | RestOfFixed) else 0)
 
 
 def rate_of_every_life(law: Lifetime) -> Fraction | None:

@@ -11,12 +11,14 @@ import numpy.typing as npt
 from gmpy2 import mpq
 
 from drbd_dsl import engine, progress
-from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import Block, Component, walk
+from drbd_dsl.algebra.graph import listed
+from drbd_dsl.algebra.structures import parts_of
+from drbd_dsl.algebra.subsystems import driven_parts, shares_a_crew, subsystems
+from drbd_dsl.algebra.terms import NEVER, Block, Component, Operator, walk
 from drbd_dsl.arguments import checked_digits, checked_limits, checked_time
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError
+from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError, warn
 from drbd_dsl.lifetimes.reading import Reading
 from drbd_dsl.measures.backends import Backend, checked_backend, suits_mpmath
 from drbd_dsl.measures.curves import (
@@ -157,7 +159,8 @@ def subsystem_reliability(
 ) -> dict[str, Value]:
     """The reliability of each named piece of a model. Pieces that differ only in their parts' names are computed once.
 
-    Each is taken on its own: one that is a spare, or shares a load, counts as in normal service from time 0.
+    Each is taken on its own: one that is a spare, or shares a load, counts as in normal service from time 0. But
+    a crew that it shares works on the rest of the model too. Where that can't be counted, there is a `ModelWarning`.
 
     Args:
         block: The model. Its pieces are those that `subsystems` gives.
@@ -180,13 +183,33 @@ def subsystem_reliability(
     time, digits, limits = fraction_of(checked_time(block, t)), checked_digits(digits), checked_limits(limits)
     pieces, found = subsystems(block), dict[str, Value]()
     by_design: dict[Hashable, Value] = {}
+    parts, driven, is_in_reach, too_hopeful = parts_of(block), driven_parts(block), True, list[str]()
     with progress.task("computing each sub-system", total=len(pieces)) as work:
         for name, piece in pieces.items():
-            if (design := _design_of(piece)) not in by_design:
-                by_design[design] = reliability(piece, time, digits=digits, limits=limits)
-            found[name] = by_design[design]
+            if shares_a_crew(piece, parts) and not _is_series(piece):
+                if is_in_reach and driven.intersection(parts_of(piece)) <= driven_parts(piece):
+                    try:  # the rest is there, and decides nothing
+                        found[name] = reliability(piece * (block + NEVER), time, digits=digits, limits=limits)
+                    except UnsupportedError:
+                        is_in_reach = False
+                if name not in found:
+                    too_hopeful.append(name)
+            if name not in found:
+                if (design := _design_of(piece)) not in by_design:
+                    by_design[design] = reliability(piece, time, digits=digits, limits=limits)
+                found[name] = by_design[design]
             work.advance()
+    if too_hopeful:
+        warn(
+            f"the reliability of {listed(too_hopeful)} leaves out waiting while a shared crew works elsewhere, so it "
+            "may be too high; ask about the whole model, or use simulate"
+        )
     return found
+
+
+def _is_series(block: Block) -> bool:
+    """If so, it fails with its first part, whatever the crews do."""
+    return all(isinstance(term, Component) or term._label is Operator.AND for term in walk(block))
 
 
 def _design_of(block: Block) -> Hashable:

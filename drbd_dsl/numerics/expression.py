@@ -9,6 +9,7 @@ parameter for the value that it has today. `algebra/graph.py` puts the values in
 from __future__ import annotations
 
 import operator
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import NoReturn, Self, TypeAlias, TypeVar
@@ -16,7 +17,7 @@ from typing import NoReturn, Self, TypeAlias, TypeVar
 import gmpy2
 import numpy as np
 
-from drbd_dsl.errors import KindError, ModelError
+from drbd_dsl.errors import KindError, ModelError, warn
 from drbd_dsl.numerics.arithmetic import Array, log_exact
 from drbd_dsl.numerics.exact import (
     IRRATIONAL_BITS,
@@ -157,6 +158,16 @@ class Expression(Varying):
 
     def __abs__(self) -> Expression:
         return (self**2) ** Fraction(1, 2)
+
+    @property
+    def _mpf_(self) -> NoReturn:
+        """An `mpf` on the left never hands over to `__rmul__` and its kind. It asks for this, then takes the value."""
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("mpmath."):
+            warn(
+                f"an mpf on the left of {self!r:.80} takes only its value, and loses the parameter; "
+                "put the parameter on the left, or write .value to say that you mean that"
+            )
+        raise AttributeError("a parameter is no mpf")
 
     def _refuse(self, *others: object) -> NoReturn:
         raise KindError(f"rounding would lose the parameters of {self!r:.80}; use + - * / and **, or take .value")

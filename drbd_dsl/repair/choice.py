@@ -39,7 +39,9 @@ def over_time(law: Lifetime, repair: Maintenance, horizon: mpq, refinement: Refi
     replaced_at = first_replacement(law, repair)
     if not horizon and replaced_at != 0:
         return FirstLife(law)
-    if repair.mttr is None or (replaced_at is not None and (replaced_at <= horizon or law is not as_new(law))):
+    is_aged = law is not as_new(law)
+    is_replaced = replaced_at is not None and (replaced_at <= horizon or is_aged)
+    if repair.mttr is None or is_replaced or (is_aged and isinstance(law, Fixed)):
         _refuse_timetable(as_new(law), repair)
         return _generally_renewed(law, repair, about_exp(log_exact(horizon or 1) + _OVERSHOOT), refinement)
     if (first := law._constant_hazard()) and (new := as_new(law)._constant_hazard()):

@@ -1,7 +1,6 @@
 """The reliability and the mean life of a model of exponential parts, exactly."""
 
 import math
-from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -14,7 +13,7 @@ from drbd_dsl.algebra.parameters import parameters
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.arguments import checked_digits
 from drbd_dsl.engine.limits import DEFAULT_LIMITS, Limits
-from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError
+from drbd_dsl.errors import ModelError, PrecisionError, UnsupportedError, warn
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative
 from drbd_dsl.numerics.value import Value, make_value
@@ -33,7 +32,8 @@ def closed_form(block: Block, *, limits: Limits = DEFAULT_LIMITS) -> "ClosedForm
     """The reliability as an exact sum: R(t) = Σ c·tᵏ·exp(−λt), with rational c and λ.
 
     Its text, LaTeX and SymPy form have a symbol for each `Parameter`, if SymPy is installed and the form stays small.
-    They then hold wherever no denominator is 0. Its `terms` and its value are always at the parameters' values.
+    They then hold wherever no denominator is 0, and otherwise show the values, with a `ModelWarning`. Its `terms` and
+    its value are always at the parameters' values.
 
     Args:
         block: A model whose parts are exponential, Erlang or Bernoulli.
@@ -107,12 +107,15 @@ class ClosedForm:
 
     @cached_property
     def _in_symbols(self) -> "sympy.Expr | None":
-        with suppress(UnsupportedError, ModelError):
-            if self._model:
-                from drbd_dsl.symbolic.parametric import closed_form_in_symbols
+        if not self._model:
+            return None
+        try:
+            from drbd_dsl.symbolic.parametric import closed_form_in_symbols
 
-                return closed_form_in_symbols(*self._model)
-        return None
+            return closed_form_in_symbols(*self._model)
+        except (UnsupportedError, ModelError) as error:
+            warn(f"the closed form shows the parameters' values, and holds only at those: {error}")
+            return None
 
     @property
     def text(self) -> str:

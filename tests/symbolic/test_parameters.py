@@ -40,7 +40,8 @@ def test_names_stay_names():
 
 
 def test_what_is_no_rational_function_stays_at_its_value():
-    assert d.closed_form(Component("A", Exponential(Parameter("a", 4) ** 0.5))).text == "exp(-2*t)"
+    with pytest.warns(d.ModelWarning, match="shows the parameters' values"):
+        assert d.closed_form(Component("A", Exponential(Parameter("a", 4) ** 0.5))).text == "exp(-2*t)"
 
 
 def test_a_formula_keeps_dormancies_and_speeds():

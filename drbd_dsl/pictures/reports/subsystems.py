@@ -1,23 +1,11 @@
 """A report's table of sub-systems."""
 
 import re
-from collections.abc import Iterator
 from functools import partial
 
-from drbd_dsl.algebra.structures import part_names, parts_of
-from drbd_dsl.algebra.subsystems import subsystems
-from drbd_dsl.algebra.terms import (
-    NEVER,
-    Block,
-    LoadSharing,
-    Mission,
-    Paced,
-    Spared,
-    SpareState,
-    Standby,
-    titles_of,
-    walk,
-)
+from drbd_dsl.algebra.structures import parts_of
+from drbd_dsl.algebra.subsystems import driven_parts, shares_a_crew, subsystems
+from drbd_dsl.algebra.terms import NEVER, Block, titles_of, walk
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.headlines import Headlines, leading, main_risk
 from drbd_dsl.pictures.reports.page import Heading, Html, Row, bar, first_of, note, table
@@ -41,13 +29,14 @@ def subsystem_table(study: Study, headlines: Headlines) -> list[Html]:
     listed = inner[:_MAX_ROWS][::-1]  # the inner ones are the cheapest, so they go first
     ask, driven = (
         partial(leading(study)[risk], t=study.t, digits=study.digits, limits=study.limits),
-        _driven(study.block),
+        driven_parts(study.block),
     )
     can_solve_whole, remarks = isinstance(headlines[risk], Value) and not study.missions, dict[str, str]()
 
     def figure(name: str) -> Value:
         piece = found[name]
-        is_driven, shares = bool(driven.intersection(parts_of(piece)) - _driven(piece)), _shares_a_crew(study, piece)
+        is_driven = bool(driven.intersection(parts_of(piece)) - driven_parts(piece))
+        shares = shares_a_crew(piece, study.parts)
         in_place = shares and can_solve_whole and not is_driven
         waits = _WAITS_COUNTED if in_place else _WAITS_LEFT_OUT
         remarks[name] = "; ".join([_IN_PLAIN_SERVICE] * is_driven + [waits] * shares)
@@ -66,33 +55,6 @@ def subsystem_table(study: Study, headlines: Headlines) -> list[Html]:
     meaning = "The figures are those of the sub-system itself, whether or not the system needs it at the time."
     rest = first_of(len(listed), len(inner), "sub-systems, from the top down")
     return [note(meaning + rest), table(headings, rows), *study.absences(outcomes)]
-
-
-def _shares_a_crew(study: Study, piece: Block) -> bool:
-    inside = parts_of(piece)
-    crews = {part.repair.crew for part in inside.values() if part.repair and part.repair.crew}
-    outside = (part.repair for name, part in study.parts.items() if name not in inside)
-    return bool(crews) and any(repair and repair.crew in crews for repair in outside)
-
-
-def _driven(block: Block) -> set[str]:
-    """The parts whose ageing some construct within the block slows or speeds."""
-
-    def blocks() -> Iterator[Block]:
-        for term in walk(block):
-            match term:
-                case Spared():
-                    yield from term.spares
-                case Standby() | SpareState():
-                    yield term.spare
-                case LoadSharing():
-                    yield from term.units
-                case Paced():
-                    yield from (part for pace in term.paces for part in pace.parts)
-                case Mission():
-                    yield from (key for phase in term.phases for key, _ in phase.speeds)
-
-    return set(part_names(*dict.fromkeys(blocks())))
 
 
 def _outermost_first(block: Block, found: dict[str, Block]) -> list[str]:
