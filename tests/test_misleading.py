@@ -21,7 +21,7 @@ def test_a_common_cause_of_repaired_parts_that_age_is_refused(repair):
 
 
 def test_a_common_cause_keeps_the_unavailability_of_parts_that_are_always_of_one_age():
-    parts = pumps(WEAR, d.ProofTest(interval=500))
+    parts = pumps(WEAR, d.ProofTest(interval=500, renews=True))
     split, _ = d.common_cause(*parts, beta=0.5)
     assert float(d.unavailability(split, 700)) == pytest.approx(float(d.unavailability(parts[0], 700)), rel=1e-12)
 

@@ -23,7 +23,8 @@ def squaring_seconds(chain: Chain, ar: Arithmetic, jumps: float, times: int) -> 
     """Roughly how long it takes for so many times, the latest of which has this mean number of steps."""
     size, squarings, terms = chain.size, math.log2(1 + jumps), ar.bits / 3
     products = squarings * (size**2 * (size + times / 2) * dense_seconds(ar) + CALL_SECONDS)
-    return products + terms * size * step_seconds(chain, ar, times) if size <= _MAX_STATES else math.inf
+    series = terms * (size * (step_seconds(chain, ar, times) - CALL_SECONDS) + CALL_SECONDS)
+    return products + series if size <= _MAX_STATES else math.inf
 
 
 class Powers:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
+import numpy as np
 from gmpy2 import mpq
 
 from drbd_dsl import engine
@@ -45,7 +46,8 @@ def may_last(block: Block, model: engine.CompiledModel) -> bool:
     if fold(block, _wears_out):
         return False
     if model.program.root.timed:  # all that outlasts the last phase may last, however little that is
-        (log_left,) = log_of(engine.tail_at(model, mpq(last_edge(model.program.root)), WORKS, 1).values)
+        at_the_end = engine.tail_at(model, mpq(last_edge(model.program.root)), WORKS, 1).approx(0).value
+        (log_left,) = log_of(np.array([at_the_end]))
         return log_left > -math.inf and _levels_off(model, log_left)
     if not model.program.integrated:
         return _may_end_working(model.program)
@@ -119,7 +121,8 @@ def _levels_off(model: engine.CompiledModel, log_unit: float = 0) -> bool:
     """
 
     def left(time: mpq, log_chance: float) -> float:
-        return math.exp(log_of(engine.tail_at(model, time, WORKS, 1, log_unit + log_chance).values)[0] - log_unit)
+        chance = engine.tail_at(model, time, WORKS, 1, log_unit + log_chance).approx(0).value
+        return math.exp(log_of(np.array([chance]))[0] - log_unit)
 
     with suppress(TooHeavy):  # then, if the system may last, its mean is refused
         for log_chance in _LOG_CHANCES:

@@ -18,6 +18,8 @@ ONLY_IN_PYTHON = (
     ".count()",
     "give one in Component",
     "substitute takes",
+    "takes what uncertainty(",
+    "a parameter is immutable",
 )
 
 

@@ -183,9 +183,9 @@ def test_the_life_questions_account_for_repair_or_refuse_it():
     assert_digits(d.mttf(d.parallel(*pair)), "6.5")
     assert_digits(d.hazard(d.parallel(*pair), 50), (13 - mp.sqrt(161)) / 2)
     assert d.sensitivity(d.parallel(*pair), 1, digits=3)["P", "mttr"] < 0
-    for question in (d.mttf, d.exact_mttf):
-        with pytest.raises(d.UnsupportedError, match='"P"'):
-            question(d.cold_spare(pair[0], A))
+    assert_digits(d.mttf(d.cold_spare(*pair)), 12)  # (2 + m) with the spare cold
+    with pytest.raises(d.UnsupportedError, match='"P"'):
+        d.exact_mttf(d.cold_spare(pair[0], A))
 
 
 def test_mttf_on_the_other_backend():

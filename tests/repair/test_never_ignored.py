@@ -16,22 +16,23 @@ from tests.repair.oracles import close, mp, proof_tested, repaired
 
 NOT_QUESTIONS = {
     *("components", "copies", "named", "paced", "substitute", "subsystem", "subsystems", "without_repair"),
-    "parameters",
+    *("parameters", "rated"),
     *("diagram", "latex", "report", "save"),  # these show or write the repair, and have tests of their own for that
 }
 ON_STRUCTURE = {"cut_sets", "path_sets", "single_points_of_failure"}
 """Which parts must be down together is the same with repair as without."""
 ONLY_WITH_REPAIR = {"mean_up_time", "mean_down_time"}
-ARGUMENTS = {"t": 2, "times": [1, 2], "age": 1, "target": "0.5", "n": 500, "seed": 1}
+RATE = d.Parameter("rate", 1, uncertainty=d.Uniform(low="0.5", high=2))
+ARGUMENTS = {"parameter": RATE, "t": 2, "times": [1, 2], "age": 1, "target": "0.5", "n": 500, "seed": 1}
 
-PUMP, OTHER = repaired("pump", 1, "0.5"), d.Component("other", d.Exponential(2))
+PUMP, OTHER = repaired("pump", d.Exponential(RATE), "0.5"), d.Component("other", d.Exponential(2))
 PAIR = d.named("pair", PUMP + repaired("second", 2, 1))
 STANDBY = d.named("pair", d.cold_spare(PUMP, repaired("second", 2, 1)))
 CREWED = d.named(
     "pair",
     d.parallel(
         *(
-            d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1, crew=d.Crew("one")))
+            d.Component(n, d.Exponential(RATE), repair=d.Repair(mttr=1, crew=d.Crew("one")))
             for n in ("pump", "second", "third")
         )
     ),
@@ -51,11 +52,15 @@ def ask(name, block, **options):
     arguments = {key: value for key, value in ARGUMENTS.items() if key in parameters} | options
     if name == "failure_time":
         arguments["times"] = dict.fromkeys(d.components(block), 1)
+    if name == "failure_by_phase":
+        block = d.mission(d.Phase(2, block))
     if "ax" in parameters:
         ax = Figure().subplots()
         getattr(d, name)(block, ax=ax, **arguments)
         return str([*(np.round(line.get_ydata(), 6) for line in ax.lines), *(bar.get_width() for bar in ax.patches)])
     found = getattr(d, name)(block, **arguments)
+    if isinstance(found, d.Uncertainty):
+        return str(found.mean)
     if isinstance(found, d.Simulation):
         return str(found.reliability(2))
     return str(list(found) if isinstance(found, d.Family) else found)
@@ -84,7 +89,9 @@ def test_repair_inside_an_order_is_refused(name):
 def test_dependence_under_repair_changes_the_answer_or_is_refused(name):
     alone = d.named(
         "pair",
-        d.parallel(*(d.Component(n, d.Exponential(1), repair=d.Repair(mttr=1)) for n in ("pump", "second", "third"))),
+        d.parallel(
+            *(d.Component(n, d.Exponential(RATE), repair=d.Repair(mttr=1)) for n in ("pump", "second", "third"))
+        ),
     )
     # Neither depends on how fast a spare ages: the one sets each part up or down, and the other starts with both down.
     standby = [] if name in ("importance", "mean_down_time") else [(STANDBY, PAIR)]

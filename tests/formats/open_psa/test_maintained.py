@@ -1,6 +1,7 @@
 """Repaired and tested events: alone, at a fixed time, and as members of a common-cause group."""
 
 import pickle
+import warnings
 from math import exp, inf
 
 import pytest
@@ -40,6 +41,7 @@ def down(block, t):
     ids=["repaired", "may start down", "only starts down", "starts down", "tested"],
 )
 def test_a_common_cause_of_maintained_events_is_one_part(read, expression, chance):
+    warnings.filterwarnings("ignore", "a Bernoulli part fails only once")
     block = read(pair(expression))
     assert down(block, 25) == 0.1 * chance + (1 - 0.1 * chance) * (0.9 * chance) ** 2
     assert set(d.cut_sets(block)) == {frozenset({"Group[all]"}), frozenset("xy")}

@@ -2,6 +2,7 @@
 
 import math
 import random
+import warnings
 from fractions import Fraction
 from itertools import product
 from math import exp
@@ -142,6 +143,7 @@ def test_repair_and_proof_tests(read, expression, repair):
 
 @pytest.mark.parametrize(("on_demand", "rate"), [(0, 0.01), (0.3, 0.01), (0.3, 0)])
 def test_a_glm_has_the_unavailability_of_the_specification(read, on_demand, rate):
+    warnings.filterwarnings("ignore", "a Bernoulli part fails only once")
     block, total = read(alone(tag("GLM", on_demand, rate, 0.1, TIME))), rate + 0.1
     expected = rate / total - (rate - on_demand * total) / total * exp(-total * 10)
     assert float(d.unavailability(block, 10)) == pytest.approx(expected, rel=1e-12)
