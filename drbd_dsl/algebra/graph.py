@@ -322,5 +322,6 @@ def refuse_waiting_on_itself(in_main: set[str], in_spare: Sequence[str]) -> None
     if both:
         raise ModelError(
             f"the spare {listed(both)} waits on itself, as it is also in its main or an earlier spare; "
-            "give the spare its own name, or put a part that both need in series outside"
+            "give the spare its own name, or put a part that both need, or a cause that fails both, in series outside, "
+            "as in cold_spare(A, B) * cause"
         )

@@ -10,12 +10,15 @@ from importlib import import_module
 from typing import NamedTuple, Protocol, TypeAlias
 
 from drbd_dsl.algebra.flows import Flow, as_meets
+from drbd_dsl.algebra.parameters import expressions_in
 from drbd_dsl.algebra.terms import Block
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import KindError, ModelError, PrecisionError
+from drbd_dsl.errors import KindError, ModelError, PrecisionError, UnsupportedError
+from drbd_dsl.lifetimes.parameter import Parameter
 from drbd_dsl.numerics.approx import Approx
 from drbd_dsl.numerics.exact import Number
+from drbd_dsl.numerics.expression import leaves
 from drbd_dsl.numerics.value import MAX_DIGITS, Value, from_mpf
 
 
@@ -81,6 +84,15 @@ class Question(NamedTuple):
     def is_chance(self) -> bool:
         """Whether it is the chance of one end at one time, and so has an `opposite`."""
         return self.kind.span is Span.INSTANT and self.kind.end is not None
+
+    def refuse_to_vary(self, parameter: Parameter) -> None:
+        """Raises `UnsupportedError` if the time or an option holds the parameter, since they would stay behind."""
+        held = (leaf for number in expressions_in((self.t, *self.options.values())) for leaf in leaves(number))
+        if parameter in held:
+            raise UnsupportedError(
+                f'the time or the start holds "{parameter.name}", which varies only in the model; give a plain '
+                "number, or math.inf for the mean over a test interval"
+            )
 
     def opposite(self) -> Question:
         """The chance of the other end."""

@@ -16,6 +16,8 @@ from drbd_dsl.numerics.differences import NoSlope
 from drbd_dsl.numerics.exact import Number
 from drbd_dsl.numerics.value import Value
 
+_COST = ". A slope needs the answer to many more digits than its own"
+
 
 def sensitivity(
     block: Block, t: Number | None = None, *, of: Of = reliability, digits: int = 15, limits: Limits = DEFAULT_LIMITS
@@ -37,6 +39,7 @@ def sensitivity(
         At a corner the slope is that for a rise, but for the date of a test or a replacement that for a fall. One that
         can't be told from 0 is 0, with a positive `error`. Under repair, a number with which the answer jumps, or whose
         change leaves no exact method, such as the shape of an Erlang law in a crew, is left out with a `ModelWarning`.
+        So is a parameter that the time itself holds.
 
     Raises:
         ModelError: If the model, the question or the time makes no sense.
@@ -54,11 +57,13 @@ def sensitivity(
 
     template = Template(as_block(block, "the model (which comes before the time)"))
     block = template.at_values()
-    slopes = slopes_for(question_for(of, t), block, digits := checked_digits(digits), checked_limits(limits))
+    question = question_for(of, t)
+    slopes = slopes_for(question, block, digits := checked_digits(digits), checked_limits(limits))
     inputs, found, refused = inputs_of(block, slopes.time), {}, dict[str, DrbdError]()
     is_repaired = any(part.repair for part in components(block).values())
     for name, parameter in template.parameters.items():
         try:
+            question.refuse_to_vary(parameter)
             inputs.append(input_for(template, parameter, slopes.time))
         except UnsupportedError as error:
             refused[name] = error
@@ -70,7 +75,8 @@ def sensitivity(
                 if is_repaired and isinstance(error, NoSlope | UnsupportedError):
                     refused[f"{number.name} of {number.part}"] = error
                 else:
-                    raise type(error)(f'for {number.name} of "{number.part}", {error}') from None
+                    cost = "" if isinstance(error, NoSlope | UnsupportedError) else _COST
+                    raise type(error)(f'for {number.name} of "{number.part}", {error}{cost}') from None
             work.advance(1)
     if refused:
         reason = next(iter(refused.values()))

@@ -72,7 +72,7 @@ def solve(
         ModelError: If there is no solution, or several. The message gives the answers that can be reached, or where
             the solutions lie. Also if the answer jumps past the target, or an argument makes no sense.
         PrecisionError: If the digits can't be had.
-        UnsupportedError: Past a limit.
+        UnsupportedError: Past a limit, or if the time itself holds the parameter.
 
     Example:
         >>> fan = Component("fan", Exponential(Parameter("rate", "1e-3")))
@@ -83,6 +83,7 @@ def solve(
     if not isinstance(parameter, Parameter | str):
         raise KindError(f"parameter is {parameter!r:.60}; give one Parameter of the model, or its name")
     question, goal = question_for(of, t), plain(exact(target, "the target"))
+    question.refuse_to_vary(template.parameter(parameter))
     digits, ends = checked_digits(digits), None if between is None else _checked_range(between)
     search = _Search(question, template, template.parameter(parameter), goal, digits, checked_limits(limits))
     time = None if t is None else time_or_long_run(block, t)

@@ -54,3 +54,12 @@ def test_a_parameter_is_not_lost_in_silence():
     with pytest.warns(d.ModelWarning, match="mpf on the left"):
         assert mpmath.mpf(2) * rate == 8
     assert rate * mpmath.mpf(2) == rate * 2
+
+
+def test_a_time_that_holds_the_parameter_is_not_left_behind():
+    interval = d.Parameter("interval", 10)
+    valve = d.Component("valve", d.Exponential("0.01"), repair=d.ProofTest(interval=interval))
+    with pytest.raises(d.UnsupportedError, match='holds "interval"'):
+        d.solve(valve, interval, of=d.mean_unavailability, target="0.001", parameter=interval)
+    with pytest.warns(d.ModelWarning, match='leaves out "interval"'):
+        assert ("interval", "value") not in d.sensitivity(valve, interval / 2, of=d.unavailability, digits=2)
