@@ -275,7 +275,7 @@ class Aged(BuiltIn):
 class RestOfFixed(Fixed):  # type: ignore[override]
     """What `Aged` makes of a `Fixed` life. It equals the shorter `Fixed`, unless it is only the first of many lives."""
 
-    __match_args__ = ("law", "age")  # type: ignore[assignment]
+    __match_args__ = ("law", "age")
 
     law: Fixed
     age: Fraction

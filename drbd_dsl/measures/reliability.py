@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import numpy.typing as npt
@@ -12,7 +13,8 @@ from gmpy2 import mpq
 
 from drbd_dsl import engine, progress
 from drbd_dsl.algebra.graph import listed
-from drbd_dsl.algebra.structures import parts_of
+from drbd_dsl.algebra.repaired import dynamic_with_repair
+from drbd_dsl.algebra.structures import parallel, parts_of
 from drbd_dsl.algebra.subsystems import driven_parts, shares_a_crew, subsystems
 from drbd_dsl.algebra.terms import NEVER, Block, Component, Operator, walk
 from drbd_dsl.arguments import checked_digits, checked_limits, checked_time
@@ -37,6 +39,8 @@ from drbd_dsl.numerics.value import Value
 
 HALF_ERROR = math.log10(2)
 """The extra digits that halve an error."""
+_STATES_IN_PLACE = 5000
+"""By default a sub-system is solved beside the rest only up to this size, since there may be many."""
 
 
 def reliability(
@@ -166,7 +170,7 @@ def subsystem_reliability(
         block: The model. Its pieces are those that `subsystems` gives.
         t: The time.
         digits: How many correct significant digits are wanted.
-        limits: Bounds on the work for each piece.
+        limits: Bounds on the work for each piece. By default one that shares a crew gets 5,000 states.
 
     Returns:
         Each piece's reliability by its name, inner pieces before those that hold them.
@@ -184,13 +188,15 @@ def subsystem_reliability(
     pieces, found = subsystems(block), dict[str, Value]()
     by_design: dict[Hashable, Value] = {}
     parts, driven, is_in_reach, too_hopeful = parts_of(block), driven_parts(block), True, list[str]()
+    rest = cache(lambda: _as_work_for_crews(block))
+    in_place = Limits(states=_STATES_IN_PLACE) if limits is DEFAULT_LIMITS else limits
     with progress.task("computing each sub-system", total=len(pieces)) as work:
         for name, piece in pieces.items():
             if shares_a_crew(piece, parts) and not _is_series(piece):
                 if is_in_reach and driven.intersection(parts_of(piece)) <= driven_parts(piece):
-                    try:  # the rest is there, and decides nothing
-                        found[name] = reliability(piece * (block + NEVER), time, digits=digits, limits=limits)
-                    except UnsupportedError:
+                    try:
+                        found[name] = reliability(piece * rest(), time, digits=digits, limits=in_place)
+                    except (ModelError, UnsupportedError):
                         is_in_reach = False
                 if name not in found:
                     too_hopeful.append(name)
@@ -202,9 +208,16 @@ def subsystem_reliability(
     if too_hopeful:
         warn(
             f"the reliability of {listed(too_hopeful)} leaves out waiting while a shared crew works elsewhere, so it "
-            "may be too high; ask about the whole model, or use simulate"
+            "may be too high; give higher limits, or use simulate on piece * (block + NEVER)"
         )
     return found
+
+
+def _as_work_for_crews(block: Block) -> Block:
+    """A block that never fails, and whose parts fail as in this one. Without its structure, more of them are alike."""
+    if dynamic_with_repair(block):
+        return block + NEVER
+    return parallel(*(part for part in parts_of(block).values() if part.repair and part.repair.crew), NEVER)
 
 
 def _is_series(block: Block) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drbd_dsl.algebra.terms import Component
-from drbd_dsl.lifetimes.derived import Adjusted, Aged, ScaledHazard
+from drbd_dsl.lifetimes.derived import Adjusted, Aged, RestOfFixed, ScaledHazard
 from drbd_dsl.lifetimes.laws import Exponential, Fixed, Gamma, LogNormal, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import Crew, ProofTest, Repair
@@ -156,9 +156,9 @@ class Parts:
 
 
 def _age_at_first(law: Lifetime) -> Fraction:
-    if not isinstance(law, Aged | Adjusted | ScaledHazard):
+    if not isinstance(law, Aged | RestOfFixed | Adjusted | ScaledHazard):
         return Fraction(0)
-    return _age_at_first(law.law) + (law.age if isinstance(law, Aged) else 0)
+    return _age_at_first(law.law) + (law.age if isinstance(law, Aged | RestOfFixed) else 0)
 
 
 def _ages(law: Lifetime, levels: Array, draws: Draws) -> Array:

@@ -27,7 +27,8 @@ def test_a_fixed_life_is_whole_again_after_a_repair(tmp_path):
 
 
 def test_the_age_of_a_fixed_life_counts_for_replacement_and_ends_at_a_test():
-    assert d.reliability(d.Component("A", AGED, repair=d.Repair(mttr=1, replace_at=8)), 30) == 1
+    replaced = d.Component("A", AGED, repair=d.Repair(mttr=1, replace_at=8))
+    assert d.reliability(replaced, 30) == 1 == d.simulate(replaced, 20, seed=1).reliability(30).value
     tested = d.Component("A", AGED, repair=d.ProofTest(interval=12, renews=True))
     assert d.unavailability_curve(tested, [8, 20, 23]).tolist() == [1, 0, 1]
 
