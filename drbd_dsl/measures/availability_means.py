@@ -28,7 +28,7 @@ from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.repair.policy import Course, Refinement
 from drbd_dsl.repair.schedule import check_count, common_period
-from drbd_dsl.repair.set_times import refuse_failures_after_tests, set_times
+from drbd_dsl.repair.set_times import refuse_failures_after_tests, refuse_missions, set_times
 
 _Integrand: TypeAlias = Callable[[Reading], Array]
 Integrands: TypeAlias = Callable[["engine.Evaluation", Array, Array], Sequence[Array]]
@@ -119,7 +119,8 @@ def mean_failure_frequency(
 
     Raises:
         ModelError: If `start` is after t.
-        UnsupportedError: As for `mean_unavailability`, or if parts may fail and be restored at one set time.
+        UnsupportedError: As for `mean_unavailability`, if parts may fail and be restored at one set time, or for a
+            mission with repair.
         PrecisionError: If the digits can't be had, as for `availability`.
 
     Example:
@@ -142,6 +143,7 @@ def mean_failure_frequency(
         failures, method = _rise(compiled, begin, end, model.digits)
         return model.value(Result(failures.times(1 / (end - begin)), method))
     refuse_failures_after_tests(model.graph)
+    refuse_missions(model.graph)
     sudden = [] if hidden_only else set_times(model.graph, begin, end)
 
     def ask(compiled: engine.CompiledModel) -> Result:

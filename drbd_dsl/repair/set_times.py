@@ -26,17 +26,21 @@ def refuse_failures_after_tests(graph: Graph) -> None:
         )
 
 
+def refuse_missions(graph: Graph) -> None:
+    """Raises `UnsupportedError` if the model holds a mission and a repaired part."""
+    if graph.repaired and any(isinstance(term, Timed) for term in graph.terms):
+        raise UnsupportedError(
+            "a mission may fail as a phase begins, which is not counted beside the repair of "
+            f"{listed(graph.repaired)}; ask for its unreliability, or use simulate"
+        )
+
+
 def set_times(graph: Graph, start: mpq, end: mpq) -> list[mpq]:
     """The ends of first fixed lives and the first planned stops, after `start` and up to `end`.
 
     At each, the jump of the unavailability is the chance of a system failure. That needs a model in which no part is
     restored at the same instant, and no spare moves the instant: others raise `UnsupportedError`.
     """
-    if any(isinstance(term, Timed) for term in graph.terms):
-        raise UnsupportedError(
-            "a mission may fail as a phase begins, which is not counted beside the repair of "
-            f"{listed(graph.repaired)}; ask for its unreliability, or use simulate"
-        )
     found: dict[mpq, str] = {}
     for name, part in graph.parts.items():
         if isinstance(part.lifetime, Fixed):

@@ -64,3 +64,9 @@ def test_a_time_that_holds_the_parameter_is_not_left_behind():
         d.solve(valve, interval, of=d.mean_unavailability, target="0.001", parameter=interval)
     with pytest.warns(d.ModelWarning, match='leaves out "interval"'):
         assert ("interval", "value") not in d.sensitivity(valve, interval / 2, of=d.unavailability, digits=2)
+
+
+def test_the_hidden_failures_of_a_mission_are_refused_and_not_0():
+    pair = d.safety_group("pair", 1, 2, rate="0.5", interval=1)
+    with pytest.raises(d.UnsupportedError, match="a mission"):
+        d.mean_failure_frequency(d.mission(d.Phase(3, pair)), 2, hidden_only=True)
