@@ -9,9 +9,10 @@ from drbd_dsl.algebra.walks import postorder
 from drbd_dsl.derivation.expressions import ONE, TIME, ZERO, Combination, Expression, Named, Read, children, operands
 from drbd_dsl.engine import Module
 from drbd_dsl.engine.limits import Limits
-from drbd_dsl.errors import UnsupportedError
+from drbd_dsl.errors import warn
 from drbd_dsl.proof.identifiers import dormancy, real
 from drbd_dsl.proof.kernel import Theorem
+from drbd_dsl.proof.probability.conditioned import MAX_LINES, ConditionedWriter, proved_sources
 from drbd_dsl.proof.probability.decomposition import Decomposition, OrderedPair, Source
 from drbd_dsl.proof.probability.formulas import chained_in, check_simplification, density_theorem
 from drbd_dsl.proof.probability.gates import list_definition, unbroken, wrapped
@@ -21,12 +22,9 @@ from drbd_dsl.symbolic.coq_pairs import CoqText, PrintedPair, Unmatched, combine
 from drbd_dsl.symbolic.generic import GenericDerivation
 from drbd_dsl.symbolic.stand_ins import Deadline, stand_in_of
 
-MAX_LINES = 1_000
-"""Named pieces of a formula. Coq's time for the statement grows with the square of their number."""
-
-_WHY_NOT = (
-    "Coq's library has no theorem for the way in which their formula is written, as when a block with a Fixed life "
-    "is inside a spare or an order. certify(block, t) may still prove bounds"
+_ANOTHER_FORMULA = (
+    "Coq's library has no theorem for the way in which this formula is printed, so the file proves another, equal "
+    "formula for the model's reliability; read its last theorem, reliability_formula, in place of .text"
 )
 
 
@@ -44,17 +42,20 @@ def formula_theorem(block: Block, derivation: GenericDerivation, simplification:
         roots = {model.root: "simplified", model.nodes.add(simplification.lhs): "system"}
     script = Script(model, limits.nodes, roots, dormancy)
     try:
-        writer = _Writer(script, derivation)
+        writer: _Writer | ConditionedWriter = _Writer(script, derivation)
     except Unmatched:
-        lives = [life for level in model.levels.values() for pair in level.pairs for life in (pair.main, pair.second)]
-        model.refuse(model.components(*lives), _WHY_NOT)
+        writer = ConditionedWriter(script)
     steps, chaining = chained_in(simplification, script) if simplification and len(roots) > 1 else ("", "")
     definitions = [*script.definitions(), steps, *writer.definitions()]
-    return "\n".join([library((*FOR_FORMULAS, "laws", "printed")), *definitions, writer.theorem(chaining)])
+    if isinstance(writer, ConditionedWriter):
+        warn(_ANOTHER_FORMULA)
+    return "\n".join([library((*FOR_FORMULAS, *writer.theories)), *definitions, writer.theorem(chaining)])
 
 
 class _Writer:
     """Writes the theorem. It has an equation for the model, and one for each block whose CDF the formula reads."""
+
+    theories = ("laws", "printed")
 
     def __init__(self, script: Script, derivation: GenericDerivation) -> None:
         self._script, self._model, self._name = script, script.model, script.blocks.name
@@ -84,10 +85,7 @@ class _Writer:
                 self._equations[root] = self._equation(root, tops[root], read)
                 tops |= {n: derivation.defined.get(m, derivation.tails[m].works) for n, m in read.items()}
         if len(self._lets) > MAX_LINES:
-            raise UnsupportedError(
-                f"the formula has {len(self._lets):,} pieces, and Coq would take too long past {MAX_LINES:,}; "
-                "certify(block, t) proves bounds for far larger ones"
-            )
+            raise Unmatched
 
     def definitions(self) -> list[str]:
         return [line for equation in self._equations.values() for line in equation.definitions()]
@@ -117,12 +115,13 @@ class _Writer:
             if life in self._model.parts:
                 determined = script.own_cdf(life)
             else:
-                chance = script.chance(life, "t", self._sources(life))
+                chance = script.chance(life, "t", proved_sources(script, life))
                 determined = f"lasts_by_cdf Independent _ _ (fun t T => proj1 {chance})"
             proof.append(script.life(life, f"(CDF {self._name(life)})", determined))
             proof.append(f"pose proof (fun s => as_cdf s life{life}) as rel{life}.")
         proof.append("repeat apply conj.")
-        proof += [step for level, equation in self._equations.items() for step in equation.proof(self._sources(level))]
+        for level, equation in self._equations.items():
+            proof += equation.proof(proved_sources(script, level))
         head = wrapped(f"Theorem reliability_formula {blocks.binders()} :", 0)
         return "\n".join([*blocks.key(), head, *map(wrapped, statement), "Proof.", *map(wrapped, proof), "Qed.\n"])
 
@@ -143,17 +142,6 @@ class _Writer:
 
     def _parts(self, life: int) -> frozenset[str]:
         return frozenset(part.name for part in self._model.components(life))
-
-    def _sources(self, root: int) -> list[str]:
-        return [self._source(source) for source in self._script.formulas[root].sources]
-
-    def _source(self, source: Source) -> str:
-        if not isinstance(source, OrderedPair):
-            return f"by_reliability t T life{source}"
-        pairing = self._script.pairing(source, f"continuous{source.second}")
-        if 0 < source.dormancy < 1:
-            return f"warm_pair Independent t T {pairing} {dormancy(source.dormancy)} ltac:(lra)"
-        return f"{'order' if source.dormancy else 'cold'}_pair Independent t T {pairing}"
 
 
 class _Equation:
@@ -278,13 +266,33 @@ def _names_in(module: Module) -> frozenset[str]:
 
 
 def _regrouped(top: Expression, reads: dict[Expression, int]) -> Expression:
-    """The same line. If it is a product, the factors that read the same sources are multiplied first."""
-    product = top.body if isinstance(top, Named) else top
-    factors: list[Expression] = []
-    while isinstance(product, Combination) and product.operator == "*":
-        factors.append(product.right)
-        product = product.left
-    groups: dict[int, Expression] = defaultdict(lambda: ONE)
-    for factor in product, *reversed(factors):
-        groups[reads[factor]] *= factor
-    return math.prod(groups.values(), start=ONE)
+    """The same line. In a product whose two sides read one source, the factors that do are multiplied first."""
+
+    def inside(node: Expression) -> Sequence[Expression]:
+        return operands(node) if reads[node].bit_count() > 1 else ()
+
+    def is_entangled(node: Expression) -> bool:
+        return (
+            isinstance(node, Combination)
+            and node.operator == "*"
+            and bool(inside(node) and reads[node.left] & reads[node.right])
+        )
+
+    new: dict[Expression, Expression] = {}
+    for node in postorder([top], inside):
+        if is_entangled(node):
+            groups: dict[int, Expression] = defaultdict(lambda: ONE)
+            pending = [node]
+            while pending:
+                factor = pending.pop()
+                if isinstance(factor, Combination) and factor.operator == "*" and inside(factor):
+                    pending += factor.right, factor.left
+                else:
+                    groups[reads[factor]] *= new.get(factor, factor)
+            new[node] = math.prod(groups.values(), start=ONE)
+        elif any(operand in new for operand in inside(node)):
+            if isinstance(node, Combination):
+                new[node] = Combination(node.operator, new.get(node.left, node.left), new.get(node.right, node.right))
+            elif isinstance(node, Named):
+                new[node] = new[node.body]
+    return new.get(top, top)

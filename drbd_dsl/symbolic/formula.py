@@ -174,6 +174,9 @@ class Formula:
         labels written out. It writes ∫ f_Y(y)·k(y) dy as `integral (CDF Y) k`, which needs no density. Writing the
         file needs no Coq. Checking it needs Coq with Coquelicot.
 
+        Where Coq's library has no theorem for the printed equations, as with a `Fixed` life in a block inside a spare
+        or an order, the file proves another, equal formula, and a `ModelWarning` says so.
+
         Args:
             simplification: A theorem from `simp` or `prove` whose right side is this formula's block. The file then
                 checks that theorem too, and states the formula of its left side.

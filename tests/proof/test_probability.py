@@ -54,6 +54,7 @@ def test_the_statement_is_the_printed_formula():
     )
 
 
+@pytest.mark.filterwarnings("error:.*another, equal formula")
 def test_coq_accepts_printed_formulas_of_each_kind(coq_with_reals):
     A, B = d.variables("A B")
     dead, sure = d.Component("D", d.Bernoulli("0.1")), d.Component("F", d.Fixed(5))
@@ -62,6 +63,7 @@ def test_coq_accepts_printed_formulas_of_each_kind(coq_with_reals):
         d.cold_spare(Y @ Z, X),
         d.spare_states(X, main=Y, dormancy="0.3")[0] * A + Y * B,
         A * X * Y * (X >> Y),
+        d.series(*d.shared_spares([A, B], [X], dormancy=1)),
         (X >> d.ALWAYS) * d.cold_spare(Y + Y, Z) * (A @ A),
         d.warm_spare(A + dead, X, dormancy="1/3"),
         d.k_of_n(2, A, B * Z, d.warm_spare(sure, X, dormancy="0.5")),
@@ -112,5 +114,11 @@ def test_coq_rejects_the_formula_of_another_model(coq_with_reals):
 def test_what_the_library_does_not_cover_is_refused():
     with pytest.raises(d.UnsupportedError, match='"X"'):
         d.formula(d.load_sharing(X, Y, exponent=1)).to_coq()
-    with pytest.raises(d.UnsupportedError, match="Fixed life"):
-        d.formula(d.cold_spare(d.Component("F", d.Fixed(5)) * Y, X)).to_coq()
+
+
+def test_another_formula_is_proved_with_a_warning_where_the_printed_one_has_no_theorem(coq_with_reals):
+    block = d.warm_spare(d.Component("F", d.Fixed(5)) * Y, X, dormancy="1/3")
+    with pytest.warns(d.ModelWarning, match="another, equal formula"):
+        source = d.formula(block).to_coq()
+    run = coq_with_reals(source)
+    assert run.returncode == 0, run.stderr
