@@ -123,11 +123,13 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> object:
-        from importlib import import_module
+        from importlib import import_module, util
 
         for module in _MODULES.split() if name in __all__ else ():
             if name in (defined := vars(import_module(f"{__name__}.{module}"))):
                 return globals().setdefault(name, defined[name])
+        if name.isidentifier() and name[0] != "_" and util.find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")  # as in `except drbd_dsl.errors.ModelError`
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

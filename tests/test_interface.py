@@ -101,6 +101,10 @@ def test_importing_every_name_leaves_the_heavy_parts_for_later():
     assert loaded.isdisjoint({*EXTRAS, "click", "oxidd", ".engine.door"})
 
 
+def test_an_error_can_be_named_as_a_traceback_names_it():
+    assert ".errors" in modules_after("import drbd_dsl; drbd_dsl.errors.ModelError")
+
+
 def test_analyze_imports_only_what_it_needs():
     arguments = ["analyze", "tests/stored/version_2/pool.dft", "-t", "500"]
     loaded = modules_after(f"sys.argv[1:] = {arguments}; from drbd_dsl.__main__ import run; run()")
