@@ -10,6 +10,7 @@
     stretches.py       the same with jumps on set dates
     relay.py           the same with other rates from set times on
     backward.py        the mean reward at a time, from every state at once
+    batch_jumps.py     the chances at all times up to a horizon, for many sets of rates at once
     long_run.py        where the chain ends up, and how long it takes to get there
     stationary.py      the balance of a chain whose states all reach each other
 

@@ -35,6 +35,7 @@ WORN = Component("W", Weibull(shape=1 + share, scale=scale))
 PLANT = (part("A", a, MENDED) + part("B", b, MENDED)) * part("C", a / 10, MENDED)
 STANDBY = d.warm_spare(part("A", a, CREWED), part("B", b, CREWED), dormancy=share, fails_to_start=share / 10)
 TESTED = part("A", a, d.ProofTest(interval=100, first=30, mttr=mttr)) + part("B", b, d.ProofTest(interval=50))
+QUEUED = [part(f"Q{i}", a * i, d.Repair(mttr=10 + i, crew=d.Crew("fitter"))) for i in range(1, 6)]  # 326 states
 GAMMAS = [Component(name, d.Gamma(shape="1.5", scale=scale)) for name in "GH"]
 ARRAYS, PARTLY, GRID, LOOP = "axis of draws$", "for some of its parts", "^interpolation", "question itself"
 CASES = {
@@ -47,6 +48,9 @@ CASES = {
     "first failure": (PLANT, 300, d.unreliability, ARRAYS),
     "at a time": (STANDBY * part("C", b, MENDED), 20, d.unavailability, ARRAYS),
     "mean of a chain": (STANDBY, 60, partial(d.mean_unavailability, start=5), ARRAYS),
+    "mean frequency of a chain": (STANDBY + part("C", b, MENDED), 900, d.mean_failure_frequency, ARRAYS),
+    "mean of a slow chain": (d.cold_spare(A, part("S", a / 10**4)), 10**6, d.mean_unavailability, ARRAYS),
+    "mean of a large chain": (d.k_of_n(3, *QUEUED), 100, d.mean_unavailability, ARRAYS),
     "frequency": (STANDBY + part("C", b, MENDED), 20, d.failure_frequency, ARRAYS),
     "up time": (PLANT, None, d.mean_up_time, ARRAYS),
     "down time": (STANDBY, None, d.mean_down_time, ARRAYS),
@@ -83,6 +87,15 @@ def test_a_stiff_chain_keeps_its_digits():
         assert found.samples == pytest.approx(load**3 / (1 + load + load**2 + load**3), rel=1e-10, abs=0)
 
 
+def test_lost_production_keeps_its_digits_on_a_grid():
+    """Two like trains with one crew are a birth-and-death chain, whose mean over a long time is all but its limit."""
+    trains = (d.rated(part(name, a / 1000, d.Repair(mttr=1, crew=d.Crew("fitter"))), 50) for name in "AB")
+    found = uncertainty(d.meets(sum(trains), 100), 10**6, of=d.production_availability, n=300, seed=1)
+    load = found.draws(a) / 1000
+    assert found.method.startswith("interpolation in one compiled model")
+    assert 1 - found.samples == pytest.approx((load + 2 * load**2) / (1 + 2 * load + 2 * load**2), rel=1e-5)
+
+
 def test_one_draw_serves_all_copies_and_the_intervals_cover():
     model = d.parallel(*d.copies(3, "line", Component("P", d.Bernoulli(even("p", 0, 1)))))
     runs = [uncertainty(model, 1, n=400, seed=seed) for seed in range(30)]
@@ -99,6 +112,8 @@ def test_shares_of_the_variance():
     shares = uncertainty((x + y) * part("A", a / 10**6), 1, n=20_000, seed=1).variance_shares
     assert shares == pytest.approx({"x": 3 / 7, "y": 3 / 7, "a": 0}, abs=0.02)
     assert list(shares)[-1] == "a"
+    for seed in range(5):
+        assert sum(uncertainty(A * B, 1, n=50, seed=seed).variance_shares.values()) <= 1 + 1e-15
 
 
 def test_the_numbers_depend_on_the_seed_alone():

@@ -50,6 +50,7 @@ class _Way(NamedTuple):
     checks: int = 1
 
 
+_COMPILED = "one compiled model with an axis of draws"
 _FOR_EACH_DRAW = _Way("the question itself for each draw")
 
 
@@ -115,33 +116,51 @@ def uncertainty(
 
 
 def _ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor | None) -> Iterator[_Way]:
-    from drbd_dsl.measures.capacity import at_random_demand
     from drbd_dsl.measures.probes import Declined
-    from drbd_dsl.simulation.uncertain.arrays import ArrayModel
-    from drbd_dsl.simulation.uncertain.compiling import Smooth, steps_for
     from drbd_dsl.simulation.uncertain.interpolation import interpolated
 
     if any(isinstance(term, Meets) for term, _ in inquiry.template.holders):  # the answer has steps or corners
         yield _FOR_EACH_DRAW
         return
-    question, model, way = inquiry.question, inquiry.template, None
-    if question.kind.is_of_flow:
-        question, model = (
-            question._replace(kind=question.kind._replace(end=WORKS)),
-            Template(at_random_demand(model.block)),
-        )
     with suppress(DrbdError):  # an error that is the model's own comes again below, with its draw
-        steps = steps_for(inquiry._replace(template=model), design, executor)
-        way = _Way(
-            "one compiled model with an axis of draws", ArrayModel(steps, question, inquiry.is_long_run, typical).at
-        )
-        if any(isinstance(step, Smooth) for step in steps):
-            way = _Way(f"{way.method}, and interpolation for some of its parts", way.answers, _CHECKS_OF_A_GRID)
-    yield from [way] if way else []
+        yield from _compiled_ways(inquiry, design, typical, executor)
     with suppress(Declined):
         grid = interpolated(partial(_alone, inquiry) if inquiry.end is None else inquiry.tails_at, design, executor)
         yield _Way("interpolation over the parameters", partial(_from_grid, grid, inquiry.end), _CHECKS_OF_A_GRID)
     yield _FOR_EACH_DRAW
+
+
+def _compiled_ways(inquiry: Inquiry, design: Design, typical: float, executor: Executor | None) -> Iterator[_Way]:
+    from drbd_dsl.measures.capacity import at_random_demand
+    from drbd_dsl.measures.probes import Declined
+    from drbd_dsl.simulation.uncertain.arrays import ArrayModel
+    from drbd_dsl.simulation.uncertain.compiling import Smooth, steps_for
+    from drbd_dsl.simulation.uncertain.interpolation import interpolated_at_once
+    from drbd_dsl.simulation.uncertain.sources import VaryingChain
+
+    question, model = inquiry.question, inquiry.template
+    if question.kind.is_of_flow:
+        question = question._replace(kind=question.kind._replace(end=WORKS))
+        model = Template(at_random_demand(model.block))
+    steps = steps_for(inquiry._replace(template=model), design, executor)
+    answers = ArrayModel(steps, question, inquiry.is_long_run, inquiry.horizon, typical).at
+    if inquiry.horizon and any(isinstance(step, VaryingChain) for step in steps):  # each draw is dear
+        if np.isnan(answers({each: np.array([x]) for each, x in design.point(0).items()}, 1)).any():
+            raise Declined("a large chain takes too many jumps")
+        is_near_1 = question.kind.end is not None and typical > 1 / 2  # then its distance from 1 is what matters
+        with suppress(Declined):
+            grid = interpolated_at_once(partial(_complement, answers) if is_near_1 else answers, design)
+            fitted = partial(_from_grid, grid, None)
+            method = f"interpolation in {_COMPILED}"
+            yield _Way(method, partial(_complement, fitted) if is_near_1 else fitted, _CHECKS_OF_A_GRID)
+    if any(isinstance(step, Smooth) for step in steps):
+        yield _Way(f"{_COMPILED}, and interpolation for some of its parts", answers, _CHECKS_OF_A_GRID)
+    else:
+        yield _Way(_COMPILED, answers)
+
+
+def _complement(chances: Callable[[Columns, int], Array], columns: Columns, size: int) -> Array:
+    return 1 - chances(columns, size)
 
 
 def _alone(inquiry: Inquiry, point: Point) -> tuple[mpfr]:

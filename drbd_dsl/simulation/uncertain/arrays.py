@@ -39,13 +39,15 @@ class ArrayModel(NamedTuple):
     steps: list[Step]
     question: Question
     is_long_run: bool
+    horizon: float | None
+    """Where the period ends, if the answer is a mean over one."""
     typical: float
     """The answer at the parameters' own values."""
 
     def at(self, columns: Columns, size: int) -> Array:
         """The answer for each draw, or NaN where doubles can't be trusted with it."""
         floats = sum(step.diagram.size if isinstance(step, Gates) else 1 for step in self.steps)
-        floats += sum(step.labels.size**2 for step in self.steps if isinstance(step, VaryingChain))
+        floats += sum(step.floats(bool(self.horizon)) for step in self.steps if isinstance(step, VaryingChain))
         answers, width = np.empty(size), max(2, _MAX_FLOATS // floats // 2)
         for first in range(0, size, width):
             some = {parameter: column[first : first + width] for parameter, column in columns.items()}
@@ -65,12 +67,11 @@ class ArrayModel(NamedTuple):
             and chain.labels.max() == FAILS
         ):
             return mean_passage(*chain.bound(numbers), chain.labels != WORKS)
-        readers = [_reader(step, numbers, columns, size) for step in steps]
+        readers = [self._reader(step, numbers, columns, size) for step in steps]
 
         def read(moment: Moment) -> Array:
             """The chances of WORKS and FAILS, and if it is needed the frequency of failure."""
-            needs_frequency = kind.end is None and kind.span is not Span.LIFE
-            return self._read([reader and reader(moment) for reader in readers], size, needs_frequency)
+            return self._read([reader and reader(moment) for reader in readers], size, self._needs_frequency)
 
         if kind.span is Span.LIFE:
             return _integral(lambda age: read(Moment(Fraction(0), age))[WORKS], self.typical, is_endless=True)
@@ -84,6 +85,21 @@ class ArrayModel(NamedTuple):
         if kind.span is Span.LONG_RUN:
             return np.asarray(found[FAILS if kind.is_bad else WORKS] / found[-1])
         return np.asarray(found[-1]) if kind.end is None else engine.tail_of((found[WORKS], found[FAILS]), kind.end)
+
+    @property
+    def _needs_frequency(self) -> bool:
+        return self.question.kind.end is None and self.question.kind.span is not Span.LIFE
+
+    def _reader(self, step: Step, numbers: Numbers, columns: Columns, size: int) -> Reader | None:
+        if isinstance(step, Smooth):
+            return lambda _: Chances(dict(zip(step.outcomes, step.chances.at(columns, size))), dict)
+        if isinstance(step, VaryingChain):
+            return (
+                step.reader_up_to(self.horizon, numbers, self._needs_frequency)
+                if self.horizon
+                else step.reader(numbers)
+            )
+        return reader_of(step, numbers) if isinstance(step, Component) else None
 
     @property
     def _tests(self) -> set[ProofTest]:
@@ -114,14 +130,6 @@ class ArrayModel(NamedTuple):
         top = found[-1]
         frequency = [top.changes().get((WORKS, FAILS), np.zeros(size))] if needs_frequency else []
         return np.array([top.of[WORKS], top.of[FAILS], *frequency])
-
-
-def _reader(step: Step, numbers: Numbers, columns: Columns, size: int) -> Reader | None:
-    if isinstance(step, Smooth):
-        return lambda _: Chances(dict(zip(step.outcomes, step.chances.at(columns, size))), dict)
-    if isinstance(step, VaryingChain):
-        return step.reader(numbers)
-    return reader_of(step, numbers) if isinstance(step, Component) else None
 
 
 def _through(gates: Gates, inputs: list[Chances], size: int, needs_frequency: bool) -> Chances:

@@ -21,13 +21,13 @@ from drbd_dsl.numerics.expression import Expression, leaves
 from drbd_dsl.repair.policy import Refinement
 from drbd_dsl.simulation.uncertain.draws import DIGITS, Design, Inquiry, Point, exactly
 from drbd_dsl.simulation.uncertain.interpolation import Interpolant, interpolated
-from drbd_dsl.simulation.uncertain.sources import VaryingChain, has_a_formula
+from drbd_dsl.simulation.uncertain.sources import MAX_DENSE_STATES, VaryingChain, has_a_formula
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-_MAX_STATES = 120
-"""Past this, a chain's dense matrices cost more for each draw than the engine's sparse steps."""
+_MAX_SPARSE_STATES = 20_000
+"""For a mean over a period. Finding the formulas of a chain's rates takes seconds at this size."""
 _STATES_TO_TRY = 5000
 _AT_A_TIME = engine.AtATime(mpq(0), Refinement(DIGITS, 0))
 """Its chains serve the long run too. The horizon is only for tables, and none is read here."""
@@ -52,7 +52,8 @@ Step: TypeAlias = Component | VaryingChain | Smooth | Gates
 
 def steps_for(inquiry: Inquiry, design: Design, executor: "Executor | None") -> list[Step]:
     """Each step after those that it reads. Raises `Declined` if some group or part has none."""
-    limits = attrs.evolve(inquiry.limits, states=min(inquiry.limits.states, _STATES_TO_TRY))
+    most = _MAX_SPARSE_STATES if inquiry.horizon else MAX_DENSE_STATES
+    limits = attrs.evolve(inquiry.limits, states=min(inquiry.limits.states, max(most, _STATES_TO_TRY)))
     query = engine.FIRST_FAILURE if inquiry.question.kind.first_failure else _AT_A_TIME
 
     def compiled(root: engine.Module, like: engine.Program | None) -> engine.Program:
@@ -68,7 +69,7 @@ def steps_for(inquiry: Inquiry, design: Design, executor: "Executor | None") -> 
     position = {source: index for index, source in enumerate(probes.sources)}
     steps: list[Step] = []
     for index, source in enumerate(probes.sources):
-        if is_a_chain(source, _MAX_STATES):
+        if is_a_chain(source, most):
             steps.append(VaryingChain.of(probes.chain(index)))
         elif not isinstance(source, engine.Module):
             grid, chances = own(probes.holders(index)), partial(_of_group, inquiry, probes.values, index)

@@ -100,6 +100,12 @@ class Inquiry(NamedTuple):
         return self.question.t is None or time_or_long_run(self.template.block, self.question.t) is None
 
     @property
+    def horizon(self) -> float | None:
+        """Where the period ends, if the answer is a mean over one."""
+        is_a_mean = self.question.kind.span is Span.PERIOD and not self.is_long_run
+        return float(exact(self.question.t, "the time")) if is_a_mean else None
+
+    @property
     def end(self) -> int | None:
         """WORKS or FAILS, if the answer is the chance of that at one time."""
         return self.question.kind.end if self.question.kind.span is Span.INSTANT else None

@@ -72,23 +72,45 @@ class Interpolant(NamedTuple):
 def interpolated(
     function: Callable[[Point], Sequence[gmpy2.mpfr]], design: Design, executor: "Executor | None"
 ) -> Interpolant:
-    """Double the degree along each parameter until its last coefficients are negligible. Or else raises `Declined`."""
+    """Of a function that answers for one point at a time. Raises `Declined` if no grid will do."""
+
+    def logs_at(points: list[Point]) -> Array:
+        found = {}
+        with progress.task("answering on a grid of the parameters", total=len(points)) as work:
+            for index, logs in completed((partial(_logs, function, point) for point in points), executor):
+                found[index] = logs
+                work.advance()
+        return np.array([found[index] for index in range(len(points))])
+
+    return _refined(logs_at, design)
+
+
+def interpolated_at_once(function: Callable[[Columns, int], Array], design: Design) -> Interpolant:
+    """Of one function that answers for many points at a time. Raises `Declined` if no grid will do."""
+
+    def logs_at(points: list[Point]) -> Array:
+        columns: Columns = {each: np.array([point[each] for point in points]) for each in design.parameters}
+        with np.errstate(all="ignore"):
+            return np.asarray(np.log(function(columns, len(points)))[:, None])
+
+    return _refined(logs_at, design)
+
+
+def _refined(logs_at: Callable[[list[Point]], Array], design: Design) -> Interpolant:
+    """Double the degree along each parameter until its last coefficients are negligible."""
     most = min(_MAX_POINTS, max(1, design.n * _MAX_SHARE))
     if (_FIRST_DEGREE + 1) ** len(design.parameters) > most:
         raise Declined("there are too many parameters for a grid")
     spans = [_Axis(each, float((draws := design.column(each)).min()), float(draws.max())) for each in design.parameters]
     axes, fixed = [axis for axis in spans if axis.low < axis.high], {axis.parameter: axis.low for axis in spans}
     degrees = [_FIRST_DEGREE] * len(axes)
-    known: dict[tuple[float, ...], list[float]] = {}
+    known: dict[tuple[float, ...], Array] = {}
     while max(degrees, default=0) <= _MAX_DEGREE and math.prod(degree + 1 for degree in degrees) <= most:
         nodes = [np.cos(np.pi * (np.arange(degree + 1) / degree)) for degree in degrees]
         grid = list(product(*(each.tolist() for each in nodes)))
         new = [node for node in grid if node not in known]
-        points = (fixed | {axis.parameter: axis.value(x) for axis, x in zip(axes, node)} for node in new)
-        with progress.task("answering on a grid of the parameters", total=len(new)) as work:
-            for index, logs in completed((partial(_logs, function, point) for point in points), executor):
-                known[new[index]] = logs
-                work.advance()
+        points: list[Point] = [fixed | {axis.parameter: axis.value(x) for axis, x in zip(axes, node)} for node in new]
+        known.update(zip(new, logs_at(points)))
         fitted = np.array([known[node] for node in grid]).reshape(*map(len, nodes), -1)
         fitted[..., np.isneginf(fitted).reshape(len(grid), -1).all(axis=0)] = _LOG_OF_0
         if axes and not np.isfinite(fitted).all():

@@ -133,7 +133,8 @@ class Uncertainty:
             return {each.name: float(spread > 0) for each in parameters}
         scaled = (self.samples - self._sorted[0]) / spread
         shares = {each.name: _explained(self._design.column(each), scaled) for each in parameters}
-        return dict(sorted(shares.items(), key=lambda item: -item[1]))
+        total = max(1.0, sum(shares.values()))  # the true shares add up to at most 1
+        return {name: share / total for name, share in sorted(shares.items(), key=lambda item: -item[1])}
 
 
 def _binomial_range(n: int, p: float, tail: float) -> tuple[int, int]:

@@ -15,12 +15,17 @@ from drbd_dsl.lifetimes.laws import Bernoulli, Exponential, Weibull
 from drbd_dsl.lifetimes.lifetime import Lifetime
 from drbd_dsl.lifetimes.maintenance import ProofTest, beyond_rates
 from drbd_dsl.markov import batches
+from drbd_dsl.markov.batch_jumps import Moves, jumps
 from drbd_dsl.measures.probes import ChainOfFormulas
 from drbd_dsl.numerics.arithmetic import Array
 from drbd_dsl.numerics.expression import Expression
 
 _FOR_EVER = 1e300
 """The age of a part in the long run. Infinity itself would give NaN at a rate of 0."""
+MAX_DENSE_STATES = 120
+"""Past this, a chain's dense matrices cost more for each draw than the engine's sparse steps."""
+_MAX_TICKS, _TICKS_PER_STATE = 4000, 100
+"""Of a chain that is followed jump by jump. Past the second, dense matrices are quicker."""
 
 Numbers: TypeAlias = Callable[[Fraction], Array]
 """Gives a number of the model for each draw of the batch."""
@@ -165,14 +170,49 @@ class VaryingChain(NamedTuple):
             products, np.array(multiples, dtype=float), sources, targets, np.array(chain.labels), closed
         )
 
+    @property
+    def most_ticks(self) -> int:
+        return min(_MAX_TICKS, _TICKS_PER_STATE * self.labels.size)
+
+    def floats(self, is_over_a_period: bool) -> int:
+        """About how many it holds for each draw."""
+        dense = self.labels.size**2 if self.labels.size <= MAX_DENSE_STATES else 0
+        return dense + is_over_a_period * (8 * self.sources.size + self.most_ticks * np.unique(self.labels).size)
+
+    def _values(self, numbers: Numbers) -> Array:
+        """By draw and move."""
+        products = np.stack([numbers(each) for each in self.products], axis=1)
+        return np.asarray(np.maximum(products @ self.multiples, 0))
+
     def bound(self, numbers: Numbers) -> tuple[Array, Array]:
         """Its rates and its start, for `markov/batches.py`."""
-        values = np.stack([numbers(each) for each in self.products], axis=1) @ self.multiples
+        values = self._values(numbers)
         table = np.zeros((len(values), self.labels.size + 1, self.labels.size))
-        table[:, self.sources, self.targets] = np.maximum(values, 0)
+        table[:, self.sources, self.targets] = values
         return table[:, :-1], table[:, -1]
 
+    def reader_up_to(self, horizon: float, numbers: Numbers, needs_frequency: bool) -> Reader:
+        """For many times up to a horizon."""
+        values, is_move, outcomes = self._values(numbers).T, self.sources >= 0, np.unique(self.labels).tolist()
+        moves = Moves(self.sources[is_move], self.targets[is_move], values[is_move])
+        starts = np.zeros((self.labels.size, values.shape[1]))
+        starts[self.targets[~is_move]] = values[~is_move]
+        before, after = self.labels[moves.sources], self.labels[moves.targets]
+        changes = sorted({(a, b) for a, b in zip(before.tolist(), after.tolist()) if a != b and needs_frequency})
+        of_moves = np.array([(before == a) & (after == b) for a, b in changes]).reshape(len(changes), before.size)
+        of_states = np.equal.outer(outcomes, self.labels).astype(float)
+        run = jumps(moves, starts, of_states, of_moves, horizon, self.most_ticks)
+        if run is None and self.labels.size <= MAX_DENSE_STATES:
+            return self.reader(numbers)
+
+        def read(moment: Moment) -> Chances:
+            found = run.at(moment.age) if run else np.full((len(outcomes) + len(changes), values.shape[1]), math.nan)
+            return Chances(dict(zip(outcomes, found)), lambda: dict(zip(changes, found[len(outcomes) :])))
+
+        return read
+
     def reader(self, numbers: Numbers) -> Reader:
+        """For any time, and the long run, by dense matrices."""
         (rates, starts), outcomes = self.bound(numbers), sorted(set(self.labels.tolist()))
         has = np.equal.outer(self.labels, outcomes).astype(float)
         latest: dict[float, Array] = {}
