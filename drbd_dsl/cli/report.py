@@ -63,6 +63,8 @@ def report(
             block, time, unit=unit, kind=kind, title=title, notes=remarks, digits=digits, seconds=seconds, limits=limits
         )
     page.save(output, overwrite=force)
+    if page._is_hurried:
+        click.echo(f"Warning: {output} leaves out what took too long; give more than --seconds {seconds}", err=True)
 
 
 def _check_free(output: Path, force: bool) -> None:

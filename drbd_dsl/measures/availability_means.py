@@ -323,7 +323,8 @@ def means(
 
     span = min(stretch.length for stretch in stretches), horizon
     found = model.solve(compute, count, span, digits=digits, integrates=True)
-    return found._replace(method=f"an integral over time ({len(stretches):,} stretches); {found.method}")
+    pieces = f" ({len(stretches):,} stretches)" * (len(stretches) > 1)
+    return found._replace(method=f"an integral over time{pieces}; {found.method}")
 
 
 def _weighted_means(

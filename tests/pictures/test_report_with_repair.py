@@ -50,9 +50,10 @@ def test_a_safety_function_leads_with_its_pfdavg_and_is_ranked_by_it():
 @pytest.mark.parametrize(
     ("model", "kind"),
     [
-        (VALVE * d.series(*d.variables("a b c d")), "mission"),
+        (VALVE * d.series(*d.variables("a b")), "mission"),
         (d.cold_spare(PUMP, VALVE), "plant"),
         (d.safety_group("g", 1, 2, rate=1, interval=1, diagnostic_coverage=0.5, mttr=1, test_coverage=0.5), "safety"),
+        (d.safety_group("g", 2, 3, rate=1, interval=1, beta=0.1, test_coverage=0.5), "safety"),
     ],
 )
 def test_the_kind_is_told_from_the_model(model, kind):

@@ -46,8 +46,8 @@ class _Chapter(NamedTuple):
 
 def contents_of(
     studies: Iterable[tuple[str, Study]], title: str, notes: Sequence[str]
-) -> tuple[list[Html], list[Warning]]:
-    """The page on the named designs from its heading down, and the warnings that were given on the way."""
+) -> tuple[list[Html], list[Warning], bool]:
+    """The page on the named designs from its heading down, the warnings on the way, and whether time ran short."""
     chapters = {name: _chapter(study) for name, study in studies}
     alarms = [_DISAGREEMENT] * any(chapter.disagrees for chapter in chapters.values())
     own_notes = {"Notes": [bullets(notes)] * bool(notes)}
@@ -68,7 +68,8 @@ def contents_of(
         element("details", element("summary", "For the analyst: methods, checks and advice"), *technical),
     ]
     given = {str(warning): warning for chapter in chapters.values() for warning in chapter.warnings}
-    return contents, [*given.values(), *map(RuntimeWarning, alarms)]
+    is_hurried = any(chapter.study.is_hurried for chapter in chapters.values())
+    return contents, [*given.values(), *map(RuntimeWarning, alarms)], is_hurried
 
 
 def _chapter(study: Study) -> _Chapter:

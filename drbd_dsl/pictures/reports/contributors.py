@@ -45,9 +45,11 @@ def ranking_of(study: Study, headlines: Headlines) -> Ranking:
         columns.append(Column("Risk achievement", main_risk(study), "risk_achievement"))
         columns += [Column("Birnbaum", main_risk(study), "birnbaum")] * (study.kind == "mission")
     found: Ranking = {}
+    before, cost = study.seconds_left, 0.0
     for column in columns:
         first = next(iter(found.values()), None)
-        found[column] = _weights(study, column, headlines, first)
+        found[column] = study.beyond_reach(cost, _LATER_SHARE) or _weights(study, column, headlines, first)
+        cost = cost or before - study.seconds_left
     return found
 
 

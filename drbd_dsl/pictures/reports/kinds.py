@@ -11,8 +11,8 @@ from drbd_dsl.lifetimes.maintenance import ProofTest
 
 Kind: TypeAlias = Literal["plant", "safety", "mission"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-_MOST_UNMAINTAINED = 3
-"""For each maintained part of a plant or a safety function. A safety group with partial tests may have nearly 2."""
+_MOSTLY_UNMAINTAINED = 2
+"""So many for each maintained part make a mission. A safety group with partial tests has fewer."""
 
 
 def kind_of(designs: Iterable[Block], chosen: Kind | None) -> Kind:
@@ -29,7 +29,11 @@ def _apparent(block: Block) -> Kind:
     terms, parts = list(walk(block)), parts_of(block)
     repairs = {name: part.repair for name, part in parts.items() if part.repair is not None}
     lost_for_good = sum(part.repair is None and not isinstance(part.lifetime, Bernoulli) for part in parts.values())
-    if not repairs or lost_for_good > _MOST_UNMAINTAINED * len(repairs) or any(isinstance(t, Mission) for t in terms):
+    if (
+        not repairs
+        or lost_for_good >= _MOSTLY_UNMAINTAINED * len(repairs)
+        or any(isinstance(t, Mission) for t in terms)
+    ):
         return "mission"
     spares = set(part_names(*{spare for term in terms if isinstance(term, Spared) for spare in term.spares}))
     are_tested = [isinstance(repair, ProofTest) for name, repair in repairs.items() if name not in spares]

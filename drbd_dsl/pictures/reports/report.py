@@ -29,10 +29,10 @@ class Report:
         True
     """
 
-    __slots__ = ("_document", "_fragment")
+    __slots__ = ("_document", "_fragment", "_is_hurried")
 
-    def __init__(self, document: str, fragment: str) -> None:
-        self._document, self._fragment = document, fragment
+    def __init__(self, document: str, fragment: str, is_hurried: bool = False) -> None:
+        self._document, self._fragment, self._is_hurried = document, fragment, is_hurried
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the page to a file. For a PDF, print it from a browser.
@@ -123,11 +123,11 @@ def report(
     each = float(allowed) / len(designs)
     # Each study is made when its turn comes, since that starts its clock.
     studies = ((name, Study(model, time, chosen, wording, digits, limits, each)) for name, model in designs.items())
-    contents, caught = contents_of(studies, heading, [str(note) for note in notes])
+    contents, caught, is_hurried = contents_of(studies, heading, [str(note) for note in notes])
     for warning in caught:
         warn(str(warning), type(warning))
     body = page.fragment(contents)
-    return Report(page.document(heading, body), body.markup)
+    return Report(page.document(heading, body), body.markup, is_hurried)
 
 
 def _checked_designs(block: Block | Mapping[str, Block]) -> dict[str, Block]:

@@ -28,6 +28,8 @@ from drbd_dsl.pictures.reports.wording import Wording
 _T = TypeVar("_T")
 _USUAL_SHARE = 0.25
 """Of the time left, for one question. Should six in a row run out of it, a sixth is still there for the rest."""
+_BRIEF = 2
+"""Seconds that a first question may spend on imports alone."""
 _INSTANT_DIGITS = 9
 """An instant is a share of t with this many zeros more than the figures have digits. Even the millionth test interval
 is then so much longer that no digit can tell."""
@@ -66,6 +68,8 @@ class Study:
     provenance: list[Provenance] = attrs.field(factory=list)
     gaps: list[tuple[str, str]] = attrs.field(factory=list)
     """What couldn't be computed, and why."""
+    is_hurried: bool = False
+    """Whether any of that was for lack of time."""
     _started: float = attrs.field(factory=time.monotonic)
 
     @cached_property
@@ -176,6 +180,14 @@ class Study:
         except DrbdError as error:
             return Missing(str(error))
 
+    def beyond_reach(self, like: float, share: float) -> Missing | None:
+        """Why a question isn't worth starting with this share of the time left, if one like it took `like` seconds."""
+        if like <= max(_BRIEF, share * self.seconds_left):
+            return None
+        return Missing(
+            f"the first of its kind took {like:.3g} s of {self.seconds:g} s; allow more seconds", is_for_time=True
+        )
+
     def attempt_best(self, answers: Iterator[_T], share: float = _USUAL_SHARE) -> _T | Missing:
         """As `attempt`, for ever better answers: the last that came before they ended, failed or ran out of time."""
         latest = deque[_T](maxlen=1)
@@ -206,6 +218,7 @@ class Study:
         for name, outcome in outcomes.items():
             if isinstance(outcome, Missing):
                 by_reason.setdefault(outcome.reason, []).append(name)
+                self.is_hurried |= outcome.is_for_time
         self.gaps += [(_listed(names), reason) for reason, names in by_reason.items()]
         return [absence(_listed([name for names in by_reason.values() for name in names]))] if by_reason else []
 

@@ -54,7 +54,7 @@ def subsystem_table(study: Study, headlines: Headlines) -> list[Html]:
     headings = [Heading("Sub-system"), Heading(""), *(Heading(lead.label, True) for lead in leads), Heading("Note")]
     meaning = "The figures are those of the sub-system itself, whether or not the system needs it at the time."
     rest = first_of(len(listed), len(inner), "sub-systems, from the top down")
-    return [note(meaning + rest), table(headings, rows), *study.absences(outcomes)]
+    return [note(meaning + rest), table(headings, rows), *study.absences(dict(reversed(outcomes.items())))]
 
 
 def _outermost_first(block: Block, found: dict[str, Block]) -> list[str]:

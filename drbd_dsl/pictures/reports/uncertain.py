@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import partial
 
 from drbd_dsl.algebra.parameters import parameters
@@ -18,7 +19,7 @@ from drbd_dsl.simulation.uncertain.analysis import uncertainty
 from drbd_dsl.simulation.uncertain.results import Uncertainty
 
 _FEWEST_DRAWS, _MOST_DRAWS = 200, 20_000
-_FIRST_SHARE, _LATER_SHARE = 0.35, 0.2
+_FIRST_SHARE, _LATER_SHARE = 0.5, 0.35
 """Of the time left: for the main risk, and for each other."""
 _WORTH_WAITING = 0.08
 """Of the time left, for more than the fewest draws."""
@@ -32,7 +33,11 @@ def uncertainty_section(study: Study, headlines: Headlines) -> tuple[list[Html],
     uncertain = {name: each for name, each in parameters(study.written).items() if each.uncertainty is not None}
     if not uncertain:
         return [], {}
-    outcomes = {risk: _drawn(study, risk, headlines) for risk in leading(study)}
+    outcomes: dict[Headline, Uncertainty | Missing] = {}
+    before, cost = study.seconds_left, 0.0
+    for risk in leading(study):
+        outcomes[risk] = study.beyond_reach(cost, _LATER_SHARE) or _drawn(study, risk, headlines)
+        cost = cost or before - study.seconds_left
     found = {
         lead: each for lead in leads_of(study, digits=_DIGITS) if isinstance(each := outcomes[lead.source], Uncertainty)
     }
@@ -60,15 +65,11 @@ def uncertainty_section(study: Study, headlines: Headlines) -> tuple[list[Html],
             )
         ),
     ]
-    absent = study.absences(
-        {
-            f"The range of: {leads_of(study, risk)[0].label}" if rows else "The ranges": each
-            for risk, each in outcomes.items()
-        }
-    )
+    by_figure = {f"The range of {leads_of(study, risk)[0].label}": each for risk, each in outcomes.items()}
+    absent = study.absences(by_figure if rows else {"The ranges": outcomes[main_risk(study)]})
     contents = [*[note(meaning), table(headings, rows)] * bool(rows), *absent]
     remarks = {lead.label: f"90% range: {words}" for lead, words in ranges.items()}
-    return [*contents, *_parameters(uncertain, outcomes[main_risk(study)])], remarks
+    return [*contents, *_parameters(study, uncertain, outcomes[main_risk(study)])], remarks
 
 
 def _drawn(study: Study, risk: Headline, headlines: Headlines) -> Uncertainty | Missing:
@@ -98,20 +99,26 @@ def _drawn(study: Study, risk: Headline, headlines: Headlines) -> Uncertainty | 
     return found
 
 
-def _parameters(uncertain: dict[str, Parameter], found: Uncertainty | Missing) -> list[Html]:
-    """Those that matter most, if that is known. A parameter has no unit of its own, so none is given."""
+def _parameters(study: Study, uncertain: dict[str, Parameter], found: Uncertainty | Missing) -> list[Html]:
+    """Those that matter most, if that is known. A parameter has no unit of its own, so only the model's is said."""
     shares, words = found.variance_shares if isinstance(found, Uncertainty) else {}, Wording()
-    total = max(1, sum(shares.values()))  # the true shares add up to at most 1
     names = list(shares or uncertain)[:_MAX_PARAMETERS]
     rows: list[Row] = [
         [
             name,
             words.given(uncertain[name].value),
             law_in_words(uncertain[name].uncertainty, words),
-            f"{shares[name] / total:.0%}" if shares else "",
+            _share_in_words(shares[name], len(shares)) if shares else "",
         ]
         for name in names
     ]
     headings = [Heading("Parameter"), Heading("Stated value", True), Heading("Law"), Heading("Share of variance", True)]
     rest = first_of(len(names), len(uncertain), "parameters")
+    if study.wording.hours:
+        rest = f"Times and rates here are in the model's unit of time, {study.wording.duration(Fraction(1))}.{rest}"
     return [table(headings, rows), *[note(rest)] * bool(rest)]
+
+
+def _share_in_words(share: float, among: int) -> str:
+    """An estimate can't tell all from nearly all, or none from nearly none."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 and among > 1 else f"{share:.0%}"

@@ -26,7 +26,10 @@ _UNITS: dict[str, int | Fraction] = {
 }
 _FEWEST_DAYS = 5
 """In a model in hours, people say 72 hours, but 7 days."""
-_MEND = re.compile(r'"[^"]*"|(?P<mend>[;.] (?:[Ff]or [^,;]+, )?(?:give|use|ask|write|pass|split|set|load)\b.*)', re.S)
+_MEND = re.compile(
+    r'"[^"]*"|(?P<mend>[;.] (?:[Ff]or [^,;]+, )?(?:give|use|ask|write|pass|split|set|load|those that are read)\b.*)',
+    re.S,
+)
 """A message ends with its mend. Names in quotes are passed over."""
 
 
