@@ -67,7 +67,7 @@ class Unfolder:
                 itself = Standby(spare, main, waiting)
                 return itself >> main if active else (itself << main) * (itself @ main)
             case Spared(switch=Block() as switch):
-                return _switched(term, switch)
+                return one_spare_at_a_time(term, switch)
             case Spared():
                 key = (term.waiting, term.fails_to_start, len(term.mains), *map(id, term._operands))
                 if key not in self._pools:
@@ -133,8 +133,8 @@ def with_plain_spares(block: Block) -> Block:
     return fold(block, visit, lambda term: unfolder.operands(term) if is_spelled_out(term) else term._operands)
 
 
-def _switched(pool: Spared, switch: Block) -> Block:
-    """It fails when the last spare has, or when one is needed and the switch has failed."""
+def one_spare_at_a_time(pool: Spared, switch: Block) -> Block:
+    """Without repair, a switched pool fails when its last spare has, or one is needed and the switch has failed."""
     served, stuck = pool.mains[0], []
     for spare in pool.spares:
         stuck.append(Operation(Operator.INCLUSIVE_AFTER, served, switch))

@@ -12,6 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import attrs
 
+from drbd_dsl.algebra.definitions import one_spare_at_a_time
 from drbd_dsl.algebra.graph import graph_of
 from drbd_dsl.algebra.parameters import Template, at_values
 from drbd_dsl.algebra.structures import components, substitute
@@ -98,7 +99,7 @@ def inputs_of(block: Block, time: Fraction | None) -> list[Input]:
         name, test = next(iter(tests.items()))
         varied = partial(_with_tests_stretched, block, tests, test.interval)
         found.append(Input(name, "all intervals", varied, None, (-test.interval,), True))
-    return found + _of_constructs(block)
+    return found + _of_constructs(_with_switched_spares_apart(block))
 
 
 def input_for(template: Template, parameter: Parameter, time: Fraction | None) -> Input:
@@ -212,6 +213,19 @@ def _with_tests_stretched(block: Block, tests: Mapping[str, ProofTest], interval
     parts, factor = components(block), 1 + change / interval
     new = {name: repair_with(x, interval=x.interval * factor, first=x.first * factor) for name, x in tests.items()}
     return substitute(block, {name: attrs.evolve(parts[name], repair=test) for name, test in new.items()})
+
+
+def _with_switched_spares_apart(block: Block) -> Block:
+    """The same model, in which each spare behind a switch has settings of its own. Under repair they stay one pool."""
+
+    def visit(term: Block, operands: list[Block]) -> Block:
+        new = rebuild(term, operands)
+        if not isinstance(new, Spared) or new.switch is None or len(new.spares) < 2:
+            return new
+        return new if any(part.repair for part in components(new).values()) else one_spare_at_a_time(new, new.switch)
+
+    has_switches = any(isinstance(term, Spared) and term.switch is not None for term in walk(block))
+    return fold(block, visit) if has_switches else block
 
 
 def _of_constructs(block: Block) -> list[Input]:

@@ -39,7 +39,8 @@ def sensitivity(
         At a corner the slope is that for a rise, but for the date of a test or a replacement that for a fall. One that
         can't be told from 0 is 0, with a positive `error`. Under repair, a number with which the answer jumps, or whose
         change leaves no exact method, such as the shape of an Erlang law in a crew, is left out with a `ModelWarning`.
-        So is a parameter that the time itself holds.
+        So is a parameter that the time itself holds. In a `switched_spare` without repair, each spare has its own
+        dormancy and `fails_to_start`.
 
     Raises:
         ModelError: If the model, the question or the time makes no sense.

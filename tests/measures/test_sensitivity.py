@@ -56,3 +56,19 @@ def test_nested_groups_keep_their_exponents_apart():
     found = d.sensitivity(block(1, 2), 1, digits=6)
     assert_digits(found["A", "exponent"], slope(0, 1), 6)
     assert_digits(found["A", "exponent 2"], slope(1, 0), 6)
+
+
+def test_each_switched_spare_has_a_dormancy_of_its_own():
+    a, b, c, switch = (d.Component(name, d.Exponential(rate)) for rate, name in enumerate("ABCS", 1))
+
+    def block(first, second):
+        inner = d.switched_spare(a, b, switch=switch, dormancy=Fraction(1, 2) + first)
+        return d.switched_spare(inner, c, switch=switch, dormancy=Fraction(1, 2) + second)
+
+    found, step = (
+        d.sensitivity(d.switched_spare(a, b, c, switch=switch, dormancy="0.5"), 1, digits=4),
+        Fraction(1, 10**6),
+    )
+    for name, (first, second) in {"B": (1, 0), "C": (0, 1)}.items():
+        up, down = (d.reliability(block(first * x, second * x), 1) for x in (step, -step))
+        assert_digits(found[name, "dormancy"], (mp.mpf(up) - down) * 10**6 / 2, 4)
