@@ -31,7 +31,7 @@ def warn_of_maintenance(graph: Graph) -> None:
         if (repair := part.repair) is None or (law := part.lifetime) is None:
             continue
         if isinstance(repair, ProofTest) and repair.renews:
-            if not repair._says_whether_it_renews and _wears_out(as_new(law), repair.interval):
+            if repair._renews is None and _wears_out(as_new(law), repair.interval):
                 renewed.append(name)
         elif type(law) is Bernoulli and 0 < law.p < 1 and (isinstance(repair, ProofTest) or not repair.replace_at):
             once.append(name)

@@ -148,9 +148,10 @@ class ProofTest:
     interval: Fraction
     first: Fraction
     mttr: Fraction
-    renews: bool = True
+    renews: bool = attrs.field(default=True, init=False)
     crew: Crew | None = None
-    _says_whether_it_renews: bool = attrs.field(default=False, eq=False, init=False)
+    _renews: bool | None = attrs.field(default=None, eq=False)
+    """As it was given, so that `attrs.evolve` passes on a choice only if the user made one."""
 
     @explained("ProofTest(interval=..., first=..., mttr=0)", synonyms={"period": "interval", "MTTR": "mttr"})
     def __init__(
@@ -167,10 +168,10 @@ class ProofTest:
             period,
             period if first is None else exact(first, "first of ProofTest"),
             exact(mttr, "mttr of ProofTest"),
-            renews is None or _flag(renews, "renews of ProofTest"),
             _crew(crew, "ProofTest"),
+            None if renews is None else _flag(renews, "renews of ProofTest"),
         )
-        object.__setattr__(self, "_says_whether_it_renews", renews is not None)
+        object.__setattr__(self, "renews", self._renews is not False)
 
     def __getstate__(self) -> dict[str, object]:
         return attrs.asdict(self, recurse=False)
@@ -181,7 +182,7 @@ class ProofTest:
     def __repr__(self) -> str:
         first = f", first={literal(self.first)}" if self.first != self.interval else ""
         mttr = f", mttr={literal(self.mttr)}" if self.mttr else ""
-        renews = f", renews={self.renews}" if self._says_whether_it_renews else ""
+        renews = f", renews={self.renews}" if self._renews is not None else ""
         crew = f", crew={self.crew!r}" if self.crew else ""
         return f"ProofTest(interval={literal(self.interval)}{first}{mttr}{renews}{crew})"
 

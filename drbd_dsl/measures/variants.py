@@ -29,7 +29,7 @@ _SPARE_DIGITS, _SPARE_DIGITS_OF_INTEGRALS = 40, 12
 
 def repair_with(repair: Maintenance, **changes: object) -> Maintenance:
     """The same repair or test, with these arguments changed."""
-    arguments = {field.name: getattr(repair, field.name) for field in attrs.fields(type(repair)) if field.init}
+    arguments = {field.alias: getattr(repair, field.name) for field in attrs.fields(type(repair)) if field.init}
     make: Callable[..., Maintenance] = type(repair)
     return make(**(arguments | changes))
 

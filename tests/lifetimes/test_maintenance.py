@@ -3,6 +3,7 @@
 import pickle
 from fractions import Fraction
 
+import attrs
 import pytest
 
 import drbd_dsl as d
@@ -66,3 +67,13 @@ def test_one_crew_has_one_size():
     a, b = (d.Component(n, WORN, repair=d.Repair(mttr=1, crew=d.Crew("men", size))) for n, size in zip("ab", (1, 2)))
     with pytest.raises(d.ModelError, match=r'"a" has Crew\("men"\), but "b" has Crew\("men", size=2\)'):
         d.availability(a + b, 1)
+
+
+@pytest.mark.parametrize("choice", [{}, {"renews": True}, {"renews": False}])
+def test_a_changed_test_says_whether_it_renews_only_if_the_user_did(choice):
+    changed, direct = (
+        attrs.evolve(d.ProofTest(interval=100, **choice), mttr=2),
+        d.ProofTest(interval=100, mttr=2, **choice),
+    )
+    assert (changed, repr(changed)) == (direct, repr(direct))
+    assert changed.renews == choice.get("renews", True)
