@@ -17,6 +17,7 @@ from drbd_dsl.engine.compile.plan import graph_for, plan_for, plan_of
 from drbd_dsl.engine.compile.slots import with_laws
 from drbd_dsl.engine.evaluation import Evaluation
 from drbd_dsl.engine.extremes import Starts, each_part
+from drbd_dsl.engine.maintained.remembered import remembering_plants
 from drbd_dsl.engine.means import direct_mean
 from drbd_dsl.engine.precision import Answers, CompiledModel
 from drbd_dsl.engine.program import Program
@@ -73,6 +74,7 @@ __all__ = [
     "plan_for",
     "plan_of",
     "remaining",
+    "remembering_plants",
     "static_diagram",
     "tail_at",
     "tail_of",

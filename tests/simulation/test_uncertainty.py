@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import drbd_dsl as d
-from drbd_dsl import Component, Exponential, ModelError, Parameter, Uniform, Weibull, uncertainty
+from drbd_dsl import Component, Exponential, ModelError, Parameter, Uniform, Weibull, engine, uncertainty
 
 
 def wide(name, mean):
@@ -94,6 +94,17 @@ def test_lost_production_keeps_its_digits_on_a_grid():
     load = found.draws(a) / 1000
     assert found.method.startswith("interpolation in one compiled model")
     assert 1 - found.samples == pytest.approx((load + 2 * load**2) / (1 + 2 * load + 2 * load**2), rel=1e-5)
+
+
+def test_a_remembered_plant_takes_new_rates_and_tells_like_parts_from_unlike():
+    def pair(first, second, mttr):
+        repair = d.Repair(mttr=mttr, crew=d.Crew("fitter"))
+        return part("A", first, repair) + part("B", second, repair)
+
+    models = [pair(*numbers) for numbers in ((1, 1, 1), (2, 2, 3), (2, 5, 3), (7, 3, 2), (4, 4, 5))]
+    afresh = [d.unavailability(model, 1) for model in models]
+    with engine.remembering_plants():
+        assert [d.unavailability(model, 1) for model in models] == afresh
 
 
 def test_one_draw_serves_all_copies_and_the_intervals_cover():

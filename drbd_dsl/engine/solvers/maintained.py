@@ -11,8 +11,9 @@ from gmpy2 import mpfr, mpq
 from drbd_dsl.algebra.graph import listed
 from drbd_dsl.engine.compile.groups import EntangledGroup
 from drbd_dsl.engine.compile.modules import Module, Occurrence, names_in
-from drbd_dsl.engine.maintained.moves import Rate, Round, Slot, system_of, systems_in_turn
+from drbd_dsl.engine.maintained.moves import Rate, Round, Slot, systems_in_turn
 from drbd_dsl.engine.maintained.reading import plant_of
+from drbd_dsl.engine.maintained.remembered import remembered_system
 from drbd_dsl.engine.queries import AtATime, FirstFailure, InTheLongRun, Query
 from drbd_dsl.engine.solvers.markov import MarkovSolver, Reader
 from drbd_dsl.engine.solvers.solver import Change
@@ -48,7 +49,7 @@ def maintained_solver(
             )
         ends_in_failure |= plant.is_latched and len(plant.roots) == 1
         return MissionSolver(plant.edges, systems_in_turn(plant, max_states, ends_in_failure=ends_in_failure), query)
-    system = system_of(plant, max_states, ends_in_failure=ends_in_failure)
+    system = remembered_system(plant, max_states, ends_in_failure=ends_in_failure)
     chain, counted, jumps = _bound(system, query)
     if not jumps and isinstance(query, AtATime | InTheLongRun) and query.hidden_only:
         # The tests of a cold spare change nothing, but it is by its tests that a group is known to count here.

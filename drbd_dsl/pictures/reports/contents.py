@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import NamedTuple
 
+from drbd_dsl import engine
 from drbd_dsl.errors import ModelWarning
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.pictures.reports.checks import Verdict, checks_of, checks_table, confirmation
@@ -73,7 +74,7 @@ def contents_of(
 
 
 def _chapter(study: Study) -> _Chapter:
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, engine.remembering_plants():
         warnings.simplefilter("always", ModelWarning)
         # What is cheap or matters most comes first, in case the time runs out.
         diagram, headlines = block_diagram(study), headlines_of(study)

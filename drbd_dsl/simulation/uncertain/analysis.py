@@ -103,15 +103,18 @@ def uncertainty(
         )
     if any(leaf in uncertain for number in expressions_in((t, *question.options.values())) for leaf in leaves(number)):
         raise ModelError("the time holds an uncertain parameter, but only the model's are drawn; give a plain number")
-    typical = float(question.value(block, DIGITS, checked_limits(limits)))
-    certain = {each: plain(each) for each in template.parameters.values() if each.uncertainty is None}
-    inquiry = Inquiry(Template(template.with_values(dict(certain.items()))) if certain else template, question, limits)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # each was just given once
-        for way in _ways(inquiry, design, typical, executor):
-            samples = _samples(way, inquiry, design, executor)
-            if _is_confirmed(way, samples, inquiry, design):
-                break
+    with engine.remembering_plants():
+        typical = float(question.value(block, DIGITS, checked_limits(limits)))
+        certain = {each: plain(each) for each in template.parameters.values() if each.uncertainty is None}
+        inquiry = Inquiry(
+            Template(template.with_values(dict(certain.items()))) if certain else template, question, limits
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # each was just given once
+            for way in _ways(inquiry, design, typical, executor):
+                samples = _samples(way, inquiry, design, executor)
+                if _is_confirmed(way, samples, inquiry, design):
+                    break
     return Uncertainty(samples, typical, design, question.name, t, way.method)
 
 
