@@ -30,6 +30,8 @@ _CYCLIC_MEMORY = 64
 _STEPS_TO_FORGET = 44
 """In doubles, settling takes about this many times as long as it takes for a disturbance to fall by the factor e."""
 _SQUARING_GUARD_BITS = 16
+_LEAST_TRIAL_STEPS = 200
+"""If squaring takes less time than this many steps in doubles, a trial and then the steps themselves won't beat it."""
 _MAX_TRIAL_SECONDS = 10
 """The most to spend, in doubles, on finding out how soon a chain settles."""
 
@@ -90,7 +92,8 @@ class Transient:
     def _steps_and_memory(self, ar: Arithmetic, jumps: float, seconds: float) -> tuple[float, float]:
         """How many steps uniformisation would take, and over how many of them its rounding errors would add up."""
         steps = steps_for(min(jumps, 1e12), -ar.bits * math.log(2))
-        if jumps > _CYCLIC_MEMORY and self._trial:
+        is_worth_a_trial = seconds > _LEAST_TRIAL_STEPS * step_seconds(self._chain, FLOAT64)
+        if jumps > _CYCLIC_MEMORY and is_worth_a_trial and self._trial:
             with FLOAT64.active():
                 affordable = min(seconds, _MAX_TRIAL_SECONDS) / step_seconds(self._chain, FLOAT64)
                 self._trial.take_steps(min(steps, int(affordable)))
