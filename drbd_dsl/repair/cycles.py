@@ -54,7 +54,8 @@ def cycles_of(laws: Sequence[Lifetime], repair_rate: mpq, horizon: mpq, digits: 
         least = noise * 2.0 ** (1 - ar.bits)
         if least <= tolerance / 4:
             floor = tolerance * 10.0 ** LOG_FLOORS[level] * _usual_size(laws[0], repair_rate, horizon)
-            size = max(12, min(math.ceil(2.2 * digits), math.ceil(digits) + 13)) + 2 * level  # quickest by trial
+            fewest = 16 if digits >= 3 else 12  # more would let them fall too slowly for the error estimate
+            size = max(fewest, min(math.ceil(2.2 * digits), math.ceil(digits) + 13)) + 2 * level  # quickest by trial
             own_digits = -math.log10(max(least, tolerance / 4**level))
             resolution = Resolution(ar, own_digits, math.log(floor), size, math.ceil(_GAUSS_SHARE * size) + 2)
             return [Cycle(law, repair_rate, horizon, ar, resolution, level) for law in laws]

@@ -139,8 +139,16 @@ def convolve(
     return found
 
 
+def _is_doubles(values: object) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype == float
+
+
 def _add_rows(total: Array, places: Array, rows: Array) -> None:
     """total[places] += rows, where places may repeat."""
+    if _is_doubles(total):
+        width = total.shape[1]
+        np.add.at(total.reshape(-1), (places[:, None] * width + np.arange(width)).ravel(), rows.ravel())
+        return
     left = np.arange(places.size)
     while left.size:
         distinct, first = np.unique(places[left], return_index=True)
@@ -165,13 +173,11 @@ def _stretches(axis: Axis, law: Axis, ages: Ages) -> _Stretches:
         _overlaps(own_until_end, laws, gap * law.directions, sign, zeros, is_from_law=False),
         _overlaps(laws_until_end, own, gap * directions, sign, zeros, is_from_law=True),
     ]
-    return _Stretches(*(np.concatenate(column) for column in zip(*sides[0], *sides[1])))
+    return _Stretches(*(np.concatenate(column) for column in zip(*sides)))
 
 
-def _overlaps(
-    own: _Extent, other: _Extent, gap: Array, sign: Array, zeros: Array, *, is_from_law: bool
-) -> list[_Stretches]:
-    """The stretches on which the `own` piece's anchor is the nearer, a batch for each rung."""
+def _overlaps(own: _Extent, other: _Extent, gap: Array, sign: Array, zeros: Array, *, is_from_law: bool) -> _Stretches:
+    """The stretches on which the `own` piece's anchor is the nearer, rung by rung."""
     is_opposed = sign < 0
     low = greatest(own.near, np.where(is_opposed, gap - other.far, other.near - gap))
     high = least(own.far, np.where(is_opposed, least(gap - other.near, gap / 2), other.far - gap))
@@ -186,13 +192,12 @@ def _overlaps(
     scale = chosen(other.far - other.near)
     scale = np.where(gap > 0, least(gap, scale), scale)
     scale = np.where(own_linear, least(scale, chosen(own.far)), scale)
-    batches = []
-    for cut in [*(np.where(is_linear, low, greatest(low, least(high, scale * rung))) for rung in _RUNGS), high]:
-        rows = np.flatnonzero(low < cut)
-        columns = (*index, low, cut, gap, sign[index], is_linear, np.full(is_linear.shape, is_from_law))
-        batches.append(_Stretches(*(column[rows] for column in columns)))
-        low = cut
-    return batches
+    rungs = np.where(is_linear, low, greatest(low, least(high, scale * np.array(_RUNGS)[:, None])))
+    cuts = np.concatenate([low[None], rungs, high[None]])
+    rung, rows = np.nonzero(cuts[:-1] < cuts[1:])
+    integral, piece, law_piece = (column[rows] for column in index)
+    ends, side = (cuts[rung, rows], cuts[rung + 1, rows]), np.full(rows.size, is_from_law)
+    return _Stretches(integral, piece, law_piece, *ends, gap[rows], sign[index][rows], is_linear[rows], side)
 
 
 def _integrate(
@@ -209,7 +214,7 @@ def _integrate(
     points, weights = gauss
     low, high, is_linear = stretches.low, stretches.high, stretches.is_linear
     is_log = ~is_linear & (low > 0)
-    spacings = np.select([is_linear, is_log], [Spacing.LINEAR, Spacing.LOG], Spacing.POWER)
+    spacings = np.where(is_linear, Spacing.LINEAR, np.where(is_log, Spacing.LOG, Spacing.POWER))
     widths = ar.log(high / np.where(is_log, low, high))
     distance, steps = spread(resolution, spacings, np.where(is_linear, high - low, high), widths, points)
     distance = distance + (low * is_linear)[:, None]
@@ -232,14 +237,26 @@ def _weighted_sums(weights: Array, x: Array, count: int) -> Array:
 
     Only a few polynomials are evaluated. The rest follow from T_(a+b) = 2·T_a·T_b − T_(a−b), as a product of matrices.
     """
-    *small, stride = chebyshev(x, _BABY_STEPS + 1)
-    large = [weights * values for values in chebyshev(stride, -(-count // _BABY_STEPS))]
-    products = np.stack(large, axis=1) @ np.stack(small, axis=2)
+    small = _stacked(x, _BABY_STEPS + 1)
+    large = _stacked(small[-1], -(-count // _BABY_STEPS)) * weights
+    products = large.swapaxes(0, 1) @ small[:-1].swapaxes(0, 1).swapaxes(1, 2)
     sums = [products[:, 0]]
-    for step in range(1, len(large)):
+    for step in range(1, large.shape[0]):
         later = products[:, step, 1:] * 2 - sums[-1][:, :0:-1]
         sums.append(np.concatenate([products[:, step, :1], later], axis=1))
     return np.concatenate(sums, axis=1)[:, :count]
+
+
+def _stacked(x: Array, count: int) -> Array:
+    """`chebyshev` as one array. Doubles are written in place, since a copy would cost as much as the recurrence."""
+    if not _is_doubles(x):
+        return np.stack(chebyshev(x, count))
+    found, twice = np.empty((count, *x.shape)), x + x
+    found[0], found[1:2] = 1, x
+    for order in range(2, count):
+        np.multiply(twice, found[order - 1], out=found[order])
+        found[order] -= found[order - 2]
+    return found
 
 
 def march(

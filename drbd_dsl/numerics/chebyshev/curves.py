@@ -64,7 +64,10 @@ class Curves:
         twice = 2 * doubles(x)
         b = c = np.zeros((self._doubles.shape[1], piece.size))
         for coefficients in self._doubles[: leading - 1 : -1]:
-            b, c = twice * b + (coefficients.take(piece, axis=1) - c), b
+            term = coefficients.take(piece, axis=1)
+            term -= c
+            term += twice * b
+            b, c = term, b
         if self._in_integers:
             b, c, twice = each(int, b), each(int, c), each(int, x * (2 << self._bits))
             for order in range(leading - 1, 0, -1):

@@ -19,6 +19,8 @@ from drbd_dsl.numerics.double_double import DoubleDoubles, carried, rough
 _GAUSS_SHARE = 0.7
 """Gauss's rule with n points is exact to degree 2n − 1. A product of two functions that each need degree p needs at
 most √2·p, the case of two Gaussian peaks."""
+_FEW_INTEGRALS = 100
+"""So few all take the finer rule, since a second batch would cost more than the points that it saves."""
 _DOUBLE_ERROR = 2.0**-47
 """Of a sum of terms in doubles, relative to the sum of their sizes: 2⁻⁵³, times 16 for its growth and 4 to spare."""
 _LEAST_DOUBLE = 1e-290
@@ -55,7 +57,7 @@ class Resolution:
     def gauss_rules(self, is_even: Array) -> list[tuple[Array, tuple[Array, Array]]]:
         """For integrals of products of two tables: those that are spaced evenly and the rest, each with their rule."""
         plain = math.ceil(_GAUSS_SHARE * self.basis.size) + 2
-        counts = np.where(is_even, plain, max(plain, self._graded_points))
+        counts = np.where(is_even & (is_even.size > _FEW_INTEGRALS), plain, max(plain, self._graded_points))
         return [(np.flatnonzero(counts == count), gauss_rule(self.ar, count)) for count in np.unique(counts).tolist()]
 
     def error(self, values: Array) -> Array:
