@@ -8,6 +8,7 @@ circuit.py    the Boolean gates that a diagram is built from
 orders.py     ways to order their variables
 manager.py    the guards around the library: memory, stack and Ctrl-C
 build.py      the race between the orders
+truth_table.py  the diagram of a tiny circuit, which needs no library
 export.py     from the library's nodes to a finished diagram
 frontier/     the diagram of a network, which needs no library
 minimal.py    the minimal solutions of a diagram

@@ -23,6 +23,7 @@ from drbd_dsl.bdd.diagram import FAILS, WORKS, DecisionDiagram
 from drbd_dsl.bdd.export import exported
 from drbd_dsl.bdd.manager import guarded, new_manager, stop_if_given_up, too_many_nodes
 from drbd_dsl.bdd.orders import ORDERS, CircuitShape, Order
+from drbd_dsl.bdd.truth_table import from_truth_table, is_tiny
 
 _FIRST_ROOM = 4096
 """So many nodes take under a millisecond to make, which is less than it takes to work out another order."""
@@ -71,6 +72,8 @@ def forget() -> None:
 def _race(circuit: Circuit, max_nodes: int, orders: Sequence[Order]) -> Built:
     shape = CircuitShape(circuit)
     runners = [_Runner(circuit, shape, order) for order in orders]
+    if runners and is_tiny(circuit, max_nodes):
+        return runners[0].by_truth_table()
     least = _FIRST_ROOM + 2 * sum([_least_nodes(circuit.gates[gate]) for gate in shape.gates])
     rooms = _rooms(least, max_nodes)
     with progress.task("building a decision diagram", way_out="estimate the answer with simulate"):
@@ -185,7 +188,13 @@ class _Runner:
             return None
         finally:
             self.seconds_per_node = (time.thread_time() - started) / room
-        diagram, negated = exported(functions[self._circuit.root], variables), self._circuit.negated_gates()
+        return self._built(exported(functions[self._circuit.root], variables))
+
+    def by_truth_table(self) -> Built:
+        return self._built(from_truth_table(self._circuit, self._shape.gates, self._variables))
+
+    def _built(self, diagram: DecisionDiagram) -> Built:
+        variables, negated = self._variables, self._circuit.negated_gates()
         diagram.negated = frozenset(n for n, variable in enumerate(variables) if not negated.isdisjoint(variable.gates))
         return Built(diagram, variables)
 

@@ -13,6 +13,7 @@ from drbd_dsl.bdd.circuit import INPUT, Circuit, Not, Variable, Vote
 from drbd_dsl.bdd.diagram import FAILS, WORKS
 from drbd_dsl.bdd.export import IN_BULK
 from drbd_dsl.bdd.orders import ORDERS
+from drbd_dsl.bdd.truth_table import TRUTH_TABLES
 from drbd_dsl.errors import TooLarge
 
 INPUTS = 7
@@ -51,10 +52,24 @@ def test_every_order_gives_the_chance_of_the_truth_table(order, seed):
     circuit, chance = random_circuit(random.Random(seed)), [Fraction(1, prime) for prime in (2, 3, 5, 7, 11, 13, 17)]
     rows = (row for row in product((False, True), repeat=INPUTS) if is_true(circuit, row))
     expected = sum(prod(p if failed else 1 - p for p, failed in zip(chance, row)) for row in rows)
-    with only(order), IN_BULK.switched_off() if seed % 2 else nullcontext():
+    with only(order), TRUTH_TABLES.switched_off(), IN_BULK.switched_off() if seed % 2 else nullcontext():
         diagram, variables = build.build(circuit, 10_000)
     chances = [{WORKS: 1 - chance[v.gates[0]], FAILS: chance[v.gates[0]]} for v in variables]
     assert diagram.tails(chances) == (1 - expected, expected)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_tiny_circuit_over_groups_has_the_outcome_of_every_row(seed):
+    rng = random.Random(seed)
+    groups = [(0, 1, 2), (3, 4), (5,), (6,)]
+    variables = [Variable(g, tuple(rng.sample(range(2 ** len(g)), rng.randint(1, 2 ** len(g))))) for g in groups]
+    circuit = random_circuit(rng)._replace(variables=tuple(variables))
+    diagram, read = build.build(circuit, 10_000)
+    for row in product(*(variable.outcomes for variable in variables)):
+        node = diagram.root
+        for index, variable in enumerate(read):
+            node = diagram.follow(node, index, row[variables.index(variable)])
+        assert node == is_true(circuit, [outcome >> n & 1 for g, outcome in zip(groups, row) for n in range(len(g))])
 
 
 def pairs(count):

@@ -121,6 +121,7 @@ CASES = {
     **simplified_by("merge common operands", d.k_of_n(1, C, A, B) * d.k_of_n(1, D, B, A)),
     **simplified_by("factor out operands", (A + B) * (A + C)),
     "direct diagrams": Case(d.k_of_n(2, A, B, C), "vote"),
+    "truth tables": Case(d.k_of_n(2, A, B, C) * (A + D), "from_truth_table"),
     "diagrams on arrays": Case(TWO_VOTES, "_in_bulk"),
     "static cut sets by modules": Case((A + B) * (A + C), "static_solutions", ask=dearest_cut_set),
     "like units under repair": Case(
