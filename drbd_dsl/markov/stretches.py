@@ -4,7 +4,6 @@ Once every kind of jump has begun, the dates repeat with a common period. One pe
 reach any time in few products, and whose fixed point is the long run.
 """
 
-import math
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -20,6 +19,7 @@ from drbd_dsl.markov.long_run import GUARD_BITS, long_run
 from drbd_dsl.markov.squaring import MAX_SECONDS, Powers, Squaring, squaring_seconds
 from drbd_dsl.markov.steps import Step, Sums, step_rate
 from drbd_dsl.numerics.arithmetic import Arithmetic, Array, Digits, exact_array, to_exact
+from drbd_dsl.numerics.periods import common_period, first_and_last
 
 MAX_DATES = 20_000
 """Before the dates repeat. Each takes a few products of a matrix."""
@@ -43,7 +43,7 @@ class Jump(NamedTuple):
         if self.interval is None:
             return [self.first] if start <= self.first <= end else []
         end = end if self.last is None else min(end, self.last)
-        low, high = max(0, -int((self.first - start) // self.interval)), int((end - self.first) // self.interval)
+        low, high = first_and_last(self.first, self.interval, start, end)
         if high - low > MAX_DATES:
             raise TooLarge(f"have over {MAX_DATES:,} dates to follow; take intervals that are multiples of each other")
         return [self.first + self.interval * number for number in range(low, high + 1)]
@@ -59,12 +59,7 @@ class Stretches:
         self.chain, self.jumps = chain, jumps
         self.regular_from = max(jump.last or jump.first for jump in jumps)
         """The date after which the jumps repeat themselves."""
-        intervals = [jump.interval for jump in jumps if jump.interval and jump.last is None]
-        top, bottom = (
-            math.lcm(*(int(i.numerator) for i in intervals)),
-            math.gcd(*(int(i.denominator) for i in intervals)),
-        )
-        self.period = mpq(top, bottom) if intervals else None
+        self.period = common_period(jump.interval for jump in jumps if jump.interval and jump.last is None)
         self._passes: dict[Arithmetic, _Pass] = {}
 
     def dates(self, start: mpq, end: mpq) -> list[mpq]:

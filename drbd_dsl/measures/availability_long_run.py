@@ -33,8 +33,8 @@ from drbd_dsl.measures.mttf import mttf
 from drbd_dsl.numerics.approx import ZERO, Approx
 from drbd_dsl.numerics.arithmetic import bits_for
 from drbd_dsl.numerics.exact import exact
+from drbd_dsl.numerics.periods import common_period
 from drbd_dsl.repair.policy import Refinement
-from drbd_dsl.repair.schedule import common_period
 from drbd_dsl.repair.structure import is_static, is_unchanging
 
 _DEAD, _PERFECT = Bernoulli(1), Exponential(0)

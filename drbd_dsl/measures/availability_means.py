@@ -25,9 +25,10 @@ from drbd_dsl.numerics.approx import ONE, ZERO, Approx, settle
 from drbd_dsl.numerics.arithmetic import Array, exact_array
 from drbd_dsl.numerics.chebyshev.adaptive import Mesh, mesh_over, refine
 from drbd_dsl.numerics.exact import Number, fraction_of, non_negative, text
+from drbd_dsl.numerics.periods import common_period
 from drbd_dsl.numerics.value import Value
 from drbd_dsl.repair.policy import Course, Refinement
-from drbd_dsl.repair.schedule import check_count, common_period
+from drbd_dsl.repair.schedule import check_count
 from drbd_dsl.repair.set_times import refuse_failures_after_tests, refuse_missions, set_times
 
 _Integrand: TypeAlias = Callable[[Reading], Array]

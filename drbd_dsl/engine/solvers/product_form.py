@@ -27,7 +27,7 @@ from drbd_dsl.lifetimes.maintenance import ProofTest, Repair
 from drbd_dsl.lifetimes.reading import Traits
 from drbd_dsl.numerics.arithmetic import FLOAT64, LONG_DOUBLE, Array, Digits
 from drbd_dsl.numerics.exact import fraction_of
-from drbd_dsl.repair.schedule import common_period
+from drbd_dsl.numerics.periods import common_period
 from drbd_dsl.shortcuts import Shortcut
 
 PRODUCT_FORM = Shortcut("the product form of crews")

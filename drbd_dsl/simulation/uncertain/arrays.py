@@ -20,7 +20,8 @@ from drbd_dsl.measures.asked import Question, Span
 from drbd_dsl.numerics.arithmetic import FLOAT64, Array
 from drbd_dsl.numerics.exact import exact, fraction_of, plain
 from drbd_dsl.numerics.expression import in_floats
-from drbd_dsl.repair.schedule import common_period, dates
+from drbd_dsl.numerics.periods import common_period
+from drbd_dsl.repair.schedule import dates
 from drbd_dsl.simulation.uncertain.compiling import Gates, Smooth, Step
 from drbd_dsl.simulation.uncertain.draws import Columns
 from drbd_dsl.simulation.uncertain.sources import Chances, Moment, Numbers, Reader, VaryingChain, reader_of, two_way
